@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+PACKAGES := api cli studies compare solvers models analytic inputs
+
+# A strict editable install links each file, so it is renewed when the list of files changes.
+FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
+EXTRAS_run := plots
+EXTRAS_test := test
+EXTRAS_lint := lint
+EXTRAS_benchmarks := benchmarks
+
+.PHONY: run test lint benchmarks clean
+
+run: $(VENV)/run.$(FILES)
+	@$(BIN)/stochcheck check
+
+test: $(VENV)/test.$(FILES)
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -q -n 2 --dist worksteal
+
+lint: $(VENV)/lint.$(FILES)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p stochcheck
+	$(BIN)/lint-imports
+
+benchmarks: $(VENV)/benchmarks.$(FILES)
+	@echo "Ready. docs/benchmarks.md gives the command for each figure."
+
+clean:
+	rm -rf $(VENV) build *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/%.$(FILES): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS_$*)]" --config-settings editable_mode=strict
+	@find $(VENV) -maxdepth 1 -name '*.[0-9]*' -not -name '*.$(FILES)' -delete
+	@touch $@

@@ -1,0 +1,1 @@
+"""Closed forms, on NumPy and SciPy alone."""

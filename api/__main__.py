@@ -1,0 +1,6 @@
+"""`python -m stochcheck`."""
+
+from .cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The general checker. It knows nothing about any one problem."""

@@ -1,0 +1,1 @@
+"""Pyomo models: functions from numbers to one scenario."""

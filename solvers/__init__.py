@@ -1,0 +1,1 @@
+"""From scenarios to an extensive form, to IPOPT, to a typed solution."""

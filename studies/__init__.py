@@ -1,0 +1,1 @@
+"""Studies: each pairs a model with its claim."""
