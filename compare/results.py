@@ -1,0 +1,166 @@
+"""What the commands return."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, Literal
+
+from ..solvers.solution import Status
+from .settings import Settings
+
+Cell = str | float | int | bool | None
+
+
+class Verdict(StrEnum):
+    """What a check concluded, from best to worst."""
+
+    AGREE = "agree"
+    INCONCLUSIVE = "inconclusive"
+    DISAGREE = "disagree"
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    """Return the worst verdict. Having none is inconclusive."""
+    return max(verdicts, key=list(Verdict).index, default=Verdict.INCONCLUSIVE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claimed:
+    """The claim's first stage and, if it gives one, its expected objective."""
+
+    first_stage: dict[str, float]
+    objective: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solved:
+    """The solver's answer. Unless `status` is optimal it has no values, and `message` says why."""
+
+    status: Status
+    first_stage: dict[str, float] | None = None
+    objective: float | None = None
+    message: str | None = None
+    #: Whether the optimum is known to be global.
+    optimum: Literal["global", "local"] | None = None
+    #: How the problem was built; `message` says why if the compiled path was not possible.
+    path: Literal["compiled", "plain", "ph"] | None = None
+    #: First-stage variables that appear in no constraint and not in the objective.
+    undetermined: tuple[str, ...] = ()
+    #: A valid bound on the optimal objective, where a method gives one.
+    bound: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gap:
+    """Solver minus claim, in the quantity's own units.
+
+    `sampling` and `solver` add up to `total`, or are None where the split is unknown.
+    A recourse gap is the worst, relative to its scale, over the scenarios of one operating case
+    and over the indices of one variable. A condition's gap is how far the solver's point misses it.
+    """
+
+    quantity: str
+    scale: float
+    total: float
+    sampling: float | None = None
+    solver: float | None = None
+    kind: Literal["first_stage", "objective", "recourse", "condition"] = "first_stage"
+    operating_case: str | None = None
+    #: The estimated bound on sampling error that the verdict used.
+    sampling_bound: float | None = None
+
+    @property
+    def relative(self) -> float:
+        """The size of the gap as a share of its scale."""
+        return abs(self.total) / self.scale if self.scale else 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Slope:
+    """The expected objective's slopes just below and above a claimed decision.
+
+    A side that is infeasible is None.
+    """
+
+    quantity: str
+    below: float | None
+    above: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """Figures that a study adds to a case, such as nodal prices."""
+
+    name: str  # its key in JSON
+    title: str
+    columns: tuple[str, ...]
+    rows: Sequence[Sequence[Cell]]
+    #: The column that a page draws as bars against the first.
+    chart: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """One set of parameters and what was found for it. A command fills the fields it knows."""
+
+    name: str
+    parameters: Mapping[str, Any]
+    scenarios: int | None = None
+    sampler: str | None = None  # "data" when a finite set was used whole
+    regime: str | None = None
+    verdict: Verdict | None = None
+    reason: str | None = None
+    claim: Claimed | None = None
+    solver: Solved | None = None
+    gaps: tuple[Gap, ...] = ()
+    #: The decisions differ, but the claim is as good.
+    tie: bool = False
+    #: There is no closed form, so only conditions were checked.
+    partial: bool = False
+    #: How much better the solver's point is than the claim's, on the same scenarios.
+    regret: float | None = None
+    slopes: tuple[Slope, ...] = ()
+    #: The command that repeats this case.
+    reproduce: str | None = None
+    #: From `plan`: the claimed second stage in one scenario that the user gave.
+    frame: Mapping[str, Cell] | None = None
+    #: From `value`: rp, ev, eev, ws, vss and evpi; None where infeasible.
+    value: Mapping[str, float | None] | None = None
+    tables: tuple[Table, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Border:
+    """Where the claim changes regime along one parameter."""
+
+    parameter: str
+    at: float
+    below: str
+    above: str
+    #: The nearest values on each side at which the solver confirms the claim, if there are any.
+    confirmed: tuple[float | None, float | None] = (None, None)
+    #: In a sweep over a plane, the other parameter's value.
+    where: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The outcome of one command."""
+
+    command: Literal["check", "solve", "plan", "sweep", "hunt", "value"]
+    target: str
+    settings: Settings
+    cases: tuple[Case, ...]
+    #: None for the commands that judge nothing.
+    verdict: Verdict | None = None
+    reason: str | None = None
+    #: SHA-256 of each file that was read.
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    #: The command line that repeats the run.
+    reproduce: str | None = None
+    varied: tuple[str, ...] = ()
+    borders: tuple[Border, ...] = ()
+    tried: int | None = None
+    counterexample: Case | None = None
+    tables: tuple[Table, ...] = ()

@@ -1,0 +1,48 @@
+"""The options that every command shares."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from ..inputs.errors import InputError, suggestion
+
+SAMPLERS = ("midpoint", "mc", "lhs", "sobol")
+MOST_SCENARIOS = 2_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to sample, solve and judge."""
+
+    #: Exactly this many. None refines a distribution's sample, and uses data whole.
+    scenarios: int | None = None
+    #: None takes `midpoint` for one random value and `sobol` for more.
+    sampler: str | None = None
+    seed: int = 0
+    rtol: float = 1e-3
+    #: Any Pyomo solver's name. None is the embedded IPOPT.
+    solver: str | None = None
+    jobs: int = 1
+    #: Build every scenario directly, in place of compiling one.
+    plain: bool = False
+    #: Refinement stops before a sample would have more variables than this.
+    max_variables: int = 500_000
+
+    def __post_init__(self) -> None:
+        if self.scenarios is not None:
+            require_whole("scenarios", self.scenarios, 1, MOST_SCENARIOS)
+        require_whole("seed", self.seed, 0)
+        require_whole("jobs", self.jobs, 1)
+        require_whole("max_variables", self.max_variables, 1)
+        if self.sampler is not None and self.sampler not in SAMPLERS:
+            hint = suggestion(self.sampler, SAMPLERS)
+            raise InputError(f"there is no sampler '{self.sampler}'. {hint}")
+        if not (isinstance(self.rtol, Real) and 0 < self.rtol < 1):
+            raise InputError(f"rtol is {self.rtol}; it must be above 0 and below 1")
+
+
+def require_whole(name: str, value: object, least: int, most: float = math.inf) -> None:
+    """Refuse `value` unless it is a whole number from `least` to `most`."""
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
+        allowed = f"{least} or more" if math.isinf(most) else f"from {least} to {most:,}"
+        raise InputError(f"{name} is {value!r}; it must be a whole number, {allowed}")
