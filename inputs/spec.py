@@ -33,7 +33,7 @@ class SeriesSpec(BaseModel):
     scale: Factor = 1.0
     capacity: Annotated[Factor, Field(gt=0)] = 1.0
     clip: bool = False
-    missing: tuple[str | float, ...] = ()
+    missing: tuple[str | float, ...] | None = None
     decimal: Literal[".", ","] | None = None
     dayfirst: bool | None = None
     encoding: str | None = None
@@ -41,7 +41,7 @@ class SeriesSpec(BaseModel):
     @field_validator("missing", mode="before")
     @classmethod
     def _one_or_many(cls, value: object) -> object:
-        return value if isinstance(value, list | tuple) else (value,)
+        return value if value is None or isinstance(value, list | tuple) else (value,)
 
     @field_validator("scale")
     @classmethod
