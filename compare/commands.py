@@ -1,0 +1,213 @@
+"""Run a study's cases and gather them into a result.
+
+A command starts with `choose`, runs its cases through `run_cases`, and ends with `result`.
+"""
+
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..inputs.errors import InputError, suggestion
+from ..solvers.solution import Status
+from .parallel import Lost, Workers
+from .reproduce import command_line
+from .results import Case, Result, Solved, Verdict, worst
+from .settings import Settings
+from .study import Parameters, Study
+
+#: Called with the number done, the total and a label.
+Progress = Callable[[int, int, str], None] | None
+Point = tuple[str, Parameters]
+METHODS = ("extensive", "ph")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adaptive(Study):
+    """A study whose shape is known only once its scenario count and parameters are."""
+
+    #: From the count and the changes: the study to run, and the changes to make to it.
+    adapt: Callable[[int | None, Parameters], tuple[Study, Parameters]]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The cases that a command was asked for, with the study and settings to run them under."""
+
+    study: Study
+    settings: Settings
+    cases: dict[str, Parameters]
+
+
+def check(
+    study: Study,
+    settings: Settings,
+    *,
+    case: str | None = None,
+    changes: Parameters | None = None,
+    progress: Progress = None,
+) -> Result:
+    """Solve the model, compare it with the claim, and give a verdict for each case."""
+    choice = choose(study, settings, case, changes)
+    with checkers(choice, len(choice.cases)) as workers:
+        cases = run_cases(workers, list(choice.cases.items()), counter(progress, len(choice.cases)))
+    verdict, reason = overall(cases, "case")
+    return result("check", choice, cases, verdict=verdict, reason=reason)
+
+
+def solve(
+    study: Study,
+    settings: Settings,
+    *,
+    case: str | None = None,
+    changes: Parameters | None = None,
+    method: str = "extensive",
+    progress: Progress = None,
+) -> Result:
+    """Solve the model alone: as one extensive form, or by progressive hedging."""
+    if method not in METHODS:
+        raise InputError(f"there is no method '{method}'. {suggestion(method, METHODS)}")
+    choice = choose(study, settings, case, changes)
+    points, count = list(choice.cases.items()), counter(progress, len(choice.cases))
+    if method == "ph":
+        from .hedged import hedge_case
+
+        cases = []
+        for name, parameters in points:
+            cases.append(hedge_case(choice.study, name, parameters, choice.settings))
+            count(cases[-1])
+        return result("solve", choice, cases, extra=["--method", method])
+    from .solve import solve_case
+
+    with _workers(solve_case, choice, len(points)) as workers:
+        cases = run_cases(workers, points, count, verdict=None)
+    return result("solve", choice, cases)
+
+
+def plan(
+    study: Study,
+    settings: Settings,
+    *,
+    case: str | None = None,
+    changes: Parameters | None = None,
+    scenario: Mapping[str, float] | None = None,
+    progress: Progress = None,
+) -> Result:
+    """Evaluate the claim alone, and its second stage in `scenario` if one is given."""
+    from .plan import plan_case
+
+    choice = choose(study, settings, case, changes)
+    count, cases = counter(progress, len(choice.cases)), []
+    for name, parameters in choice.cases.items():
+        cases.append(plan_case(choice.study, name, parameters, choice.settings, scenario))
+        count(cases[-1])
+    return result("plan", choice, cases)
+
+
+def choose(
+    study: Study, settings: Settings, case: str | None, changes: Parameters | None
+) -> Choice:
+    """Work out which cases to run."""
+    if isinstance(study, Adaptive):
+        study, changes = study.adapt(settings.scenarios, changes or {})
+        settings = replace(settings, scenarios=None)
+    return Choice(study, settings, study.select(case, changes))
+
+
+def checkers(choice: Choice, most: int) -> Workers[Point, Case]:
+    """Return workers that check points of the chosen study, at most `most` at a time."""
+    from .check import check_case
+
+    return _workers(check_case, choice, most)
+
+
+def run_cases(
+    workers: Workers[Point, Case],
+    points: Sequence[Point],
+    finished: Callable[[Case], None],
+    verdict: Verdict | None = Verdict.INCONCLUSIVE,
+) -> list[Case]:
+    """Return a case for each point. One whose worker died is not solved, and gets `verdict`."""
+
+    def as_case(index: int, outcome: Case | Lost) -> Case:
+        if isinstance(outcome, Case):
+            return outcome
+        name, parameters = points[index]
+        solver = Solved(status=Status.ERROR, message=outcome.message)
+        reason = outcome.message if verdict else None
+        return Case(name=name, parameters=parameters, verdict=verdict, reason=reason, solver=solver)
+
+    outcomes = workers.map(points, lambda index, outcome: finished(as_case(index, outcome)))
+    return [as_case(index, outcome) for index, outcome in enumerate(outcomes)]
+
+
+def counter(progress: Progress, total: int, done: int = 0) -> Callable[[Case], None]:
+    """Report the start, and return a function that reports each finished case."""
+
+    def count(case: Case) -> None:
+        nonlocal done
+        done += 1
+        if progress:
+            progress(done, total, case.name)
+
+    if progress:
+        progress(done, total, "")
+    return count
+
+
+def overall(cases: Sequence[Case], noun: str) -> tuple[Verdict, str | None]:
+    """Return the worst verdict, and a reason that names the first case to have it."""
+    verdict = worst(case.verdict for case in cases if case.verdict)
+    if len(cases) == 1:
+        return verdict, cases[0].reason
+    if verdict is Verdict.AGREE:
+        partial_count = sum(case.partial for case in cases)
+        caveat = f" In {partial_count}, only conditions were checked." if partial_count else ""
+        return verdict, f"All {len(cases)} {noun}s agree.{caveat}"
+    first = next(case for case in cases if case.verdict is verdict)
+    return verdict, f"Of {len(cases)} {noun}s: {tally(cases)}. At {first.name}: {first.reason}"
+
+
+def tally(cases: Sequence[Case]) -> str:
+    """Count the verdicts, in words."""
+    counts = Counter(case.verdict for case in cases)
+    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
+
+
+def result(
+    command: Any, choice: Choice, cases: Sequence[Case], extra: Sequence[str] = (), **found: Any
+) -> Result:
+    """Return a result that says what it was made from. `extra` are the command's own options."""
+    study, chosen = choice.study, list(choice.cases.values())
+    parameters = chosen[0] if len(chosen) == 1 else None
+    return Result(
+        command=command,
+        target=study.target or "study",
+        settings=choice.settings,
+        cases=tuple(cases),
+        inputs=file_hashes(study.files),
+        reproduce=command_line(study, command, choice.settings, parameters, extra),
+        **found,
+    )
+
+
+def file_hashes(files: Sequence[Path]) -> dict[str, str]:
+    """Return the SHA-256 of each file that can still be read."""
+    hashes = {}
+    for path in map(Path, files):
+        if path.is_file():
+            with path.open("rb") as stream:
+                hashes[str(path)] = hashlib.file_digest(stream, "sha256").hexdigest()
+    return hashes
+
+
+def _workers(run: Callable[..., Case], choice: Choice, most: int) -> Workers[Point, Case]:
+    work = partial(_run_point, run, choice.study, choice.settings)
+    return Workers(work, min(choice.settings.jobs, most))
+
+
+def _run_point(run: Callable[..., Case], study: Study, settings: Settings, point: Point) -> Case:
+    return run(study, *point, settings)
