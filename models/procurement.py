@@ -62,13 +62,14 @@ def build(system: System, frame: Frame, formulation: str = "price") -> pyo.Concr
         curve=system.curve,
         formulation=formulation,
     )
-    model.operating_cost = pyo.Expression(expr=0)
+    costs = []
     if frame.spot_price is not None:
         model.purchase = pyo.Var(bounds=(0, None), initialize=size / 2)
-        model.operating_cost += frame.spot_price * model.purchase
+        costs.append(frame.spot_price * model.purchase)
     if system.network is not None:
         add_network(model, system.network)
-        model.operating_cost += model.generation_cost
+        costs.append(model.generation_cost)
+    model.operating_cost = pyo.Expression(expr=sum(costs))
     _add_balance(model, system, frame)
     model.profit = pyo.Objective(
         expr=model.revenue - model.operating_cost - model.investment, sense=pyo.maximize
