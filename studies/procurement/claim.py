@@ -1,0 +1,108 @@
+"""The closed form of a setting, under the model's names."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...analytic import market as analytic
+from ...analytic.demand import Demand, ExponentialDemand, LinearDemand
+from ...analytic.distributions import Finite, PiecewiseUniform
+from ...analytic.operation import second_stage
+from ...analytic.procurement import Optimum, optimum
+from ...solvers.scenarios import Scenarios
+from .names import at_bus, capacity_name
+from .setting import Piecewise, Setting, Users
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    """A setting, the same problem in the analytic side's terms, and its optimum."""
+
+    setting: Setting
+    market: analytic.Market
+    best: Optimum
+
+    def claim(self) -> dict[str, Any]:
+        """Return the optimum as a study's claim."""
+        names = [capacity_name(source.name) for source in self.setting.sources]
+        return {
+            "first_stage": dict(zip(names, self.best.capacities.tolist(), strict=True)),
+            "objective": self.best.profit,
+            "regime": self.best.regime,
+        }
+
+    def recourse(
+        self, first_stage: Mapping[str, float], columns: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """Return the purchase, prices or demands, λ and the operating case of each scenario."""
+        setting = self.setting
+        output = sum(
+            np.asarray(setting.theta_in(columns, source))
+            * max(first_stage[capacity_name(source.name)], 0)
+            for source in setting.sources
+        )
+        demand = demand_curves(setting.users, columns)
+        spot_price = setting.spot_price_in(columns)
+        stage = second_stage(demand, spot_price, np.atleast_1d(output), self.market.line_limit)
+        by_user = stage.prices if setting.formulation == "price" else stage.demands
+        values = {source.bus: stage.source_marginal_value for source in setting.sources}
+        values |= dict.fromkeys(
+            [setting.spot_bus, *(setting.users.buses or ())], stage.marginal_value
+        )
+        return {
+            "regime": stage.operating_case,
+            "purchase": stage.purchase,
+            **{f"{setting.formulation}[{i}]": each for i, each in enumerate(by_user.T, 1)},
+            **{f"dual[{at_bus('balance', bus)}]": value for bus, value in values.items()},
+        }
+
+
+def closed_form(setting: Setting, sample: Scenarios | None = None) -> ClosedForm | None:
+    """Solve the setting, or a sample of it, exactly. Return None where the network prevents it."""
+    if setting.grid is None:
+        return _solve(setting, sample, math.inf)
+    from . import reduction
+
+    if not reduction.is_passive(setting, setting.grid):
+        return None
+    if (limit := reduction.transfer_limit(setting, setting.grid)) is not None:
+        return _solve(setting, sample, limit)
+    plate = _solve(setting, sample, math.inf)
+    return plate if reduction.never_binds(setting, setting.grid, plate.market, plate.best) else None
+
+
+def demand_curves(users: Users, columns: Mapping[str, Any]) -> Demand:
+    """Return the users' curves, one set per frame if they vary."""
+    kind = LinearDemand if users.curve == "linear" else ExponentialDemand
+    return kind(users.table("xi", columns), users.table("phi", columns))
+
+
+def _solve(setting: Setting, sample: Scenarios | None, line_limit: float) -> ClosedForm:
+    columns = setting.series() if sample is None else sample.columns
+    sources = [
+        analytic.Source(source.cost, _distribution(source.theta))
+        if sample is None
+        else analytic.Source(
+            source.cost,
+            np.broadcast_to(setting.theta_in(columns, source), len(sample)),
+            source.mean_theta,
+        )
+        for source in setting.sources
+    ]
+    market = analytic.Market(
+        demand_curves(setting.users, columns),
+        setting.spot_price_in(columns),
+        sources,
+        None if sample is None else sample.probabilities,
+        line_limit,
+    )
+    return ClosedForm(setting, market, optimum(market))
+
+
+def _distribution(theta: Any) -> Any:
+    if isinstance(theta, Piecewise):
+        return PiecewiseUniform(theta.edges, theta.probabilities)
+    return Finite([theta]) if isinstance(theta, float) else theta

@@ -1,0 +1,163 @@
+"""An instance of the procurement problem as plain data, for the model and the claim to read."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...compare.study import Parameters
+from ...inputs.errors import InputError, suggestion
+from ...solvers.scenarios import Floats, Scenarios
+
+if TYPE_CHECKING:
+    from .grid import Grid
+
+FORMULATIONS = ("price", "demand")
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """A constant density between each pair of neighbouring edges; uniform by default."""
+
+    edges: tuple[float, ...] = (0.0, 1.0)
+    probabilities: tuple[float, ...] = (1.0,)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A candidate renewable source."""
+
+    name: str
+    cost: float
+    #: A number, a series, a `Piecewise`, or a frozen scipy.stats distribution.
+    theta: Any
+    bus: int | None = None
+
+    @cached_property
+    def mean_theta(self) -> float:
+        """E[θ] of the stated distribution or series, never of a sample."""
+        if isinstance(self.theta, Piecewise):
+            edges = np.array(self.theta.edges)
+            return float(np.dot(self.theta.probabilities, edges[:-1] + edges[1:]) / 2)
+        return self.theta if isinstance(self.theta, float) else float(self.theta.mean())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Users:
+    """The demand curves. Where a user's ξ or φ is a series, `xi` or `phi` holds its mean."""
+
+    xi: Floats
+    phi: Floats
+    curve: str = "exponential"
+    buses: tuple[int, ...] | None = None
+    #: By name: "xi[3]" replaces one user's ξ, and "xi_factor" multiplies all; φ likewise.
+    series: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.xi)
+
+    def each(self, symbol: str, values: Mapping[str, Any]) -> list[Any]:
+        """Return every user's "xi" or "phi", given the values of the series."""
+        stated = enumerate(getattr(self, symbol).tolist(), 1)
+        own = [values.get(f"{symbol}[{number}]", value) for number, value in stated]
+        factor = values.get(f"{symbol}_factor")
+        return own if factor is None else [value * factor for value in own]
+
+    def table(self, symbol: str, columns: Mapping[str, Any]) -> Floats:
+        """Return "xi" or "phi" by user, or by frame and user if it varies."""
+        if not any(name.startswith(symbol) for name in self.series):
+            return np.asarray(getattr(self, symbol))
+        each = self.each(symbol, columns)
+        count = max(np.size(column) for column in each)
+        return np.column_stack([np.broadcast_to(column, count) for column in each])
+
+
+def paper_users() -> Users:
+    """Section IV: 100 users with ξ_i = √i and φ_i evenly spaced from 1 to 5."""
+    return Users(xi=np.sqrt(np.arange(1.0, 101)), phi=np.linspace(1, 5, 100))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Setting:
+    """Sources, users, the spot market and the network. All series are of one length."""
+
+    sources: tuple[Source, ...]
+    users: Users
+    #: A number, a series, or None where there is no spot market.
+    spot_price: float | Floats | None
+    spot_bus: int | None = None
+    grid: "Grid | None" = None
+    formulation: str = "price"
+
+    def label(self, symbol: str, source: Source) -> str:
+        """Return the name of a source's "alpha" or "theta"."""
+        return symbol if len(self.sources) == 1 else f"{symbol}[{source.name}]"
+
+    def parameters(self) -> dict[str, Any]:
+        """Return what `--set` can change."""
+        costs = {self.label("alpha", source): source.cost for source in self.sources}
+        spot = {"beta": self.spot_price} if isinstance(self.spot_price, float) else {}
+        return {**costs, **spot, "formulation": self.formulation}
+
+    def at(self, parameters: Parameters) -> "Setting":
+        """Return this setting with other values of its parameters, which are checked."""
+        given = {**self.parameters(), **parameters}
+        if given["formulation"] not in FORMULATIONS:
+            hint = suggestion(given["formulation"], FORMULATIONS)
+            raise InputError(f"there is no formulation {given['formulation']!r}. {hint}")
+        sources = tuple(
+            replace(source, cost=_number(given, self.label("alpha", source), positive=True))
+            for source in self.sources
+        )
+        spot = _number(given, "beta") if isinstance(self.spot_price, float) else self.spot_price
+        return replace(self, sources=sources, spot_price=spot, formulation=given["formulation"])
+
+    def theta_in(self, values: Mapping[str, Any], source: Source) -> Any:
+        """Return a source's θ in one scenario, or in columns of them."""
+        fixed = isinstance(source.theta, float)
+        return source.theta if fixed else values[self.label("theta", source)]
+
+    def spot_price_in(self, values: Mapping[str, Any]) -> Any:
+        """Return β in one scenario, or in columns of them."""
+        return values["beta"] if isinstance(self.spot_price, np.ndarray) else self.spot_price
+
+    def series(self) -> dict[str, Floats]:
+        """Return the random values that come from data."""
+        every = {self.label("theta", source): source.theta for source in self.sources}
+        every |= {"beta": self.spot_price, **self.users.series}
+        return {name: value for name, value in every.items() if isinstance(value, np.ndarray)}
+
+    def uncertainty(self) -> Scenarios | dict[str, Any]:
+        """Return the joined series, and beside them each distribution as independent."""
+        distributions = {
+            self.label("theta", source): _frozen(source.theta)
+            for source in self.sources
+            if not isinstance(source.theta, float | np.ndarray)
+        }
+        series = self.series()
+        if not distributions:
+            return Scenarios(series)
+        return {**distributions, "series": Scenarios(series)} if series else distributions
+
+
+def _number(given: Parameters, name: str, *, positive: bool = False) -> float:
+    value = given[name]
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and (0 if positive else -math.inf) < value < math.inf):
+        shown = value if is_number else repr(value)
+        raise InputError(f"{name} is {shown}; it must be a finite number{' above 0' * positive}")
+    return float(value)
+
+
+def _frozen(theta: Any) -> Any:
+    from scipy import stats
+
+    if theta == Piecewise():
+        return stats.uniform()
+    if isinstance(theta, Piecewise):
+        return stats.rv_histogram((theta.probabilities, theta.edges), density=False)()
+    return theta

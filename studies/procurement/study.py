@@ -1,0 +1,95 @@
+"""Pair the procurement model with its closed form."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ...analytic.conditions import ConditionsNotMetError
+from ...compare.results import Table
+from ...compare.study import Parameters, Study
+from ...solvers.scenarios import Scenarios
+from ...solvers.solution import Solution
+from .claim import ClosedForm, closed_form
+from .report import closed_form_report
+from .setting import Piecewise, Setting, Source, paper_users
+
+_COSTS = {"low": 0.07, "medium": 0.14, "high": 0.21}
+_SPOT_PRICE = 0.1762
+
+
+def bundled() -> Study:
+    """Return the instance of section IV, with one case in each regime of Proposition 3."""
+    source = Source("renewable", _COSTS["low"], Piecewise())
+    setting = Setting(sources=(source,), users=paper_users(), spot_price=_SPOT_PRICE)
+    return replace(
+        study_of(setting),
+        cases={name: {**setting.parameters(), "alpha": cost} for name, cost in _COSTS.items()},
+        ranges={"alpha": (0.01, 0.4), "beta": (0.02, 0.4)},
+        target="procurement",
+    )
+
+
+def study_of(setting: Setting, name: str = "base", notes: Sequence[str] = ()) -> Study:
+    """Return the study of one setting, whose reports end with `notes`."""
+    pairing = _Pairing(setting, tuple(notes))
+    parameters = setting.parameters()
+    return Study(
+        first_stage=["capacity"] if setting.sources else [],
+        cases={name: parameters},
+        ranges={
+            key: (min(value / 4, value * 3), max(value / 4, value * 3))
+            for key, value in parameters.items()
+            if isinstance(value, float) and value
+        },
+        uncertainty=pairing.uncertainty,
+        model=pairing.model,
+        claim=pairing.claim,
+        recourse=pairing.recourse,
+        sampled_claim=pairing.sampled_claim,
+        report=pairing.report,
+    )
+
+
+class _Pairing:
+    """A study's functions, which share the latest closed form."""
+
+    def __init__(self, setting: Setting, notes: tuple[str, ...]) -> None:
+        self._setting, self._notes = setting, notes
+        self._latest: tuple[Parameters, ClosedForm | None] | None = None
+
+    def uncertainty(self, parameters: Parameters) -> Any:
+        return self._setting.at(parameters).uncertainty()
+
+    def model(self, parameters: Parameters, scenario: Mapping[str, Any]) -> Any:
+        from .translation import model
+
+        return model(self._setting.at(parameters), scenario)
+
+    def claim(self, parameters: Parameters) -> Mapping[str, Any] | None:
+        form = self._closed_form(parameters)
+        return form.claim() if form else None
+
+    def recourse(
+        self, parameters: Parameters, first_stage: Mapping[str, float], columns: Mapping[str, Any]
+    ) -> Mapping[str, Any]:
+        form = self._closed_form(parameters)
+        return form.recourse(first_stage, columns) if form else {}
+
+    recourse.vectorised = True  # type: ignore[attr-defined]
+
+    def sampled_claim(self, parameters: Parameters, sample: Scenarios) -> Mapping[str, Any] | None:
+        try:
+            form = closed_form(self._setting.at(parameters), sample)
+        except ConditionsNotMetError:
+            return None  # the gaps are then shown without their split
+        return form.claim() if form else None
+
+    def report(self, parameters: Parameters, solution: Solution | None) -> list[Table | str]:
+        form = self._closed_form(parameters)
+        return [*(closed_form_report(form) if form else ()), *self._notes]
+
+    def _closed_form(self, parameters: Parameters) -> ClosedForm | None:
+        setting = self._setting.at(parameters)
+        if self._latest is None or self._latest[0] != setting.parameters():
+            self._latest = setting.parameters(), closed_form(setting)
+        return self._latest[1]
