@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from pathlib import Path
 from typing import Any, Literal
 
 from ..solvers.solution import Status
+from .report.versions import installed_versions
 from .settings import Settings
 
 Cell = str | float | int | bool | None
@@ -164,3 +166,42 @@ class Result:
     tried: int | None = None
     counterexample: Case | None = None
     tables: tuple[Table, ...] = ()
+    #: The releases of stochcheck and of the libraries that made the numbers.
+    versions: Mapping[str, str] = field(default_factory=installed_versions)
+
+    # The reports import this module, and some are slow to load, so each is imported on use.
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `--json` writes, as plain values."""
+        from .report.schema import to_dict
+
+        return to_dict(self)
+
+    @staticmethod
+    def from_dict(document: Mapping[str, Any]) -> "Result":
+        """Return the result that `to_dict` or `--json` wrote, in this or any earlier release."""
+        from .report.schema import from_dict
+
+        return from_dict(document)
+
+    def to_frame(self) -> Any:
+        """Return the gap table as a pandas DataFrame, with one row per case and quantity."""
+        from .report.formats import to_frame
+
+        return to_frame(self)
+
+    def save(self, path: str | Path) -> None:
+        """Write JSON (.json), a page (.html) or the gap table (.csv, .md, .tex)."""
+        from .report.formats import save
+
+        save(self, Path(path))
+
+    def __str__(self) -> str:
+        from .report.terminal import render
+
+        return render(self)
+
+    def _repr_html_(self) -> str:
+        from .report.page import fragment
+
+        return fragment(self)

@@ -1,0 +1,22 @@
+"""`stochcheck check`."""
+
+from .options import Output, Solving, Subject, grouped
+
+
+@grouped
+def check(subject: Subject, solving: Solving, output: Output) -> int:
+    """Solve the model, compare it with the claim, and give a verdict per case.
+
+    Exits 0 for agree, 1 for disagree and 3 for inconclusive.
+
+    \b
+    Examples:
+      stochcheck check
+      stochcheck check --set alpha=0.1 --set formulation=demand
+      stochcheck check mine.py --html mine.html --table gaps.tex
+      stochcheck check newsvendor --json -
+    """
+    from ..compare import commands
+    from .running import run
+
+    return run(commands.check, subject, solving, output)

@@ -1,0 +1,90 @@
+"""The `stochcheck` program.
+
+Nothing slow is imported at the top, so that Ctrl-C and the thread limit are in place first.
+"""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NoReturn
+
+from . import interrupts, streams
+from .exits import Exit
+
+if TYPE_CHECKING:
+    from typer import Typer
+
+_THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def main() -> NoReturn:
+    """Run the command line and exit."""
+    interrupts.listen()
+    # The matrices are too small to gain from threads, which then fight over the cores.
+    if not any(name in os.environ for name in _THREAD_LIMITS):
+        os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    streams.prepare()
+    code = run(sys.argv[1:])
+    interrupts.finish()
+    streams.finish()
+    sys.exit(code)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command, and return its exit code whatever happens."""
+    try:
+        return _dispatch(arguments)
+    except BaseException as error:  # a study's own `sys.exit(1)` must not read as `disagree`
+        # A library may have turned the interrupt into an error of its own.
+        if isinstance(error, KeyboardInterrupt) or interrupts.happened():
+            streams.complain(interrupts.MESSAGE)
+            return Exit.INTERRUPTED
+        return _explain(error)
+
+
+def _application() -> "Typer":
+    from . import check, new, plan, root, solve
+
+    application = root.application()
+    for command in (check.check, solve.solve, plan.plan, new.new):
+        application.command()(command)
+    return application
+
+
+def _dispatch(arguments: Sequence[str]) -> int:
+    import typer
+
+    program = typer.main.get_command(_application())
+    # Not `program.main`, which exits with 1 on a closed pipe and at the end of input.
+    try:
+        with program.make_context("stochcheck", list(arguments) or ["--help"]) as context:
+            return int(program.invoke(context) or Exit.DONE)
+    except typer.Exit as done:
+        return done.exit_code
+    except typer.TyperException as error:
+        path = getattr(getattr(error, "ctx", None), "command_path", "stochcheck")
+        streams.complain(f"Error: {error.format_message()}\nSee '{path} --help'.")
+        return Exit.BAD_INPUT
+
+
+def _explain(error: BaseException) -> int:
+    import traceback
+
+    from ..inputs.errors import InputError
+
+    if isinstance(error, InputError):
+        streams.complain(f"Error: {error}")
+        return Exit.BAD_INPUT
+    if isinstance(error, MemoryError):
+        streams.complain("Out of memory. Use fewer --scenarios, or a lower --max-variables.")
+        return Exit.UNDECIDED
+    streams.complain(
+        "".join(traceback.format_exception(error))
+        + "This is a fault in stochcheck, and says nothing about the claim."
+    )
+    return Exit.INTERNAL

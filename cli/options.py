@@ -1,0 +1,156 @@
+"""The options that commands share, in groups.
+
+A command takes a group as one parameter, and `grouped` shows Typer its fields:
+
+    @grouped
+    def check(subject: Subject, solving: Solving, output: Output) -> int: ...
+"""
+
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ..compare.settings import SAMPLERS, Settings
+from ..inputs.errors import InputError
+
+Value = bool | int | float | str
+
+_DEFAULTS = Settings()
+
+
+@dataclass(frozen=True)
+class Subject:
+    """Which study, and which of its cases."""
+
+    target: Annotated[
+        str,
+        Argument(
+            metavar="[TARGET]",
+            help="A bundled study (procurement, newsvendor, farmer), a case file (.toml), "
+            "a study file or an mpi-sppy model module (.py).",
+        ),
+    ] = "procurement"
+    case: Annotated[str | None, Option("--case", metavar="NAME", help="Only this case.")] = None
+    changes: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="One case, made from the first (or from --case) with this change. Repeatable.",
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Solving:
+    """The fields of `Settings`."""
+
+    scenarios: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="Exactly N scenarios. Without it a sample is refined, and data is used whole.",
+        ),
+    ] = None
+    sampler: Annotated[
+        str | None,
+        Option(metavar="NAME", help=f"{', '.join(SAMPLERS)}. The default suits the dimension."),
+    ] = None
+    seed: Annotated[int, Option(metavar="S", help="The same seed gives the same numbers.")] = (
+        _DEFAULTS.seed
+    )
+    rtol: Annotated[
+        float, Option(metavar="X", help="What counts as agreement, relative to each scale.")
+    ] = _DEFAULTS.rtol
+    solver: Annotated[
+        str | None, Option(metavar="NAME", help="Any Pyomo solver, in place of the embedded IPOPT.")
+    ] = None
+    jobs: Annotated[int, Option(metavar="N", help="Worker processes.")] = _DEFAULTS.jobs
+    plain: Annotated[
+        bool, Option("--plain", help="Build every scenario directly, in place of compiling one.")
+    ] = False
+    max_variables: Annotated[
+        int, Option(metavar="N", help="Refinement stops before a sample has more variables.")
+    ] = _DEFAULTS.max_variables
+
+    def settings(self) -> Settings:
+        """Return these options, checked."""
+        return Settings(**vars(self))
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where a result goes, besides the terminal."""
+
+    json: Annotated[
+        str | None,
+        Option(
+            "--json",
+            metavar="FILE",
+            help="Write the result as JSON. With -, standard output holds that and nothing else.",
+        ),
+    ] = None
+    html: Annotated[
+        Path | None, Option("--html", metavar="FILE", help="Write one page that works offline.")
+    ] = None
+    table: Annotated[
+        list[Path] | None,
+        Option("--table", metavar="FILE", help="Write the table as .csv, .md or .tex. Repeatable."),
+    ] = None
+
+
+def grouped(command: Callable[..., int]) -> Callable[..., int]:
+    """Spread each dataclass parameter of `command` into its fields, after the command's own."""
+    own = inspect.signature(command).parameters
+    groups = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+    spread = [parameter for name, parameter in own.items() if name not in groups]
+    spread += [p for group in groups.values() for p in inspect.signature(group).parameters.values()]
+
+    @wraps(command)
+    def gather(**given: Any) -> int:
+        for name, group in groups.items():
+            given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
+        return command(**given)
+
+    signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in spread])
+    gather.__signature__ = signature  # type: ignore[attr-defined]
+    gather.__annotations__ = {parameter.name: parameter.annotation for parameter in spread}
+    return gather
+
+
+def named(option: str, given: Sequence[str] | None, form: str = "NAME=VALUE") -> dict[str, str]:
+    """Split the uses of a repeatable option at their first equals sign."""
+    found: dict[str, str] = {}
+    for text in given or ():
+        name, _, value = (piece.strip() for piece in text.partition("="))
+        if not (name and value):
+            raise InputError(f"{option} is '{text}'; expected {form}.")
+        if name in found:
+            raise InputError(f"{option} names '{name}' twice.")
+        found[name] = value
+    return found
+
+
+def values(option: str, given: Sequence[str] | None) -> dict[str, Value]:
+    """Read each NAME=VALUE as a number, a truth value or text. Quotes keep it text."""
+    return {name: _value(f"{option} {name}", text) for name, text in named(option, given).items()}
+
+
+def _value(place: str, text: str) -> Value:
+    if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
+        return text[1:-1]
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    try:
+        number = float(text.replace("−", "-"))
+    except ValueError:
+        return text
+    if not math.isfinite(number):
+        raise InputError(f"{place} is {text}; it must be a finite number.")
+    return int(text) if text.lstrip("+-").isdecimal() else number

@@ -1,0 +1,87 @@
+"""Put what a command found on the terminal and in files."""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from ..compare.report import formats, schema, terminal
+from ..compare.report.files import require_writable, write_atomically
+from ..compare.results import Result, Table
+from ..compare.study import Study
+from ..inputs.errors import InputError
+from .options import Output
+from .streams import diverted, say
+
+#: As the FILE of --json, this means standard output.
+STANDARD_OUTPUT = "-"
+_NARROWEST = 60
+
+
+def check_paths(paths: Iterable[Path], inputs: Sequence[str | Path] = ()) -> None:
+    """Refuse, before any long work, what cannot be written or would overwrite another file."""
+    seen = set()
+    for path in paths:
+        if str(path) == STANDARD_OUTPUT:
+            raise InputError("only --json can write to standard output; give a file's name.")
+        require_writable(path, inputs)
+        if path.resolve() in seen:
+            raise InputError(f"{path} is named for two outputs; give each its own file.")
+        seen.add(path.resolve())
+
+
+def destinations(output: Output) -> list[Path]:
+    """Return the files that the options name."""
+    for path in output.table or ():
+        formats.extension(path, formats.TABLE_EXTENSIONS)
+    json = None if output.json in (None, STANDARD_OUTPUT) else Path(str(output.json))
+    return [path for path in (json, output.html, *(output.table or ())) if path is not None]
+
+
+def guarded(json: str | None) -> AbstractContextManager[None]:
+    """Keep standard output free for JSON, if it is to go there, while users' code runs."""
+    return diverted() if json == STANDARD_OUTPUT else nullcontext()
+
+
+def write_json(document: Mapping[str, Any], destination: str) -> None:
+    """Write plain values to the FILE of --json."""
+    text = schema.to_json(document)
+    if destination == STANDARD_OUTPUT:
+        say(text.rstrip())
+    else:
+        write_atomically(destination, text)
+
+
+def show(parts: Iterable[Table | str]) -> None:
+    """Print tables and sentences."""
+    say(terminal.render_parts(parts, width=_width(), colour=_in_colour()))
+
+
+def publish(result: Result, output: Output, study: Study) -> None:
+    """Print a result and write its files."""
+    if output.json != STANDARD_OUTPUT:
+        say(terminal.render(result, width=_width(), colour=_in_colour()))
+    if output.json is not None:
+        write_json(result.to_dict(), output.json)
+    for path in output.table or ():
+        result.save(path)
+    if output.html is not None:
+        from ..compare.report.curves import claimed_curves
+        from ..compare.report.page import page
+
+        with guarded(output.json):
+            write_atomically(output.html, page(result, claimed_curves(study, result)))
+
+
+def _width() -> int:
+    if not sys.stdout.isatty():
+        return terminal.WIDTH
+    return max(_NARROWEST, min(terminal.WIDTH, shutil.get_terminal_size().columns))
+
+
+def _in_colour() -> bool:
+    plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    return sys.stdout.isatty() and not plain

@@ -1,0 +1,54 @@
+"""The steps that every command on a study takes."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from ..compare.parallel import is_root
+from ..compare.results import Result, Verdict
+from ..solvers.solution import Status
+from ..studies.targets import load
+from .exits import Exit
+from .options import Output, Solving, Subject, values
+from .output import check_paths, destinations, guarded, publish
+from .progress import progress_line
+
+_EXITS = {
+    Verdict.AGREE: Exit.DONE,
+    Verdict.DISAGREE: Exit.DISAGREE,
+    Verdict.INCONCLUSIVE: Exit.UNDECIDED,
+}
+
+
+def run(
+    job: Callable[..., Result],
+    subject: Subject,
+    solving: Solving,
+    output: Output,
+    *,
+    writes: Iterable[Path | None] = (),
+    **own: Any,
+) -> int:
+    """Load the study, do the job, publish its result, and return the exit code.
+
+    The job is called as `job(study, settings, case=, changes=, progress=, **own)`.
+    `writes` are the files that the job itself will write.
+    """
+    settings, changes = solving.settings(), values("--set", subject.changes)
+    paths = [*destinations(output), *filter(None, writes)]
+    check_paths(paths)
+    with guarded(output.json), progress_line(is_root()) as progress:
+        study = load(subject.target)
+        check_paths(paths, study.files)
+        result = job(study, settings, case=subject.case, changes=changes, progress=progress, **own)
+    if is_root():
+        publish(result, output, study)
+    return exit_code(result)
+
+
+def exit_code(result: Result) -> Exit:
+    """Return the code that tells a script how a command came out."""
+    if result.verdict is not None:
+        return _EXITS[result.verdict]
+    failed = any(case.solver and case.solver.status != Status.OPTIMAL for case in result.cases)
+    return Exit.UNDECIDED if failed else Exit.DONE

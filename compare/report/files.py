@@ -1,0 +1,62 @@
+"""Write a file whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+from ...inputs.errors import InputError
+
+
+def write_atomically(path: str | Path, content: str | bytes) -> None:
+    """Write `content` (text as UTF-8), so that a failure leaves any older file as it was."""
+    path = Path(path)
+    data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
+    require_writable(path)
+    try:
+        if _is_stream(path):
+            path.write_bytes(data)
+        else:
+            _replace(path.resolve(), data)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+
+
+def require_writable(path: Path, inputs: Iterable[str | Path] = ()) -> None:
+    """Refuse a path that cannot be written, or that is one of `inputs` under any name."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; give the name of a file.")
+        if _is_stream(path):
+            return
+        folder = path.resolve().parent
+        if not folder.is_dir():
+            raise InputError(f"{path} cannot be written: there is no folder {path.parent}.")
+        if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+            raise InputError(f"{path} cannot be written: permission denied.")
+        if path.exists() and any(Path(read).exists() and path.samefile(read) for read in inputs):
+            raise InputError(f"{path} is an input of this run; write to another file.")
+    except (OSError, RuntimeError) as error:  # a loop of links is a RuntimeError before 3.13
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"{path} cannot be written: {cause}.") from None
+
+
+def _is_stream(path: Path) -> bool:
+    """Say whether this is a device or a pipe, which must be written to and never replaced."""
+    return path.exists() and not path.is_file()
+
+
+def _replace(path: Path, data: bytes) -> None:
+    # Not `tempfile`, whose files only their owner may read.
+    draft = path.with_name(f".stochcheck-{secrets.token_hex(6)}")
+    try:
+        with draft.open("xb") as stream:
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,57 @@
+"""A result as a file, in the format that its extension names, or as a DataFrame."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...inputs.errors import InputError
+from ..results import Result
+from .files import require_writable, write_atomically
+from .gaps import NUMBER_COLUMNS, gap_table, select, without_empty_columns
+from .schema import plain, to_dict, to_json
+from .tables import to_csv, to_latex, to_markdown
+
+TABLE_EXTENSIONS = (".csv", ".md", ".tex")
+
+
+def extension(path: Path, allowed: Iterable[str]) -> str:
+    """Return the extension of `path`, which must be one of `allowed`."""
+    if path.suffix.lower() not in allowed:
+        raise InputError(f"{path} must end in one of {', '.join(allowed)}, which names its format.")
+    return path.suffix.lower()
+
+
+def save(result: Result, path: Path) -> None:
+    """Write a result as JSON, as a page, or as its gap table."""
+    suffix = extension(path, (".json", ".html", *TABLE_EXTENSIONS))
+    require_writable(path, result.inputs)
+    if suffix == ".json":
+        text = to_json(to_dict(result))
+    elif suffix == ".html":
+        from .page import page
+
+        text = page(result)
+    else:
+        text = _table_text(result, suffix)
+    write_atomically(path, text)
+
+
+def to_frame(result: Result) -> Any:
+    """Return the gap table as a DataFrame, in which an unknown number is NaN."""
+    import pandas as pd
+
+    table = gap_table(result)
+    frame = pd.DataFrame([list(map(plain, row)) for row in table.rows], columns=table.columns)
+    return frame.astype({name: float for name in NUMBER_COLUMNS if name in table.columns})
+
+
+def _table_text(result: Result, suffix: str) -> str:
+    table = gap_table(result)
+    if suffix == ".csv":
+        return to_csv(table.columns, table.rows)
+    # These two are for print, where width is short.
+    table = without_empty_columns(table)
+    table = select(table, [name for name in table.columns if name not in ("kind", "scale")])
+    table = replace(table, columns=tuple(name.replace("_", " ") for name in table.columns))
+    return to_markdown(table) if suffix == ".md" else to_latex(table)

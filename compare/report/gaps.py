@@ -1,0 +1,122 @@
+"""The gap table: one row for each quantity of each case."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ..results import Case, Cell, Gap, Result, Table, Verdict
+from .schema import plain
+from .words import rough
+
+OBJECTIVE = "objective"
+NO_REGIME = "(none)"
+GAP_COLUMNS = ("gap", "sampling_error", "solver_error", "relative_gap")
+NUMBER_COLUMNS = ("claim", "solver", "scale", *GAP_COLUMNS)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What each side says of one quantity, and the gap between them, as far as each is known."""
+
+    name: str
+    kind: str
+    claim: float | None = None
+    solver: float | None = None
+    gap: Gap | None = None
+
+    @property
+    def operating_case(self) -> str | None:
+        """The operating case of a recourse gap."""
+        return self.gap.operating_case if self.gap else None
+
+    @property
+    def gap_cells(self) -> list[Cell]:
+        """The cells under `GAP_COLUMNS`."""
+        gap = self.gap
+        if gap is None:
+            return [None] * len(GAP_COLUMNS)
+        return [rough(size) for size in (gap.total, gap.sampling, gap.solver, gap.relative)]
+
+
+def quantities(case: Case) -> Iterator[Quantity]:
+    """Yield the first stage and the objective, then the recourse and the conditions."""
+    claimed = case.claim.first_stage if case.claim else {}
+    solved = (case.solver.first_stage if case.solver else None) or {}
+    gaps = {gap.quantity: gap for gap in case.gaps if gap.kind == "first_stage"}
+    for name in {**solved, **claimed, **gaps}:
+        yield Quantity(name, "first_stage", claimed.get(name), solved.get(name), gaps.get(name))
+    claim, solver = (side.objective if side else None for side in (case.claim, case.solver))
+    if claim is not None or solver is not None:
+        gap = next((gap for gap in case.gaps if gap.kind == OBJECTIVE), None)
+        yield Quantity(OBJECTIVE, OBJECTIVE, claim, solver, gap)
+    for gap in case.gaps:
+        if gap.kind not in ("first_stage", OBJECTIVE):
+            yield Quantity(gap.quantity, gap.kind, gap=gap)
+
+
+def largest_gap(case: Case) -> Gap | None:
+    """Return the gap that is largest for its scale."""
+    return max(case.gaps, key=lambda gap: gap.relative, default=None)
+
+
+def gap_table(result: Result) -> Table:
+    """Return every quantity of every case. A command that judges nothing has fewer columns."""
+    fixed = ("regime", "verdict", "kind", "operating_case", "quantity", *NUMBER_COLUMNS)
+    taken = {"case", *fixed}
+    varied = [f"parameter_{name}" if name in taken else name for name in result.varied]
+    columns = ("case", *varied, *fixed)
+    rows = [row for case in with_counterexample(result) for row in _rows(case, result.varied)]
+    table = Table(name="gaps", title="Gaps", columns=columns, rows=rows)
+    if result.verdict is not None:
+        return table
+    side = "claim" if result.command == "plan" else "solver"
+    wanted = {"case", "kind", "quantity", side, *(["regime"] if side == "claim" else [])}
+    return select(table, [column for column in columns if column in wanted])
+
+
+def with_counterexample(result: Result) -> Sequence[Case]:
+    """Return the cases, and a hunt's counterexample if it is not among them."""
+    found = result.counterexample
+    if found is None or any(case.name == found.name for case in result.cases):
+        return result.cases
+    return (*result.cases, found)
+
+
+def _rows(case: Case, varied: Sequence[str]) -> Iterator[list[Cell]]:
+    start = [case.name, *(plain(case.parameters.get(name)) for name in varied)]
+    start += [case.regime, case.verdict]
+    values = [Quantity(name, "value", solver=size) for name, size in (case.value or {}).items()]
+    # A case with no figures keeps a row, so that a failure cannot vanish from the table.
+    for item in [*quantities(case), *values] or [Quantity(OBJECTIVE, OBJECTIVE)]:
+        named = [item.kind, item.operating_case, item.name, item.claim, item.solver]
+        yield [*start, *named, item.gap.scale if item.gap else None, *item.gap_cells]
+
+
+def select(table: Table, columns: Sequence[str]) -> Table:
+    """Return some columns of a table."""
+    places = [table.columns.index(column) for column in columns]
+    rows = [[row[place] for place in places] for row in table.rows]
+    return Table(name=table.name, title=table.title, columns=tuple(columns), rows=rows)
+
+
+def without_empty_columns(table: Table) -> Table:
+    """Return the columns of a table that hold something."""
+    filled = [any(row[k] is not None for row in table.rows) for k in range(len(table.columns))]
+    return select(table, [name for name, kept in zip(table.columns, filled, strict=True) if kept])
+
+
+def regime_table(cases: Sequence[Case]) -> Table:
+    """Return, for each regime, its verdicts and its largest relative gap."""
+    regimes: dict[str, list[Case]] = {}
+    for case in cases:
+        regimes.setdefault(case.regime or NO_REGIME, []).append(case)
+    rows: list[list[Cell]] = []
+    for regime, members in regimes.items():
+        tally = Counter(case.verdict for case in members)
+        gaps = [(gap, case.name) for case in members if (gap := largest_gap(case))]
+        gap, name = max(gaps, key=lambda pair: pair[0].relative, default=(None, None))
+        largest = [rough(gap.relative), gap.quantity, name] if gap else [None] * 3
+        rows.append([regime, *(tally[verdict] for verdict in Verdict), *largest])
+    columns = ("regime", *map(str, Verdict), "worst gap", "in", "at")
+    title = "Per regime (a gap here is a share of its quantity's scale)"
+    return Table(name="regimes", title=title, columns=columns, rows=rows)

@@ -1,0 +1,198 @@
+"""What a report says, in order. The terminal and the page both set this outline."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from ...solvers.solution import Status
+from ..results import Case, Cell, Result, Solved, Table, Verdict
+from .gaps import Quantity, largest_gap, quantities, regime_table, without_empty_columns
+from .words import assignments, counted, is_number, rough, shown
+
+#: Of the points of a sweep or hunt that did not agree, this many of each verdict are told in full.
+_MOST_IN_FULL = 2
+_VALUES = {
+    "rp": "recourse problem: the optimum when planning for every scenario",
+    "ev": "expected value problem: the optimum if every random value were its mean",
+    "eev": "what that plan on averages really yields over the scenarios",
+    "ws": "wait and see: the mean optimum if each scenario were known in advance",
+    "vss": "value of the stochastic solution: how much better RP is than EEV",
+    "evpi": "expected value of perfect information: how much better WS is than RP",
+}
+_PATHS = {"compiled": "compiled once", "plain": "plain extensive form", "ph": "progressive hedging"}
+_GAP_HEADS = ("gap", "= sampling", "+ solver", "gap/scale")
+
+
+@dataclass(frozen=True)
+class Line:
+    """A sentence or two. A quiet one is background, and a command is never wrapped."""
+
+    text: str
+    style: str = "plain"  # or "quiet", "command"
+
+
+Part = Line | Table
+
+
+@dataclass(frozen=True)
+class Section:
+    """All that is said of one case."""
+
+    title: str
+    verdict: Verdict | None
+    parts: Sequence[Part]
+
+
+def overview(result: Result) -> list[Table]:
+    """Return the tables that sum up all cases."""
+    tables = list(result.tables)
+    if result.borders:
+        tables.insert(0, _border_table(result))
+    if result.verdict is not None and result.cases:
+        tables.insert(0, regime_table(result.cases))
+    return tables
+
+
+def sections(result: Result) -> list[Section]:
+    """Return a section for each case, or in a sweep or hunt for the few that matter."""
+    if result.counterexample is not None:
+        section = _section(result.counterexample)
+        return [replace(section, title=f"Counterexample {section.title}")]
+    if result.command not in ("sweep", "hunt"):
+        return [_section(case) for case in result.cases]
+    ranked = sorted(result.cases, key=lambda case: -_size(case))
+    return [
+        _section(case)
+        for verdict in (Verdict.DISAGREE, Verdict.INCONCLUSIVE)
+        for case in [case for case in ranked if case.verdict == verdict][:_MOST_IN_FULL]
+    ]
+
+
+def _size(case: Case) -> float:
+    gap = largest_gap(case)
+    return gap.relative if gap else 0.0
+
+
+def point_table(result: Result) -> Table:
+    """Return one row for each point of a sweep or hunt, with its first decision."""
+    first = next((item.name for case in result.cases for item in quantities(case)), None)
+    rows: list[list[Cell]] = []
+    for case in result.cases:
+        place = [case.parameters.get(name) for name in result.varied] or [case.name]
+        item = next((item for item in quantities(case) if item.name == first), Quantity("", ""))
+        gap = largest_gap(case)
+        largest = [rough(gap.relative), gap.quantity] if gap else [None, _failure(case)]
+        rows.append([*place, case.regime, case.verdict, item.claim, item.solver, *largest])
+    places = result.varied or ("point",)
+    columns = (*places, "regime", "verdict", "claim", "solver", "worst gap", "in")
+    title = f"Points (claim and solver are {first})" if first else "Points"
+    return Table(name="points", title=title, columns=columns, rows=rows)
+
+
+def _failure(case: Case) -> str | None:
+    failed = case.solver is not None and case.solver.status != Status.OPTIMAL
+    return f"({case.solver.status})" if case.solver and failed else None
+
+
+def _border_table(result: Result) -> Table:
+    rows = [
+        [b.parameter, b.at, assignments(b.where) or None, b.below, b.above, *b.confirmed]
+        for b in result.borders
+    ]
+    columns = ("parameter", "at", "where", "below", "above", "confirmed below", "confirmed above")
+    title = "Borders as the claim places them, and the nearest values that the solver confirms"
+    return without_empty_columns(Table(name="borders", title=title, columns=columns, rows=rows))
+
+
+def _section(case: Case) -> Section:
+    title = case.name if case.regime is None else f"{case.name} (regime {case.regime})"
+    return Section(title, case.verdict, [part for part in _parts(case) if _has_content(part)])
+
+
+def _has_content(part: Part) -> bool:
+    return bool(part.text if isinstance(part, Line) else len(part.rows))
+
+
+def _parts(case: Case) -> Iterator[Part]:
+    yield Line(case.reason or "")
+    if case.solver is not None:
+        yield from _solver_lines(case.solver, case.reason or "")
+    if (given := assignments(case.parameters)) != case.name:
+        yield Line(given, "quiet")
+    yield Line(_method(case), "quiet")
+    yield from _quantity_tables(case)
+    if case.verdict not in (None, Verdict.AGREE) or case.tie:
+        yield from _evidence(case)
+    yield _value_table(case)
+    frame = list((case.frame or {}).items())
+    yield Table(name="frame", title="In the given frame", columns=("quantity", "claim"), rows=frame)
+    yield from case.tables
+    yield from map(Line, case.notes)
+    if case.reproduce and case.verdict not in (None, Verdict.AGREE):
+        yield Line(case.reproduce, "command")
+
+
+def _solver_lines(solver: Solved, reason: str) -> Iterator[Line]:
+    message = "" if (solver.message or "") in reason else solver.message or ""
+    if solver.status == Status.OPTIMAL:
+        yield Line(message, "quiet")
+    else:
+        yield Line(f"Not solved ({solver.status}). {message}".strip())
+    if solver.bound is not None:
+        yield Line(f"A bound on the optimal objective is {shown(solver.bound)}.")
+    if solver.undetermined:
+        names = ", ".join(solver.undetermined)
+        yield Line(f"Undetermined, being in no constraint and not in the objective: {names}.")
+
+
+def _method(case: Case) -> str:
+    facts = []
+    if case.scenarios is not None:
+        sampler = f" ({case.sampler})" if case.sampler else ""
+        facts.append(counted(case.scenarios, "scenario") + sampler)
+    if case.solver and case.solver.optimum:
+        known = case.solver.optimum == "global"
+        facts.append("global optimum" if known else "local optimum, not known to be global")
+    if case.solver and case.solver.path:
+        facts.append(_PATHS[case.solver.path])
+    facts += ["a tie"] * case.tie + ["conditions only, no closed form"] * case.partial
+    return "; ".join(facts)
+
+
+def _quantity_tables(case: Case) -> Iterator[Table]:
+    rows: dict[str, list[list[Cell]]] = {"decisions": [], "recourse": [], "condition": []}
+    for item in quantities(case):
+        if item.kind in rows:
+            rows[item.kind].append([item.operating_case, item.name, *item.gap_cells])
+        else:
+            rows["decisions"].append([item.name, item.claim, item.solver, *item.gap_cells])
+    for name, title, columns in (
+        ("decisions", "", ("quantity", "claim", "solver")),
+        ("recourse", "Recourse, at its worst scenario", ("operating case", "quantity")),
+        ("condition", "Conditions at the solver's point", ("operating case", "condition")),
+    ):
+        table = Table(name=name, title=title, columns=(*columns, *_GAP_HEADS), rows=rows[name])
+        yield without_empty_columns(table)
+
+
+def _evidence(case: Case) -> Iterator[Part]:
+    if is_number(case.regret):
+        side = "solver's point beats the claim" if case.regret >= 0 else "claim beats the solver"
+        yield Line(f"On the same scenarios the {side} by {abs(case.regret):.3g}.")
+    rows = [
+        [
+            slope.quantity,
+            *("infeasible" if s is None else rough(s) for s in (slope.below, slope.above)),
+        ]
+        for slope in case.slopes
+    ]
+    title = "Slope of the objective at the claim"
+    yield Table(name="slopes", title=title, columns=("quantity", "below", "above"), rows=rows)
+
+
+def _value_table(case: Case) -> Table:
+    rows = [
+        [name.upper(), "infeasible" if size is None else size, _VALUES.get(name)]
+        for name, size in (case.value or {}).items()
+    ]
+    title = "The value of modelling uncertainty"
+    return Table(name="value", title=title, columns=("measure", "value", "meaning"), rows=rows)

@@ -1,0 +1,170 @@
+"""Results and tables as text for a terminal."""
+
+import io
+from collections.abc import Iterable, Iterator, Sequence
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console, RenderableType
+from rich.padding import Padding
+from rich.table import Table as Grid
+from rich.text import Text
+
+from ..results import Cell, Result, Table, Verdict
+from .outline import Line, Part, Section, overview, point_table, sections
+from .printable import printable
+from .tables import numeric_columns
+from .words import counted, shown
+
+WIDTH = 100
+MOST_ROWS = 24
+_INDENT = 2
+_GUTTER = 2
+_NARROWEST_TEXT = 14
+_COLOURS = {Verdict.AGREE: "green", Verdict.INCONCLUSIVE: "yellow", Verdict.DISAGREE: "red"}
+# ASCII, so that the rule under a header survives any encoding.
+_RULED = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+
+
+def render(result: Result, *, width: int = WIDTH, colour: bool = False) -> str:
+    """Return a result for a terminal. The verdict comes last, where the eye lands."""
+    console, stream = _console(width, colour)
+    if result.command == "sweep":
+        _print_parts(console, [point_table(result)], indent=0)
+        console.line()
+    for section in sections(result):
+        console.print(_heading(section))
+        _print_parts(console, section.parts, indent=_INDENT)
+        console.line()
+    lone = result.command == "check" and len(result.cases) == 1
+    for table in result.tables if lone else overview(result):
+        _print_parts(console, [table], indent=0)
+        console.line()
+    reason = printable(result.reason or "")
+    if lone and result.reason == result.cases[0].reason:
+        reason = ""
+    if result.verdict is not None:
+        console.print(Text.assemble(("Verdict: ", "bold"), _cell(result.verdict), ". ", reason))
+    elif reason:
+        console.print(Text(reason))
+    return _trimmed(stream)
+
+
+def render_parts(parts: Iterable[Table | str], *, width: int = WIDTH, colour: bool = False) -> str:
+    """Return tables and sentences for a terminal, for a command that has no `Result`."""
+    console, stream = _console(width, colour)
+    _print_parts(console, [Line(part) if isinstance(part, str) else part for part in parts], 0)
+    return _trimmed(stream)
+
+
+def _console(width: int, colour: bool) -> tuple[Console, io.StringIO]:
+    stream = io.StringIO()
+    console = Console(
+        file=stream,
+        width=width,
+        height=25,  # without it, Rich ignores the width where TERM is dumb
+        color_system="standard" if colour else None,
+        force_terminal=colour,
+        force_jupyter=False,
+        legacy_windows=False,
+        markup=False,
+        emoji=False,
+        highlight=False,
+    )
+    return console, stream
+
+
+def _trimmed(stream: io.StringIO) -> str:
+    return "\n".join(line.rstrip() for line in stream.getvalue().split("\n")).strip("\n")
+
+
+def _heading(section: Section) -> Text:
+    heading = Text(printable(section.title), style="bold")
+    return Text.assemble(heading, ": ", _cell(section.verdict)) if section.verdict else heading
+
+
+def _cell(cell: Cell) -> Text:
+    return Text(shown(cell), style=f"bold {_COLOURS[cell]}" if isinstance(cell, Verdict) else "")
+
+
+def _print_parts(console: Console, parts: Sequence[Part], indent: int) -> None:
+    for place, part in enumerate(parts):
+        if place and (isinstance(part, Table) or isinstance(parts[place - 1], Table)):
+            console.line()
+        if isinstance(part, Line) and part.style == "command":
+            # On one line, however long, so that it can be copied.
+            console.print(Text(f"{' ' * indent}Reproduce: {printable(part.text)}"), soft_wrap=True)
+            continue
+        for piece in _pieces(part, console.width - indent):
+            console.print(Padding(piece, (0, 0, 0, indent), expand=False))
+
+
+def _pieces(part: Part, width: int) -> Iterator[RenderableType]:
+    if isinstance(part, Line):
+        yield Text(printable(part.text), style="dim" if part.style == "quiet" else "")
+        return
+    if part.title:
+        yield Text(printable(part.title), style="italic")
+    rows = _most_telling(part.rows)
+    yield from _grids(part, rows, width)
+    if len(rows) < len(part.rows):
+        more = counted(len(part.rows) - len(rows), "more row")
+        yield Text(f"... and {more}; --json holds everything.", style="dim")
+
+
+def _most_telling(rows: Sequence[Sequence[Cell]]) -> list[Sequence[Cell]]:
+    """Cut a long table to its first rows and its last, but keep those that did not agree."""
+
+    def rank(place: int) -> tuple[int, bool]:
+        verdicts = [list(Verdict).index(c) for c in rows[place] if isinstance(c, Verdict)]
+        return -max(verdicts, default=0), place < len(rows) - 1
+
+    return [rows[place] for place in sorted(sorted(range(len(rows)), key=rank)[:MOST_ROWS])]
+
+
+def _grids(table: Table, rows: Sequence[Sequence[Cell]], width: int) -> Iterator[RenderableType]:
+    """Yield the table, in several parts if it is too wide: text may fold, but numbers never."""
+    numeric = numeric_columns(table)
+    cells = [[_cell(cell) for cell in row] for row in rows]
+    least = []
+    for k, name in enumerate(table.columns):
+        longest = max((row[k].cell_len for row in cells), default=0)
+        word = max(map(cell_len, printable(name).split()), default=0)
+        word = min(word, _NARROWEST_TEXT)
+        least.append(max(word, longest if numeric[k] else min(longest, _NARROWEST_TEXT)))
+    for place, group in enumerate(_column_groups(least, width)):
+        wanted = [
+            max(t.cell_len for t in (_cell(table.columns[k]), *(r[k] for r in cells)))
+            for k in group
+        ]
+        widths = _fitted(wanted, [least[k] for k in group], width - _GUTTER * (len(group) - 1))
+        grid = Grid(box=_RULED, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for k, size in zip(group, widths, strict=True):
+            header = _cell(table.columns[k])
+            grid.add_column(
+                header, justify="right" if numeric[k] else "left", width=size, overflow="fold"
+            )
+        for row in cells:
+            grid.add_row(*(row[k] for k in group))
+        if place:
+            yield Text()
+        yield grid
+
+
+def _column_groups(least: Sequence[int], width: int) -> list[list[int]]:
+    """Share the columns out among tables that fit, each beginning with the first column."""
+    groups = [[0]] if least else []
+    for column in range(1, len(least)):
+        used = sum(least[k] + _GUTTER for k in groups[-1])
+        if used + least[column] > width and len(groups[-1]) > 1:
+            groups.append([0])
+        groups[-1].append(column)
+    return groups
+
+
+def _fitted(wanted: Sequence[int], least: Sequence[int], room: int) -> list[int]:
+    """Narrow the columns that have most to spare until all fit."""
+    widths = [min(size, room) for size in wanted]
+    for _ in range(sum(widths) - room):
+        widths[max(range(len(widths)), key=lambda k: widths[k] - least[k])] -= 1
+    return widths
