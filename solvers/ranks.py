@@ -1,7 +1,9 @@
 """Where this process stands in an MPI run. Outside one, MPI is never loaded."""
 
+import io
 import os
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from typing import Any, TypeVar
 
 from ..inputs.errors import InputError
@@ -35,6 +37,16 @@ def world() -> Any:
             "Use the mpiexec of the MPI library that mpi4py loads."
         )
     return MPI.COMM_WORLD
+
+
+def import_mpisppy() -> None:
+    """Import mpi-sppy without its greeting and its running log."""
+    try:
+        with redirect_stdout(io.StringIO()):
+            import mpisppy
+    except (ImportError, RuntimeError) as error:
+        raise InputError(f"mpi-sppy cannot be loaded ({error}). {INSTALL_HINT}") from None
+    mpisppy.tt_timer.ostream = None
 
 
 def share(compute: Callable[[], Value]) -> Value:

@@ -1,0 +1,245 @@
+"""Make a study of an mpi-sppy model module, following mpi-sppy's `generic_cylinders`.
+
+`inparser_adder` declares options, `kw_creator` turns them into the keywords of
+`scenario_creator`, and `scenario_names_creator` names the scenarios. A case's parameters are the
+options together with those keywords that are plain values.
+"""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from enum import IntEnum
+from functools import partial
+from typing import Any
+
+from ..compare.commands import Adaptive
+from ..compare.settings import MOST_SCENARIOS, require_whole
+from ..compare.study import Parameters, Study
+from ..compare.usercode import blame
+from ..inputs.errors import InputError, suggestion
+from ..solvers.ranks import import_mpisppy
+from .script import Script
+
+COUNT = "num_scens"
+_SUM_TOLERANCE = 1e-5  # mpi-sppy's own
+
+
+def from_module(script: Script, fields: Mapping[str, Any]) -> Study:
+    """Return the module's study. `fields` holds what it adds, such as `claim`."""
+    module = _Module(script)
+    base = {**module.options, **module.plain_keywords(module.options)}
+    study = Study(
+        first_stage=(),
+        cases={"base": base},
+        uncertainty=module.uncertainty,
+        model=module.model,
+        **fields,
+    )
+    adapt = partial(_adapt, script, study)
+    return Adaptive(**vars(study), adapt=adapt)
+
+
+def _adapt(
+    script: Script, study: Study, count: int | None, changes: Parameters
+) -> tuple[Study, Parameters]:
+    if count is not None:
+        if changes.get(COUNT, count) != count:
+            raise InputError(f"{COUNT} is {changes[COUNT]}, but {count} scenarios were asked for.")
+        changes = {**changes, COUNT: count}
+    base = study.cases["base"]
+    module = _Module(script, base, frozenset(changes))
+    (parameters,) = study.select(None, changes).values()
+    # A keyword that follows from a changed option must not be shown at its old value.
+    now = module.plain_keywords(parameters)
+    stale = {
+        name for name in now.keys() - module.options - changes.keys() if now[name] != base.get(name)
+    }
+    first = module.build(parameters, module.names(parameters)[0])
+    module.first_stage = _first_stage(first)
+    claims = {
+        name: partial(module.with_keywords, function)
+        for name in ("claim", "recourse")
+        if (function := getattr(study, name))
+    }
+    adapted = replace(
+        study,
+        first_stage=module.first_stage,
+        cases={"base": {name: value for name, value in base.items() if name not in stale}},
+        uncertainty=module.uncertainty,
+        model=module.model,
+        **claims,
+    )
+    return adapted, changes
+
+
+class _Module:
+    """The calls that mpi-sppy's driver would make to the module."""
+
+    def __init__(
+        self, script: Script, base: Parameters | None = None, pinned: frozenset[str] = frozenset()
+    ) -> None:
+        self._script, self._base, self._pinned = script, base or {}, pinned
+        self.first_stage: list[str] = []
+        self.options = {COUNT: None, **_plain(self._configuration({}) or {})}
+        self._prepared: tuple[Parameters, Any, dict[str, Any]] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_prepared": None}
+
+    def plain_keywords(self, p: Parameters) -> dict[str, Any]:
+        """The keywords that `--set` can change, as far as they are known without more options."""
+        try:
+            return _plain(self._prepare(p)[1])
+        except InputError:  # `kw_creator` may insist on an option that comes later
+            return _plain(_defaults(getattr(self._script.module, "scenario_creator", print)))
+
+    def with_keywords(self, function: Callable[..., Any], p: Parameters, *others: Any) -> Any:
+        return function({**p, **self._prepare(p)[1]}, *others)
+
+    def names(self, p: Parameters) -> list[str]:
+        creator, count = self._function(p, "scenario_names_creator"), p[COUNT]
+        if count is not None:
+            require_whole(COUNT, count, 1, MOST_SCENARIOS)
+        try:
+            with blame("scenario_names_creator"):
+                names = list(creator(count))
+        except InputError as error:
+            if count is not None:
+                raise
+            raise InputError(
+                f"{self._script.path} does not say how many scenarios it has. Give --scenarios N."
+            ) from error
+        if not names:
+            raise InputError(f"{self._script.path}: scenario_names_creator({count}) names none.")
+        return names
+
+    def build(self, p: Parameters, name: str) -> Any:
+        creator, keywords = self._function(p, "scenario_creator"), self._prepare(p)[1]
+        with blame("scenario_creator", {"name": name}):
+            model = creator(name, **keywords)
+        nodes = getattr(model, "_mpisppy_node_list", None)
+        if not nodes:
+            raise InputError(
+                f"{self._script.path}: scenario {name} has no _mpisppy_node_list. Return a Pyomo "
+                "model whose first stage is named with sputils.attach_root_node."
+            )
+        if len(nodes) > 1:
+            raise InputError(
+                f"{self._script.path}: scenario {name} has {len(nodes) + 1} stages. "
+                "Only two-stage programs can be used, not a multi-stage tree."
+            )
+        return model
+
+    def uncertainty(self, p: Parameters) -> list[tuple[float, dict[str, str]]]:
+        names = self.names(p)
+        stated = [getattr(self.build(p, name), "_mpisppy_probability", None) for name in names]
+        weights = [1 / len(names) if w is None or w == "uniform" else _value(w) for w in stated]
+        total = math.fsum(weights)
+        total = total if abs(total - 1) <= _SUM_TOLERANCE else 1.0
+        return [(w / total, {"name": name}) for w, name in zip(weights, names, strict=True)]
+
+    def model(self, p: Parameters, scenario: Mapping[str, Any]) -> Any:
+        model = self.build(p, scenario["name"])
+        if set(_first_stage(model)) != set(self.first_stage):
+            raise InputError(
+                f"{self._script.path}: the first stage of scenario {scenario['name']} is "
+                f"{_first_stage(model)}, but that of the first scenario is {self.first_stage}."
+            )
+        return model
+
+    def _function(self, p: Parameters, name: str) -> Any:
+        holder = self._prepare(p)[0]
+        if not hasattr(holder, name):
+            near = [other for other in dir(holder) if other.startswith("scen") and other != name]
+            hint = (
+                f" {suggestion(name, set(near) - _OTHER_NAMES)}" if set(near) - _OTHER_NAMES else ""
+            )
+            raise InputError(f"{self._script.path}: an mpi-sppy module must define {name}.{hint}")
+        return getattr(holder, name)
+
+    def _prepare(self, p: Parameters) -> tuple[Any, dict[str, Any]]:
+        """Return what holds the module's functions, and the keywords for `scenario_creator`."""
+        self._script.activate()
+        if self._prepared is None or self._prepared[0] != p:
+            holder, configuration = self._script.module, self._configuration(p)
+            if hasattr(holder, "get_mpisppy_helper_object"):
+                with blame("get_mpisppy_helper_object"):
+                    holder = holder.get_mpisppy_helper_object(configuration)
+            keywords = _defaults(getattr(holder, "scenario_creator", print))
+            made = {}
+            if hasattr(holder, "kw_creator"):
+                with blame("kw_creator"):
+                    made = dict(holder.kw_creator(configuration))
+            keywords |= made
+            for name in keywords.keys() & p.keys():
+                if name in self._pinned or p[name] != self._base.get(name, p[name]):
+                    keywords[name] = p[name]
+            self._prepared = dict(p), holder, keywords
+        return self._prepared[1:]
+
+    def _configuration(self, p: Parameters) -> Any:
+        """Return mpi-sppy's Config with the module's options, set from `p`."""
+        module = self._script.module
+        if not any(hasattr(module, name) for name in _CONFIGURED):
+            return None
+        import_mpisppy()
+        from mpisppy.utils.config import Config
+
+        configuration = Config()
+        if hasattr(module, "inparser_adder"):
+            with blame("inparser_adder"):
+                module.inparser_adder(configuration)
+        configuration.num_scens_optional()
+        for name in p.keys() & configuration.keys():
+            try:
+                configuration[name] = p[name]
+            except ValueError as error:
+                cause = str(error).strip().splitlines()[-1].strip()
+                raise InputError(f"{name} cannot be {p[name]!r}: {cause}") from None
+        return configuration
+
+
+_CONFIGURED = ("inparser_adder", "kw_creator", "get_mpisppy_helper_object")
+_OTHER_NAMES = {"scenario_creator", "scenario_denouement", "scenario_tree"}
+
+
+def _defaults(creator: Callable[..., Any]) -> dict[str, Any]:
+    """Return the keywords in the signature, after the scenario's name. A required one is None."""
+    parameters = list(inspect.signature(creator).parameters.values())[1:]
+    return {
+        given.name: None if given.default is given.empty else given.default
+        for given in parameters
+        if given.kind in (given.POSITIONAL_OR_KEYWORD, given.KEYWORD_ONLY)
+    }
+
+
+def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: int(value) if isinstance(value, IntEnum) else value
+        for name, value in values.items()
+        if isinstance(value, str | int | float | None)
+    }
+
+
+def _value(probability: Any) -> float:
+    from pyomo.environ import value
+
+    return float(value(probability))
+
+
+def _first_stage(model: Any) -> list[str]:
+    """Name what mpi-sppy's extensive form makes equal in all scenarios; a whole Var by its name."""
+    (root,) = model._mpisppy_node_list
+    variables = [
+        variable
+        for variable in (*root.nonant_vardata_list, *root.nonant_ef_suppl_vardata_list)
+        if variable not in root.surrogate_vardatas
+    ]
+    chosen = {id(variable) for variable in variables}
+    components = {id(v.parent_component()): v.parent_component() for v in variables}
+    names = []
+    for component in components.values():
+        members = [member.name for member in component.values() if id(member) in chosen]
+        names += [component.name] if len(members) == len(component) else members
+    return names

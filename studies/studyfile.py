@@ -1,0 +1,116 @@
+"""Read a study from the names that a Python file defines."""
+
+import difflib
+import inspect
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..compare.study import Study
+from ..inputs.errors import InputError
+from .script import Function, Script
+
+#: Each function that a file may define, with its arguments.
+FUNCTIONS = {
+    "uncertainty": ("p",),
+    "model": ("p", "scenario"),
+    "claim": ("p",),
+    "recourse": ("p", "first_stage", "scenario"),
+    "sampled_claim": ("p", "scenarios"),
+    "conditions": ("p", "solution"),
+    "report": ("p", "solution"),
+}
+CONSTANTS = ("FIRST_STAGE", "CASES", "RANGES", "SCALES", "FILES")
+_REQUIRED = ("FIRST_STAGE", "CASES", "uncertainty", "model")
+
+
+def from_study_file(path: Path) -> Study:
+    """Return the study that a study file or an mpi-sppy model module defines."""
+    script = Script(path)
+    names = vars(script.module)
+    try:
+        is_module = "scenario_creator" in names or "get_mpisppy_helper_object" in names
+        if is_module and not all(name in names for name in _REQUIRED):
+            from .sppy import from_module
+
+            return from_module(script, _fields(script, ("claim", "recourse", "RANGES", "SCALES")))
+        for name in _REQUIRED:
+            if name not in names:
+                raise InputError(_missing(name, script))
+        return Study(**_fields(script, (*FUNCTIONS, *CONSTANTS)))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _fields(script: Script, wanted: Sequence[str]) -> dict[str, Any]:
+    names = vars(script.module)
+    fields: dict[str, Any] = {}
+    for name in wanted:
+        if name not in names:
+            _refuse_misspelling(name, script)
+        elif name in CONSTANTS:
+            fields[name.lower()] = names[name]
+        elif names[name] is not None or name in _REQUIRED:
+            _require_function(name, names[name])
+            fields[name] = Function(script, name)
+    fields["files"] = [*script.files, *_declared_files(script.path, names.get("FILES", ()))]
+    return fields
+
+
+def _require_function(name: str, value: Any) -> None:
+    expected = f"{name}({', '.join(FUNCTIONS[name])})"
+    if not callable(value):
+        raise InputError(f"'{name}' is a {type(value).__name__}; expected a function {expected}")
+    try:
+        signature = inspect.signature(value)
+    except ValueError:  # compiled functions may have none
+        return
+    try:
+        signature.bind(*FUNCTIONS[name])
+    except TypeError:
+        raise InputError(f"it defines {name}{signature}; expected {expected}") from None
+
+
+def _declared_files(path: Path, declared: Any) -> list[Path]:
+    if not (
+        isinstance(declared, list | tuple) and all(isinstance(f, str | Path) for f in declared)
+    ):
+        raise InputError(f"FILES is {declared!r}; expected a list of file names")
+    files = [path.parent / name for name in declared]
+    for file in files:
+        if not file.is_file():
+            raise InputError(f"FILES names {file}, which is not a file")
+    return files
+
+
+def _missing(name: str, script: Script) -> str:
+    near = _near(name, script, 0.7)
+    if near:
+        return f"it defines '{near}' but not '{name}'. Did you mean '{name}'?"
+    return (
+        f"it does not define '{name}'. A study needs {', '.join(_REQUIRED)}; "
+        "`stochcheck new study.py` writes an example."
+    )
+
+
+def _refuse_misspelling(name: str, script: Script) -> None:
+    """An optional name with a slip in it would leave a part of the claim unchecked, in silence."""
+    near = _near(name, script, 0.8)
+    if near is None or name not in ("claim", "recourse", "RANGES", "SCALES"):
+        return
+    same_kind = callable(getattr(script.module, near)) == (name in FUNCTIONS)
+    if same_kind and not script.uses(near):
+        raise InputError(
+            f"it defines '{near}' and never uses it. Did you mean '{name}'? "
+            f"If not, call it '_{near}'."
+        )
+
+
+def _near(name: str, script: Script, cutoff: float) -> str | None:
+    others = {
+        other.casefold(): other
+        for other in vars(script.module)
+        if other not in (*FUNCTIONS, *CONSTANTS) and not other.startswith("_")
+    }
+    near = difflib.get_close_matches(name.casefold(), others, n=1, cutoff=cutoff)
+    return others[near[0]] if near else None
