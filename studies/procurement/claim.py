@@ -64,14 +64,12 @@ def closed_form(setting: Setting, sample: Scenarios | None = None) -> ClosedForm
     """Solve the setting, or a sample of it, exactly. Return None where the network prevents it."""
     if setting.grid is None:
         return _solve(setting, sample, math.inf)
-    from . import reduction
+    from .reduction import reduce
 
-    if not reduction.is_passive(setting, setting.grid):
+    if (reduction := reduce(setting, setting.grid)) is None:
         return None
-    if (limit := reduction.transfer_limit(setting, setting.grid)) is not None:
-        return _solve(setting, sample, limit)
-    plate = _solve(setting, sample, math.inf)
-    return plate if reduction.never_binds(setting, setting.grid, plate.market, plate.best) else None
+    form = _solve(setting, sample, reduction.line_limit)
+    return form if reduction.never_binds(form.market, form.best.capacities) else None
 
 
 def demand_curves(users: Users, columns: Mapping[str, Any]) -> Demand:

@@ -29,6 +29,15 @@ def bundled() -> Study:
     )
 
 
+def from_case_file(path: str | Path) -> Study:
+    """Return the study that a case file describes. Its one case is named after the file."""
+    from .casefile import CaseFile
+
+    case = CaseFile(Path(path))
+    study = study_of(case.setting, Path(path).stem, case.notes)
+    return replace(study, target=str(path), files=tuple(dict.fromkeys(case.files)))
+
+
 def study_of(setting: Setting, name: str = "base", notes: Sequence[str] = ()) -> Study:
     """Return the study of one setting, whose reports end with `notes`."""
     pairing = _Pairing(setting, tuple(notes))

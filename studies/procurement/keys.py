@@ -1,0 +1,76 @@
+"""Read a case file's keys, and word what is wrong with them."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from ...inputs.errors import InputError
+from ...inputs.text import MEGABYTE, read_text
+from .schema import CaseKeys
+
+MOST_BYTES = 10 * MEGABYTE
+_HINTS = {
+    r"[“”‘’]": "Use straight quotes.",
+    r'"[^"]*\\': "Write paths with / in place of \\.",
+    r"=\s*-?\d+,\d": "Write decimals with a point.",
+    r"=\s*-?\.\d": "Write a 0 before the decimal point.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+    r"^\s*\[source\]": "Start each source with [[source]].",
+    r"=\s*[^\W\d]": "Put text in quotes.",
+}
+
+
+def read_keys(path: Path) -> CaseKeys:
+    """Return the checked keys of a case file."""
+    text = read_text(path, limit=MOST_BYTES)
+    try:
+        given = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. {_hint(text, error)}".strip()
+        ) from None
+    try:
+        return CaseKeys.model_validate(given)
+    except ValidationError as error:
+        raise InputError(f"{path}: {_in_words(error.errors()[0], given)}") from None
+
+
+def _hint(text: str, error: Exception) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1][:200] if place else ""
+    return next((hint for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
+
+
+def _in_words(error: Mapping[str, Any], given: Any) -> str:
+    key, kind = _key(error["loc"], given, missing=error["type"] == "missing"), error["type"]
+    if kind == "missing":
+        return f"{key} is missing."
+    if kind == "value_error":
+        cause = str(error["ctx"]["error"])
+        return f"{key}{': ' if key else ''}{cause}{'' if cause[-1] in '.?' else '.'}"
+    if kind == "too_long":
+        sizes = error["ctx"]
+        return f"{key} has too many entries; the limit is {sizes['max_length']:,}. Merge some."
+    rule = "it must be a table of keys" if kind == "model_type" else error["msg"]
+    shown = repr(error["input"])
+    return (
+        f"{key} is {shown[:60]}{'...' * (len(shown) > 60)}; "
+        f"{re.sub(r'^[A-Z][a-z]+ should', 'it must', rule).replace(' after validation', '')}."
+    )
+
+
+def _key(location: tuple[str | int, ...], given: Any, *, missing: bool) -> str:
+    """Follow `location` through the file, which drops the steps that pydantic adds for unions."""
+    key = ""
+    for step in location:
+        if isinstance(step, int) and isinstance(given, list):
+            given = given[step]
+            name = given.get("name") if isinstance(given, dict) else None
+            key += f"[{name[:40]!r}]" if isinstance(name, str) else f"[{step + 1}]"
+        elif isinstance(given, dict) and step in given:
+            key, given = f"{key}.{step}", given[step]
+    return f"{key}.{location[-1]}".lstrip(".") if missing else key.lstrip(".")
