@@ -21,6 +21,7 @@ _GROUPED = {
     )
     for mark, other in (".,", ",.")
 }
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _CURRENCY = re.compile(r"\s*(?:[$€£¥₹]|EUR|USD|GBP|CHF)\s*")
 _SPACING = re.compile(rf"[\s_{TYPED}\u200b\ufeff]+")
 
@@ -51,7 +52,7 @@ def to_number(cell: str, decimal: str) -> float | None:
 
 def _decorated(cell: str, decimal: str) -> float | None:
     """Read thousands marks, currency signs, percentages and the accountant's minus."""
-    text = re.sub(r"\s", " ", cell)
+    text = re.sub(r"\s", " ", cell).translate(_FULL_WIDTH)
     text = _CURRENCY.sub("", text, count=1).replace("−", "-").replace("–", "-").removeprefix("'")
     sign = ""
     if text.startswith("(") and text.endswith(")"):

@@ -58,6 +58,12 @@ def read_written(table: Table, column: int, dayfirst: bool | None) -> Written:
     known = [date for date in dates if date]
     days, doubt = _settle_order(known, dayfirst, table.notes)
     if doubt is not None:
+        # The rows that were not chosen are written in the same way.
+        stamps = map(to_stamp, pd.unique(table.grid.column(column)[table.header.start :]))
+        others = {stamp[0] for stamp in stamps if stamp and stamp[0]}
+        wider, still = _settle_order([*known, *others], dayfirst, table.notes)
+        days, doubt = wider[: len(known)], None if still is None else doubt
+    if doubt is not None:
         raise fault(
             int((date_of == doubt + 1).argmax()),
             "can be read in more than one order, and nothing in the column tells which. "

@@ -3,6 +3,8 @@
 import csv
 import re
 from collections.abc import Iterator
+from itertools import islice
+from typing import Any
 
 from .cells import TYPED, is_missing, is_number, quoted
 from .errors import InputError
@@ -11,7 +13,8 @@ from .text import decode
 
 # In order of precedence: a comma is the likeliest to be there for another reason.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_COMMENT = re.compile(r'\s*(?:"?#(?!(?:N/?A|NV|[A-Z/0]+[!?])(?:\W|$))|//)')
+_COMMENT = re.compile(r'\s*(?:"?#(?!(?:N/?A|NV|[A-Z/0]+[!?])(?:\W|$))|//|```)')
+_NUMBERED = re.compile(r'"?#\d')
 _LONGEST_LINE = 1_000_000
 
 
@@ -38,13 +41,13 @@ def read_delimited(content: bytes, name: str, encoding: str | None, decimal: str
 
 def _split(line: str, separator: str) -> Row:
     try:
-        cells = next(csv.reader([line.strip(" ")], **_dialect(separator)), [])  # type: ignore[arg-type]
+        cells = next(csv.reader([line.strip(" ")], **_dialect(separator)), [])
     except csv.Error:
         return [line]
     return [cell.strip() for cell in cells]
 
 
-def _dialect(separator: str) -> dict[str, object]:
+def _dialect(separator: str) -> dict[str, Any]:
     return {"delimiter": separator or "\x1f", "skipinitialspace": True}
 
 
@@ -63,6 +66,7 @@ def _find_separator(lines: list[str], name: str, decimal: str | None) -> str:
     chosen = next((mark for mark, count in counts.items() if count >= enough), "")
     if chosen in ("", ",") and len(whole) >= enough:
         above = [line for line in sample[: whole[len(whole) // 2]] if not _is_one_value(line)]
+        above = [line for line in above if not _COMMENT.match(line)] or above
         return _beside_whole_numbers(above[-1], sample[whole[-1]], name, decimal) if above else ""
     if spaces > 2 * counts.get(chosen, 0) and not any(mark in data[-1] for mark in "\t;|,"):
         return " "
@@ -90,12 +94,16 @@ def _records(lines: list[str], separator: str, grid: Grid) -> Iterator[tuple[int
     """Yield each record with its first line, and set the comments aside."""
     record: list[str] = []
     first = 0
+    # "#1" is a name in a column of names, but a row that was commented out in one of numbers.
+    sample = islice((line for line in lines if line and not _COMMENT.match(line)), HEAD_ROWS)
+    named = not any(is_value(cell) for line in sample for cell in _split(line, separator)[:1])
 
     def feed() -> Iterator[str]:
         nonlocal first
         for number, line in enumerate(lines, 1):
             if not record:
-                if comment := _COMMENT.match(line):
+                comment = _COMMENT.match(line)
+                if comment and not (named and separator and _NUMBERED.match(line)):
                     grid.comments[number] = _split(line[comment.end() :].lstrip('"'), separator)
                     continue
                 first = number
@@ -103,10 +111,10 @@ def _records(lines: list[str], separator: str, grid: Grid) -> Iterator[tuple[int
             yield record[-1]
 
     try:
-        for row in csv.reader(feed(), **_dialect(separator)):  # type: ignore[arg-type]
+        for row in csv.reader(feed(), **_dialect(separator)):
             if len(record) > 1:
                 # A stray quotation mark would swallow the rows below it without a word.
-                list(csv.reader(record, strict=True, **_dialect(separator)))  # type: ignore[arg-type]
+                list(csv.reader(record, strict=True, **_dialect(separator)))
             record.clear()
             yield first, list(map(str.strip, row))
     except csv.Error:

@@ -1,6 +1,6 @@
 """The cells of a file or sheet, before it is known which row is the header."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice, zip_longest
 
@@ -54,6 +54,7 @@ class Grid:
     head: list[Row] = field(default_factory=list)
     tail: list[Row] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
+    blanks: list[int] = field(default_factory=list)
     widths: list[int] = field(default_factory=list)
     # Each column of a block is one string: a Python object per cell takes ten times the memory.
     _blocks: list[tuple[int, list[str]]] = field(default_factory=list)
@@ -64,7 +65,7 @@ class Grid:
 
     def fill(self, records: Iterable[tuple[int, Row]]) -> None:
         """Take in rows of stripped cells, each with its line number."""
-        filled = ((line, row) for line, row in records if any(row))
+        filled = self._filled(records)
         while block := list(islice(filled, _BLOCK_ROWS)):
             rows = [row for _, row in block]
             check_size(self.name, len(self.lines) + len(rows), max(map(len, rows)))
@@ -74,6 +75,13 @@ class Grid:
             self.tail = (self.tail + rows)[-HEAD_ROWS:]
             packed = ["\0".join(column) for column in zip_longest(*rows, fillvalue="")]
             self._blocks.append((len(rows), packed))
+
+    def _filled(self, records: Iterable[tuple[int, Row]]) -> Iterator[tuple[int, Row]]:
+        for line, row in records:
+            if any(row):
+                yield line, row
+            else:
+                self.blanks.append(line)
 
     def column(self, index: int) -> Cells:
         cells: Row = []

@@ -1,18 +1,22 @@
 """Find where a table's header is, what its columns are called, and where its rows end."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from .cells import TYPED, fold, is_missing, is_number
+from .cells import TYPED, fold, is_number, to_number
 from .grid import Grid, Row, is_text, is_value
 from .stamps import is_stamp
 
 TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
 _SUMMARY = re.compile(r"(?:mean|average|avg|median|min|max|count|mittelwert):?", re.IGNORECASE)
 _PROSE = re.compile(r"^[*©(\[†]|:|\S+\s+\S+\s+\S|^(?:source|note|quelle|end\b)", re.IGNORECASE)
+_SPOILT = re.compile(r"^[-+]?inf|^[<>~]?-?\d+(?:[.,]\d|\s)|\s-?\d+[.,]\d+$", re.IGNORECASE)
+_WORDS = re.compile(r"^\D.*[^\W\d]|[^\W\d]{3}.*\s.*[^\W\d]{3}|^[-=*_]{4}")
+_UNIT = re.compile(r"^[(\[]|[/%€$£¢]|^[kMG]?Wh?$|^p\.?u\.?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -56,22 +60,23 @@ def value_columns(rows: list[Row]) -> set[int]:
     }
 
 
-def headers(grid: Grid) -> Iterator[Header]:
+def headers(grid: Grid, names: Sequence[str]) -> Iterator[Header]:
     """Yield the rows that may be the header, the likeliest first."""
     rows = [row[:50] for row in grid.head]
-    typed = value_columns(rows[len(rows) // 2 :]) or value_columns(rows[1:]) or {0}
+    data = [row for row in rows if any(map(is_value, row))]
+    typed = value_columns(data[len(data) // 2 :]) or {len(rows[-1]) - 1}
     usual = Counter(grid.widths[len(rows) // 2 : len(rows)]).most_common(1)[0][0]
     run: list[int] = []
     for index, row in enumerate(rows):
         if any(map(is_value, row)) and not _names_the_times(row, rows[index + 1 : index + 4]):
             if run:
-                yield _combine(grid, run)
+                yield _without_bad_data(grid, run, names)
             run = []
-        elif any(is_text(cell) for i, cell in enumerate(row) if i in typed):
-            if usual == 1 or any(row[1:]):
-                run.append(index)
+        elif any(is_text(row[i]) for i in typed if i < len(row)):
+            is_title = usual > 1 and not any(row[1:]) and not (run and _UNIT.search(row[0]))
+            run += [] if is_title else [index]
     if run:
-        yield _combine(grid, run)
+        yield _without_bad_data(grid, run, names)
     if above := [line for line in grid.comments if line < grid.lines[0]]:
         yield Header(tuple((cell,) for cell in grid.comments[above[-1]]), (above[-1],), 0)
     # Names that are themselves numbers, such as years.
@@ -83,6 +88,18 @@ def _names_the_times(row: Row, below: list[Row]) -> bool:
     """Tell whether a row such as "time,1,2" heads a column of times."""
     named = re.search("time|date|zeit|datum", row[0], re.IGNORECASE) and not row[0].endswith(":")
     return bool(named and below and all(is_stamp(other[0]) for other in below))
+
+
+def _without_bad_data(grid: Grid, run: list[int], names: Sequence[str]) -> Header:
+    """Keep a spoilt first row of data, such as "about 12", from passing for a row of units."""
+    while len(run) > 1:
+        row = grid.head[run[-1]]
+        spoilt = any(map(_SPOILT.search, row)) or (len(row) == 1 and not _UNIT.search(row[0]))
+        named_above = any(map(_combine(grid, run[:-1]).matches, names))
+        if not spoilt or not named_above or any(map(_combine(grid, run[-1:]).matches, names)):
+            break
+        run = run[:-1]
+    return _combine(grid, run)
 
 
 def _combine(grid: Grid, run: list[int]) -> Header:
@@ -107,19 +124,33 @@ def _combine(grid: Grid, run: list[int]) -> Header:
 def footnotes(grid: Grid, header: Header) -> int:
     """Count the rows of notes and summaries at the foot of the table."""
     body = grid.tail[max(0, header.start - len(grid.lines) + len(grid.tail)) :]
-    labelled = 0 not in value_columns([row[:1] for row in grid.head[header.start :]])
-    labels = Counter(row[0] for row in body)
+    typed = value_columns([row[:50] for row in grid.head[header.start :]])
+    seen = Counter((i, cell) for row in body for i, cell in enumerate(row))
     count = 0
     for row in reversed(body):
-        first = row[0]
-        if is_missing(first) or is_value(first) or not re.search(r"[^\W\d]{2}|^[-=*_]{4}", first):
-            break
-        if labelled:
-            summary = (_SUMMARY.fullmatch(first) or TOTAL.fullmatch(first)) and labels[first] == 1
-            prose = _PROSE.search(first) and labels[first] == 1 and not any(map(is_number, row))
-            if not (summary or prose):
-                break
-        elif first[0].isdigit() and len(re.findall(r"[^\W\d]{3,}", first)) < 2:
+        column, label = next(((i, c) for i, c in enumerate(row) if is_text(c)), (0, ""))
+        unique = column in typed or seen[column, label] == 1
+        if unique and (TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label)):
+            on_the_right = any(row[:column])
+            is_note = not on_the_right or _adds_up(grid, header, len(grid.lines) - 1 - count)
+        elif not unique or any(row[:column]) or not _WORDS.search(label):
+            is_note = False
+        elif column not in typed:
+            is_note = bool(_PROSE.search(label)) and not any(map(is_value, row))
+        else:
+            among_numbers = len(header.parts) == 1 or any(map(is_number, row))
+            is_note = not among_numbers or bool(_PROSE.search(label) or TOTAL.match(label))
+        if not is_note:
             break
         count += 1
     return count
+
+
+def _adds_up(grid: Grid, header: Header, row: int) -> bool:
+    """Tell whether the row begins with the sum of the numbers above it."""
+    *above, last = grid.column(0)[header.start : row + 1]
+    for mark in ".,":
+        total = sum(to_number(cell, mark) or 0 for cell in above)
+        if math.isclose(total, to_number(last, mark) or math.nan, rel_tol=1e-3):
+            return True
+    return False

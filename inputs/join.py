@@ -90,7 +90,7 @@ def _one_clock(lines: Mapping[str, Timeline]) -> bool:
 
 def _changes_step(line: Timeline) -> bool:
     """Tell whether part of a series is at a finer step that divides its own."""
-    gaps = nominal(np.diff(np.unique(line.start)))
+    gaps = nominal(np.diff(np.unique(line.start)).astype(np.int64))
     finer = gaps[gaps < line.step]
     return len(finer) > 1 and line.step <= DAY and not (line.step % finer.min())
 

@@ -52,7 +52,8 @@ def read_numbers(
             f"often marks a missing value. Set missing = [{values[index]:g}] if it does, "
             "or missing = [] if it is a number.",
         )
-    values[np.isin(values, [mark for mark in missing or () if not isinstance(mark, str)])] = np.nan
+    numeric_marks = [to_number(str(value), ".") for value in missing or ()]
+    values[np.isin(values, np.array(numeric_marks, dtype=float))] = np.nan
     percent = np.array(["%" in cell for cell in cells])
     if percent.any():
         if (bare := ~percent & (np.abs(values) > 1)).any():
@@ -67,6 +68,8 @@ def _why_not(cell: str, mark: str, *, stated: bool) -> str:
     if is_number(cell):
         source = "decimal states" if stated else "other cells have"
         return f"is not a number with the {_MARK_NAMES[mark]} that {source}. Check decimal."
+    if any(map(str.isdigit, cell)):
+        return "is not a finite number. Write it with no unit or remark beside it."
     return f"is not a finite number. If it marks a missing value, set missing = [{quoted(cell)}]."
 
 
@@ -91,4 +94,4 @@ def _mark_from_elsewhere(table: Table, column: int) -> str | None:
     samples = (table.sample(other) for other in range(len(table.header.parts)))
     found = {_witness(cells) for cells in samples if sum(map(is_text, cells)) * 2 < len(cells)}
     found.discard(None)
-    return found.pop() if len(found) == 1 else None if found else usual
+    return found.pop() if len(found) == 1 else usual

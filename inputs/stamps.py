@@ -35,6 +35,7 @@ _CLOCK = re.compile(
 _UNTIL = re.compile(r"\s+(?:-|to|bis)\s+|\s*[–—]\s*|/(?=\d{4}-\d\d-)")
 _COMPACT = re.compile(r"(\d{8})[t:_ ](\d\d)(\d\d)(\d\d)?(z|[-+]\d{4})?")
 _HOUR_ONLY = re.compile(r"(\d{4}-\d\d-\d\d[t ]\d\d)(z?)")
+_HOURS = re.compile(r"([01]\d|2[0-3])\s[-–]\s[012]\d")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _DATE = re.compile(r"(\d{1,4})([-/.])\s?(\d\d?)\2\s?(\d{4}|\d\d?)\.?")
 
@@ -59,7 +60,9 @@ def to_stamp(cell: str) -> tuple[Date | None, Clock | None] | None:
     """Return the date and time of day in `cell` (of an interval, the start), or None."""
     if len(cell) > 100:
         return None
-    text = _UNTIL.split(cell.lower(), maxsplit=1)[0]
+    if hours := _HOURS.fullmatch(cell):
+        return None, Clock(int(hours[1]) * HOUR)
+    text = _UNTIL.split(cell.lower(), maxsplit=1)[0].partition("[")[0]
     if compact := _COMPACT.fullmatch(text):
         text = "{} {}:{}:{}".format(*compact.groups("00")[:4]) + (compact[5] or "")
     elif hour_only := _HOUR_ONLY.fullmatch(text):

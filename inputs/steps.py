@@ -43,7 +43,7 @@ def shifted(start: Seconds, step: int, steps: int) -> Seconds:
     moved = (month + steps * (step // MONTH)).astype("datetime64[s]") - month.astype(
         "datetime64[s]"
     )
-    return start + moved.astype(np.int64)
+    return np.asarray(start + moved.astype(np.int64))
 
 
 def in_words(step: int) -> str:

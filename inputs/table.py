@@ -91,6 +91,8 @@ class Table:
         for name, values in where.items():
             column = self.find(name)
             known = pd.unique(self.grid.column(column)[self.header.start :])
+            if keep and "" not in values:
+                self.leave_out(self.cells(column) == "", f"where {self.title(column)} is empty")
             wanted = [cell for value in values for cell in self._equal(str(value), known, column)]
             hit = pd.Series(self.cells(column), dtype=object).isin(wanted).to_numpy()
             listed = " or ".join(quoted(str(value)) for value in values)
@@ -167,7 +169,7 @@ class Tables:
 
 
 def _choose_header(grid: Grid, names: Sequence[str]) -> Header:
-    candidates = list(headers(grid))
+    candidates = list(headers(grid, names))
     named = [header for header in candidates if any(map(header.matches, names))]
     wide = [header for header in named or candidates if len(header.parts) >= grid.widths[-1]]
     return (wide or named or candidates)[0]
@@ -194,6 +196,8 @@ def _body(path: Path, grid: Grid, header: Header) -> Table:
         table.leave_out(totals, "as a total")
     if not len(table.rows):
         raise InputError(f"{grid.name} has no rows under its header, {span}.")
+    if blanks := [line for line in grid.blanks if bottom < line < grid.lines[table.rows[-1]]]:
+        table.notes.append(f"{counted(len(blanks), f'empty {grid.unit}')} skipped")
     _check_widths(table)
     return table
 

@@ -17,7 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_ZERO_BYTES = {
+_ZERO_BYTES: dict[tuple[bool, ...], str] = {
     (False, True, True, True): "utf-32-le",
     (True, True, True, False): "utf-32-be",
     (False, True, False, True): "utf-16-le",
@@ -37,7 +37,7 @@ def read_bytes(path: Path, *, limit: int = MOST_BYTES) -> bytes:
             raise InputError(f"{path} is a folder, not a file.")
         if path.stat().st_size <= limit:
             with path.open("rb") as stream:
-                content = stream.read(limit + 1)  # a pipe has no size to ask for
+                content = stream.read(-1 if path.is_file() else limit + 1)  # a pipe has no size
             if len(content) <= limit:
                 return content
     except (FileNotFoundError, NotADirectoryError):

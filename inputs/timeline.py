@@ -13,7 +13,7 @@ from .cells import counted, quoted
 from .dates import Floats
 from .errors import InputError, suggestion
 from .stamps import DAY, HOUR, to_offset
-from .steps import Seconds, find_step, iso, shifted
+from .steps import MONTH, Seconds, find_step, iso, shifted
 from .table import Table
 from .times import Times
 
@@ -47,9 +47,7 @@ def lay_out(table: Table, times: Times, values: Floats, zone_name: str | None) -
         rows = rows[::-1]
         table.notes.append("newest first")
     start, offset = wall[rows].astype(np.int64), times.written.offset[rows]
-    if times.at_end:
-        start = shifted(start, find_step(np.unique(start)), -1)
-        table.notes.append("each time taken as the end of its interval")
+    start = _starts(table, start, times)
     zoned = zone is not None or bool(np.isfinite(offset).any())
     if zone is not None:
         offset = np.where(np.isnan(offset), _offsets(start, zone, times, rows), offset)
@@ -69,6 +67,18 @@ def lay_out(table: Table, times: Times, values: Floats, zone_name: str | None) -
     named_utc = bool(re.search(r"(?:utc|gmt)(?!\s*[-+]\s*0?[1-9])", name, re.IGNORECASE))
     step = find_step(np.unique(start)) or times.period or 0
     return Timeline(rows[~twice], start[~twice], again[~twice], step, zoned, named_utc)
+
+
+def _starts(table: Table, wall: Seconds, times: Times) -> Seconds:
+    """Move times that mark the end of their interval to its start."""
+    step, next_day = find_step(np.unique(wall)), (wall + DAY).astype("datetime64[s]")
+    if step and not step % MONTH and (next_day == next_day.astype("datetime64[M]")).all():
+        table.notes.append("each date taken as the last day of its interval")
+        return shifted(wall + DAY, step, -1)
+    if times.at_end:
+        table.notes.append("each time taken as the end of its interval")
+        return shifted(wall, step, -1)
+    return wall
 
 
 def _zone(name: str | None) -> tzinfo | None:
@@ -141,7 +151,7 @@ def _autumn_repeats(wall: Seconds) -> Flags:
     fits = when.month.isin([2, 3, 4, 9, 10, 11]) & when.hour.isin([23, 0, 1, 2, 3])
     gaps = np.diff(hours, prepend=-np.inf, append=np.inf)
     alone = np.minimum(gaps[:-1], gaps[1:]) > 24 * 30
-    marked: Flags = again & np.isin(wall // HOUR, hours[fits & (when.dayofweek >= 5) & alone])
+    marked: Flags = again & np.isin(wall // HOUR, hours[fits & (when.day_of_week >= 5) & alone])
     return marked
 
 

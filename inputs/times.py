@@ -1,11 +1,11 @@
 """Find a table's time, in one column or spread over several."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from .cells import fold, is_missing, is_number, quoted
+from .cells import counted, fold, is_missing, is_number, quoted
 from .dates import Floats, Written, midnights, read_counted, read_written
 from .errors import InputError
 from .numerals import read_numbers
@@ -17,7 +17,8 @@ _ROLES = {
     "year": r"year|yr|yyyy|jahr",
     "month": r"month|mo|monat",
     "day": r"day|dy|dd|tag",
-    "hour": r"(?:delivery|opr|trading)?(?:hour|hr)(?:ending|beginning|ofday)?|he|hh|stunde|heure|hora",
+    "hour": r"(?:delivery|opr|trading)?(?:hours?|hr)(?:ending|beginning|ofday)?"
+    r"|he|hh|stunde|heure|hora",
     "period": r"(?:settlement|trading)?period",
     "minute": r"minute|min",
 }
@@ -27,6 +28,7 @@ _TIME_NAME = re.compile(
 _END_NAME = re.compile(
     r"(?:hour|interval|period|time|date)end(?:ing)?|^end(?:time|date)?$|^he$|bis$"
 )
+_DATE_LIKE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 _PERIODS_PER_DAY = ((24, 1, 25), (48, 46, 50), (96, 92, 100), (288, 276, 300))
 
 
@@ -61,13 +63,25 @@ def read_times(table: Table, spec: SeriesSpec, value_column: int) -> Times | Non
         if "clock" not in roles:
             return _with_numbered_hours(table, roles, spec, written, columns)
         clock = read_written(table, roles["clock"], spec.dayfirst)
-        written = Written(written.midnight + 0 * clock.clock, clock.clock, clock.offset)
+        written = _on_dates(table, written.midnight, clock.clock, clock.offset)
         columns += (roles["clock"],)
-    written = replace(written, clock=np.nan_to_num(written.clock))
+    else:
+        clock_of_day = np.where(
+            np.isnan(written.midnight), written.clock, np.nan_to_num(written.clock)
+        )
+        written = _on_dates(table, written.midnight, clock_of_day, written.offset)
     # 01:00 to 24:00 can only be the ends of the day's hours.
     to_midnight = (written.clock == DAY).any() and not (written.clock == 0).any()
     at_end = spec.stamp == "end" if spec.stamp else to_midnight or _says_end(table, columns[-1])
     return Times(written, columns, bool(at_end))
+
+
+def _on_dates(table: Table, midnight: Floats, clock: Floats, offset: Floats) -> Written:
+    """Give a row that has only a time of day the date above it, as under a merged cell."""
+    above = np.maximum.accumulate(np.where(np.isnan(midnight), 0, np.arange(len(midnight))))
+    if borrowed := int((np.isnan(midnight) & np.isfinite(midnight[above] + clock)).sum()):
+        table.notes.append(f"{counted(borrowed)} dated by the row above")
+    return Written(midnight[above], clock, offset)
 
 
 def _says_end(table: Table, column: int) -> bool:
@@ -102,6 +116,8 @@ def _role(table: Table, column: int) -> str | None:
                 return role
             if role == "hour":
                 return "clock"
+    if cells and all(map(_DATE_LIKE.match, cells)):
+        return "unreadable"
     if any(map(_TIME_NAME.fullmatch, names)) and any(re.search(r"\d\D+\d|^\d", c) for c in cells):
         return "count" if numeric else "unreadable"
     return None
@@ -179,7 +195,7 @@ def _with_numbered_hours(
     elif low == 0 or minutes.any():
         from_one = False
     else:
-        from_one = high >= 24 or "hour" not in roles or _says_end(table, column)
+        from_one = bool(high >= 24) or "hour" not in roles or _says_end(table, column)
         if low == 1 and not from_one:
             raise InputError(
                 f"{table.name}: hour 1 in column {quoted(table.header.names[column])} may start "
@@ -187,7 +203,7 @@ def _with_numbered_hours(
             )
     if not from_one or minutes.any():
         clock = numbers * length + minutes * 60
-        return Times(Written(dates.midnight + 0 * clock, clock, dates.offset), columns, from_one)
+        return Times(_on_dates(table, dates.midnight, clock, dates.offset), columns, from_one)
     table.notes.append(f"{table.title(column)} 1 is the first {length / HOUR:g} h of the day")
     clock = (numbers - 1) * length
-    return Times(Written(dates.midnight + 0 * clock, clock, dates.offset), columns, False, length)
+    return Times(_on_dates(table, dates.midnight, clock, dates.offset), columns, False, length)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import counted, quoted
+from .cells import counted, is_number, quoted
 from .errors import InputError
 from .numerals import read_numbers
 from .table import Table, Tables
@@ -29,6 +29,9 @@ def read_users(
 ) -> Users:
     """Read the columns xi, phi and, if it is there, bus. Other columns are ignored."""
     table = Tables().open(path, ["phi", "φ"], sheet=sheet, encoding=encoding, decimal=decimal)
+    first = table.grid.head[table.header.start :][:1]
+    if len(table.rows) > 1 and first and "-" in first[0] and not any(map(is_number, first[0])):
+        table.leave_out(table.rows == table.header.start, "as a row of units")
     xi, phi = _positive(table, ("xi", "ξ"), decimal), _positive(table, ("phi", "φ"), decimal)
     bus = None
     if any(table.header.matches(name, whole=True) for name in _BUS):
