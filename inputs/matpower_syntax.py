@@ -10,7 +10,9 @@ from .errors import InputError
 # Stands for the end of a continued line: blank to the parser, but counted in line numbers.
 _CONTINUED = "\v"
 _NOISE = re.compile(
-    r"""(?P<text> (?<![\w\])}.'])'(?:[^'\n]|'')*+' | "[^"\n]*+" ) | [%#].* | (?P<dots> \.\.\..*\n? )""",
+    r"""(?P<text> (?<![\w\])}.'])'(?:[^'\n]|'')*+' | "[^"\n]*+" )
+    | [%#].*
+    | (?P<dots> \.\.\..*\n? )""",
     re.VERBOSE,
 )
 _PUNCTUATION = re.compile(r"[\[\]{}();,\n]")

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .grid import Grid
 
 FORMULATIONS = ("price", "demand")
+_ONE_BUS = 1
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,11 @@ class Setting:
     grid: "Grid | None" = None
     formulation: str = "price"
 
+    @property
+    def first_stage(self) -> list[str]:
+        """The names of the first-stage variables."""
+        return ["capacity"] if self.sources else []
+
     def label(self, symbol: str, source: Source) -> str:
         """Return the name of a source's "alpha" or "theta"."""
         return symbol if len(self.sources) == 1 else f"{symbol}[{source.name}]"
@@ -115,6 +121,17 @@ class Setting:
         )
         spot = _number(given, "beta") if isinstance(self.spot_price, float) else self.spot_price
         return replace(self, sources=sources, spot_price=spot, formulation=given["formulation"])
+
+    def copper_plate(self) -> "Setting":
+        """Return this setting with everything at one bus, in the concave demand form."""
+        return replace(
+            self,
+            sources=tuple(replace(source, bus=_ONE_BUS) for source in self.sources),
+            users=replace(self.users, buses=(_ONE_BUS,) * len(self.users)),
+            spot_bus=None if self.spot_price is None else _ONE_BUS,
+            grid=self.grid and self.grid.merged(_ONE_BUS),
+            formulation="demand",
+        )
 
     def theta_in(self, values: Mapping[str, Any], source: Source) -> Any:
         """Return a source's θ in one scenario, or in columns of them."""

@@ -2,14 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ...analytic.conditions import ConditionsNotMetError
 from ...compare.results import Table
-from ...compare.study import Parameters, Study
+from ...compare.study import Condition, Parameters, Study
 from ...solvers.scenarios import Scenarios
 from ...solvers.solution import Solution
 from .claim import ClosedForm, closed_form
+from .conditions import network_conditions
+from .dispatch import Dispatch
+from .network_report import network_cost, network_tables
 from .report import closed_form_report
 from .setting import Piecewise, Setting, Source, paper_users
 
@@ -40,10 +45,10 @@ def from_case_file(path: str | Path) -> Study:
 
 def study_of(setting: Setting, name: str = "base", notes: Sequence[str] = ()) -> Study:
     """Return the study of one setting, whose reports end with `notes`."""
-    pairing = _Pairing(setting, tuple(notes))
+    pairing = (_NetworkPairing if setting.grid else _Pairing)(setting, tuple(notes))
     parameters = setting.parameters()
     return Study(
-        first_stage=["capacity"] if setting.sources else [],
+        first_stage=setting.first_stage,
         cases={name: parameters},
         ranges={
             key: (min(value / 4, value * 3), max(value / 4, value * 3))
@@ -55,6 +60,7 @@ def study_of(setting: Setting, name: str = "base", notes: Sequence[str] = ()) ->
         claim=pairing.claim,
         recourse=pairing.recourse,
         sampled_claim=pairing.sampled_claim,
+        conditions=pairing.conditions if isinstance(pairing, _NetworkPairing) else None,
         report=pairing.report,
     )
 
@@ -102,3 +108,38 @@ class _Pairing:
         if self._latest is None or self._latest[0] != setting.parameters():
             self._latest = setting.parameters(), closed_form(setting)
         return self._latest[1]
+
+
+class _NetworkPairing(_Pairing):
+    """Adds the conditions and the tables of a network, which share the latest copper plate."""
+
+    _plate: tuple[object, float | None] | None = None
+
+    def conditions(self, parameters: Parameters, solution: Solution) -> list[Condition]:
+        dispatch = Dispatch(self._setting.at(parameters), solution)
+        return network_conditions(dispatch, self._plate_profit(dispatch.setting, solution))
+
+    def report(self, parameters: Parameters, solution: Solution | None) -> list[Table | str]:
+        setting, form = self._setting.at(parameters), self._closed_form(parameters)
+        parts: list[Table | str] = []
+        if solution is not None:
+            parts += network_tables(Dispatch(setting, solution))
+        if form and (plate := closed_form(setting.copper_plate())):
+            parts.append(network_cost(form.best.profit, plate.best.profit))
+        elif solution is not None:
+            profit = self._plate_profit(setting, solution)
+            unsolved = "The copper plate was not solved, so the network is not compared with it."
+            parts.append(unsolved if profit is None else network_cost(solution.objective, profit))
+        return [*parts, *super().report(parameters, solution)]
+
+    def _plate_profit(self, setting: Setting, solution: Solution) -> float | None:
+        """Return the copper plate's optimum on the solution's own scenarios."""
+        from ...solvers.problem import Problem
+        from .translation import model
+
+        key = setting.parameters(), len(solution.scenarios), solution.objectives.tobytes()
+        if self._plate is None or self._plate[0] != key:
+            problem = Problem(partial(model, setting.copper_plate()), setting.first_stage)
+            plate = problem.solve(solution.scenarios)
+            self._plate = key, plate.objective if isinstance(plate, Solution) else None
+        return self._plate[1]

@@ -1,0 +1,84 @@
+"""Where to build, what each bus pays, which lines bind, and what the network costs."""
+
+import math
+
+import numpy as np
+
+from ...compare.results import Cell, Table
+from .dispatch import Dispatch
+
+
+def network_tables(dispatch: Dispatch) -> list[Table]:
+    """Return the sites, the nodal prices and the lines, where there are any."""
+    return [
+        table for table in (_sites(dispatch), _prices(dispatch), _lines(dispatch)) if table.rows
+    ]
+
+
+def network_cost(profit: float, plate_profit: float) -> Table:
+    """Return the expected profit with the network and on a copper plate."""
+    return Table(
+        name="network_cost",
+        title="What the network costs against a copper plate",
+        columns=("profit", "copper plate profit", "network cost"),
+        rows=[(profit, plate_profit, plate_profit - profit)],
+    )
+
+
+def _sites(dispatch: Dispatch) -> Table:
+    figures = zip(dispatch.capacities, dispatch.earnings.tolist(), strict=True)
+    return Table(
+        name="sites",
+        title="Capacity by site, and what a unit of expected output earns there",
+        columns=("source", "bus", "built", "capacity", "cost", "earns"),
+        rows=[
+            (s.name, s.bus, capacity * s.mean_theta > dispatch.margin, capacity, s.cost, earns)
+            for s, (capacity, earns) in zip(dispatch.setting.sources, figures, strict=True)
+        ],
+    )
+
+
+def _prices(dispatch: Dispatch) -> Table:
+    """A bus has no price where nothing on its island can respond to one."""
+    grid, setting, prices = dispatch.grid, dispatch.setting, dispatch.prices
+    responding = [
+        *(plant.bus for plant in grid.plants if plant.least < plant.most),
+        *(source.bus for source in setting.sources),
+        *(setting.users.buses or ()),
+        setting.spot_bus,
+    ]
+    priced = {grid.islands[bus] for bus in responding if bus is not None}
+    figures = np.column_stack([dispatch.weights @ prices, prices.min(axis=0), prices.max(axis=0)])
+    return Table(
+        name="nodal_prices",
+        title="Nodal prices",
+        columns=("bus", "expected price", "lowest", "highest"),
+        rows=[
+            (bus, *(row if grid.islands[bus] in priced else [None] * 3))
+            for bus, row in zip(grid.loads, figures.tolist(), strict=True)
+        ],
+        chart="expected price",
+    )
+
+
+def _lines(dispatch: Dispatch) -> Table:
+    """A line's rent is its shadow price times its flow. The most congested come first."""
+    flows, weights = dispatch.flows, dispatch.weights
+    low, high = dispatch.grid.flow_limits
+    limits = np.abs(np.where(flows > 0, high, low))
+    loading = weights @ (np.abs(flows) / np.maximum(limits, dispatch.margin))
+    binding = weights @ np.logical_or(*dispatch.at_limits)
+    rent = weights @ (dispatch.shadow_prices * flows)
+    figures = np.column_stack([weights @ flows, loading, binding, rent]).tolist()
+    rows: list[tuple[Cell, ...]] = []
+    for place in np.lexsort((-loading, -rent)).tolist():
+        branch, limit = dispatch.grid.branches[place], float(max(-low[place], high[place]))
+        limited = limit if math.isfinite(limit) else None
+        rows.append((branch.number, branch.start, branch.end, limited, *figures[place]))
+    return Table(
+        name="lines",
+        title="Lines, the most congested first",
+        columns=("line", "from", "to", "limit", "mean flow", "loading", "share binding", "rent"),
+        rows=rows,
+        chart="loading",
+    )
