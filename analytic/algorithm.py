@@ -91,7 +91,7 @@ class Algorithm1:
         sold = self.demand.total(values)
         usage = np.divide(sold, capacities, out=np.zeros_like(sold), where=capacities > 0)
         lost = usage * sold * shares.reshape(values.shape)
-        return self.demand.margin(values) + ((values - cost) * capacities - lost) / 2
+        return np.asarray(self.demand.margin(values) + ((values - cost) * capacities - lost) / 2)
 
     def revenue(self, supply: ArrayLike) -> Array:
         """h(t) of (21): the most that a supply t > 0 can be sold for (Proposition 1)."""

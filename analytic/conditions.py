@@ -4,7 +4,7 @@ Expected profit is concave, so these conditions are sufficient. They are solved 
 on the sources in play, each followed to the best point on its line.
 """
 
-import math
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -34,30 +34,39 @@ def best_capacities(expectation: Expectation) -> tuple[Array, bool]:
         return nothing, False
     if excess.max() <= _LEVEL:
         return _end_of_tie(expectation, (excess >= -_LEVEL) / market.means), True
-    capacities = _along(expectation, nothing, np.maximum(excess, 0) / market.means, None)
-    if not capacities.any():
-        return capacities, True
+    promising = np.maximum(excess, 0) / market.means
+    # One source whose optimum underflows can hold back the rest, so each is tried alone too.
+    for direction in (promising, *np.diag(promising)[promising > 0]):
+        if (capacities := _along(expectation, nothing, direction, None)).any():
+            break
+    else:
+        return nothing, True
     if capacities.size > 1:
-        capacities = _newton(expectation, capacities)
+        capacities = _climb(expectation, capacities)
     verify(expectation, capacities)
     return capacities, True
 
 
 def verify(expectation: Expectation, capacities: Array) -> None:
-    """Raise unless the conditions hold at these capacities, to within their last digits.
-
-    Earnings fall as any capacity grows, so the two sides bracket a kink too.
-    """
-    costs = expectation.market.costs
-    above = expectation.earnings(capacities * (1 + 1e-13)) / costs - 1
-    below = expectation.earnings(capacities * (1 - 1e-13)) / costs - 1
-    misses = np.maximum(above, np.where(capacities > 0, -below, 0))
+    """Raise unless the conditions hold at these capacities."""
+    misses = _misses(expectation, capacities)
     allowed = 100 * expectation.precision
     if not misses.max() <= allowed:
         raise ConditionsNotMetError(
             f"the earnings of source {misses.argmax()} miss its cost by a relative "
             f"{misses.max():.3g}; the optimality conditions allow {allowed:.3g}"
         )
+
+
+def _misses(expectation: Expectation, capacities: Array) -> Array:
+    """Each condition's relative miss, beyond what the capacities' last digits explain.
+
+    Earnings fall as any capacity grows, so the two sides bracket a kink too.
+    """
+    costs = expectation.market.costs
+    above = expectation.earnings(capacities * (1 + 1e-13)) / costs - 1
+    below = expectation.earnings(capacities * (1 - 1e-13)) / costs - 1
+    return np.maximum(above, np.where(capacities > 0, -below, 0))
 
 
 def _end_of_tie(expectation: Expectation, direction: Array) -> Array:
@@ -68,44 +77,71 @@ def _end_of_tie(expectation: Expectation, direction: Array) -> Array:
     return direction * float((room[counts] / most[counts]).min())
 
 
-def _newton(expectation: Expectation, capacities: Array) -> Array:
+def _climb(expectation: Expectation, capacities: Array) -> Array:
+    """Make the first of these moves that gets anywhere, until the conditions hold.
+
+    One along which profit is straight; Newton's step; the worst-placed source alone. A single
+    damped step would zigzag between nearly collinear sources. An unbuilt source joins only when
+    the built ones have settled, or two could take turns at entering and leaving.
+    """
     costs, means = expectation.market.costs, expectation.market.means
-    noise = expectation.precision / 50
+    noise = costs * expectation.precision / 50
     # Differences of earnings resolve less of the curvature than its formula does.
-    floor = 1e-7 if expectation.spread else 1e-15
-    for _ in range(_MOST_STEPS + 10 * costs.size):
+    resolution = 1e-7 if expectation.spread else 1e-14
+    for _ in range(_MOST_STEPS + 20 * costs.size):
         earnings = expectation.earnings(capacities)
         gains = earnings - costs
-        free = (capacities > 0) | (gains > noise * costs)
-        if (np.abs(gains) <= noise * costs)[free].all():
+        free = (capacities > 0) | (gains > noise)
+        misses = np.abs(gains) * free / noise
+        if misses.max() <= 1:
             break
-        curvature = expectation.curvature(capacities, earnings)
-        while True:
-            direction = _direction(curvature, gains, free, noise * costs, floor)
-            blocked = (capacities == 0) & (direction < 0)
-            if not blocked.any():
-                break
-            free &= ~blocked
-        if not gains @ direction > 0:
+        survey = _Survey(expectation.curvature(capacities, earnings), gains, noise, resolution)
+        alone = np.sign(gains) * (capacities @ means) * (np.arange(costs.size) == misses.argmax())
+        built = capacities > 0
+        pools = [built, free] if (misses * built).max() > misses.max() / 100 else [free]
+        directions = [
+            survey.direction(pool, ~built, straight) for pool in pools for straight in (True, False)
+        ]
+        for direction in (*directions, alone):
+            if (rise := float(gains @ direction)) > 0:
+                reached = _along(expectation, capacities, direction / means, rise)
+                if (np.abs(reached - capacities) > 1e-14 * capacities).any():
+                    break
+        else:
             break
-        before = capacities
-        capacities = _along(expectation, before, direction / means, float(gains @ direction))
-        settled = np.abs(capacities - before) @ means <= 1e-15 * (before @ means)
-        if settled and ((capacities > 0) == (before > 0)).all():
+        creeping = (np.abs(reached - capacities) <= 1e-11 * capacities).all()
+        capacities = reached
+        if creeping and _misses(expectation, capacities).max() <= expectation.precision:
             break
     return capacities
 
 
-def _direction(curvature: Array, gains: Array, free: Mask, noise: Array, floor: float) -> Array:
-    """Newton's step in expected output. Where profit is straight the step is long but finite,
-    and where it is level there is none, so identical sources keep equal shares."""
-    rates, axes = np.linalg.eigh(curvature[np.ix_(free, free)])
-    slopes = gains[free] @ axes
-    slopes[np.abs(slopes) <= noise[free] @ np.abs(axes) / 4] = 0
-    largest = rates.max(initial=0)
-    direction = np.zeros(gains.size)
-    direction[free] = axes @ (slopes / np.maximum(rates, floor * largest) if largest else slopes)
-    return direction
+@dataclass(frozen=True)
+class _Survey:
+    """The slope and curvature of profit at a point, in expected output, and their accuracy."""
+
+    curvature: Array
+    gains: Array
+    noise: Array
+    resolution: float
+
+    def direction(self, free: Mask, unbuilt: Mask, straight: bool) -> Array:
+        """A way up that takes nothing from an unbuilt source.
+
+        There is no step where profit is level, so identical sources keep equal shares.
+        """
+        block = self.curvature[np.ix_(free, free)]
+        diagonal = block.diagonal()
+        scale = np.where(diagonal > 0, diagonal, max(diagonal.max(initial=0), 0) or 1) ** -0.5
+        rates, axes = np.linalg.eigh(block * scale * scale[:, None])
+        axes *= scale[:, None]
+        slopes = self.gains[free] @ axes
+        slopes[np.abs(slopes) <= self.noise[free] @ np.abs(axes) / 4] = 0
+        slopes[(rates <= self.resolution) != straight] = 0
+        direction = np.zeros(self.gains.size)
+        direction[free] = axes @ (slopes / np.maximum(rates, self.resolution))
+        blocked = unbuilt & (direction < 0)
+        return self.direction(free & ~blocked, unbuilt, straight) if blocked.any() else direction
 
 
 def _along(expectation: Expectation, start: Array, direction: Array, rise: float | None) -> Array:
@@ -134,9 +170,7 @@ def _along(expectation: Expectation, start: Array, direction: Array, rise: float
     while slope(high) > 0 and high < longest:
         low, high, factor = high, min(high * factor, longest), min(factor * 2, 1e6)
     while slope(low) < 0:
-        if np.abs(low * direction).max() < max(_SMALLEST, 1e-17 * start.max()):
+        if (np.abs(low * direction) < np.maximum(_SMALLEST, 1e-17 * start)).all():
             return start
         low, high, factor = low / factor, low, min(factor * 2, 1e6)
-    if math.isclose(low, high):
-        return point(high)
     return point(falling_root(slope, low, high))

@@ -24,14 +24,10 @@ class Expectation:
         self.spot_price = market.spot_price[self.rows]
         self.merit = Merit(market.demand, self.spot_price, self.rows)
         self._indices = np.array(list(self.spread), dtype=np.intp)
-        self._tolerance = 1e-13 if not self.spread else min(1e-13 * self.rows.size**2, 1e-8)
-        if len(self.spread) > 1:
-            self._tolerance = max(self._tolerance, 1e-9)
-
-    @property
-    def precision(self) -> float:
+        self.precision = 1e-13 if not self.spread else min(1e-13 * self.rows.size**2, 1e-8)
         """The relative error to expect in `earnings`."""
-        return self._tolerance
+        if len(self.spread) > 1:
+            self.precision = max(self.precision, 1e-9)
 
     def output_range(self, capacities: Array) -> tuple[Array, Array]:
         """The least and the most output in each frame."""
@@ -51,7 +47,7 @@ class Expectation:
         weighted = self.weights * worth
         earned = np.array([(column * weighted).sum() for column in self.table.T])
         earned[self._indices] = [(self.weights * moment).sum() for moment in moments]
-        return earned / self.market.means
+        return np.asarray(earned / self.market.means)
 
     def curvature(self, capacities: Array, earnings: Array) -> Array:
         """How fast `earnings` fall with each source's expected output m_j r_j."""
@@ -113,7 +109,7 @@ class Expectation:
             full = np.concatenate([[1], means, [own @ means]])
         start = self.merit.worth(base + min(most, limit))
         known = np.outer(full, start)
-        return integrate(integrand, start, self.merit.worth(base), known, self._tolerance)
+        return integrate(integrand, start, self.merit.worth(base), known, self.precision)
 
 
 def _tabulate(market: Market) -> tuple[Index, Array, Array, dict[int, Distribution]]:

@@ -19,7 +19,7 @@ def tied_groups(
     market, merit = expectation.market, expectation.merit
     level = np.abs(earnings / market.costs - 1) <= expectation.precision
     least, most = expectation.output_range(capacities)
-    rationing = (most > merit.mu1 * (1 + _MARGIN)) | (merit.mu1 == 0)
+    rationing = (most > merit.mu1 * (1 + _MARGIN)) | (merit.ceiling == merit.choke_price)
     rationing &= (least < merit.mu2 * (1 - _MARGIN)) & (merit.ceiling > 0)
     curved = rationing | (most > market.line_limit * (1 + _MARGIN)) & bool(expectation.spread)
     movable = level | (capacities > 0) & (capacities.size > 1)
