@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...solvers.scenarios import Floats
 from ...solvers.solution import Solution
@@ -55,7 +56,8 @@ class Dispatch:
         """E[θ_j max(λ, 0)]/E[θ_j] by source: what a unit of expected output earns at its bus."""
         sources = self.setting.sources
         worth = np.maximum(self.prices[:, self.columns_of(s.bus for s in sources)], 0)
-        return self.weights @ (self.thetas * worth) / np.array([s.mean_theta for s in sources])
+        means: Floats = np.array([source.mean_theta for source in sources])
+        return np.asarray(self.weights @ (self.thetas * worth) / means)
 
     @cached_property
     def purchase(self) -> Floats:
@@ -91,7 +93,7 @@ class Dispatch:
         return np.asarray(-self.prices @ self.grid.incidence.T)
 
     @cached_property
-    def at_limits(self) -> tuple[Floats, Floats]:
+    def at_limits(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Whether each branch is at its least flow, and whether at its most."""
         low, high = self.grid.flow_limits
         return self.flows <= low + self.margin, self.flows >= high - self.margin

@@ -4,15 +4,18 @@ import math
 
 import numpy as np
 
-from ...compare.results import Cell, Table
+from ...compare.results import Cell, Claimed, Table
 from .dispatch import Dispatch
+from .names import capacity_name
 
 
-def network_tables(dispatch: Dispatch) -> list[Table]:
-    """Return the sites, the nodal prices and the lines, where there are any."""
-    return [
-        table for table in (_sites(dispatch), _prices(dispatch), _lines(dispatch)) if table.rows
-    ]
+def network_report(dispatch: Dispatch, plate: Claimed | None) -> list[Table | str]:
+    """Return the sites, the cost against the copper plate's optimum, the prices and the lines."""
+    cost: Table | str = "The copper plate was not solved, so the network is not compared with it."
+    if plate and plate.objective is not None:
+        cost = network_cost(dispatch.solution.objective, plate.objective)
+    parts = _sites(dispatch, plate), cost, _prices(dispatch), _lines(dispatch)
+    return [part for part in parts if isinstance(part, str) or part.rows]
 
 
 def network_cost(profit: float, plate_profit: float) -> Table:
@@ -25,16 +28,19 @@ def network_cost(profit: float, plate_profit: float) -> Table:
     )
 
 
-def _sites(dispatch: Dispatch) -> Table:
-    figures = zip(dispatch.capacities, dispatch.earnings.tolist(), strict=True)
+def _sites(dispatch: Dispatch, plate: Claimed | None) -> Table:
+    rows: list[tuple[Cell, ...]] = []
+    for source, capacity, earns in zip(
+        dispatch.setting.sources, dispatch.capacities, dispatch.earnings.tolist(), strict=True
+    ):
+        built = capacity * source.mean_theta > dispatch.margin
+        unhindered = plate.first_stage[capacity_name(source.name)] if plate else None
+        rows.append((source.name, source.bus, built, capacity, unhindered, source.cost, earns))
     return Table(
         name="sites",
         title="Capacity by site, and what a unit of expected output earns there",
-        columns=("source", "bus", "built", "capacity", "cost", "earns"),
-        rows=[
-            (s.name, s.bus, capacity * s.mean_theta > dispatch.margin, capacity, s.cost, earns)
-            for s, (capacity, earns) in zip(dispatch.setting.sources, figures, strict=True)
-        ],
+        columns=("source", "bus", "built", "capacity", "on a copper plate", "cost", "earns"),
+        rows=rows,
     )
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from ...analytic.conditions import ConditionsNotMetError
-from ...compare.results import Table
+from ...compare.results import Claimed, Table
 from ...compare.study import Condition, Parameters, Study
 from ...solvers.scenarios import Scenarios
 from ...solvers.solution import Solution
 from .claim import ClosedForm, closed_form
 from .conditions import network_conditions
 from .dispatch import Dispatch
-from .network_report import network_cost, network_tables
+from .network_report import network_cost, network_report
 from .report import closed_form_report
 from .setting import Piecewise, Setting, Source, paper_users
 
@@ -113,33 +113,32 @@ class _Pairing:
 class _NetworkPairing(_Pairing):
     """Adds the conditions and the tables of a network, which share the latest copper plate."""
 
-    _plate: tuple[object, float | None] | None = None
+    _latest_plate: tuple[object, Claimed | None] | None = None
 
     def conditions(self, parameters: Parameters, solution: Solution) -> list[Condition]:
-        dispatch = Dispatch(self._setting.at(parameters), solution)
-        return network_conditions(dispatch, self._plate_profit(dispatch.setting, solution))
+        setting = self._setting.at(parameters)
+        plate = self._plate(setting, solution)
+        return network_conditions(Dispatch(setting, solution), plate.objective if plate else None)
 
     def report(self, parameters: Parameters, solution: Solution | None) -> list[Table | str]:
         setting, form = self._setting.at(parameters), self._closed_form(parameters)
         parts: list[Table | str] = []
         if solution is not None:
-            parts += network_tables(Dispatch(setting, solution))
-        if form and (plate := closed_form(setting.copper_plate())):
+            parts += network_report(Dispatch(setting, solution), self._plate(setting, solution))
+        elif form and (plate := closed_form(setting.copper_plate())):
             parts.append(network_cost(form.best.profit, plate.best.profit))
-        elif solution is not None:
-            profit = self._plate_profit(setting, solution)
-            unsolved = "The copper plate was not solved, so the network is not compared with it."
-            parts.append(unsolved if profit is None else network_cost(solution.objective, profit))
         return [*parts, *super().report(parameters, solution)]
 
-    def _plate_profit(self, setting: Setting, solution: Solution) -> float | None:
-        """Return the copper plate's optimum on the solution's own scenarios."""
+    def _plate(self, setting: Setting, solution: Solution) -> Claimed | None:
+        """Return the copper plate's optimum on the solution's own scenarios, if it is solved."""
         from ...solvers.problem import Problem
         from .translation import model
 
-        key = setting.parameters(), len(solution.scenarios), solution.objectives.tobytes()
-        if self._plate is None or self._plate[0] != key:
+        key = setting.parameters(), solution.objectives.tobytes()
+        if self._latest_plate is None or self._latest_plate[0] != key:
             problem = Problem(partial(model, setting.copper_plate()), setting.first_stage)
-            plate = problem.solve(solution.scenarios)
-            self._plate = key, plate.objective if isinstance(plate, Solution) else None
-        return self._plate[1]
+            found, plate = problem.solve(solution.scenarios), None
+            if isinstance(found, Solution):
+                plate = Claimed(first_stage=found.first_stage, objective=found.objective)
+            self._latest_plate = key, plate
+        return self._latest_plate[1]
