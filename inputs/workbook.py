@@ -5,17 +5,19 @@ import zipfile
 import zlib
 from datetime import datetime, timedelta
 from io import BytesIO
+from typing import IO
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from .cells import TYPED, fold, quoted
 from .errors import InputError, suggestion
-from .grid import Grid, check_size
+from .grid import MOST_CELLS, Grid, check_size
 from .text import MEGABYTE
 
 MOST_UNPACKED_BYTES = 600 * MEGABYTE
 _ZIP = b"PK\x03\x04"
 _EXTENT = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})(\d{1,9})"')
+_FILLED = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>/]{0,60}><[vfi]')
 
 
 def is_workbook(content: bytes) -> bool:
@@ -80,10 +82,28 @@ def _check_packed_size(content: bytes, name: str) -> None:
         for member in archive.namelist():
             if "worksheets/" in member and member.endswith(".xml"):
                 with archive.open(member) as stream:
-                    extent = _EXTENT.search(stream.read(4096))
-                if extent:
-                    columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(extent[1])))
-                    check_size(name, int(extent[2]), columns)
+                    _check_extent(stream, name)
+
+
+def _check_extent(sheet: IO[bytes], name: str) -> None:
+    """Refuse a sheet whose rectangle of cells, which is allocated whole, would be too large."""
+    chunk = sheet.read(MEGABYTE)
+    stated = _EXTENT.search(chunk[:4096])
+    if stated and int(stated[2]) * _column_number(stated[1]) <= MOST_CELLS:
+        return
+    # The stated extent also counts cells that are only formatted.
+    rows = columns = 0
+    while chunk:
+        if filled := _FILLED.findall(chunk):
+            rows = max(rows, int(filled[-1][1]))
+            columns = max(columns, *map(_column_number, {letters for letters, _ in filled}))
+            check_size(name, rows, columns)
+        more = sheet.read(MEGABYTE)
+        chunk = more and chunk[-100:] + more
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def _as_text(cell: object) -> str:

@@ -1,6 +1,8 @@
 import gzip
 from datetime import date, datetime, time
+from io import BytesIO
 
+import openpyxl
 import pytest
 
 from stochcheck.inputs import grid, table
@@ -146,6 +148,17 @@ def test_limits_say_what_to_do(tmp_path, monkeypatch, module, limit, content):
     monkeypatch.setattr(module, limit, 3)
     with pytest.raises(InputError, match=r"limit.*Save"):
         read(tmp_path, content)
+
+
+def test_a_far_cell_counts_towards_the_limit_only_if_it_holds_something(tmp_path):
+    book = openpyxl.load_workbook(BytesIO(workbook(a=[["v"], [1]])))
+    book["a"]["XFD1000000"].number_format = "0.0"
+    book.save(tmp_path / "far.xlsx")
+    assert values(tmp_path, (tmp_path / "far.xlsx").read_bytes()) == [1]
+    book["a"]["XFD1000000"] = 1
+    book.save(tmp_path / "far.xlsx")
+    with pytest.raises(InputError, match="limit"):
+        read(tmp_path, (tmp_path / "far.xlsx").read_bytes())
 
 
 def test_a_file_named_twice_is_read_once(tmp_path, monkeypatch):
