@@ -5,7 +5,7 @@ from .options import Output, Solving, Subject, grouped
 
 @grouped
 def check(subject: Subject, solving: Solving, output: Output) -> int:
-    """Solve the model, compare it with the claim, and give a verdict per case.
+    """Compare the claim with the solved model, case by case.
 
     Exits 0 for agree, 1 for disagree and 3 for inconclusive.
 

@@ -8,6 +8,8 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NoReturn
 
+from ..inputs.errors import InputError
+from ..solvers.ranks import is_root, rank_count
 from . import interrupts, streams
 from .exits import Exit
 
@@ -32,6 +34,8 @@ def main() -> NoReturn:
     code = run(sys.argv[1:])
     interrupts.finish()
     streams.finish()
+    if code in (Exit.INTERNAL, Exit.INTERRUPTED) and rank_count() > 1:
+        os._exit(code)  # the other ranks may be waiting for this one, and MPI would wait for them
     sys.exit(code)
 
 
@@ -48,10 +52,18 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _application() -> "Typer":
-    from . import check, new, plan, root, solve
+    from . import check, fit, hunt, new, plan, root, solve, sweep
 
     application = root.application()
-    for command in (check.check, solve.solve, plan.plan, new.new):
+    for command in (
+        check.check,
+        solve.solve,
+        plan.plan,
+        sweep.sweep,
+        hunt.hunt,
+        fit.fit,
+        new.new,
+    ):
         application.command()(command)
     return application
 
@@ -68,17 +80,15 @@ def _dispatch(arguments: Sequence[str]) -> int:
         return done.exit_code
     except typer.TyperException as error:
         path = getattr(getattr(error, "ctx", None), "command_path", "stochcheck")
-        streams.complain(f"Error: {error.format_message()}\nSee '{path} --help'.")
-        return Exit.BAD_INPUT
+        raise InputError(f"{error.format_message()}\nSee '{path} --help'.") from None
 
 
 def _explain(error: BaseException) -> int:
     import traceback
 
-    from ..inputs.errors import InputError
-
     if isinstance(error, InputError):
-        streams.complain(f"Error: {error}")
+        if is_root():  # every rank has the same error
+            streams.complain(f"Error: {error}")
         return Exit.BAD_INPUT
     if isinstance(error, MemoryError):
         streams.complain("Out of memory. Use fewer --scenarios, or a lower --max-variables.")

@@ -13,7 +13,9 @@ from .streams import say
 def new(
     path: Annotated[Path, Argument(metavar="PATH", help="The file to create: .py or .toml.")],
 ) -> None:
-    """Write a commented study (.py) or case file (.toml) that runs as it is.
+    """Write a study (.py) or case file (.toml) to start from.
+
+    It is commented, and runs as it is.
 
     \b
     Examples:

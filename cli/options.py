@@ -31,7 +31,7 @@ class Subject:
     target: Annotated[
         str,
         Argument(
-            metavar="[TARGET]",
+            metavar="TARGET",
             help="A bundled study (procurement, newsvendor, farmer), a case file (.toml), "
             "a study file or an mpi-sppy model module (.py).",
         ),
@@ -108,7 +108,9 @@ class Output:
 def grouped(command: Callable[..., int]) -> Callable[..., int]:
     """Spread each dataclass parameter of `command` into its fields, after the command's own."""
     own = inspect.signature(command).parameters
-    groups = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)
+    }
     spread = [parameter for name, parameter in own.items() if name not in groups]
     spread += [p for group in groups.values() for p in inspect.signature(group).parameters.values()]
 

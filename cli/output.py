@@ -69,11 +69,10 @@ def publish(result: Result, output: Output, study: Study) -> None:
     for path in output.table or ():
         result.save(path)
     if output.html is not None:
-        from ..compare.report.curves import claimed_curves
         from ..compare.report.page import page
 
         with guarded(output.json):
-            write_atomically(output.html, page(result, claimed_curves(study, result)))
+            write_atomically(output.html, page(result, study))
 
 
 def _width() -> int:

@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import TextIO
 
+from ..compare.report.printable import printable
+from ..inputs.errors import InputError
+
 CLEAR_LINE = "\r\x1b[K"
 
 
@@ -22,8 +25,6 @@ def prepare() -> None:
 
 def say(text: str) -> None:
     """Write a line to standard output. A reader that has gone away is no error."""
-    from ..inputs.errors import InputError
-
     try:
         print(text, flush=True)
     except OSError as error:
@@ -34,8 +35,6 @@ def say(text: str) -> None:
 
 def complain(text: str) -> None:
     """Write a message to standard error."""
-    from ..compare.report.printable import printable
-
     try:
         print(printable(text, keep="\n"), file=sys.stderr, flush=True)
     except OSError:

@@ -1,15 +1,13 @@
 """The gap table: one row for each quantity of each case."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..results import Case, Cell, Gap, Result, Table, Verdict
+from ..results import Case, Cell, Gap, Result, Table
 from .schema import plain
 from .words import rough
 
 OBJECTIVE = "objective"
-NO_REGIME = "(none)"
 GAP_COLUMNS = ("gap", "sampling_error", "solver_error", "relative_gap")
 NUMBER_COLUMNS = ("claim", "solver", "scale", *GAP_COLUMNS)
 
@@ -52,11 +50,6 @@ def quantities(case: Case) -> Iterator[Quantity]:
     for gap in case.gaps:
         if gap.kind not in ("first_stage", OBJECTIVE):
             yield Quantity(gap.quantity, gap.kind, gap=gap)
-
-
-def largest_gap(case: Case) -> Gap | None:
-    """Return the gap that is largest for its scale."""
-    return max(case.gaps, key=lambda gap: gap.relative, default=None)
 
 
 def gap_table(result: Result) -> Table:
@@ -103,20 +96,3 @@ def without_empty_columns(table: Table) -> Table:
     """Return the columns of a table that hold something."""
     filled = [any(row[k] is not None for row in table.rows) for k in range(len(table.columns))]
     return select(table, [name for name, kept in zip(table.columns, filled, strict=True) if kept])
-
-
-def regime_table(cases: Sequence[Case]) -> Table:
-    """Return, for each regime, its verdicts and its largest relative gap."""
-    regimes: dict[str, list[Case]] = {}
-    for case in cases:
-        regimes.setdefault(case.regime or NO_REGIME, []).append(case)
-    rows: list[list[Cell]] = []
-    for regime, members in regimes.items():
-        tally = Counter(case.verdict for case in members)
-        gaps = [(gap, case.name) for case in members if (gap := largest_gap(case))]
-        gap, name = max(gaps, key=lambda pair: pair[0].relative, default=(None, None))
-        largest = [rough(gap.relative), gap.quantity, name] if gap else [None] * 3
-        rows.append([regime, *(tally[verdict] for verdict in Verdict), *largest])
-    columns = ("regime", *map(str, Verdict), "worst gap", "in", "at")
-    title = "Per regime (a gap here is a share of its quantity's scale)"
-    return Table(name="regimes", title=title, columns=columns, rows=rows)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 from ...solvers.solution import Status
 from ..results import Case, Cell, Result, Solved, Table, Verdict
-from .gaps import Quantity, largest_gap, quantities, regime_table, without_empty_columns
+from ..space import by_regime, largest_gap
+from .gaps import Quantity, quantities, without_empty_columns
 from .words import assignments, counted, is_number, rough, shown
 
 #: Of the points of a sweep or hunt that did not agree, this many of each verdict are told in full.
@@ -45,11 +46,15 @@ class Section:
 def overview(result: Result) -> list[Table]:
     """Return the tables that sum up all cases."""
     tables = list(result.tables)
-    if result.borders:
-        tables.insert(0, _border_table(result))
-    if result.verdict is not None and result.cases:
-        tables.insert(0, regime_table(result.cases))
-    return tables
+    if result.verdict is not None and not any(table.name == "regimes" for table in tables):
+        tables.insert(0, by_regime(result.cases, "Worst gap per regime"))
+    tables = [_brief(table) if table.name == "regimes" else table for table in tables]
+    return [table for table in (*tables, _border_table(result)) if _has_content(table)]
+
+
+def _brief(table: Table) -> Table:
+    rows = [[rough(c) if isinstance(c, float) else c for c in row] for row in table.rows]
+    return replace(table, rows=rows)
 
 
 def sections(result: Result) -> list[Section]:
@@ -59,7 +64,7 @@ def sections(result: Result) -> list[Section]:
         return [replace(section, title=f"Counterexample {section.title}")]
     if result.command not in ("sweep", "hunt"):
         return [_section(case) for case in result.cases]
-    ranked = sorted(result.cases, key=lambda case: -_size(case))
+    ranked = sorted(result.cases, key=largest_gap, reverse=True)
     return [
         _section(case)
         for verdict in (Verdict.DISAGREE, Verdict.INCONCLUSIVE)
@@ -67,9 +72,14 @@ def sections(result: Result) -> list[Section]:
     ]
 
 
-def _size(case: Case) -> float:
-    gap = largest_gap(case)
-    return gap.relative if gap else 0.0
+def cut(rows: Sequence[Sequence[Cell]], most: int) -> list[Sequence[Cell]]:
+    """Cut a long table to its first rows and its last, but keep those that did not agree."""
+
+    def rank(place: int) -> tuple[int, bool]:
+        verdicts = [list(Verdict).index(c) for c in rows[place] if isinstance(c, Verdict)]
+        return -max(verdicts, default=0), place < len(rows) - 1
+
+    return [rows[place] for place in sorted(sorted(range(len(rows)), key=rank)[:most])]
 
 
 def point_table(result: Result) -> Table:
@@ -79,24 +89,25 @@ def point_table(result: Result) -> Table:
     for case in result.cases:
         place = [case.parameters.get(name) for name in result.varied] or [case.name]
         item = next((item for item in quantities(case) if item.name == first), Quantity("", ""))
-        gap = largest_gap(case)
-        largest = [rough(gap.relative), gap.quantity] if gap else [None, _failure(case)]
-        rows.append([*place, case.regime, case.verdict, item.claim, item.solver, *largest])
+        gap = rough(largest_gap(case)) if case.gaps else None
+        rows.append([*place, case.regime, case.verdict, item.claim, item.solver, gap, _note(case)])
     places = result.varied or ("point",)
-    columns = (*places, "regime", "verdict", "claim", "solver", "worst gap", "in")
+    columns = (*places, "regime", "verdict", "claim", "solver", "worst gap/scale", "note")
     title = f"Points (claim and solver are {first})" if first else "Points"
-    return Table(name="points", title=title, columns=columns, rows=rows)
+    return without_empty_columns(Table(name="points", title=title, columns=columns, rows=rows))
 
 
-def _failure(case: Case) -> str | None:
-    failed = case.solver is not None and case.solver.status != Status.OPTIMAL
-    return f"({case.solver.status})" if case.solver and failed else None
+def _note(case: Case) -> str | None:
+    if case.solver is not None and case.solver.status != Status.OPTIMAL:
+        return case.solver.status
+    return "tie" if case.tie else "conditions only" if case.partial else None
 
 
 def _border_table(result: Result) -> Table:
-    rows = [
-        [b.parameter, b.at, assignments(b.where) or None, b.below, b.above, *b.confirmed]
-        for b in result.borders
+    rows: list[list[Cell]] = [
+        [border.parameter, border.at, assignments(border.where) or None, border.below, border.above]
+        + ["nowhere" if value is None else value for value in border.confirmed]
+        for border in result.borders
     ]
     columns = ("parameter", "at", "where", "below", "above", "confirmed below", "confirmed above")
     title = "Borders as the claim places them, and the nearest values that the solver confirms"
@@ -116,8 +127,8 @@ def _parts(case: Case) -> Iterator[Part]:
     yield Line(case.reason or "")
     if case.solver is not None:
         yield from _solver_lines(case.solver, case.reason or "")
-    if (given := assignments(case.parameters)) != case.name:
-        yield Line(given, "quiet")
+    unnamed = {k: v for k, v in case.parameters.items() if f", {k}=" not in f", {case.name}"}
+    yield Line(assignments(unnamed), "quiet")
     yield Line(_method(case), "quiet")
     yield from _quantity_tables(case)
     if case.verdict not in (None, Verdict.AGREE) or case.tie:
@@ -175,7 +186,7 @@ def _quantity_tables(case: Case) -> Iterator[Table]:
 
 
 def _evidence(case: Case) -> Iterator[Part]:
-    if is_number(case.regret):
+    if is_number(case.regret) and case.regret:
         side = "solver's point beats the claim" if case.regret >= 0 else "claim beats the solver"
         yield Line(f"On the same scenarios the {side} by {abs(case.regret):.3g}.")
     rows = [

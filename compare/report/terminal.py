@@ -11,7 +11,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from ..results import Cell, Result, Table, Verdict
-from .outline import Line, Part, Section, overview, point_table, sections
+from .outline import Line, Part, Section, cut, overview, point_table, sections
 from .printable import printable
 from .tables import numeric_columns
 from .words import counted, shown
@@ -105,21 +105,11 @@ def _pieces(part: Part, width: int) -> Iterator[RenderableType]:
         return
     if part.title:
         yield Text(printable(part.title), style="italic")
-    rows = _most_telling(part.rows)
+    rows = cut(part.rows, MOST_ROWS)
     yield from _grids(part, rows, width)
     if len(rows) < len(part.rows):
         more = counted(len(part.rows) - len(rows), "more row")
         yield Text(f"... and {more}; --json holds everything.", style="dim")
-
-
-def _most_telling(rows: Sequence[Sequence[Cell]]) -> list[Sequence[Cell]]:
-    """Cut a long table to its first rows and its last, but keep those that did not agree."""
-
-    def rank(place: int) -> tuple[int, bool]:
-        verdicts = [list(Verdict).index(c) for c in rows[place] if isinstance(c, Verdict)]
-        return -max(verdicts, default=0), place < len(rows) - 1
-
-    return [rows[place] for place in sorted(sorted(range(len(rows)), key=rank)[:MOST_ROWS])]
 
 
 def _grids(table: Table, rows: Sequence[Sequence[Cell]], width: int) -> Iterator[RenderableType]:

@@ -14,11 +14,11 @@ _MOST_PARAMETERS = 12
 
 
 class Rough(float):
-    """A number of which two digits are worth reading, such as a gap."""
+    """A number of which two or three digits are worth reading, such as a gap."""
 
 
 def rough(value: float | None) -> Rough | None:
-    """Mark a number to be shown to two digits."""
+    """Mark a number to be shown to few digits."""
     return None if value is None else Rough(value)
 
 
@@ -39,7 +39,7 @@ def shown(cell: Any) -> str:
     if value == 0:
         return "0"
     if isinstance(cell, Rough):
-        return f"{value:.1e}"
+        return f"{value:.1e}" if not 0.1 <= abs(value) < 1000 else f"{value:.3g}"
     return f"{value:.0f}" if 10**_DIGITS <= abs(value) < 1e12 else f"{value:.{_DIGITS}g}"
 
 

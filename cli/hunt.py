@@ -1,0 +1,30 @@
+"""`stochcheck hunt`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from .options import Output, Solving, Subject, grouped
+
+
+@grouped
+def hunt(
+    subject: Subject,
+    solving: Solving,
+    output: Output,
+    budget: Annotated[int, Option(metavar="N", help="The most checks to make.")] = 100,
+) -> int:
+    """Search the parameter ranges for a counterexample.
+
+    Exits 1 with a counterexample, 3 if no point was decided, and otherwise 0.
+    A parameter given with --set stays where it is.
+
+    \b
+    Examples:
+      stochcheck hunt mine.py --budget 100
+      stochcheck hunt newsvendor --set price=25 --jobs 2
+    """
+    from ..compare import hunt as job
+    from .running import run
+
+    return run(job.hunt, subject, solving, output, budget=budget)

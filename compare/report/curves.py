@@ -1,0 +1,83 @@
+"""The claim along one parameter, to draw the solver's points on."""
+
+import json
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...inputs.errors import InputError
+from ..instance import Instance
+from ..results import Case, Claimed, Result
+from ..space import largest_gap
+from ..study import Study
+from .schema import plain
+from .words import is_number
+
+_MOST_CURVES = 4
+#: Each pass halves the spacing, so 7 passes give 129 points.
+_PASSES = 7
+#: A slow claim gets a coarser curve: no new pass starts after this many seconds.
+_PATIENCE = 3.0
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Cases that differ only in one parameter, and the claim at values of that parameter."""
+
+    parameter: str
+    cases: Sequence[Case]
+    claims: dict[float, Claimed | None]
+
+
+def claimed_curves(result: Result, study: Study | None = None) -> list[Curve]:
+    """Return curves through the cases. With the study, the claim is filled in between them."""
+    cases = [case for case in result.cases if case.claim is not None]
+    if result.verdict is None or not cases:
+        return []
+    ranges = study.ranges if study else {}
+    names = result.varied or [*ranges, *cases[0].parameters]
+    names = [name for name in names if all(is_number(c.parameters.get(name)) for c in cases)]
+    if not names:
+        return []
+    parameter = names[0] if result.varied else min(names, key=lambda n: len(_groups(cases, n)))
+    groups = _groups(cases, parameter)
+    if result.command == "hunt" and len(groups) > 1:
+        groups = [[result.counterexample or max(cases, key=largest_gap)]]
+    curves = [
+        Curve(parameter, group, {case.parameters[parameter]: case.claim for case in group})
+        for group in _spread(groups)
+    ]
+    if study is not None:
+        span = [case.parameters[parameter] for case in cases]
+        span += [] if result.command == "sweep" else ranges.get(parameter, ())
+        curves = [_filled(curve, study, result, min(span), max(span)) for curve in curves]
+    return [curve for curve in curves if len(curve.claims) > 1]
+
+
+def _groups(cases: Sequence[Case], parameter: str) -> list[list[Case]]:
+    groups: dict[str, list[Case]] = {}
+    for case in cases:
+        others = [plain(value) for name, value in case.parameters.items() if name != parameter]
+        groups.setdefault(json.dumps(others), []).append(case)
+    return list(groups.values())
+
+
+def _spread(groups: list[list[Case]]) -> list[list[Case]]:
+    places = np.linspace(0, len(groups) - 1, min(len(groups), _MOST_CURVES))
+    return [groups[round(place)] for place in places]
+
+
+def _filled(curve: Curve, study: Study, result: Result, low: float, high: float) -> Curve:
+    claims, deadline = dict(curve.claims), time.monotonic() + _PATIENCE
+    for level in range(_PASSES + 1):
+        if time.monotonic() > deadline:
+            break
+        for place in set(np.linspace(low, high, 2**level + 1).tolist()) - claims.keys():
+            parameters = {**curve.cases[0].parameters, curve.parameter: place}
+            try:
+                claims[place] = Instance(study, parameters, result.settings).claim
+            except InputError:  # nobody asked for this value, so the curve just lacks it
+                continue
+    return replace(curve, claims=claims)

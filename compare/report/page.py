@@ -1,0 +1,71 @@
+"""A result as one HTML page that needs nothing else, or as a piece of a notebook."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from ..results import Result, Table, Verdict
+from ..study import Study
+from .curves import claimed_curves
+from .outline import cut, overview, point_table, sections
+from .tables import numeric_columns
+from .words import assignments, counted, shown
+
+_MOST_ROWS = 2000
+_MOST_ROWS_IN_NOTEBOOK = 60
+
+
+def page(result: Result, study: Study | None = None) -> str:
+    """Return the page. With the study, the claim is also drawn between the cases."""
+    drawn = _pictures(result, study) if find_spec("matplotlib") else None
+    settings = assignments({k: v for k, v in asdict(result.settings).items() if k != "seed"})
+    return _render("page.jinja", result, _MOST_ROWS, pictures=drawn, settings=settings)
+
+
+def fragment(result: Result) -> str:
+    """Return the verdict and the tables, for a notebook."""
+    return _render("fragment.jinja", result, _MOST_ROWS_IN_NOTEBOOK)
+
+
+def _pictures(result: Result, study: Study | None) -> Sequence[tuple[str, str]]:
+    from .pictures import pictures
+
+    drawn = pictures(result, claimed_curves(result, study))
+    return [(caption, base64.b64encode(picture).decode()) for caption, picture in drawn]
+
+
+def _render(template: str, result: Result, most_rows: int, **more: Any) -> str:
+    listed = result.command in ("sweep", "hunt")
+    return (
+        _environment()
+        .get_template(template)
+        .render(
+            cut=lambda rows: cut(rows, most_rows),
+            result=result,
+            overview=overview(result),
+            sections=sections(result),
+            points=point_table(result) if listed else None,
+            **more,
+        )
+    )
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(shown=shown, counted=counted, numeric_columns=numeric_columns)
+    environment.tests["table"] = lambda part: isinstance(part, Table)
+    environment.tests["verdict"] = lambda cell: isinstance(cell, Verdict)
+    return environment

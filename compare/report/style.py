@@ -1,0 +1,90 @@
+"""The look of every figure. This module needs Matplotlib, so import it only to draw."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, cast
+
+import matplotlib.style
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .words import shortened, shown
+
+#: Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+PALETTE = BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, YELLOW = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#F0E442",
+)
+INK = "#222222"
+#: Series differ in line and marker too, so that colour is never the only sign.
+LINES = ("-", "--", "-.", ":")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+#: Inches. At this width the lettering can still be read on a phone.
+WIDTH = 5.0
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "font.size": 10.5,
+    "legend.frameon": False,
+    "legend.fontsize": 9.5,
+    "legend.handletextpad": 0.4,
+    "legend.columnspacing": 1.2,
+    "savefig.dpi": 200,
+    "svg.fonttype": "none",  # the reader's fonts have the letters that Matplotlib's lacks
+    "svg.hashsalt": "stochcheck",  # or the same figure would differ from run to run
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw and save in this style, whatever the user's own Matplotlib settings are."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def labelled_axes(across: str, up: str, height: float = 3.4) -> Axes:
+    """Return the axes of a new figure, which pyplot knows nothing of."""
+    axes = Figure(figsize=(WIDTH, height), layout="constrained").subplots()
+    axes.set(xlabel=literal(across, 56), ylabel=literal(up, int(11 * height)))
+    return axes
+
+
+def literal(cell: Any, longest: int = 24) -> str:
+    """Return users' text so that Matplotlib shows it as it is."""
+    text = shortened(shown(cell), longest).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text  # a legend leaves out "_name"
+
+
+def add_legend(axes: Axes) -> None:
+    """Put a legend above the axes, where it can cover nothing."""
+    handles, labels = axes.get_legend_handles_labels()
+    named = dict(zip(labels, handles, strict=True))
+    if named:
+        columns = max(1, min(4, 62 // (max(map(len, named)) + 6)))
+        axes.figure.legend(named.values(), named, loc="outside upper center", ncols=columns)
+
+
+def rendered(axes: Axes, kind: str) -> bytes:
+    """Return the figure of `axes` as the content of an "svg", "png" or "pdf" file."""
+    stream = io.BytesIO()
+    undated = {
+        "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
+        "pdf": {"CreationDate": None},
+    }
+    cast(Figure, axes.figure).savefig(stream, format=kind, metadata=undated.get(kind))
+    return stream.getvalue()

@@ -1,0 +1,106 @@
+import re
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from rich.cells import cell_len
+
+from stochcheck.compare.report.terminal import MOST_ROWS, render, render_parts
+from stochcheck.compare.report.words import Rough, shown
+from stochcheck.compare.results import Table
+from support import results
+
+
+def words(result):
+    return " ".join(str(result).split())
+
+
+@pytest.mark.parametrize("width", [60, 100])
+@pytest.mark.parametrize("kind", results.KINDS)
+def test_every_kind_of_result_fits(kind, width):
+    lines = render(results.KINDS[kind](), width=width).splitlines()
+    assert max(cell_len(line) for line in lines if "Reproduce:" not in line) <= width
+
+
+def test_a_check_shows_both_sides_the_split_and_how_it_was_solved():
+    text = words(results.check())
+    assert "cost=10, price=25 (regime open): agree Every gap is within 0.001." in text
+    assert "order 115 115.0003 3.5e-04 3.5e-04 1.0e-09 2.0e-06" in text
+    assert "short sold -3.0e-08" in text
+    assert "1,600 scenarios (midpoint); global optimum; compiled once" in text
+    assert "Not solved (infeasible). The constraint 'stock' cannot hold." in text
+    assert text.endswith("Verdict: disagree. There were 4 cases.")
+
+
+def test_evidence_and_command_are_shown_only_where_the_claim_is_in_doubt():
+    right, wrong = (words(results.result("check", [results.case(error=e)])) for e in (0, 0.05))
+    for evidence in ("beats the claim by 0.84", "order 0.31 infeasible", "Reproduce: stochcheck"):
+        assert evidence in wrong and evidence not in right
+
+
+def test_a_long_command_stays_on_one_line():
+    command = "stochcheck check " + " ".join(f"--set name{k}=0.{k}" for k in range(20))
+    assert command in str(results.result("check", [results.case(error=0.05, reproduce=command)]))
+
+
+def test_a_long_sweep_is_cut_but_keeps_the_points_that_disagree():
+    result = results.sweep(100)
+    points = str(result).split("\n\n")[0]
+    assert points.count("disagree") == sum(c.verdict == "disagree" for c in result.cases) > 2
+    assert f"and {100 - MOST_ROWS} more rows" in points
+    assert "cost 25 open closed 20.5 nowhere" in words(result)
+
+
+def test_a_hunt_shows_its_counterexample_and_not_every_point():
+    text = str(results.hunt())
+    assert text.startswith("Counterexample cost=24, price=25")
+    assert len(text.splitlines()) < 40
+
+
+def test_each_value_is_explained_in_a_line():
+    rows = re.findall(r"^  ([A-Z]+) +(\S+)  \w.{30,}$", str(results.value()), re.MULTILINE)
+    assert [name for name, _ in rows] == ["RP", "EV", "EEV", "WS", "VSS", "EVPI"]
+    assert dict(rows)["EEV"] == "infeasible"
+
+
+def test_users_text_is_neither_markup_nor_an_escape_code():
+    text = str(results.hostile())
+    assert "[bold red]x[/bold red] :smile:" in text
+    assert r"\x1b[2J\x07" in text
+    assert "\x1b" not in text
+    coloured = render(results.hostile(), colour=True)
+    assert set(re.findall(r"\x1b\[[\d;]*(.)", coloured)) == {"m"}
+
+
+@given(st.text(max_size=300))
+def test_any_name_fits_and_steers_nothing(name):
+    case = results.case(decision=name, regime=name, name=name, reason=name)
+    for line in str(results.result("check", [case, replace(case, regime="b")])).split("\n"):
+        assert cell_len(line) <= 100
+        assert not re.search(r"[\x00-\x1f\x7f-\x9f\u202e]", line)
+
+
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=30))
+def test_a_wide_table_is_split_and_no_number_is_broken(numbers):
+    columns = ("name", *(f"a long heading {k}" for k in range(len(numbers))))
+    table = Table(name="wide", title="", columns=columns, rows=[["row " * 20, *numbers]])
+    text = render_parts([table])
+    assert max(map(len, text.splitlines())) <= 100
+    assert set(map(shown, numbers)) <= set(text.split())
+
+
+@pytest.mark.parametrize(
+    ("number", "text"),
+    [
+        (300.53214, "300.5321"),
+        (-0.0, "0"),
+        (123456789.4, "123456789"),
+        (1.2345678e-9, "1.234568e-09"),
+        (Rough(2.345e-4), "2.3e-04"),
+        (Rough(-8.751), "-8.75"),
+        (float("nan"), ""),
+    ],
+)
+def test_numbers_are_shown_to_a_useful_length(number, text):
+    assert shown(number) == text
