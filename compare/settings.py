@@ -1,7 +1,8 @@
 """The options that every command shares."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 
 from ..inputs.errors import InputError, suggestion
@@ -22,11 +23,13 @@ class Settings:
     rtol: float = 1e-3
     #: Any Pyomo solver's name. None is the embedded IPOPT.
     solver: str | None = None
+    #: Passed to the solver, over the options that are set here.
+    solver_options: Mapping[str, str | int | float] = field(default_factory=dict)
     jobs: int = 1
     #: Build every scenario directly, in place of compiling one.
     plain: bool = False
     #: Refinement stops before a sample would have more variables than this.
-    max_variables: int = 500_000
+    max_variables: int = 1_000_000
 
     def __post_init__(self) -> None:
         if self.scenarios is not None:

@@ -1,12 +1,12 @@
 """What a solve returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
 
-from .scenarios import Floats, Scenarios
+from .scenarios import Floats, Indices, Scenarios
 
 
 class Status(StrEnum):
@@ -25,6 +25,8 @@ class Failure:
 
     status: Status
     message: str
+    #: The scenarios known to be infeasible, when each was solved alone.
+    rows: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,9 @@ class Solution:
     precisions: Floats = field(repr=False)
     #: Per variable, the summed magnitudes of all that pulls on it, in objective per unit.
     pull_matrix: Floats = field(repr=False)
+    reduced_cost_matrix: Floats = field(repr=False)
+    #: The largest term of each constraint.
+    row_size_matrix: Floats = field(repr=False)
     is_global: bool
     undetermined: tuple[str, ...] = ()
 
@@ -69,6 +74,11 @@ class Solution:
     def mean(self, per_scenario: Floats) -> float:
         """Return the expectation of one number per scenario."""
         return float(np.dot(self.scenarios.probabilities, per_scenario))
+
+    def take(self, rows: Indices) -> "Solution":
+        """Return some scenarios' part of the solution, as if they were equally likely."""
+        arrays = {n: v[rows] for n, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, scenarios=self.scenarios.take(rows, np.ones(len(rows))), **arrays)
 
     def values(self, variable: str) -> Floats:
         """Return a variable's value in every scenario, by Pyomo's flat name."""

@@ -1,0 +1,115 @@
+"""Bound the sampling error of any quantity, by computing it again on other samples."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..solvers.scenarios import Floats, Scenarios
+from .instance import Instance
+
+Statistic = Callable[[Scenarios], Floats]
+
+_LEAST_SCENARIOS = 100
+_REPLICATIONS = 10
+#: The chance that some bound of a case fails, shared among its quantities and refinements.
+_RISK = 1e-4
+_REFINEMENTS = 6
+#: The samples that a midpoint grid is held against, as shares of its size. They share no
+#: pattern with it, so that errors which cancel on one grid do not cancel on all.
+_COARSER = (0.618, 0.382)
+
+
+class Trial:
+    """A sample, and the companions that show how far its results can be trusted."""
+
+    def __init__(self, instance: Instance, count: int | None = None) -> None:
+        self._uncertainty, self._seed = instance.uncertainty, instance.settings.seed
+        self.sampler = instance.sampler
+        self.scenarios = instance.sample(count)
+        # Fewer scenarios than this say too little about their own error.
+        self._count = max(len(self.scenarios), _LEAST_SCENARIOS)
+        self._on_grid = self.sampler == "midpoint" and self._uncertainty.is_line
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the scenarios are the whole distribution."""
+        return self.sampler == "data"
+
+    def bound(self, statistic: Statistic) -> Floats:
+        """Return a bound on how far the statistic of the sample is from that of the distribution."""
+        own, whole = statistic(self.scenarios), self._uncertainty.whole
+        if whole is not None and (self.is_exact or len(whole) <= 4 * self._count):
+            return np.abs(own - statistic(whole))
+        if self._on_grid:
+            grid, *rivals = self._grids
+            anchor = statistic(grid)
+            shares = (1.0, *_COARSER)
+            moves = [s * np.abs(anchor - statistic(r)) for s, r in zip(shares, rivals, strict=True)]
+            return np.abs(own - anchor) + 2 * np.max(moves, axis=0)  # type: ignore[no-any-return]
+        values = np.array([statistic(replica) for replica in self._replicas])
+        risk = _RISK / _REFINEMENTS / (len(own) + 2)
+        spread = -stdtrit(_REPLICATIONS - 1, risk / 2) * values.std(axis=0, ddof=1)
+        # The distance from the replications' mean counts twice, to cover their own bias.
+        distance = 2 * np.abs(own - values.mean(axis=0))
+        tails = np.abs(statistic(self._with_tails) - values[0])
+        return distance + spread / np.sqrt(_REPLICATIONS) + tails  # type: ignore[no-any-return]
+
+    @cached_property
+    def extremes(self) -> Scenarios | None:
+        """Scenarios from far out in the tails, which a claim must also get right."""
+        if self._uncertainty.whole is not None:
+            return None
+        wide = self._grids[1] if self._on_grid else self._with_tails
+        rare = np.flatnonzero(wide.probabilities < wide.probabilities.max() * 0.9)
+        return wide.take(rare, np.ones(len(rare)))
+
+    @cached_property
+    def _grids(self) -> list[Scenarios]:
+        count, (second, third) = self._count, (int(self._count * share) for share in _COARSER)
+        sample = self._uncertainty.sample
+        return [
+            self.scenarios if count == len(self.scenarios) else sample(count, "midpoint", 0),
+            self._uncertainty.edges(count),
+            sample(second, "midpoint", 0),
+            self._uncertainty.edges(third),
+        ]
+
+    @cached_property
+    def _replicas(self) -> list[Scenarios]:
+        return [self._uncertainty.sample(*self._replica(number)) for number in range(_REPLICATIONS)]
+
+    @cached_property
+    def _with_tails(self) -> Scenarios:
+        return self._uncertainty.with_tails(*self._replica(0))
+
+    def _replica(self, number: int) -> tuple[int, str, tuple[int, ...]]:
+        sampler = "sobol" if self.sampler == "midpoint" else self.sampler
+        return max(self._count // 4, 128), sampler, (self._seed, self._count, number + 1)
+
+
+def finer_count(
+    instance: Instance, trial: Trial, width: int, error: float, settled: bool, suspect: bool = False
+) -> int | None:
+    """Return the next sample's size, or None to stop.
+
+    `error` is the worst sampling bound relative to its scale, and `width` the number of variables
+    in a scenario. A `settled` answer is refined further only while that is cheap. A hopeless one
+    is given up early, unless a gap is `suspect`: large enough that more scenarios may prove it.
+    """
+    settings, count = instance.settings, len(trial.scenarios)
+    if trial.is_exact or settings.scenarios is not None:
+        return None
+    order = 2 if trial.sampler == "mc" else 1  # the error falls at least as count^(-1/order)
+    aim = count * (10 * error / settings.rtol) ** order
+    most = settings.max_variables // width
+    if settled and not count < aim <= min(most, 2_000):
+        return None
+    if aim / 10**order > most and not suspect:
+        most //= 20
+    step = 16 if count * width < 10_000 else 4
+    factor = 2 ** int(np.ceil(np.log2(np.clip(aim / count, 2, step))))
+    while count * factor > most:
+        factor //= 2
+    return count * factor if factor > 1 else None

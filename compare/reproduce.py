@@ -1,0 +1,59 @@
+"""The command line that repeats a run."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import fields
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .settings import Settings
+from .study import Parameters, Study
+
+
+def command_line(
+    study: Study,
+    command: str,
+    settings: Settings,
+    parameters: Parameters | None = None,
+    extra: Sequence[str] = (),
+) -> str | None:
+    """Return the command, or None if the study or the parameters cannot be given on one."""
+    selection = [] if parameters is None else _selection(study, parameters)
+    if study.target is None or selection is None:
+        return None
+    words, usual = ["stochcheck", command, study.target, *selection, *extra], Settings()
+    for field in fields(settings):
+        value = getattr(settings, field.name)
+        flag = "--" + field.name.replace("_", "-")
+        if field.name == "jobs" or value == getattr(usual, field.name):
+            continue
+        if field.name == "solver_options":
+            words += [w for k, v in value.items() for w in ("--solver-option", f"{k}={v}")]
+        else:
+            words += [flag] if value is True else [flag, str(value)]
+    return shlex.join(words)
+
+
+def _selection(study: Study, parameters: Parameters) -> list[str] | None:
+    """Return --case and --set for the nearest of the study's cases."""
+    options = [
+        (name, {key: value for key, value in parameters.items() if not _same(case[key], value)})
+        for name, case in study.cases.items()
+        if case.keys() == parameters.keys()
+    ]
+    options = [o for o in options if all(isinstance(v, Real | str) for v in o[1].values())]
+    if not options:
+        return None
+    name, changes = min(options, key=lambda option: len(option[1]))
+    implied = name == next(iter(study.cases)) and (changes or len(study.cases) == 1)
+    words = [] if implied else ["--case", name]
+    return words + [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
+
+
+def _same(one: Any, other: Any) -> bool:
+    try:
+        return one is other or bool(np.all(one == other))
+    except ValueError:
+        return False

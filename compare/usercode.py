@@ -1,0 +1,46 @@
+"""Show an exception in a user's code at the user's own line."""
+
+import sysconfig
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..inputs.errors import InputError
+from ..solvers.scenarios import describe
+
+_NOT_THE_USERS = (
+    *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
+    str(Path(__file__).parents[1]),
+)
+
+
+@contextmanager
+def blame(what: str, scenario: Mapping[str, Any] | None = None) -> Iterator[None]:
+    """Turn an exception, or an exit, into an InputError that says `what` was running and where."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        during = f"{what}, in the scenario {describe(scenario)}" if scenario else what
+        frames = traceback.extract_tb(error.__traceback__)
+        theirs = [f for f in frames if f.lineno and _is_the_users(f.filename)]
+        cause = f"{type(error).__name__}: {error}"
+        if not theirs:
+            # A bundled study refuses its parameters with a plain ValueError.
+            raise InputError(
+                str(error) if type(error) is ValueError else f"{during}: {cause}"
+            ) from error
+        place = theirs[-1]
+        line = f"\n    {place.line}" if place.line else ""
+        raise InputError(
+            f"{place.filename}, line {place.lineno}, in {during}: {cause}{line}"
+        ) from error
+
+
+def _is_the_users(filename: str) -> bool:
+    if filename.endswith((".pyx", ".pxi")) or filename.startswith("<frozen"):
+        return False
+    return not any(Path(filename).is_relative_to(root) for root in _NOT_THE_USERS)

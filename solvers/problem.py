@@ -1,0 +1,275 @@
+"""A two-stage problem that can be solved on one sample after another."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..inputs.errors import InputError
+from . import restarts, starts
+from .audit import Point
+from .building import Builder, Model
+from .convexity import is_convex
+from .external import ExternalSolver
+from .presolve import Reduction
+from .program import Limits, Program
+from .scaling import Scales, estimate, measured
+from .scenarios import Floats, Indices, Scenarios
+from .search import Search
+from .solution import Failure, Solution, Status
+from .task import Task
+
+Boxes = Mapping[str, tuple[ArrayLike, ArrayLike]]
+
+_PILOT_SCENARIOS = 12
+_COARSENING = 8
+_CHUNK_VARIABLES = 20_000
+#: A scenario this much lighter than average is solved again by itself.
+_LIGHT = 1e-2
+
+
+@dataclass(frozen=True)
+class _Guide:
+    """The solver's own earlier solution, which gives later solves their units and their starts."""
+
+    program: Program
+    point: Point | None
+    scales: Scales
+    data_scales: Scales
+    undetermined: tuple[str, ...]
+
+    def guess(self, scenarios: Scenarios) -> Point | None:
+        return self.point and self.point.take(starts.nearest(self.program.scenarios, scenarios))
+
+
+class Problem:
+    """A scenario model, its first stage and a solver.
+
+    Each solve starts from the nearest scenarios of the largest free solve so far. Solves under
+    given decisions or bounds leave no trace, so a claim cannot leak into a start.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        first_stage: Sequence[str],
+        *,
+        solver: str | None = None,
+        options: Mapping[str, Any] | None = None,
+        plain: bool = False,
+        explore: bool = True,
+    ) -> None:
+        self._builder = Builder(model, first_stage, plain)
+        self._options = options or {}
+        self._external = ExternalSolver(solver, model, self._options) if solver else None
+        self._explore = explore
+        self._guide: _Guide | None = None
+        self._built: dict[Scenarios, tuple[Program, Search]] = {}
+
+    @property
+    def plain_reason(self) -> str | None:
+        """Why the scenarios are built one by one, or None on the compiled path."""
+        return self._builder.plain_reason
+
+    @property
+    def data_scales(self) -> Scales:
+        """The magnitudes that the model's data suggest, once something has been solved."""
+        assert self._guide is not None
+        return self._guide.data_scales
+
+    def program(self, scenarios: Scenarios) -> Program:
+        """Return the algebra of these scenarios."""
+        return self._build(scenarios)[0]
+
+    def solve(
+        self, scenarios: Scenarios, *, within: Boxes | None = None, thorough: bool = False
+    ) -> Solution | Failure:
+        """Solve the extensive form, perhaps `within` extra bounds.
+
+        `thorough` tries many starts on the whole sample, if the model is not known to be convex.
+        """
+        program, search = self._build(scenarios)
+        guide = self._prepare(program, search)
+        if isinstance(guide, Failure):
+            return guide
+        task = Task(program, _narrowed(program, within), guide.scales, program.first_stage)
+        guess = guide.guess(scenarios)
+        point = search.settle(task, guess) if task.shared else _each(search, task, guess)
+        if isinstance(point, Failure):
+            return point
+        if thorough and not search.convex:
+            point = self._search_widely(search, task, point, guide.data_scales)
+        _solve_light_scenarios(search, task, point)
+        if within is None and (thorough or len(scenarios) >= len(guide.program.scenarios)):
+            self._guide = replace(guide, program=program, point=point)
+        return _solution(program, point, search.convex, guide.undetermined)
+
+    def solve_recourse(
+        self,
+        scenarios: Scenarios,
+        first_stage: Mapping[str, float],
+        *,
+        within: Boxes | None = None,
+        shifts: Mapping[str, Floats] | None = None,
+        thorough: bool = False,
+    ) -> Solution | Failure:
+        """Solve each scenario alone, with the first stage fixed.
+
+        `shifts` move constraints' right-hand sides. `thorough` has each optimum reproduced from
+        other starts, if the model is not known to be convex.
+        """
+        program, search = self._build(scenarios)
+        self._prepare(program, search)
+        guide = self._guide
+        assert guide is not None
+        boxes = {**{name: (value, value) for name, value in first_stage.items()}, **(within or {})}
+        task = Task(program, _narrowed(program, boxes, shifts), guide.scales, 0)
+        point = _each(search, task, guide.guess(scenarios))
+        if thorough and not search.convex and isinstance(point, Point):
+            point = restarts.reproduce(search, task, point, guide.data_scales)
+        if isinstance(point, Failure):
+            return point
+        return _solution(program, point, search.convex, guide.undetermined)
+
+    def _build(self, scenarios: Scenarios) -> tuple[Program, Search]:
+        if scenarios not in self._built:
+            program = self._builder.build(scenarios)
+            if self._external is None and program.integers.any():
+                raise InputError(
+                    f"'{program.variables[program.integers.argmax()]}' is an integer variable, "
+                    "and IPOPT would relax it. Use a solver that takes integers, such as "
+                    "--solver highs (pip install highspy) for a linear model, or scip"
+                )
+            search = Search(self._external, self._options, is_convex(program))
+            recent = list(self._built.items())[-15:]
+            self._built = dict([*recent, (scenarios, (program, search))])
+        return self._built[scenarios]
+
+    def _prepare(self, program: Program, search: Search) -> _Guide | Failure:
+        """Work up to the program's size from a pilot of a few scenarios."""
+        guide = self._guide
+        names = (program.variables, program.constraints)
+        if not (
+            guide and guide.point and (guide.program.variables, guide.program.constraints) == names
+        ):
+            guide, failure = self._pilot(program, search)
+            self._guide = guide
+            if failure and (failure.status is Status.INFEASIBLE or guide.program is program):
+                return failure
+        count, sizes = len(program.scenarios) // _COARSENING, []
+        while guide.point and count >= 3 * len(guide.point.x):
+            sizes.insert(0, count)
+            count //= _COARSENING
+        for size in sizes:
+            coarse = program.take(*starts.representatives(program.scenarios, size))
+            task = Task(coarse, coarse.limits, guide.scales, coarse.first_stage)
+            point = search.settle(task, guide.guess(coarse.scenarios))
+            if isinstance(point, Point):
+                guide = self._guide = replace(guide, program=coarse, point=point)
+        return guide
+
+    def _pilot(self, program: Program, search: Search) -> tuple[_Guide, Failure | None]:
+        small = program
+        if len(program.scenarios) > _PILOT_SCENARIOS:
+            small = program.take(*starts.representatives(program.scenarios, _PILOT_SCENARIOS))
+        scales = estimate(small if len(program.parts) == 1 else program)
+        whole = Task(program, program.limits, scales, program.first_stage)
+        task = Task(small, small.limits, scales, small.first_stage)
+        point = search.settle(task)
+        if isinstance(point, Failure):
+            return _Guide(small, None, scales, scales, _undetermined(whole)), point
+        if self._explore and not search.convex:
+            point = restarts.explore(search, task, point, scales, rounds=1)
+        improved = measured(scales, point.x, point.pulls, point.slopes)
+        unused = _undetermined(task) and _undetermined(whole)
+        return _Guide(small, point, improved, scales, unused), None
+
+    def _search_widely(self, search: Search, task: Task, point: Point, scales: Scales) -> Point:
+        point = restarts.explore(search, task, point, scales, rounds=3)
+        recourse = restarts.reproduce(search, _frozen(task, point), point, scales)
+        again = search.settle(task, recourse) if isinstance(recourse, Point) else point
+        return again if isinstance(again, Point) else point
+
+
+def _each(search: Search, task: Task, guess: Point | None) -> Point | Failure:
+    """Solve scenarios that stand alone, in chunks small enough to stay in the cache."""
+    count, width = task.program.shape
+    chunks: list[Indices] = np.array_split(
+        np.arange(count), min(count, 1 + count * width // _CHUNK_VARIABLES)
+    )
+    points = []
+    for chunk in chunks:
+        point = search.settle(task.take(chunk), guess and guess.take(chunk))
+        if isinstance(point, Failure):
+            return replace(point, rows=tuple(chunk[list(point.rows)].tolist()))
+        points.append(vars(point).values())
+    return Point(*map(np.concatenate, zip(*points, strict=True)))
+
+
+def _frozen(task: Task, point: Point) -> Task:
+    """Return the task with the first stage fixed where the point has it."""
+    names = task.program.variables[: task.shared]
+    boxes = {name: (value, value) for name, value in zip(names, point.x[0], strict=False)}
+    return Task(task.program, _narrowed(task.program, boxes), task.scales, 0)
+
+
+def _solve_light_scenarios(search: Search, task: Task, point: Point) -> None:
+    """Give scenarios of tiny probability the second stage they would have alone."""
+    light = np.flatnonzero(task.weights < _LIGHT)
+    if len(light):
+        heavy = np.flatnonzero(task.weights >= _LIGHT)
+        scenarios = task.program.scenarios
+        neighbours = heavy[
+            starts.nearest(scenarios.take(heavy), scenarios.take(light, np.ones(len(light))))
+        ]
+        alone = _each(search, _frozen(task, point).take(light), point.take(neighbours))
+        if isinstance(alone, Point):
+            point.put(light, alone)
+
+
+def _narrowed(
+    program: Program, boxes: Boxes | None, shifts: Mapping[str, Floats] | None = None
+) -> Limits:
+    if not (boxes or shifts):
+        return program.limits
+    limits = Limits(*(matrix.copy() for matrix in vars(program.limits).values()))
+    has = program.present[0]
+    for name, (lower, upper) in (boxes or {}).items():
+        at = (slice(None), program.variables.index(name))
+        np.fmax(limits.lower[at], lower, out=limits.lower[at], where=has[at])
+        np.fmin(limits.upper[at], upper, out=limits.upper[at], where=has[at])
+    for name, shift in (shifts or {}).items():
+        limits.row_lower[:, program.constraints.index(name)] += shift
+        limits.row_upper[:, program.constraints.index(name)] += shift
+    return limits
+
+
+def _undetermined(task: Task) -> tuple[str, ...]:
+    unused = Reduction(task, starts.cold(task.program, task.scales)).unused
+    return tuple(task.program.variables[j] for j in np.flatnonzero(unused[: task.shared]))
+
+
+def _solution(
+    program: Program, point: Point, convex: bool, undetermined: tuple[str, ...]
+) -> Solution:
+    has_variable, has_row = program.present
+    return Solution(
+        scenarios=program.scenarios,
+        sense=program.sense,
+        first_stage_names=program.variables[: program.first_stage],
+        variable_names=program.variables,
+        constraint_names=program.constraints,
+        value_matrix=np.where(has_variable, point.x + 0.0, np.nan),
+        dual_matrix=np.where(
+            has_row & ~program.integers.any(), 0.0 - program.sense * point.duals, np.nan
+        ),
+        objectives=program.sense * point.objectives + 0.0,
+        precisions=point.precisions,
+        pull_matrix=point.pulls,
+        reduced_cost_matrix=program.sense * point.slopes,
+        row_size_matrix=point.row_sizes,
+        is_global=convex,
+        undetermined=undetermined,
+    )

@@ -1,0 +1,108 @@
+"""One scenario's algebra as a flat list of operations, with its numbers kept apart.
+
+Scenarios that differ only in their numbers have equal tapes, so they share one differentiation.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+#: An operation and its arguments, which are earlier nodes. The leaves "x" (variable),
+#: "c" (constant), "q" (random value) and "literal" hold an index or a number instead.
+Node = tuple[Any, ...]
+
+LEAVES = frozenset({"x", "c", "q", "literal"})
+_INFIX: dict[str, Callable[[Any, Any], Any]] = {
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+    "<": operator.lt,
+    "<=": operator.le,
+    "==": operator.eq,
+}
+CONSTANT, LINEAR, CURVED = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class Tape:
+    """The operations, and which nodes are the objective, the rows and their limits."""
+
+    nodes: tuple[Node, ...]
+    objective: int  # always minimised
+    rows: tuple[int, ...]
+    row_limits: tuple[tuple[int, int], ...]
+    variable_limits: tuple[tuple[int, int], ...]
+
+    def run(self, x: Sequence[Any], c: Sequence[Any], q: Sequence[Any], library: Any) -> list[Any]:
+        """Return every node's value. `library` is NumPy or CasADi, which share function names."""
+        leaves = {"x": x, "c": c, "q": q}
+        choose = np.where if library is np else library.if_else
+        values: list[Any] = []
+        for operation, *arguments in self.nodes:
+            if operation in LEAVES:
+                source = leaves.get(operation)
+                values.append(arguments[0] if source is None else source[arguments[0]])
+                continue
+            operands = [values[argument] for argument in arguments]
+            if operation == "+":
+                values.append(sum(operands[1:], operands[0]))
+            elif operation == "-":
+                values.append(-operands[0])
+            elif operation in _INFIX:
+                values.append(_INFIX[operation](*operands))
+            else:
+                function = choose if operation == "if" else getattr(library, operation)
+                values.append(function(*operands))
+        return values
+
+    @cached_property
+    def degrees(self) -> list[int]:
+        """Whether each node is CONSTANT, LINEAR or CURVED in the variables."""
+        degrees: list[int] = []
+        for operation, *arguments in self.nodes:
+            if operation in LEAVES:
+                degrees.append(LINEAR if operation == "x" else CONSTANT)
+                continue
+            inner = [degrees[argument] for argument in arguments]
+            keeps = (
+                operation in ("+", "-")
+                or (operation == "*" and min(inner) == CONSTANT)
+                or (operation == "/" and inner[1] == CONSTANT)
+                or (operation == "if" and inner[0] == CONSTANT)
+            )
+            degrees.append(max(inner) if keeps or max(inner) == CONSTANT else CURVED)
+        return degrees
+
+    @cached_property
+    def curved_variables(self) -> NDArray[np.bool_]:
+        """Which variables stand under a nonlinear operation."""
+        under = [False] * len(self.nodes)
+        curved = np.zeros(len(self.variable_limits), dtype=bool)
+        for place in reversed(range(len(self.nodes))):
+            operation, *arguments = self.nodes[place]
+            if operation == "x":
+                curved[arguments[0]] |= under[place]
+            elif operation not in LEAVES and (
+                under[place] or (self.degrees[place] == CURVED and operation not in ("+", "-"))
+            ):
+                for argument in arguments:
+                    under[argument] = True
+        return curved
+
+    def text(self, place: int, names: Sequence[str], values: Sequence[Any]) -> str:
+        """Write a node as a formula, with `values` for whatever holds no variable."""
+        operation, *arguments = self.nodes[place]
+        if self.degrees[place] == CONSTANT:
+            return f"{float(values[place]):.6g}"
+        if operation == "x":
+            return names[arguments[0]]
+        parts = [self.text(argument, names, values) for argument in arguments[:4]]
+        parts += ["..."] * (len(arguments) > 4)
+        if operation == "+" or operation in _INFIX:
+            return "(" + f" {operation} ".join(parts) + ")"
+        return f"{operation}({', '.join(parts)})"
