@@ -12,8 +12,6 @@ from .exits import Exit
 MESSAGE = "Interrupted."
 #: Seconds for workers and temporary files to be cleared away, before the program just stops.
 _GRACE = 3.0
-# These swallow a KeyboardInterrupt, or print a complaint about it. Neither has anything to clear.
-_DEAF = ("casadi", "importlib")
 
 _happened = False
 
@@ -37,7 +35,7 @@ def finish() -> None:
 
 def _interrupt(_signal: int, frame: FrameType | None) -> None:
     global _happened
-    if _happened or _is_deaf(frame):
+    if _happened or _is_importing(frame):
         _stop()
     _happened = True
     fallback = threading.Timer(_GRACE, _stop)
@@ -46,9 +44,10 @@ def _interrupt(_signal: int, frame: FrameType | None) -> None:
     raise KeyboardInterrupt
 
 
-def _is_deaf(frame: FrameType | None) -> bool:
+def _is_importing(frame: FrameType | None) -> bool:
+    """An import may swallow a KeyboardInterrupt or crash on it, and has nothing to clear away."""
     while frame is not None:
-        if str(frame.f_globals.get("__name__")).partition(".")[0] in _DEAF:
+        if frame.f_code.co_filename.startswith("<frozen importlib"):
             return True
         frame = frame.f_back
     return False

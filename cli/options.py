@@ -71,6 +71,10 @@ class Solving:
     solver: Annotated[
         str | None, Option(metavar="NAME", help="Any Pyomo solver, in place of the embedded IPOPT.")
     ] = None
+    solver_options: Annotated[
+        list[str] | None,
+        Option("--solver-option", metavar="NAME=VALUE", help="Passed to the solver. Repeatable."),
+    ] = None
     jobs: Annotated[int, Option(metavar="N", help="Worker processes.")] = _DEFAULTS.jobs
     plain: Annotated[
         bool, Option("--plain", help="Build every scenario directly, in place of compiling one.")
@@ -81,7 +85,8 @@ class Solving:
 
     def settings(self) -> Settings:
         """Return these options, checked."""
-        return Settings(**vars(self))
+        options = values("--solver-option", self.solver_options)
+        return Settings(**vars(self) | {"solver_options": options})
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from ..inputs.errors import InputError
 from .options import Output, Solving, Subject, Value, grouped, values
 
 if TYPE_CHECKING:
+    from ..compare.commands import Choice
     from ..compare.results import Result
     from ..compare.study import Study
 
@@ -60,12 +61,36 @@ def _scenario(theta: float | None, at: list[str] | None) -> dict[str, Value] | N
     return scenario or None
 
 
-def _plan(study: "Study", settings: Settings, *, frames: Path | None, **given: Any) -> "Result":
+def _plan(
+    study: "Study",
+    settings: Settings,
+    *,
+    scenario: dict[str, Value] | None,
+    frames: Path | None,
+    **given: Any,
+) -> "Result":
     from ..compare import commands
     from ..compare.parallel import is_root
     from ..compare.report.frames import write_frames
 
-    result = commands.plan(study, settings, **given)
+    choice = commands.choose(study, settings, given["case"], given["changes"])
+    result = commands.plan(study, settings, scenario=_spread(scenario, choice), **given)
     if frames is not None and is_root():
-        write_frames(frames, commands.choose(study, settings, given["case"], given["changes"]))
+        write_frames(frames, choice)
     return result
+
+
+def _spread(scenario: dict[str, Any] | None, choice: "Choice") -> dict[str, Any] | None:
+    """Let "theta" stand for each of "theta[wind]", "theta[solar]", ... that is not itself given."""
+    from ..compare.instance import Instance
+
+    if scenario is None:
+        return None
+    first = Instance(choice.study, next(iter(choice.cases.values())), choice.settings)
+    names = list(first.uncertainty.mean().columns)
+    spread = {}
+    for whole, value in scenario.items():
+        members = [name for name in names if name.startswith(f"{whole}[")]
+        for name in [whole] if whole in names or not members else members:
+            spread[name] = scenario.get(name, value)
+    return spread

@@ -7,7 +7,7 @@ from ...solvers.solution import Status
 from ..results import Case, Cell, Result, Solved, Table, Verdict
 from ..space import by_regime, largest_gap
 from .gaps import Quantity, quantities, without_empty_columns
-from .words import assignments, counted, is_number, rough, shown
+from .words import Rough, assignments, counted, is_number, rough, shown
 
 #: Of the points of a sweep or hunt that did not agree, this many of each verdict are told in full.
 _MOST_IN_FULL = 2
@@ -60,8 +60,10 @@ def _brief(table: Table) -> Table:
 def sections(result: Result) -> list[Section]:
     """Return a section for each case, or in a sweep or hunt for the few that matter."""
     if result.counterexample is not None:
-        section = _section(result.counterexample)
+        section = _section(_without_repeat(result.counterexample, result))
         return [replace(section, title=f"Counterexample {section.title}")]
+    if len(result.cases) == 1 and result.command == "check":
+        return [_section(_without_repeat(result.cases[0], result))]
     if result.command not in ("sweep", "hunt"):
         return [_section(case) for case in result.cases]
     ranked = sorted(result.cases, key=largest_gap, reverse=True)
@@ -72,12 +74,22 @@ def sections(result: Result) -> list[Section]:
     ]
 
 
-def cut(rows: Sequence[Sequence[Cell]], most: int) -> list[Sequence[Cell]]:
-    """Cut a long table to its first rows and its last, but keep those that did not agree."""
+def _without_repeat(case: Case, result: Result) -> Case:
+    """Leave out a reason that the overall verdict gives, and a solver's message that it quotes."""
+    if not (case.reason and case.reason in (result.reason or "")):
+        return case
+    if case.solver and (case.solver.message or "") in case.reason:
+        case = replace(case, solver=replace(case.solver, message=None))
+    return replace(case, reason=None)
 
-    def rank(place: int) -> tuple[int, bool]:
+
+def cut(rows: Sequence[Sequence[Cell]], most: int) -> list[Sequence[Cell]]:
+    """Cut a long table. Worse verdicts stay, then the last row, larger gaps, and earlier rows."""
+
+    def rank(place: int) -> tuple[int, bool, float]:
         verdicts = [list(Verdict).index(c) for c in rows[place] if isinstance(c, Verdict)]
-        return -max(verdicts, default=0), place < len(rows) - 1
+        gaps = [abs(cell) for cell in rows[place] if isinstance(cell, Rough)]
+        return -max(verdicts, default=0), place < len(rows) - 1, -gaps[-1] if gaps else 0
 
     return [rows[place] for place in sorted(sorted(range(len(rows)), key=rank)[:most])]
 
@@ -90,7 +102,9 @@ def point_table(result: Result) -> Table:
         place = [case.parameters.get(name) for name in result.varied] or [case.name]
         item = next((item for item in quantities(case) if item.name == first), Quantity("", ""))
         gap = rough(largest_gap(case)) if case.gaps else None
-        rows.append([*place, case.regime, case.verdict, item.claim, item.solver, gap, _note(case)])
+        rows.append(
+            [*place, case.regime, case.verdict, item.claim, _solved(item), gap, _note(case)]
+        )
     places = result.varied or ("point",)
     columns = (*places, "regime", "verdict", "claim", "solver", "worst gap/scale", "note")
     title = f"Points (claim and solver are {first})" if first else "Points"
@@ -175,7 +189,7 @@ def _quantity_tables(case: Case) -> Iterator[Table]:
         if item.kind in rows:
             rows[item.kind].append([item.operating_case, item.name, *item.gap_cells])
         else:
-            rows["decisions"].append([item.name, item.claim, item.solver, *item.gap_cells])
+            rows["decisions"].append([item.name, item.claim, _solved(item), *item.gap_cells])
     for name, title, columns in (
         ("decisions", "", ("quantity", "claim", "solver")),
         ("recourse", "Recourse, at its worst scenario", ("operating case", "quantity")),
@@ -183,6 +197,12 @@ def _quantity_tables(case: Case) -> Iterator[Table]:
     ):
         table = Table(name=name, title=title, columns=(*columns, *_GAP_HEADS), rows=rows[name])
         yield without_empty_columns(table)
+
+
+def _solved(item: Quantity) -> float | None:
+    """An interior-point solver's zero is a tiny number, whose digits mean nothing."""
+    tiny = item.gap and item.solver and abs(item.solver) < 1e-7 * item.gap.scale
+    return rough(item.solver) if tiny else item.solver
 
 
 def _evidence(case: Case) -> Iterator[Part]:

@@ -2,7 +2,6 @@
 
 import base64
 from collections.abc import Sequence
-from dataclasses import asdict
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -24,7 +23,8 @@ _MOST_ROWS_IN_NOTEBOOK = 60
 def page(result: Result, study: Study | None = None) -> str:
     """Return the page. With the study, the claim is also drawn between the cases."""
     drawn = _pictures(result, study) if find_spec("matplotlib") else None
-    settings = assignments({k: v for k, v in asdict(result.settings).items() if k != "seed"})
+    chosen = {name: value for name, value in vars(result.settings).items() if value != {}}
+    settings = assignments(chosen | {"seed": None})
     return _render("page.jinja", result, _MOST_ROWS, pictures=drawn, settings=settings)
 
 

@@ -22,7 +22,12 @@ _MOST_CHARTS = 12
 _MOST_LABELS = 30
 #: A log scale has no place for 0, so smaller gaps are drawn here.
 _FLOOR = 1e-12
-_KINDS = ("first_stage", OBJECTIVE, "recourse", "condition")
+_KINDS = {
+    "first_stage": (style.BLUE, "o"),
+    OBJECTIVE: (style.ORANGE, "s"),
+    "recourse": (style.GREEN, "^"),
+    "condition": (style.PURPLE, "D"),
+}
 _VERDICT_MARKS: dict[Verdict, dict[str, Any]] = {
     Verdict.AGREE: {"marker": "o", "facecolor": "none", "edgecolor": style.INK},
     Verdict.INCONCLUSIVE: {"marker": "^", "facecolor": style.YELLOW, "edgecolor": style.INK},
@@ -147,20 +152,18 @@ def _gaps(result: Result, cases: Sequence[Case]) -> Drawing:
         axes = _listed_axes(label, "case", [case.name for case in cases])
     else:
         axes = labelled_axes(along or "case, in order", label)
-    for order, (kind, colour, marker) in enumerate(
-        zip(_KINDS, style.PALETTE, style.MARKERS, strict=False)
-    ):
+    kinds = [kind for kind in _KINDS if any(g.kind == kind for case in cases for g in case.gaps)]
+    for order, kind in enumerate(kinds):
         places, sizes = [], []
         for row, case in enumerate(cases):
             if found := [gap.relative for gap in case.gaps if gap.kind == kind]:
                 # In a list each kind has its own line within the row, so that none hides another.
-                place = row + 0.16 * (order - 1) if listed else row + 1
+                place = row + 0.16 * (order - (len(kinds) - 1) / 2) if listed else row + 1
                 places.append(case.parameters[along] if along else place)
                 sizes.append(max(*found, _FLOOR))
-        if places:
-            across, up = (sizes, places) if listed else (places, sizes)
-            name = kind.replace("_", " ")
-            axes.scatter(across, up, s=26, color=colour, marker=marker, label=name, zorder=3)
+        across, up = (sizes, places) if listed else (places, sizes)
+        colour, marker = _KINDS[kind]
+        axes.scatter(across, up, s=26, color=colour, marker=marker, label=kind.replace("_", " "))
     tolerance = axes.axvline if listed else axes.axhline
     tolerance(result.settings.rtol, color=style.INK, linestyle="--", label="tolerance")
     (axes.set_xscale if listed else axes.set_yscale)("log")

@@ -29,6 +29,7 @@ LINES = ("-", "--", "-.", ":")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 #: Inches. At this width the lettering can still be read on a phone.
 WIDTH = 5.0
+_LEGEND_LETTERS = 62
 
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=PALETTE),
@@ -75,7 +76,8 @@ def add_legend(axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     named = dict(zip(labels, handles, strict=True))
     if named:
-        columns = max(1, min(4, 62 // (max(map(len, named)) + 6)))
+        in_one_row = sum(len(label) + 6 for label in named) <= _LEGEND_LETTERS
+        columns = len(named) if in_one_row else _LEGEND_LETTERS // (max(map(len, named)) + 6) or 1
         axes.figure.legend(named.values(), named, loc="outside upper center", ncols=columns)
 
 

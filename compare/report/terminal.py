@@ -41,8 +41,6 @@ def render(result: Result, *, width: int = WIDTH, colour: bool = False) -> str:
         _print_parts(console, [table], indent=0)
         console.line()
     reason = printable(result.reason or "")
-    if lone and result.reason == result.cases[0].reason:
-        reason = ""
     if result.verdict is not None:
         console.print(Text.assemble(("Verdict: ", "bold"), _cell(result.verdict), ". ", reason))
     elif reason:

@@ -84,6 +84,18 @@ def test_theta_is_short_for_at(result_of):
     assert frames[0][0]["frame"] == frames[1][0]["frame"] != {}
 
 
+def test_a_name_stands_for_all_its_indices(result_of, tmp_path):
+    names = "['demand', 'theta[wind]', 'theta[sun]']"
+    write_study(tmp_path, f"uncertainty = lambda p: {{n: stats.uniform() for n in {names}}}")
+    frame = result_of("plan mine.py --at theta[sun]=0.9 --theta 0.2")["cases"][0]["frame"]
+    assert (frame["theta[wind]"], frame["theta[sun]"], frame["demand"]) == (0.2, 0.9, 0.5)
+
+
+def test_a_solver_option_reaches_the_solver(result_of):
+    found = result_of("solve --case low --scenarios 20 --solver-option max_iter=1", 3)
+    assert found["cases"][0]["solver"]["status"] == "limit"
+
+
 def test_plan_writes_every_frame():
     assert run(shlex.split("plan mine.py --scenarios 3 --frames frames.csv")) == 0
     frames = pd.read_csv("frames.csv")

@@ -113,12 +113,13 @@ while True:
 """,
     "in a solve": """
 import casadi
-call = casadi.Function.call
-def announced(self, *given):
-    if self.is_a("Nlpsol", True) and self.size1_in(0) > 20_000:
+make = casadi.nlpsol
+def announced(*given):
+    solver = make(*given)
+    if solver.size1_in(0) > 20_000:
         print('ready', flush=True)
-    return call(self, *given)
-casadi.Function.call = announced
+    return solver
+casadi.nlpsol = announced
 """,
 }
 

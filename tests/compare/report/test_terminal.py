@@ -8,7 +8,7 @@ from rich.cells import cell_len
 
 from stochcheck.compare.report.terminal import MOST_ROWS, render, render_parts
 from stochcheck.compare.report.words import Rough, shown
-from stochcheck.compare.results import Table
+from stochcheck.compare.results import Gap, Table
 from support import results
 
 
@@ -50,6 +50,12 @@ def test_a_long_sweep_is_cut_but_keeps_the_points_that_disagree():
     assert points.count("disagree") == sum(c.verdict == "disagree" for c in result.cases) > 2
     assert f"and {100 - MOST_ROWS} more rows" in points
     assert "cost 25 open closed 20.5 nowhere" in words(result)
+
+
+def test_a_long_first_stage_is_cut_but_keeps_its_largest_gap():
+    gaps = [Gap(quantity=f"x[{k}]", scale=1.0, total=0.5 if k == 70 else 0.0) for k in range(99)]
+    text = words(results.result("check", [results.case(gaps=tuple(gaps))]))
+    assert "x[70] 0.5 0.5" in text and "x[69]" not in text
 
 
 def test_a_hunt_shows_its_counterexample_and_not_every_point():
