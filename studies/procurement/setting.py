@@ -1,6 +1,6 @@
 """An instance of the procurement problem as plain data, for the model and the claim to read."""
 
-import math
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -164,7 +164,7 @@ class Setting:
 def _number(given: Parameters, name: str, *, positive: bool = False) -> float:
     value = given[name]
     is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and (0 if positive else -math.inf) < value < math.inf):
+    if not (is_number and abs(value) <= sys.float_info.max and (value > 0 or not positive)):
         shown = value if is_number else repr(value)
         raise InputError(f"{name} is {shown}; it must be a finite number{' above 0' * positive}")
     return float(value)
