@@ -1,3 +1,45 @@
-"""Check a closed-form solution of a two-stage stochastic program against a solver."""
+"""Check a closed-form solution of a two-stage stochastic program against a solver.
+
+The names in `__all__` are the public interface; docs/api.md describes them.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._public import *  # noqa: F403
 
 __version__ = "0.1.0"
+
+__all__ = [  # noqa: F405
+    "Case",
+    "Condition",
+    "InputError",
+    "Result",
+    "Scenarios",
+    "Status",
+    "Study",
+    "Table",
+    "Verdict",
+    "assert_agrees",
+    "check",
+    "extensive_form",
+    "hunt",
+    "load",
+    "plan",
+    "solve",
+    "sweep",
+    "value",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the command line starts before NumPy does.
+    if name not in __all__:
+        raise AttributeError(f"module 'stochcheck' has no attribute '{name}'")
+    from . import _public
+
+    return getattr(_public, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

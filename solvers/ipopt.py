@@ -33,21 +33,25 @@ _OPTIONS: Mapping[str, Any] = {
     "acceptable_tol": 1e-8,
     "acceptable_iter": 4,
     "diverging_iterates_tol": 1e14,
-    "mumps_pivot_order": 6,  # AMD that sets the dense first-stage rows aside
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
     "mumps_mem_percent": 50,
     "min_refinement_steps": 0,
 }
+# A start too near its bounds makes a linear program crawl from one kink to the next.
 _WARM: Mapping[str, Any] = {
     "warm_start_init_point": "yes",
-    "warm_start_bound_push": 1e-4,
-    "warm_start_bound_frac": 1e-4,
-    "warm_start_slack_bound_push": 1e-4,
-    "warm_start_slack_bound_frac": 1e-4,
-    "warm_start_mult_bound_push": 1e-4,
-    "mu_init": 1e-5,
+    "warm_start_bound_push": 1e-2,
+    "warm_start_bound_frac": 1e-2,
+    "warm_start_slack_bound_push": 1e-2,
+    "warm_start_slack_bound_frac": 1e-2,
+    "warm_start_mult_bound_push": 1e-2,
+    "mu_strategy": "adaptive",
+    "mu_oracle": "probing",
 }
+# MUMPS's orderings. AMD is the faster, until a variable stands in so many rows that it pays
+# to set it aside, as QAMD does.
+_AMD, _QAMD, _DENSE_COLUMN = 0, 6, 30_000
 
 
 @dataclass(frozen=True)
@@ -70,8 +74,10 @@ def run(problem: Scaled | Elastic, options: Mapping[str, Any], warm: bool = Fals
     objective, rows, gradient, jacobian, hessian = callbacks
     z, none = casadi.MX.sym("z", width), casadi.MX.sym("p", 0)
     weight, multipliers = casadi.MX.sym("w"), casadi.MX.sym("y", height)
+    dense = np.bincount(problem.jacobian_pattern[1]).max(initial=0) > _DENSE_COLUMN
+    ordering = {"mumps_pivot_order": _QAMD if dense else _AMD}
     settings = {
-        "ipopt": {**_OPTIONS, **(_WARM if warm else {}), **options},
+        "ipopt": {**_OPTIONS, **ordering, **(_WARM if warm else {}), **options},
         "grad_f": casadi.Function("g", [z, none], [casadi.MX(1, 1), gradient(z)]),
         "jac_g": casadi.Function("j", [z, none], [casadi.MX(height, 1), jacobian(z)]),
         "hess_lag": casadi.Function(

@@ -1,0 +1,130 @@
+"""The commands as Python functions. Each takes a study or a TARGET, and options as keywords."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+from .compare import commands
+from .compare.instance import Instance
+from .compare.results import Case as Case
+from .compare.results import Result as Result
+from .compare.results import Table as Table
+from .compare.results import Verdict as Verdict
+from .compare.settings import Settings
+from .compare.study import Condition as Condition
+from .compare.study import Study as Study
+from .inputs.errors import InputError as InputError
+from .inputs.errors import suggestion
+from .solvers.scenarios import Scenarios as Scenarios
+from .solvers.solution import Status as Status
+from .studies.targets import load as load
+
+Target = Study | str | Path
+
+
+class Options(TypedDict, total=False):
+    """The command line's shared options. `changes` is its --set."""
+
+    case: str | None
+    changes: Mapping[str, Any] | None
+    scenarios: int | None
+    sampler: str | None
+    seed: int
+    rtol: float
+    solver: str | None
+    solver_options: Mapping[str, str | int | float]
+    jobs: int
+    plain: bool
+    max_variables: int
+
+
+def check(target: Target = "procurement", **options: Unpack[Options]) -> Result:
+    """Solve the model, compare it with the claim, and give a verdict for each case."""
+    return _run(commands.check, target, options)
+
+
+def solve(
+    target: Target = "procurement", *, method: str = "extensive", **options: Unpack[Options]
+) -> Result:
+    """Solve the model alone: as one extensive form, or with method "ph" by progressive hedging."""
+    return _run(commands.solve, target, options, method=method)
+
+
+def plan(
+    target: Target = "procurement",
+    *,
+    at: Mapping[str, float] | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Evaluate the claim alone, and its second stage `at` these random values."""
+    return _run(commands.plan, target, options, scenario=at)
+
+
+def sweep(
+    target: Target = "procurement",
+    *,
+    vary: Mapping[str, Sequence[float]],
+    **options: Unpack[Options],
+) -> Result:
+    """Check every value of one parameter, or every pair of two, and find the regimes' borders."""
+    from .compare.sweep import sweep
+
+    return _run(sweep, target, options, vary=vary)
+
+
+def hunt(
+    target: Target = "procurement", *, budget: int = 100, **options: Unpack[Options]
+) -> Result:
+    """Search the study's ranges for a counterexample, with at most `budget` checks."""
+    from .compare.hunt import hunt
+
+    return _run(hunt, target, options, budget=budget)
+
+
+def value(target: Target = "procurement", **options: Unpack[Options]) -> Result:
+    """Return RP, EV, EEV, WS, VSS and EVPI, with confidence intervals."""
+    from .compare.value import value
+
+    return _run(value, target, options)
+
+
+def assert_agrees(target: Target = "procurement", **options: Unpack[Options]) -> Result:
+    """Check the claim in a test. Unless every case agrees, fail with the evidence."""
+    __tracebackhide__ = True
+    result = check(target, **options)
+    lines = [
+        f"{case.name}: {case.verdict}. {case.reason}"
+        + (f"\n  Reproduce with: {case.reproduce}" if case.reproduce else "")
+        for case in result.cases
+        if case.verdict is not Verdict.AGREE
+    ]
+    if lines:
+        raise AssertionError("\n".join(lines))
+    return result
+
+
+def extensive_form(
+    target: Target = "procurement", *, total_weight: float = 1.0, **options: Unpack[Options]
+) -> Any:
+    """Return the first or chosen case as one Pyomo model, over the sample that a check starts with.
+
+    Its objective is `total_weight` times the expectation.
+    """
+    from .solvers.extensive import extensive_form
+
+    choice = _run(commands.choose, target, options)
+    instance = Instance(choice.study, next(iter(choice.cases.values())), choice.settings)
+    return extensive_form(instance.model, choice.study.first_stage, instance.sample(), total_weight)
+
+
+def _run(
+    command: Callable[..., Any], target: Target, options: Mapping[str, Any], **own: Any
+) -> Any:
+    for name in options:
+        if name not in Options.__annotations__:
+            hint = suggestion(name, Options.__annotations__)
+            raise TypeError(f"there is no option '{name}'. {hint}")
+    settings = Settings(**{f.name: options[f.name] for f in fields(Settings) if f.name in options})
+    study = target if isinstance(target, Study) else load(target)
+    return command(study, settings, case=options.get("case"), changes=options.get("changes"), **own)
