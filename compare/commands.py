@@ -16,21 +16,22 @@ from ..solvers.solution import Status
 from .parallel import Lost, Workers
 from .reproduce import command_line
 from .results import Case, Result, Solved, Verdict, worst
-from .settings import Settings
+from .settings import Settings, require_whole
 from .study import Parameters, Study
 
 #: Called with the number done, the total and a label.
 Progress = Callable[[int, int, str], None] | None
 Point = tuple[str, Parameters]
 METHODS = ("extensive", "ph")
+PH_ITERATIONS = 500
 
 
 @dataclass(frozen=True, kw_only=True)
 class Adaptive(Study):
     """A study whose shape is known only once its scenario count and parameters are."""
 
-    #: From the count and the changes: the study to run, and the changes to make to it.
-    adapt: Callable[[int | None, Parameters], tuple[Study, Parameters]]
+    #: From the count, the changes and the names to be varied: the study to run, and its changes.
+    adapt: Callable[[int | None, Parameters, Sequence[str]], tuple[Study, Parameters]]
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def check(
 ) -> Result:
     """Solve the model, compare it with the claim, and give a verdict for each case."""
     choice = choose(study, settings, case, changes)
-    with checkers(choice, len(choice.cases)) as workers:
+    with Workers(checker(choice), settings.jobs) as workers:
         cases = run_cases(workers, list(choice.cases.items()), counter(progress, len(choice.cases)))
     verdict, reason = overall(cases, "case")
     return result("check", choice, cases, verdict=verdict, reason=reason)
@@ -65,9 +66,11 @@ def solve(
     case: str | None = None,
     changes: Parameters | None = None,
     method: str = "extensive",
+    iterations: int = PH_ITERATIONS,
     progress: Progress = None,
 ) -> Result:
-    """Solve the model alone: as one extensive form, or by progressive hedging."""
+    """Solve the model alone: as one extensive form, or by at most `iterations` of hedging."""
+    require_whole("iterations", iterations, 1)
     if method not in METHODS:
         raise InputError(f"there is no method '{method}'. {suggestion(method, METHODS)}")
     choice = choose(study, settings, case, changes)
@@ -77,12 +80,12 @@ def solve(
 
         cases = []
         for name, parameters in points:
-            cases.append(hedge_case(choice.study, name, parameters, choice.settings))
+            cases.append(hedge_case(choice.study, name, parameters, choice.settings, iterations))
             count(cases[-1])
         return result("solve", choice, cases, extra=["--method", method])
     from .solve import solve_case
 
-    with _workers(solve_case, choice, len(points)) as workers:
+    with Workers(partial(_run_point, solve_case, choice), settings.jobs) as workers:
         cases = run_cases(workers, points, count, verdict=None)
     return result("solve", choice, cases)
 
@@ -108,20 +111,24 @@ def plan(
 
 
 def choose(
-    study: Study, settings: Settings, case: str | None, changes: Parameters | None
+    study: Study,
+    settings: Settings,
+    case: str | None,
+    changes: Parameters | None,
+    free: Sequence[str] = (),
 ) -> Choice:
-    """Work out which cases to run."""
+    """Work out which cases to run. `free` names the parameters that the command will vary."""
     if isinstance(study, Adaptive):
-        study, changes = study.adapt(settings.scenarios, changes or {})
-        settings = replace(settings, scenarios=None)
+        adapted, changes = study.adapt(settings.scenarios, changes or {}, free)
+        study, settings = replace(adapted, target=study.target), replace(settings, scenarios=None)
     return Choice(study, settings, study.select(case, changes))
 
 
-def checkers(choice: Choice, most: int) -> Workers[Point, Case]:
-    """Return workers that check points of the chosen study, at most `most` at a time."""
+def checker(choice: Choice) -> Callable[[Point], Case]:
+    """Return a function that checks a point of the chosen study."""
     from .check import check_case
 
-    return _workers(check_case, choice, most)
+    return partial(_run_point, check_case, choice)
 
 
 def run_cases(
@@ -131,21 +138,23 @@ def run_cases(
     verdict: Verdict | None = Verdict.INCONCLUSIVE,
 ) -> list[Case]:
     """Return a case for each point. One whose worker died is not solved, and gets `verdict`."""
-
-    def as_case(index: int, outcome: Case | Lost) -> Case:
-        if isinstance(outcome, Case):
-            return outcome
-        name, parameters = points[index]
-        solver = Solved(status=Status.ERROR, message=outcome.message)
-        reason = outcome.message if verdict else None
-        return Case(name=name, parameters=parameters, verdict=verdict, reason=reason, solver=solver)
-
-    outcomes = workers.map(points, lambda index, outcome: finished(as_case(index, outcome)))
-    return [as_case(index, outcome) for index, outcome in enumerate(outcomes)]
+    outcomes = workers.map(points, lambda i, found: finished(as_case(points[i], found, verdict)))
+    return [as_case(point, found, verdict) for point, found in zip(points, outcomes, strict=True)]
 
 
-def counter(progress: Progress, total: int, done: int = 0) -> Callable[[Case], None]:
+def as_case(point: Point, outcome: Case | Lost, verdict: Verdict | None) -> Case:
+    """Return the outcome, or a case with `verdict` that says that the point was lost."""
+    if isinstance(outcome, Case):
+        return outcome
+    name, parameters = point
+    solver = Solved(status=Status.ERROR, message=outcome.message)
+    reason = outcome.message if verdict else None
+    return Case(name=name, parameters=parameters, verdict=verdict, reason=reason, solver=solver)
+
+
+def counter(progress: Progress, total: int) -> Callable[[Case], None]:
     """Report the start, and return a function that reports each finished case."""
+    done = 0
 
     def count(case: Case) -> None:
         nonlocal done
@@ -204,10 +213,11 @@ def file_hashes(files: Sequence[Path]) -> dict[str, str]:
     return hashes
 
 
-def _workers(run: Callable[..., Case], choice: Choice, most: int) -> Workers[Point, Case]:
-    work = partial(_run_point, run, choice.study, choice.settings)
-    return Workers(work, min(choice.settings.jobs, most))
-
-
-def _run_point(run: Callable[..., Case], study: Study, settings: Settings, point: Point) -> Case:
-    return run(study, *point, settings)
+def _run_point(run: Callable[..., Case], choice: Choice, point: Point) -> Case:
+    name, parameters = point
+    try:
+        return run(choice.study, name, parameters, choice.settings)
+    except InputError as error:
+        if name in choice.cases:
+            raise
+        raise InputError(f"at {name}: {error}") from error

@@ -3,17 +3,16 @@
 import hashlib
 import inspect
 import io
-import pickle
 from collections.abc import Iterator
 from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ..inputs.errors import InputError
 from ..solvers.scenarios import Scenarios
 from .commands import Choice, file_hashes
 from .instance import Instance
+from .study import Parameters
 
 _PACKAGES = ("stochcheck", "casadi", "numpy", "pyomo", "scipy")
 _ROWS = 16
@@ -32,6 +31,11 @@ def of_run(choice: Choice) -> str:
         replace(choice.settings, jobs=1),
         [_version(package) for package in _PACKAGES],
     )
+
+
+def of_parameters(parameters: Parameters) -> str:
+    """Digest a case's parameters."""
+    return _digest(dict(parameters))
 
 
 def of_point(instance: Instance) -> str:
@@ -71,10 +75,7 @@ def _pickled(functions: list[Any]) -> bytes:
     """Return the code of functions that have no file, as in a notebook, with what they refer to."""
     from joblib.externals.loky.backend.reduction import dumps
 
-    try:
-        return bytes(dumps(functions))
-    except (pickle.PicklingError, TypeError, AttributeError, RuntimeError) as error:
-        raise InputError(f"the study's functions cannot be compared: {error}") from None
+    return bytes(dumps(functions))
 
 
 def _version(package: str) -> str | None:
@@ -85,4 +86,4 @@ def _version(package: str) -> str | None:
 
 
 def _digest(*parts: Any) -> str:
-    return hashlib.sha256(ascii(parts).encode()).hexdigest()
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]

@@ -11,7 +11,7 @@ import numpy as np
 from ..inputs.errors import InputError
 from ..solvers.scenarios import Floats
 from . import design, fingerprint
-from .commands import Point, Progress, checkers, choose, counter, result, run_cases, tally
+from .commands import Point, Progress, checker, counter, result, run_cases, tally
 from .parallel import Workers
 from .results import Case, Result, Verdict
 from .settings import Settings, require_whole
@@ -45,8 +45,8 @@ def hunt(
     names = [name for name in study.ranges if name not in (changes or {})]
     if not names:
         raise InputError("every parameter in RANGES is set, so there is nowhere to search.")
-    space = space_of(choose(study, settings, case, changes), names)
-    with checkers(space.choice, budget) as workers:
+    space = space_of(study, settings, case, changes, names)
+    with Workers(checker(space.choice), settings.jobs) as workers:
         search = _Search(space, workers, budget, counter(progress, budget))
         found = search.find()
         counterexample = None if found is None else search.reduce(found)
@@ -157,7 +157,8 @@ class _Search:
         for number, (start, end) in enumerate(islice(in_turn, max(2, self._budget // 12))):
             offset = _BORDER_OFFSETS[number // len(segments) % len(_BORDER_OFFSETS)]
             step = (end - start) / np.linalg.norm(end - start) * offset
-            for crossing in crossings(partial(self._label_between, start, end), (1, 2), 1e-3)[:1]:
+            # At this coarse resolution there cannot be too many borders.
+            for crossing in crossings(partial(self._label_between, start, end), (1, 2), 0.01)[:1]:
                 border = start + (crossing.at - 1) * (end - start)
                 points += [border - step, border + step]
         return self._values(np.clip(points, 0, 1))

@@ -1,46 +1,60 @@
 """Keep a sweep's finished points in the user's cache folder until the sweep ends."""
 
-import hashlib
 import os
 import pickle
 import shutil
 import time
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
 from ..inputs.errors import InputError
-from ..solvers.ranks import is_root, share
+from ..solvers.ranks import is_root
 from ..solvers.solution import Status
 from . import fingerprint
 from .commands import Choice, Point
 from .instance import Instance
 from .report.files import write_atomically
 from .results import Case
-from .study import Parameters
 
 _KEPT_SECONDS = 30 * 24 * 3600
 # Without its journal a sweep is still right, so none of these may end it.
 _HARMLESS = (InputError, OSError, RuntimeError, pickle.PickleError, TypeError, AttributeError)
 
 
+@dataclass(frozen=True)
+class Entry:
+    """A checked point, with the digest of what the study's functions gave there."""
+
+    case: Case
+    digest: str | None
+    is_reused: bool = False
+
+
+def enter(
+    check: Callable[[Point], Case], choice: Choice, task: tuple[Point, Entry | None]
+) -> Entry:
+    """Check a point, unless its earlier entry still holds. This runs where the checks run."""
+    point, earlier = task
+    digest = None
+    with suppress(InputError):  # the check will report it
+        digest = fingerprint.of_point(Instance(choice.study, point[1], choice.settings))
+    if earlier and earlier.digest == digest:
+        return replace(earlier, is_reused=True)
+    return Entry(check(point), digest)
+
+
 class Journal:
-    """One folder for a study and its settings, with one file for each finished point.
+    """One folder for a study and its settings, with one file for each finished point."""
 
-    A file is named by the digest of all that the point depends on, so a stale one is never found.
-    """
-
-    def __init__(self, choice: Choice, points: Sequence[Point], resume: bool) -> None:
-        self._choice = choice
+    def __init__(self, choice: Choice) -> None:
         self._folder: Path | None = None
         self._files: set[Path] = set()
         if is_root():
             with suppress(*_HARMLESS):
-                self._folder = _cache() / fingerprint.of_run(choice)[:32]
-        #: The cases that an interrupted sweep finished, by their place among the points.
-        self.earlier: dict[int, Case] = share(lambda: self._read(points)) if resume else {}
+                self._folder = _cache() / fingerprint.of_run(choice)
 
     def __enter__(self) -> Self:
         return self
@@ -53,31 +67,30 @@ class Journal:
                 _prune(self._folder.parent)
                 self._folder.rmdir()
 
-    def keep(self, case: Case) -> None:
+    def keep(self, entry: Entry) -> None:
         """Save a point, unless it ended in an error that another try might not meet."""
-        if self._folder and not (case.solver and case.solver.status is Status.ERROR):
+        case = entry.case
+        if (
+            self._folder
+            and entry.digest
+            and not (case.solver and case.solver.status is Status.ERROR)
+        ):
             with suppress(*_HARMLESS):
                 self._folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
                 self._folder.mkdir(exist_ok=True)
-                file = self._file(self._folder, case.parameters)
-                write_atomically(file, pickle.dumps(replace(case, parameters={})))
+                file = self._folder / fingerprint.of_parameters(case.parameters)
+                write_atomically(file, pickle.dumps((replace(case, parameters={}), entry.digest)))
                 self._files.add(file)
 
-    def _read(self, points: Sequence[Point]) -> dict[int, Case]:
-        cases: dict[int, Case] = {}
-        if self._folder and self._folder.is_dir():
-            for index, (name, parameters) in enumerate(points):
-                with suppress(*_HARMLESS, EOFError, ValueError, ImportError):
-                    file = self._file(self._folder, parameters)
-                    case = pickle.loads(file.read_bytes())
-                    cases[index] = replace(case, name=name, parameters=parameters)
-                    self._files.add(file)
-        return cases
-
-    def _file(self, folder: Path, parameters: Parameters) -> Path:
-        instance = Instance(self._choice.study, parameters, self._choice.settings)
-        key = ascii((dict(parameters), fingerprint.of_point(instance)))
-        return folder / hashlib.sha256(key.encode()).hexdigest()[:32]
+    def read(self, point: Point) -> Entry | None:
+        """Return what an interrupted sweep saved for the point, if anything."""
+        name, parameters = point
+        if self._folder:
+            with suppress(*_HARMLESS, EOFError, ValueError, ImportError):
+                file = self._folder / fingerprint.of_parameters(parameters)
+                case, digest = pickle.loads(file.read_bytes())
+                return Entry(replace(case, name=name, parameters=parameters), digest)
+        return None
 
 
 def _cache() -> Path:

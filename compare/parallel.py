@@ -7,17 +7,22 @@ Under `mpiexec` every rank runs the same command and gets the same outcomes. The
 front end is `is_root()`: where it is false, print nothing and write nothing.
 """
 
+import gc
+import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, as_completed, wait
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar, cast
 
+from ..inputs.errors import InputError
 from ..solvers.ranks import is_root, rank_count, share, world
 
 __all__ = ["Lost", "Workers", "is_root"]
@@ -47,14 +52,19 @@ class Workers(Generic[Task, Outcome]):
     """Applies `work` to tasks, in `jobs` processes or on the ranks of an MPI run."""
 
     def __init__(self, work: Callable[[Task], Outcome], jobs: int) -> None:
-        self._work, self._jobs = work, jobs
-        self._pool: Any = None
+        self._work, self._jobs, self._size = work, jobs, 0
+        self._pool: _Pool | None = None
+        self._exits = ExitStack()
 
     def __enter__(self) -> Self:
+        from ..solvers.threads import one_thread
+
+        self._exits.enter_context(one_thread())
+        self._exits.callback(self._stop)
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stop()
+        self._exits.close()
 
     def map(
         self,
@@ -75,6 +85,8 @@ class Workers(Generic[Task, Outcome]):
         if rank_count() > 1:
             return _map_on_ranks(self._work, tasks, keep)
         if self._jobs > 1:
+            if not self._pool:  # no more processes than tasks
+                self._size = min(self._jobs, len(tasks))
             self._map_in_processes(tasks, keep)
         else:
             for index, task in enumerate(tasks):
@@ -93,16 +105,19 @@ class Workers(Generic[Task, Outcome]):
         self, tasks: Sequence[Task], waiting: deque[int], keep: Callable[[int, Any], None]
     ) -> list[int]:
         """Run tasks until none waits or a worker dies. Return those that were cut short."""
-        self._pool = self._pool or _start_pool(self._work, self._jobs)
+        self._pool = self._pool or _Pool(self._work, self._size)
         running: dict[Future[Outcome], int] = {}
+        done: set[Future[Outcome]] = set()
         try:
             while waiting or running:
-                while waiting and len(running) < self._jobs:
-                    future = self._pool.submit(_call, tasks[waiting[0]])
+                # Workers get their next task before the last outcomes are dealt with.
+                while waiting and len(running) - len(done) < self._size:
+                    future = self._pool.submit(tasks[waiting[0]])
                     running[future] = waiting.popleft()
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                for future in done:
                     keep(running[future], future.result())
                     del running[future]
+                done = wait(running, return_when=FIRST_COMPLETED).done
         except BrokenExecutor:
             self._stop()
         return sorted(running.values())
@@ -110,21 +125,50 @@ class Workers(Generic[Task, Outcome]):
     def _stop(self) -> None:
         pool, self._pool = self._pool, None
         if pool is not None:
-            pool.shutdown(kill_workers=True)
+            pool.kill()
 
 
-def _start_pool(work: Callable[[Any], Any], jobs: int) -> Any:
-    from joblib.externals.loky import ProcessPoolExecutor
+class _Pool:
+    """Worker processes: forked where that is safe, because they then start with all imported."""
 
-    return ProcessPoolExecutor(
-        jobs, initializer=_start_worker, initargs=(work, os.getpid()), env=_ONE_THREAD
-    )
+    def __init__(self, work: Callable[[Any], Any], jobs: int) -> None:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        self._others = set(multiprocessing.active_children())
+        self._executor = ProcessPoolExecutor(
+            jobs,
+            context=multiprocessing.get_context("fork") if _can_fork() else None,
+            initializer=_start_worker,
+            initargs=(work, os.getpid()),
+            env=_ONE_THREAD,
+        )
+
+    def submit(self, task: Any) -> Future[Any]:
+        try:
+            return self._executor.submit(_call, task)  # type: ignore[no-any-return]
+        except pickle.PicklingError as error:
+            raise InputError(
+                f"the study cannot be sent to workers ({error}). Use one job."
+            ) from None
+
+    def kill(self) -> None:
+        for worker in set(multiprocessing.active_children()) - self._others:
+            with suppress(OSError):
+                os.kill(cast(int, worker.pid), getattr(signal, "SIGKILL", signal.SIGTERM))
+        self._executor.shutdown()
+
+
+def _can_fork() -> bool:
+    """A child would inherit the locks of other threads, and MPI's connections."""
+    alone = threading.active_count() == 1 and "mpi4py.MPI" not in sys.modules
+    return alone and sys.platform == "linux"
 
 
 def _start_worker(work: Callable[[Any], Any], parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
-    sys.stdout = sys.stderr
+    os.environ.update(_ONE_THREAD)  # for the libraries that a forked worker has yet to load
+    gc.freeze()  # the engine collects garbage after each task, and need not look at the imports
     _install(work)
 
 
@@ -141,14 +185,15 @@ def _install(work: Callable[[Any], Any]) -> None:
 
 
 def _call(task: Any) -> Any:
-    return _work(task)
+    try:
+        return _work(task)
+    finally:
+        sys.stdout.flush()  # workers are ended by a signal
 
 
 def _map_on_ranks(
     work: Callable[[Any], Any], tasks: Sequence[Any], keep: Callable[[int, Any], None]
 ) -> list[Any]:
-    from concurrent.futures import as_completed
-
     communicator = world()
     from mpi4py.futures import MPICommExecutor
 

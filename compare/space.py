@@ -8,13 +8,18 @@ from itertools import pairwise
 import numpy as np
 
 from ..inputs.errors import InputError, suggestion
-from .commands import Choice, Point
+from .commands import Choice, Point, choose
 from .instance import Instance
 from .results import Case, Cell, Table, Verdict
-from .study import Parameters
+from .settings import Settings
+from .study import Parameters, Study
 
 #: Between two neighbouring values, more changes of label than this are noise, not regimes.
 MOST_BORDERS = 64
+
+
+class TooManyBordersError(Exception):
+    """The label changes without end, as when it holds a number."""
 
 
 @dataclass(frozen=True)
@@ -61,8 +66,15 @@ class Space:
         return _is_int(self.base[name])
 
 
-def space_of(choice: Choice, names: Sequence[str]) -> Space:
-    """Free some parameters of the first chosen case."""
+def space_of(
+    study: Study,
+    settings: Settings,
+    case: str | None,
+    changes: Parameters | None,
+    names: Sequence[str],
+) -> Space:
+    """Free some parameters of `case`, or of the first case."""
+    choice = choose(study, settings, case, changes, names)
     first, base = next(iter(choice.cases.items()))
     for name in names:
         if name not in base:
@@ -80,10 +92,7 @@ def crossings(
         width = max(rtol * max(abs(low[0]), abs(high[0])), math.ulp(0.0))
         for count, crossing in enumerate(_bisect(label, low, high, width)):
             if count == MOST_BORDERS:
-                raise InputError(
-                    f"the claim's regime changes more than {MOST_BORDERS} times between "
-                    f"{low[0]:g} and {high[0]:g}. A label must not hold a number that varies."
-                )
+                raise TooManyBordersError
             found.append(crossing)
     return found
 

@@ -1,19 +1,21 @@
 """Check a claim along a line or over a plane of parameters."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise, product
 from numbers import Real
 
 import numpy as np
 
 from ..inputs.errors import InputError
-from .commands import Progress, checkers, choose, counter, overall, result, run_cases
-from .journal import Journal
+from .commands import Choice, Point, Progress, as_case, checker, counter, overall, result
+from .journal import Entry, Journal, enter
+from .parallel import Lost, Workers
 from .results import Border, Case, Result, Verdict
 from .settings import Settings
-from .space import Space, by_regime, crossings, space_of
+from .space import Space, TooManyBordersError, by_regime, crossings, space_of
 from .study import Parameters, Study
 
 MOST_POINTS = 10_000
@@ -39,25 +41,19 @@ def sweep(
     are used again wherever nothing that they depend on has changed.
     """
     grid = _checked(vary, changes or {})
-    space = space_of(choose(study, settings, case, changes), list(grid))
+    space = space_of(study, settings, case, changes, list(grid))
     places = list(product(*grid.values()))
     points = [space.point(place) for place in places]
-    with Journal(space.choice, points, resume) as journal:
-        waiting = [point for index, point in enumerate(points) if index not in journal.earlier]
-        count = counter(progress, len(points), len(journal.earlier))
-
-        def finished(found: Case) -> None:
-            journal.keep(found)
-            count(found)
-
-        with checkers(space.choice, len(waiting)) as workers:
-            fresh = iter(run_cases(workers, waiting, finished))
-        cases = [journal.earlier.get(index) or next(fresh) for index in range(len(points))]
+    with Journal(space.choice) as journal:
+        cases, reused = _run(space.choice, points, journal, resume, counter(progress, len(points)))
         cases = [_labelled(space, *pair) for pair in zip(places, cases, strict=True)]
-        borders = _borders(space, grid, dict(zip(places, cases, strict=True)))
-    verdict, reason = overall(cases, "point")
+        verdict, reason = overall(cases, "point")
+        try:
+            borders = _borders(space, grid, dict(zip(places, cases, strict=True)))
+        except TooManyBordersError:
+            borders, reason = [], f"{reason} The regime changes too often to list its borders."
     if resume:
-        reason = f"{reason} Taken from an interrupted sweep: {len(journal.earlier)}."
+        reason = f"{reason} Points taken from an interrupted sweep: {reused}."
     return result(
         "sweep",
         space.choice,
@@ -69,6 +65,31 @@ def sweep(
         borders=tuple(borders),
         tables=(by_regime(cases, "Worst gap per regime"),),
     )
+
+
+def _run(
+    choice: Choice,
+    points: Sequence[Point],
+    journal: Journal,
+    resume: bool,
+    count: Callable[[Case], None],
+) -> tuple[list[Case], int]:
+    """Return a case for each point, and how many of them came from the journal."""
+    tasks = [(point, journal.read(point) if resume else None) for point in points]
+
+    def case_of(index: int, outcome: Entry | Lost) -> Case:
+        found = outcome.case if isinstance(outcome, Entry) else outcome
+        return as_case(points[index], found, Verdict.INCONCLUSIVE)
+
+    def finished(index: int, outcome: Entry | Lost) -> None:
+        if isinstance(outcome, Entry):
+            journal.keep(outcome)
+        count(case_of(index, outcome))
+
+    with Workers(partial(enter, checker(choice), choice), choice.settings.jobs) as workers:
+        outcomes = workers.map(tasks, finished)
+    reused = sum(isinstance(outcome, Entry) and outcome.is_reused for outcome in outcomes)
+    return [case_of(*pair) for pair in enumerate(outcomes)], reused
 
 
 def _checked(vary: Grid, changes: Parameters) -> dict[str, list[float]]:

@@ -101,8 +101,11 @@ class Script:
             with _run_as_script(self._folder, filename), redirect_stdout(sys.stderr):
                 exec(compile(self._text, filename, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
+            self._find_siblings()
             raise InputError(self._explain(error)) from error
         finally:
+            # No worker could import it, so its classes must be sent there by value.
+            sys.modules.pop(module.__name__, None)
             self._find_siblings()
         return module
 

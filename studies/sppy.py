@@ -7,7 +7,7 @@ options together with those keywords that are plain values.
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from enum import IntEnum
 from functools import partial
@@ -41,19 +41,22 @@ def from_module(script: Script, fields: Mapping[str, Any]) -> Study:
 
 
 def _adapt(
-    script: Script, study: Study, count: int | None, changes: Parameters
+    script: Script, study: Study, count: int | None, changes: Parameters, free: Sequence[str]
 ) -> tuple[Study, Parameters]:
     if count is not None:
         if changes.get(COUNT, count) != count:
             raise InputError(f"{COUNT} is {changes[COUNT]}, but {count} scenarios were asked for.")
         changes = {**changes, COUNT: count}
     base = study.cases["base"]
-    module = _Module(script, base, frozenset(changes))
+    module = _Module(script, base, frozenset([*changes, *free]))
     (parameters,) = study.select(None, changes).values()
-    # A keyword that follows from a changed option must not be shown at its old value.
-    now = module.plain_keywords(parameters)
+    # A keyword that follows from an option that changes must not be shown at its old value.
+    moved = {name: base[name] + 1 for name in free if isinstance(base.get(name), int | float)}
     stale = {
-        name for name in now.keys() - module.options - changes.keys() if now[name] != base.get(name)
+        name
+        for p in (parameters, {**parameters, **moved})
+        for name, value in module.plain_keywords(p).items()
+        if value != base.get(name) and name not in (*module.options, *changes, *free)
     }
     first = module.build(parameters, module.names(parameters)[0])
     module.first_stage = _first_stage(first)
