@@ -37,7 +37,11 @@ class ClosedForm:
     def recourse(
         self, first_stage: Mapping[str, float], columns: Mapping[str, Any]
     ) -> dict[str, Any]:
-        """Return the purchase, prices or demands, λ and the operating case of each scenario."""
+        """Return the purchase, prices or demands, λ and the operating case of each scenario.
+
+        What is only one of many optimal values is masked: the purchase where spot energy and
+        renewable output are both free, and λ where nothing is sold.
+        """
         setting = self.setting
         output = sum(
             np.asarray(setting.theta_in(columns, source))
@@ -52,11 +56,17 @@ class ClosedForm:
         values |= dict.fromkeys(
             [setting.spot_bus, *(setting.users.buses or ())], stage.marginal_value
         )
+        free = np.broadcast_to((spot_price == 0) & (output > 0), stage.purchase.shape)
+        idle = (output == 0) & (spot_price >= demand.choke_price())
+        idle = np.broadcast_to(idle, stage.purchase.shape)
         return {
             "regime": stage.operating_case,
-            "purchase": stage.purchase,
+            "purchase": np.ma.masked_where(free, stage.purchase),
             **{f"{setting.formulation}[{i}]": each for i, each in enumerate(by_user.T, 1)},
-            **{f"dual[{at_bus('balance', bus)}]": value for bus, value in values.items()},
+            **{
+                f"dual[{at_bus('balance', bus)}]": np.ma.masked_where(idle, value)
+                for bus, value in values.items()
+            },
         }
 
 

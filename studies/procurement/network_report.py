@@ -1,12 +1,17 @@
 """Where to build, what each bus pays, which lines bind, and what the network costs."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...compare.results import Cell, Claimed, Table
 from .dispatch import Dispatch
 from .names import capacity_name
+
+# Below this share of its scale a figure is the solver's noise, and is shown as 0.
+_NOISE = 1e-8
 
 
 def network_report(dispatch: Dispatch, plate: Claimed | None) -> list[Table | str]:
@@ -24,7 +29,7 @@ def network_cost(profit: float, plate_profit: float) -> Table:
         name="network_cost",
         title="What the network costs against a copper plate",
         columns=("profit", "copper plate profit", "network cost"),
-        rows=[(profit, plate_profit, plate_profit - profit)],
+        rows=[(profit, plate_profit, _cleaned(plate_profit - profit, abs(profit)))],
     )
 
 
@@ -35,7 +40,8 @@ def _sites(dispatch: Dispatch, plate: Claimed | None) -> Table:
     ):
         built = capacity * source.mean_theta > dispatch.margin
         unhindered = plate.first_stage[capacity_name(source.name)] if plate else None
-        rows.append((source.name, source.bus, built, capacity, unhindered, source.cost, earns))
+        both = (c and _cleaned(c, dispatch.quantity_scale) for c in (capacity, unhindered))
+        rows.append((source.name, source.bus, built, *both, source.cost, earns))
     return Table(
         name="sites",
         title="Capacity by site, and what a unit of expected output earns there",
@@ -61,7 +67,7 @@ def _prices(dispatch: Dispatch) -> Table:
         columns=("bus", "expected price", "lowest", "highest"),
         rows=[
             (bus, *(row if grid.islands[bus] in priced else [None] * 3))
-            for bus, row in zip(grid.loads, figures.tolist(), strict=True)
+            for bus, row in zip(grid.loads, _cleaned(figures, dispatch.price_scale), strict=True)
         ],
         chart="expected price",
     )
@@ -75,7 +81,8 @@ def _lines(dispatch: Dispatch) -> Table:
     loading = weights @ (np.abs(flows) / np.maximum(limits, dispatch.margin))
     binding = weights @ np.logical_or(*dispatch.at_limits)
     rent = weights @ (dispatch.shadow_prices * flows)
-    figures = np.column_stack([weights @ flows, loading, binding, rent]).tolist()
+    mean_flows = _cleaned(weights @ flows, dispatch.quantity_scale)
+    figures = np.column_stack([mean_flows, _cleaned(loading, 1), binding, rent]).tolist()
     rows: list[tuple[Cell, ...]] = []
     for place in np.lexsort((-loading, -rent)).tolist():
         branch, limit = dispatch.grid.branches[place], float(max(-low[place], high[place]))
@@ -88,3 +95,7 @@ def _lines(dispatch: Dispatch) -> Table:
         rows=rows,
         chart="loading",
     )
+
+
+def _cleaned(figures: ArrayLike, scale: float) -> Any:
+    return np.where(np.abs(figures) > _NOISE * scale, figures, 0.0).tolist()

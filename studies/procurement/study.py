@@ -93,11 +93,7 @@ class _Pairing:
     recourse.vectorised = True  # type: ignore[attr-defined]
 
     def sampled_claim(self, parameters: Parameters, sample: Scenarios) -> Mapping[str, Any] | None:
-        try:
-            form = closed_form(self._setting.at(parameters), sample)
-        except ConditionsNotMetError:
-            return None  # the gaps are then shown without their split
-        return form.claim() if form else None
+        return _sampled_claim(self._setting.at(parameters), sample)
 
     def report(self, parameters: Parameters, solution: Solution | None) -> list[Table | str]:
         form = self._closed_form(parameters)
@@ -130,15 +126,28 @@ class _NetworkPairing(_Pairing):
         return [*parts, *super().report(parameters, solution)]
 
     def _plate(self, setting: Setting, solution: Solution) -> Claimed | None:
-        """Return the copper plate's optimum on the solution's own scenarios, if it is solved."""
-        from ...solvers.problem import Problem
-        from .translation import model
-
         key = setting.parameters(), solution.objectives.tobytes()
         if self._latest_plate is None or self._latest_plate[0] != key:
-            problem = Problem(partial(model, setting.copper_plate()), setting.first_stage)
-            found, plate = problem.solve(solution.scenarios), None
-            if isinstance(found, Solution):
-                plate = Claimed(first_stage=found.first_stage, objective=found.objective)
-            self._latest_plate = key, plate
+            self._latest_plate = key, _optimum(setting.copper_plate(), solution.scenarios)
         return self._latest_plate[1]
+
+
+def _sampled_claim(setting: Setting, sample: Scenarios) -> Mapping[str, Any] | None:
+    try:
+        form = closed_form(setting, sample)
+    except ConditionsNotMetError:
+        return None  # the callers can do without
+    return form.claim() if form else None
+
+
+def _optimum(setting: Setting, sample: Scenarios) -> Claimed | None:
+    """Return a sample's optimum: in closed form if there is one, else from the solver."""
+    from ...solvers.problem import Problem
+    from .translation import model
+
+    if exact := _sampled_claim(setting, sample):
+        return Claimed(first_stage=exact["first_stage"], objective=exact["objective"])
+    found = Problem(partial(model, setting), setting.first_stage).solve(sample)
+    if isinstance(found, Solution):
+        return Claimed(first_stage=found.first_stage, objective=found.objective)
+    return None
