@@ -23,10 +23,9 @@ class CaseFile:
     """A case file's `setting`, with `notes` on how its `files` were read."""
 
     def __init__(self, path: Path) -> None:
-        self.notes: list[str] = []
         self.files = [path]
         self._folder = path.parent
-        self._keys = read_keys(path)
+        self._keys, self.notes = read_keys(path)
         try:
             self.setting = self._read(self._keys)
         except InputError as error:

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ...inputs.errors import InputError
-from ...inputs.text import MEGABYTE, read_text
+from ...inputs.text import MEGABYTE, decode, read_bytes
 from .schema import CaseKeys
 
 MOST_BYTES = 10 * MEGABYTE
@@ -24,19 +24,29 @@ _HINTS = {
 }
 
 
-def read_keys(path: Path) -> CaseKeys:
-    """Return the checked keys of a case file."""
-    text = read_text(path, limit=MOST_BYTES)
+def read_keys(path: Path) -> tuple[CaseKeys, list[str]]:
+    """Return the checked keys of a case file, and a note if its encoding had to be guessed."""
+    text, encoding = decode(read_bytes(path, limit=MOST_BYTES), str(path))
+    guess = f"{path.name} was read as {encoding}. If names look wrong, save it as UTF-8."
+    notes = [] if encoding.startswith("utf") else [guess]
     try:
-        given = tomllib.loads(text)
+        given = _parse(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. {_hint(text, error)}".strip()
         ) from None
     try:
-        return CaseKeys.model_validate(given)
+        return CaseKeys.model_validate(given), notes
     except ValidationError as error:
         raise InputError(f"{path}: {_in_words(error.errors()[0], given)}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Text copied from a web page is often spaced with no-break spaces.
+        return tomllib.loads(text.replace("\u00a0", " "))
 
 
 def _hint(text: str, error: Exception) -> str:

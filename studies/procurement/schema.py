@@ -23,6 +23,8 @@ from .setting import FORMULATIONS, Piecewise
 MOST_USERS = 100_000
 MOST_SOURCES = 100
 _LONGEST_NAME = 100
+# Python calls a no-break space and the joiners of Persian and of emoji unprintable.
+_PART_OF_WORDS = str.maketrans("", "", "\u00a0\u200c\u200d")
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -38,9 +40,9 @@ def _refuse_unknown(given: Any, known: Any) -> None:
 
 def _one_of(*choices: str) -> AfterValidator:
     def check(value: str) -> str:
-        if value not in choices:
+        if value.lower() not in choices:
             raise ValueError(f"{value!r} is not known. {suggestion(value, choices)}")
-        return value
+        return value.lower()
 
     return AfterValidator(check)
 
@@ -136,7 +138,8 @@ def _theta(given: Any) -> Any:
 
 
 def _visible(name: str) -> str:
-    if not (name.strip() and name.isprintable() and len(name) <= _LONGEST_NAME):
+    plain = name.translate(_PART_OF_WORDS)
+    if not (plain.strip() and plain.isprintable() and len(name) <= _LONGEST_NAME):
         raise ValueError(f"{name[:40]!r} must be 1 to {_LONGEST_NAME} printable characters")
     return name
 
@@ -228,7 +231,7 @@ class CaseKeys(_Table):
     @model_validator(mode="before")
     @classmethod
     def _known_version(cls, given: Any) -> Any:
-        if given.get("version", 1) != 1:
+        if type(given.get("version")) is int and given["version"] != 1:
             raise ValueError(f"version is {given['version']!r}; this release reads version 1")
         return given
 

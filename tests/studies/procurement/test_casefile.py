@@ -75,7 +75,22 @@ def test_a_file_saved_on_windows_reads_alike(tmp_path, encoding):
     clean = planned(case_study(tmp_path, text))
     saved = text.replace("\n", "\r\n").replace("/", "\\")
     (tmp_path / "case.toml").write_bytes(saved.encode(encoding))
-    assert planned(from_case_file(tmp_path / "case.toml")) == clean
+    case = planned(from_case_file(tmp_path / "case.toml"))
+    assert (case.claim, case.tables) == (clean.claim, clean.tables)
+    assert ("read as windows-1252" in case.notes[0]) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (" = ", "\u00a0=\u00a0"),
+        ("[[source]]", "[source]"),
+        ("[users]", '[users]\ndemand = "Exponential"'),
+    ],
+)
+def test_harmless_slips_read_alike(tmp_path, old, new):
+    clean = planned(case_study(tmp_path, CLEAN))
+    assert planned(case_study(tmp_path, CLEAN.replace(old, new))) == clean
 
 
 @pytest.mark.parametrize(

@@ -41,13 +41,23 @@ def test_the_recourse_is_feasible_in_the_model_and_names_each_operating_case(for
     thetas = np.array([0.1, 0.6, 0.95])
     claimed = dict(study.recourse(parameters, {"capacity[renewable]": 300}, {"theta": thetas}))
     assert list(claimed.pop("regime")) == ["buy", "ration", "curtail"]
-    assert claimed.pop("dual[balance]")[[0, 2]] == pytest.approx([0.1762, 0])
+    assert claimed.pop("dual[balance]")[[0, 2]].tolist() == pytest.approx([0.1762, 0])
     for row, used in enumerate([30, 180, 247.01741375]):
         model = study.model(parameters, {"theta": thetas[row]})
         model.used = used
         for name, values in claimed.items():
             model.find_component(name).set_value(values[row])
         assert model.balance.body() == pytest.approx(0, abs=1e-7)
+
+
+def test_what_is_not_unique_is_masked(tmp_path):
+    (tmp_path / "t.csv").write_text("price\n0.1\n")
+    text = SMALL.replace("0.1762", '{ file = "t.csv", column = "price" }')
+    study = case_study(tmp_path, text.replace("[spot]", 'demand = "linear"\n[spot]') + source())
+    columns = {"theta": np.array([0, 0.5, 0, 0.5]), "beta": np.array([0, 0, 99, 99])}
+    claimed = study.recourse(study.cases["case"], {"capacity[wind]": 10}, columns)
+    assert claimed["purchase"].mask.tolist() == [False, True, False, False]
+    assert claimed["dual[balance]"].mask.tolist() == [False, False, True, False]
 
 
 def test_a_sample_is_solved_with_the_stated_mean():
@@ -118,8 +128,12 @@ def test_flat_names_are_pyomos(name):
 
 
 def test_odd_source_names_agree(tmp_path):
-    (tmp_path / "t.csv").write_text("a,b,c,d\n1,0,0,0\n0,1,0,0\n0,0,1,0\n0,0,0,1\n")
-    names = dict(zip(["<script>", "=1+1", "Wind, St. Anne's [2]", "2024"], "abcd", strict=True))
+    (tmp_path / "t.csv").write_text(
+        "a,b,c,d,e\n" + "\n".join(",".join(map(str, r)) for r in np.eye(5))
+    )
+    names = dict(
+        zip(["<script>", "=1+1", "Wind, St. Anne's [2]", "2024", "a\u200cb"], "abcde", strict=True)
+    )
     sources = (source(name, theta=f'{{file="t.csv", column="{c}"}}') for name, c in names.items())
     case = checked(case_study(tmp_path, SMALL + "".join(sources)), {"alpha[=1+1]": 0.5})
     assert case.verdict == "agree"
