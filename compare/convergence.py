@@ -1,0 +1,82 @@
+"""How the error of a sample's optimum falls with its size, for each sampler."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..solvers.solution import Failure, Solution
+from .instance import Instance
+from .numerical import NEAR_ZERO, relative
+from .plans import ample_sample
+from .replications import Draw, Replication
+from .report.words import counted, rough
+from .results import Cell, Table
+from .settings import SAMPLERS
+
+_STREAM = 2
+_COUNTS = (4, 16, 64, 256)
+_REPEATS = 5
+#: The reference has at least this many times the scenarios of any sample that is held against it.
+_MARGIN = 4
+
+
+def reference(instance: Instance, optimum: Solution) -> Solution | Failure:
+    """Return the optimum under the default sampling, which stands for the truth."""
+    if instance.settings.scenarios is None and instance.settings.sampler is None:
+        return optimum
+    settings = replace(instance.settings, scenarios=None, sampler=None)
+    usual = Instance(instance.study, instance.parameters, settings)
+    return usual.problem.solve(ample_sample(usual))
+
+
+def convergence_draws(truth: Solution) -> list[Draw]:
+    """Return a few samples of each size from each sampler."""
+    return [
+        Draw(count, sampler, (_STREAM, count, 1 + repeat))
+        for count in _COUNTS
+        if count * _MARGIN <= len(truth.scenarios)
+        for sampler in SAMPLERS
+        for repeat in range(1 if sampler == "midpoint" else _REPEATS)
+    ]
+
+
+def convergence_tables(
+    instance: Instance,
+    truth: Solution,
+    draws: Sequence[Draw],
+    outcomes: Sequence[Replication | Failure],
+) -> list[Table]:
+    """Return the root-mean-square errors. A cell is empty if one of its samples was not solved."""
+    names = [name for name in truth.first_stage if name not in truth.undetermined]
+    exact = np.array([*(truth.first_stage[name] for name in names), truth.objective])
+    data = instance.problem.data_scales
+    least = [*(data.least[truth.variable_index[name]] for name in names), data.least_objective]
+    scales = np.maximum(np.abs(exact), NEAR_ZERO * np.array(least))
+    errors: dict[tuple[int, str], list[tuple[float, float]]] = defaultdict(list)
+    for draw, one in zip(draws, outcomes, strict=True):
+        found = np.full(len(exact), np.nan)
+        if isinstance(one, Replication):
+            found = np.array([*(one.first_stage[name] for name in names), one.objective])
+        *decisions, objective = relative(found - exact, scales)
+        errors[draw.count, draw.sampler].append((np.max(decisions, initial=0), objective))
+    against = counted(len(truth.scenarios), "scenario")
+    return [
+        Table(
+            name=f"{subject.replace(' ', '_')}_error",
+            title=f"Typical relative error of the {subject}, against {against}",
+            columns=("scenarios", *SAMPLERS),
+            rows=[
+                [count, *(_typical([pair[place] for pair in errors[count, s]]) for s in SAMPLERS)]
+                for count in sorted({draw.count for draw in draws})
+            ],
+        )
+        for place, subject in enumerate(("first stage", "objective"))
+        if draws and (names or place)
+    ]
+
+
+def _typical(errors: Sequence[float]) -> Cell:
+    typical = float(np.sqrt(np.mean(np.square(errors))))
+    return None if np.isnan(typical) else rough(typical)
