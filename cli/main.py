@@ -52,7 +52,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _application() -> "Typer":
-    from . import check, fit, hunt, new, plan, root, solve, sweep
+    from . import check, fit, hunt, new, plan, root, solve, sweep, value
 
     application = root.application()
     for command in (
@@ -61,6 +61,7 @@ def _application() -> "Typer":
         plan.plan,
         sweep.sweep,
         hunt.hunt,
+        value.value,
         fit.fit,
         new.new,
     ):

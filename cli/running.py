@@ -8,6 +8,7 @@ from ..compare.parallel import is_root
 from ..compare.results import Result, Verdict
 from ..solvers.solution import Status
 from ..studies.targets import load
+from . import interrupts
 from .exits import Exit
 from .options import Output, Solving, Subject, values
 from .output import check_paths, destinations, guarded, publish
@@ -41,6 +42,8 @@ def run(
         study = load(subject.target)
         check_paths(paths, study.files)
         result = job(study, settings, case=subject.case, changes=changes, progress=progress, **own)
+    if interrupts.happened():  # and something swallowed it, so the result may be incomplete
+        raise KeyboardInterrupt
     if is_root():
         publish(result, output, study)
     return exit_code(result)

@@ -5,12 +5,22 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
-from typing import TextIO
+from typing import Any, TextIO
 
 from ..compare.report.printable import printable
 from ..inputs.errors import InputError
 
 CLEAR_LINE = "\r\x1b[K"
+
+
+class _Pipe(io.FileIO):
+    """A reader that has gone away, such as `head`, is no error: not even in a study's `print`."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
 
 
 def prepare() -> None:
@@ -21,16 +31,20 @@ def prepare() -> None:
             setattr(sys, name, io.TextIOWrapper(io.FileIO(os.devnull, "w"), errors="replace"))
         elif isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+            if stream is getattr(sys, f"__{name}__") and not stream.isatty():
+                pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+                stream.flush()
+                safe = io.TextIOWrapper(pipe, stream.encoding, stream.errors, line_buffering=True)
+                setattr(sys, name, safe)
 
 
 def say(text: str) -> None:
-    """Write a line to standard output. A reader that has gone away is no error."""
+    """Write a line to standard output."""
     try:
         print(text, flush=True)
     except OSError as error:
         _discard(sys.stdout)
-        if not isinstance(error, BrokenPipeError):
-            raise InputError(f"standard output cannot be written: {error.strerror}.") from None
+        raise InputError(f"standard output cannot be written: {error.strerror}.") from None
 
 
 def complain(text: str) -> None:
@@ -44,6 +58,7 @@ def complain(text: str) -> None:
 @contextmanager
 def diverted() -> Iterator[None]:
     """Send all that would go to standard output to standard error, also from C and children."""
+    first = sys.__stdout__ or sys.stdout
     sys.stdout.flush()
     kept = os.dup(1)
     try:
@@ -51,14 +66,16 @@ def diverted() -> Iterator[None]:
         with redirect_stdout(sys.stderr):
             yield
     finally:
-        sys.stdout.flush()
+        for stream in (sys.stdout, first):
+            with suppress(OSError):
+                stream.flush()
         os.dup2(kept, 1)
         os.close(kept)
 
 
 def finish() -> None:
     """End standard output, so that what C libraries and exit handlers still hold stays off it."""
-    for stream in (sys.stdout, sys.stderr):
+    for stream in filter(None, (sys.stdout, sys.stderr, sys.__stdout__, sys.__stderr__)):
         try:
             stream.flush()
         except OSError:

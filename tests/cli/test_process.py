@@ -51,8 +51,10 @@ def test_json_alone_is_on_standard_output(tmp_path):
 def test_blas_gets_one_thread_unless_the_user_chose(tmp_path, monkeypatch, given, seen):
     for name in [name for name in os.environ if name.endswith("_THREADS")]:
         monkeypatch.delenv(name)
-    study = write_study(tmp_path, "import os; print(os.environ.get('OPENBLAS_NUM_THREADS'))")
-    assert stochcheck("plan", study, environment=given).stdout.splitlines()[0] == seen
+    study = write_study(
+        tmp_path, "import os, sys; sys.stderr.write(str(os.getenv('OPENBLAS_NUM_THREADS')))"
+    )
+    assert stochcheck("plan", study, environment=given).stderr.strip() == seen
 
 
 def test_the_thread_limit_comes_before_numpy():
@@ -101,23 +103,23 @@ def test_progress_is_drawn_on_a_terminal_and_then_cleared():
 
 
 WAITS = {
-    "in a study": "import time; print('ready', flush=True); time.sleep(600)",
+    "in a study": "import os, time; os.write(2, b'ready\\n'); time.sleep(100)",
     "in an import": "import sys, os; sys.path.append(os.path.dirname(__file__)); import slow",
     "when it is swallowed": """
-import time
+import os, time
 while True:
     try:
-        print('ready', flush=True); time.sleep(600)
+        os.write(2, b'ready\\n'); time.sleep(100)
     except BaseException:
         pass
 """,
     "in a solve": """
-import casadi
+import casadi, os
 make = casadi.nlpsol
 def announced(*given):
     solver = make(*given)
     if solver.size1_in(0) > 20_000:
-        print('ready', flush=True)
+        os.write(2, b'ready\\n')
     return solver
 casadi.nlpsol = announced
 """,
@@ -132,17 +134,17 @@ def test_ctrl_c_exits_130_cleanly(tmp_path, where):
     arguments = ["solve", write_study(tmp_path, WAITS[where]), "--scenarios", "40000"]
     with subprocess.Popen(
         [*COMMAND, *arguments, "--json", str(out)],
-        stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
-            assert process.stdout.readline() == "ready\n"
+            assert process.stderr.readline() == "ready\n"
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.2)
             process.send_signal(signal.SIGINT)
-            _, errors = process.communicate(timeout=60)
+            process.wait(60)
+            errors = process.stderr.read().removeprefix("ready\n")
         finally:
             process.kill()
     assert (process.returncode, errors) == (130, "Interrupted.\n")
