@@ -67,7 +67,7 @@ def _rows(scenarios: Scenarios) -> Scenarios:
 
 
 def _columns(scenarios: Scenarios) -> Iterator[Any]:
-    for name, column in {**scenarios.columns, None: scenarios.probabilities}.items():
+    for name, column in (*scenarios.columns.items(), ("", scenarios.probabilities)):
         yield name, column.tolist() if column.dtype == object else column.tobytes()
 
 

@@ -198,14 +198,17 @@ def _map_on_ranks(
     from mpi4py.futures import MPICommExecutor
 
     def direct() -> list[Any]:
-        futures = {executor.submit(_call, task): index for index, task in enumerate(tasks)}
-        try:
-            for future in as_completed(futures):
-                keep(futures[future], future.result())
-        finally:
-            executor.shutdown(cancel_futures=True)
+        with MPICommExecutor(communicator) as executor:
+            futures = {executor.submit(_call, task): index for index, task in enumerate(tasks)}
+            try:
+                for future in as_completed(futures):
+                    keep(futures[future], future.result())
+            finally:
+                executor.shutdown(cancel_futures=True)
         return [future.result() for future in futures]
 
     _install(work)
-    with MPICommExecutor(communicator) as executor:
-        return share(direct)
+    if not is_root():
+        with MPICommExecutor(communicator):  # serves until the root has no more tasks
+            pass
+    return share(direct)

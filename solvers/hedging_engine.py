@@ -147,7 +147,11 @@ class Engine(PH):  # type: ignore[misc]
         return model
 
     def _prices(self, name: str) -> Floats:
-        return np.array([w.value for w in self.local_scenarios[name]._mpisppy_model.W.values()])
+        model = self.local_scenarios[name]
+        # By key: the order of W's own values differs from one process to the next.
+        return np.array(
+            [model._mpisppy_model.W[i].value for i in model._mpisppy_data.nonant_indices]
+        )
 
     def _set_rho(self, rho: Floats) -> None:
         self._rho = rho

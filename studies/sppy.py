@@ -5,10 +5,11 @@
 options together with those keywords that are plain values.
 """
 
+import difflib
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import partial
 from typing import Any
@@ -17,12 +18,13 @@ from ..compare.commands import Adaptive
 from ..compare.settings import MOST_SCENARIOS, require_whole
 from ..compare.study import Parameters, Study
 from ..compare.usercode import blame
-from ..inputs.errors import InputError, suggestion
+from ..inputs.errors import InputError
 from ..solvers.ranks import import_mpisppy
 from .script import Script
 
 COUNT = "num_scens"
 _SUM_TOLERANCE = 1e-5  # mpi-sppy's own
+_CONFIGURED = ("inparser_adder", "kw_creator", "get_mpisppy_helper_object")
 
 
 def from_module(script: Script, fields: Mapping[str, Any]) -> Study:
@@ -58,9 +60,16 @@ def _adapt(
         for name, value in module.plain_keywords(p).items()
         if value != base.get(name) and name not in (*module.options, *changes, *free)
     }
-    first = module.build(parameters, module.names(parameters)[0])
-    module.first_stage = _first_stage(first)
-    claims = {
+    try:
+        module.first_stage = _first_stage(module.build(parameters, module.names(parameters)[0]))
+    except InputError as error:
+        if "branching_factors" not in base:
+            raise
+        raise InputError(
+            f"{script.path} takes branching_factors, which describe a multi-stage tree; only "
+            f"two-stage programs can be used. {error}"
+        ) from error
+    claims: dict[str, Any] = {
         name: partial(module.with_keywords, function)
         for name in ("claim", "recourse")
         if (function := getattr(study, name))
@@ -76,6 +85,14 @@ def _adapt(
     return adapted, changes
 
 
+@dataclass(frozen=True)
+class _Prepared:
+    parameters: Parameters
+    holder: Any  # of the functions: the module, or its helper object
+    keywords: dict[str, Any]
+    count: int | None
+
+
 class _Module:
     """The calls that mpi-sppy's driver would make to the module."""
 
@@ -85,7 +102,7 @@ class _Module:
         self._script, self._base, self._pinned = script, base or {}, pinned
         self.first_stage: list[str] = []
         self.options = {COUNT: None, **_plain(self._configuration({}) or {})}
-        self._prepared: tuple[Parameters, Any, dict[str, Any]] | None = None
+        self._prepared: _Prepared | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_prepared": None}
@@ -93,17 +110,22 @@ class _Module:
     def plain_keywords(self, p: Parameters) -> dict[str, Any]:
         """The keywords that `--set` can change, as far as they are known without more options."""
         try:
-            return _plain(self._prepare(p)[1])
+            return _plain(self._prepare(p).keywords)
         except InputError:  # `kw_creator` may insist on an option that comes later
             return _plain(_defaults(getattr(self._script.module, "scenario_creator", print)))
 
     def with_keywords(self, function: Callable[..., Any], p: Parameters, *others: Any) -> Any:
-        return function({**p, **self._prepare(p)[1]}, *others)
+        return function({**p, **self._prepare(p).keywords}, *others)
 
     def names(self, p: Parameters) -> list[str]:
-        creator, count = self._function(p, "scenario_names_creator"), p[COUNT]
-        if count is not None:
-            require_whole(COUNT, count, 1, MOST_SCENARIOS)
+        if p[COUNT] is not None:
+            require_whole(COUNT, p[COUNT], 1, MOST_SCENARIOS)
+        try:
+            count = self._prepare(p).count
+        except InputError as error:
+            hint = "\nGive the module's options with --set, and its size with --scenarios."
+            raise InputError(f"{error}{hint if None in p.values() else ''}") from error
+        creator = self._function(p, "scenario_names_creator")
         try:
             with blame("scenario_names_creator"):
                 names = list(creator(count))
@@ -118,7 +140,7 @@ class _Module:
         return names
 
     def build(self, p: Parameters, name: str) -> Any:
-        creator, keywords = self._function(p, "scenario_creator"), self._prepare(p)[1]
+        creator, keywords = self._function(p, "scenario_creator"), self._prepare(p).keywords
         with blame("scenario_creator", {"name": name}):
             model = creator(name, **keywords)
         nodes = getattr(model, "_mpisppy_node_list", None)
@@ -152,34 +174,31 @@ class _Module:
         return model
 
     def _function(self, p: Parameters, name: str) -> Any:
-        holder = self._prepare(p)[0]
+        holder = self._prepare(p).holder
         if not hasattr(holder, name):
-            near = [other for other in dir(holder) if other.startswith("scen") and other != name]
-            hint = (
-                f" {suggestion(name, set(near) - _OTHER_NAMES)}" if set(near) - _OTHER_NAMES else ""
-            )
+            near = difflib.get_close_matches(name, dir(holder), n=1, cutoff=0.9)
+            hint = f" Is '{near[0]}' misspelt?" if near else ""
             raise InputError(f"{self._script.path}: an mpi-sppy module must define {name}.{hint}")
         return getattr(holder, name)
 
-    def _prepare(self, p: Parameters) -> tuple[Any, dict[str, Any]]:
-        """Return what holds the module's functions, and the keywords for `scenario_creator`."""
+    def _prepare(self, p: Parameters) -> _Prepared:
         self._script.activate()
-        if self._prepared is None or self._prepared[0] != p:
+        if self._prepared is None or self._prepared.parameters != p:
             holder, configuration = self._script.module, self._configuration(p)
             if hasattr(holder, "get_mpisppy_helper_object"):
                 with blame("get_mpisppy_helper_object"):
                     holder = holder.get_mpisppy_helper_object(configuration)
             keywords = _defaults(getattr(holder, "scenario_creator", print))
-            made = {}
             if hasattr(holder, "kw_creator"):
                 with blame("kw_creator"):
-                    made = dict(holder.kw_creator(configuration))
-            keywords |= made
+                    keywords |= holder.kw_creator(configuration)
             for name in keywords.keys() & p.keys():
                 if name in self._pinned or p[name] != self._base.get(name, p[name]):
                     keywords[name] = p[name]
-            self._prepared = dict(p), holder, keywords
-        return self._prepared[1:]
+            # `kw_creator` may work the count out, and leave it in the configuration.
+            count = p[COUNT] if configuration is None else configuration.get(COUNT)
+            self._prepared = _Prepared(dict(p), holder, keywords, count)
+        return self._prepared
 
     def _configuration(self, p: Parameters) -> Any:
         """Return mpi-sppy's Config with the module's options, set from `p`."""
@@ -193,7 +212,8 @@ class _Module:
         if hasattr(module, "inparser_adder"):
             with blame("inparser_adder"):
                 module.inparser_adder(configuration)
-        configuration.num_scens_optional()
+        if p.get(COUNT) is not None or not hasattr(module, "inparser_adder"):
+            configuration.num_scens_optional()
         for name in p.keys() & configuration.keys():
             try:
                 configuration[name] = p[name]
@@ -201,10 +221,6 @@ class _Module:
                 cause = str(error).strip().splitlines()[-1].strip()
                 raise InputError(f"{name} cannot be {p[name]!r}: {cause}") from None
         return configuration
-
-
-_CONFIGURED = ("inparser_adder", "kw_creator", "get_mpisppy_helper_object")
-_OTHER_NAMES = {"scenario_creator", "scenario_denouement", "scenario_tree"}
 
 
 def _defaults(creator: Callable[..., Any]) -> dict[str, Any]:

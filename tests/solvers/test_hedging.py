@@ -40,7 +40,8 @@ def test_bundles_hold_all_the_probability_and_fill_the_ranks(size, variables, ra
 @pytest.mark.parametrize(
     ("target", "case", "count"), [("farmer", "textbook", None), ("procurement", "low", 24)]
 )
-def test_ranks_reach_the_extensive_form(ranks, target, case, count):
+def test_ranks_reach_the_extensive_form(monkeypatch, ranks, target, case, count):
+    monkeypatch.setenv("PYTHONHASHSEED", str(ranks // 2))  # these shuffle mpi-sppy's sets
     (direct,) = commands.solve(load(target), Settings(scenarios=count), case=case).cases
     words = ["solve", target, "--case", case, "--method", "ph", "--json", "-"]
     run = on_ranks(ranks, *STOCHCHECK, *words, *(["--scenarios", count] if count else []))

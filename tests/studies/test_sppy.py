@@ -63,6 +63,14 @@ def test_a_module_may_name_its_own_scenarios_and_take_the_configuration(tmp_path
     assert (case.scenarios, case.solver.first_stage) == (5, {"order": pytest.approx(30)})
 
 
+def test_kw_creator_may_work_out_the_count(tmp_path):
+    text = MODULE.replace("    cfg.num_scens_required()\n", "").replace(
+        '    return {"price"',
+        '    cfg.add_and_assign("num_scens", "", int, None, 7)\n    return {"price"',
+    )
+    assert solved(write(tmp_path, text), None).scenarios == 7
+
+
 def test_part_of_an_indexed_variable_can_be_the_first_stage(tmp_path):
     text = (
         MODULE.replace("m.order = pyo.Var(", "m.x = pyo.Var([1, 2], ")
@@ -91,6 +99,7 @@ def test_keywords_follow_an_option_through_a_sweep(tmp_path):
     ("old", "new", "count", "changes", "message"),
     [
         ("", "", None, {}, "Give --scenarios N"),
+        ("count=None):", "count=None, branching_factors=None):\n    1 / 0", 3, {}, "multi-stage"),
         ("", "", 3, {"num_scens": 4}, "but 3 scenarios"),
         ("", "", 3, {"cots": 4}, "Did you mean 'cost'"),
         ("", "", 3, {"sale_price": "dear"}, "sale_price cannot be 'dear'"),
