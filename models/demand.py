@@ -73,9 +73,10 @@ def _linear_in_prices(
     """d = ξ − φ p with 0 ≤ p ≤ ξ/φ."""
     model.price = price = pyo.Var(
         model.users,
-        bounds=lambda _, i: (0, xi[i] / phi[i]),
+        bounds=(0, None),
         initialize=lambda _, i: 2 / 3 * typical[i].xi / typical[i].phi,
     )
+    _cap(price, {i: xi[i] / phi[i] for i in model.users})
     model.demand = pyo.Expression(model.users, rule=lambda _, i: xi[i] - phi[i] * price[i])
     model.revenue = pyo.Expression(
         expr=sum(xi[i] * price[i] - phi[i] * price[i] ** 2 for i in model.users)
@@ -95,9 +96,14 @@ def _linear_in_demands(
 
 
 def _add_demand_variable(model: pyo.ConcreteModel, typical: dict[int, User], xi: Value) -> None:
-    model.demand = pyo.Var(
-        model.users, bounds=lambda _, i: (0, xi[i]), initialize=lambda _, i: typical[i].xi / 3
-    )
+    model.demand = pyo.Var(model.users, bounds=(0, None), initialize=lambda _, i: typical[i].xi / 3)
+    _cap(model.demand, xi)
+
+
+def _cap(variable: pyo.Var, limits: dict[int, Value]) -> None:
+    # Set after the start values, which Pyomo would compare with a bound that may have no value.
+    for index, limit in limits.items():
+        variable[index].setub(limit)
 
 
 _BUILDERS = {

@@ -97,10 +97,10 @@ def _add_lines(model: pyo.ConcreteModel, network: Network) -> None:
         list(lines), bounds=lambda _, k: (-lines[k].limit, lines[k].limit), initialize=0.0
     )
     model.angle = pyo.Var([b for b in network.loads if b not in network.references], initialize=0.0)
+    angles = dict(model.angle.items())
 
     def across(line: Line) -> Value:
-        start, end = (model.angle[b] if b in model.angle else 0 for b in (line.start, line.end))
-        return start - end
+        return angles.get(line.start, 0) - angles.get(line.end, 0)
 
     @model.Constraint(list(lines))
     def kirchhoff(m: pyo.ConcreteModel, k: int) -> Value:
