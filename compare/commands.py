@@ -82,7 +82,7 @@ def solve(
         for name, parameters in points:
             cases.append(hedge_case(choice.study, name, parameters, choice.settings, iterations))
             count(cases[-1])
-        return result("solve", choice, cases, extra=["--method", method])
+        return result("solve", choice, cases, ["--method", method])
     from .solve import solve_case
 
     with Workers(partial(_run_point, solve_case, choice), settings.jobs) as workers:
@@ -107,7 +107,8 @@ def plan(
     for name, parameters in choice.cases.items():
         cases.append(plan_case(choice.study, name, parameters, choice.settings, scenario))
         count(cases[-1])
-    return result("plan", choice, cases)
+    at = [word for name, value in (scenario or {}).items() for word in ("--at", f"{name}={value}")]
+    return result("plan", choice, cases, at)
 
 
 def choose(

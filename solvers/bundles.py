@@ -71,6 +71,12 @@ class Subproblems:
         """Solve the bundle with no added terms."""
         return self._plain.solve(scenarios)
 
+    def least_scales(self, solution: Solution) -> tuple[Floats, float]:
+        """Return what the data make a small size for each decision, and for the objective."""
+        scales, columns = self._plain.scales, [solution.variable_index[n] for n in self.names]
+        sizes = np.where(scales.least > 0, scales.least, scales.sizes / 1000)
+        return sizes[columns], scales.least_objective
+
     def at(self, scenarios: Scenarios, decisions: Floats) -> Solution | Failure:
         """Solve the bundle's second stages at the given first stage."""
         fixed = dict(zip(self.names, decisions.tolist(), strict=True))

@@ -33,7 +33,8 @@ class _Answer:
     """What is kept of one bundle's solution."""
 
     decisions: Floats
-    pulls: Floats
+    sizes: Floats  # not 0, even where a decision is
+    pulls: Floats  # not 0, even at the bottom of a smooth valley
     cost: float  # the objective, as something to minimise
     precision: float
     sense: int
@@ -77,7 +78,7 @@ class Engine(PH):  # type: ignore[misc]
         """Iterate, and then value the outcome."""
         try:
             self.ph_main(finalize=False)
-            self._gathered()
+            last = self._gathered()
         except _Unsolved as error:
             return _unsolved(error.args[0], self._done)
         bound, run = self._bound(), f"{len(self._bundles)} bundles"
@@ -87,7 +88,8 @@ class Engine(PH):  # type: ignore[misc]
                 f"{run} had settled on one first stage."
             )
             return Hedged(status=Status.LIMIT, message=message, bound=bound)
-        return self._valued(bound, f"Progressive hedging: {run} agreed in {self._done} iterations.")
+        message = f"Progressive hedging: {run} agreed in {self._done} iterations."
+        return self._valued(last, bound, message)
 
     def solve_one(self, _options: Any, name: str, model: Any, **_: Any) -> float:
         """Solve one bundle for mpi-sppy. A failure waits until all ranks can learn of it."""
@@ -108,18 +110,14 @@ class Engine(PH):  # type: ignore[misc]
         trivial_bound = super().Iter0()
         self._first = self._gathered()
         decisions = np.array([answer.decisions for answer in self._first])
-        pulls = self._mean([answer.pulls for answer in self._first])
-        self._pulls = np.where(pulls > 0, pulls, pulls.max() or 1.0)
-        # A difference that is worth less than the solver's precision cannot be resolved.
-        blur = 10 * self._mean([answer.precision for answer in self._first]) / self._pulls
-        sizes = np.maximum(np.abs(decisions).max(axis=0), blur / self._tolerance)
-        self._sizes = np.where(sizes > 0, sizes, 1.0)
+        self._pulls = self._mean([answer.pulls for answer in self._first])
+        self._sizes = np.max([answer.sizes for answer in self._first], axis=0)
         self._centre = self._mean(decisions)
         self._set_rho(self._pulls / self._sizes / 4)
         return trivial_bound
 
     def convergence_diff(self) -> float:
-        """Return the larger of the two residuals as a multiple of the tolerance, and balance them.
+        """Return the largest residual as a multiple of the tolerance, and rebalance ρ.
 
         mpi-sppy's own measure is absolute, and is also small while the bundles drift together.
         """
@@ -127,8 +125,9 @@ class Engine(PH):  # type: ignore[misc]
         before, self._centre = self._centre, self._mean(decisions)
         self._sizes = np.maximum(self._sizes, np.abs(self._centre))
         apart = np.abs(decisions - self._centre).max(axis=0) / self._sizes
-        drift = np.abs(self._centre - before) * self._rho / self._pulls
-        residual = float(max(apart.max(), drift.max())) / self._tolerance
+        move = np.abs(self._centre - before)
+        drift = move * self._rho / self._pulls
+        residual = float(np.max([apart, drift, move / self._sizes])) / self._tolerance
         self._residuals.append((apart, drift))
         if self._done in _BALANCE_AT:
             apart, drift = np.mean(self._residuals, axis=0) + self._tolerance
@@ -168,8 +167,7 @@ class Engine(PH):  # type: ignore[misc]
         except Exception:  # as text, because a traceback cannot go to another rank
             self._outcomes[name] = RuntimeError(traceback.format_exc())
         else:
-            names = self._subproblems.names
-            self._outcomes[name] = _answer(found, names) if isinstance(found, Solution) else found
+            self._outcomes[name] = _answer(found, self._subproblems)
 
     def _gathered(self) -> list[_Answer]:
         """Return every bundle's latest answer, or raise the first failure on every rank."""
@@ -207,14 +205,21 @@ class Engine(PH):  # type: ignore[misc]
         ]
         return float(self._first[0].sense * max(bounds))
 
-    def _valued(self, bound: float | None, message: str) -> Hedged:
+    def _valued(self, last: list[_Answer], bound: float | None, message: str) -> Hedged:
         for name in self.local_scenarios:
             self._solve(name, self._subproblems.at, self._centre)
         try:
-            cost = self._mean([answer.cost for answer in self._gathered()])
+            last = self._gathered()
         except _Unsolved as error:
-            message += f" But their mean decision has no second stage: {error.args[0].message}"
-            return Hedged(status=Status.ERROR, message=message, bound=bound)
+            if error.args[0].status is not Status.INFEASIBLE:
+                return _unsolved(error.args[0], self._done)
+            # A second stage may limit the first, and the bundles close in on that from outside.
+            # The prices average 0, so the last subproblems give the objective to first order.
+            message += (
+                f" Their mean lies just outside what some scenario allows, by up to about "
+                f"{self._tolerance:g} of its size, so the objective is that of their own decisions."
+            )
+        cost = self._mean([answer.cost for answer in last])
         loose = set.intersection(*(set(answer.undetermined) for answer in self._first))
         return Hedged(
             status=Status.OPTIMAL,
@@ -227,11 +232,18 @@ class Engine(PH):  # type: ignore[misc]
         )
 
 
-def _answer(solution: Solution, names: Sequence[str]) -> _Answer:
-    columns = [solution.variable_index[name] for name in names]
+def _answer(solution: Solution | Failure, subproblems: Subproblems) -> _Answer | Failure:
+    if isinstance(solution, Failure):
+        return solution
+    columns = [solution.variable_index[name] for name in subproblems.names]
+    decisions = solution.value_matrix[0, columns]
+    least_sizes, least_objective = subproblems.least_scales(solution)
+    sizes = np.maximum(np.abs(decisions), least_sizes)
+    pulls = solution.scenarios.probabilities @ solution.pull_matrix[:, columns]
     return _Answer(
-        solution.value_matrix[0, columns],
-        solution.scenarios.probabilities @ solution.pull_matrix[:, columns],
+        decisions,
+        sizes,
+        np.maximum(pulls, least_objective / sizes),
         solution.sense * solution.objective,
         solution.precision,
         solution.sense,

@@ -34,6 +34,11 @@ def test_a_plan_solves_nothing(tmp_path):
     assert [(c.claim.first_stage, c.solver) for c in cases] == [({"x": 3}, None), ({"x": 5}, None)]
 
 
+def test_a_plan_for_one_scenario_is_repeated_with_it():
+    result = commands.plan(load("newsvendor"), Settings(), scenario={"demand": 80})
+    assert result.reproduce == "stochcheck plan newsvendor --at demand=80"
+
+
 def test_an_unknown_method_is_refused():
     with pytest.raises(InputError, match="Did you mean 'ph'"):
         commands.solve(load("farmer"), Settings(), method="PH")

@@ -85,6 +85,22 @@ def test_an_optimum_at_zero_is_reached():
     assert solver.first_stage == {"order": pytest.approx(0, abs=1e-6)}
 
 
+@pytest.mark.parametrize(("unit", "offset"), [(1, 0), (1e-8, 0), (1e8, 0), (1, 1e6)])
+def test_bundles_that_each_sit_in_a_smooth_valley_do_not_agree_at_once(tmp_path, unit, offset):
+    """Alone they want 2 and 4, where nothing pulls on them. The steeper one wins: 3.8."""
+    loss = f"{unit} * scenario['shift']**2 * m.miss**2 + {offset}"
+    solver = hedged(load(write(tmp_path, TRACKING.replace("m.miss**2", loss))))
+    assert solver.first_stage == {"x": pytest.approx(3.8, rel=1e-3)}
+
+
+def test_a_first_stage_that_only_one_scenario_limits_is_reached(tmp_path):
+    line = "    m.rule = pyo.Constraint(expr=m.miss >= 0)\n    return m"
+    solver = hedged(load(write(tmp_path, TRACKING.replace("    return m", line))))
+    assert solver.first_stage == {"x": pytest.approx(4, rel=1e-4)}
+    assert solver.objective == pytest.approx(2, rel=1e-4)
+    assert solver.bound <= 2
+
+
 def test_an_mpisppy_module_is_hedged(tmp_path):
     solver = hedged(load(write(tmp_path, MODULE)), Settings(scenarios=5))
     assert solver.first_stage == {"order": pytest.approx(40, rel=1e-3)}

@@ -1,0 +1,27 @@
+"""The check can fail, and does so for the right reason."""
+
+import pytest
+
+import stochcheck
+from support.instances import REGIMES, random_study
+from support.mistakes import CORRECT, MISTAKES
+
+
+@pytest.mark.parametrize("entry", MISTAKES, ids=str)
+def test_a_planted_mistake_is_caught(entry):
+    (case,) = stochcheck.check(entry.study, case=entry.case).cases
+    assert case.verdict == "disagree"
+    assert entry.evidence in case.reason
+    assert case.reproduce.startswith(f"stochcheck check {entry.study.target}")
+
+
+@pytest.mark.parametrize("entry", CORRECT, ids=str)
+def test_a_correct_claim_agrees(entry):
+    (case,) = stochcheck.assert_agrees(entry.study, case=entry.case).cases
+    assert not case.tie
+
+
+@pytest.mark.parametrize("seed", range(18, 30))
+def test_a_random_instance_agrees(seed):
+    (case,) = stochcheck.assert_agrees(random_study(seed)).cases
+    assert case.regime == REGIMES[seed % 3]
