@@ -9,7 +9,7 @@ from .distributions import Uniform
 from .market import Market, Source
 from .procurement import Optimum, expected_profit, optimum
 
-_HEURISTIC_MARKUP = 1.5
+HEURISTIC_MARKUP = 1.5
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def heuristic_plan(market: Market) -> Array:
     The paper has one source. Each of several covers an equal share, at its own α.
     """
     demand = market.demand.averaged(market.weights)
-    wanted = np.array([demand.at_price(_HEURISTIC_MARKUP * cost) for cost in market.costs])
+    wanted = np.array([demand.at_price(HEURISTIC_MARKUP * cost) for cost in market.costs])
     return wanted / market.means / wanted.size
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from ..inputs.numerals import read_numbers
 from ..inputs.table import Table, Tables
 
 MOST_GROUPS = 10_000
-_FIGURES = tuple(field.name for field in fields(Curve))
+_FIGURES = tuple(figure.name for figure in fields(Curve))
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,14 @@ class Group:
     """One group's curve, or else the reason why it has none."""
 
     name: str
-    points: int
+    prices: Floats = field(repr=False, compare=False)
+    quantities: Floats = field(repr=False, compare=False)
     curve: Curve | None
     reason: str | None = None
+
+    @property
+    def points(self) -> int:
+        return len(self.prices)
 
 
 @dataclass(frozen=True)
@@ -149,6 +154,6 @@ def _measure(
 def _fit_group(name: str, prices: Floats, quantities: Floats) -> Group:
     name = name.replace(TYPED, "")
     try:
-        return Group(name, len(prices), fit_demand(prices, quantities))
+        return Group(name, prices, quantities, fit_demand(prices, quantities))
     except NoCurveError as error:
-        return Group(name, len(prices), None, str(error))
+        return Group(name, prices, quantities, None, str(error))
