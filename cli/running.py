@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..compare.parallel import is_root
-from ..compare.results import Result, Verdict
+from ..compare.results import NOT_SOLVED, Result, Verdict
 from ..solvers.solution import Status
 from ..studies.targets import load
 from . import interrupts
@@ -54,4 +54,5 @@ def exit_code(result: Result) -> Exit:
     if result.verdict is not None:
         return _EXITS[result.verdict]
     failed = any(case.solver and case.solver.status != Status.OPTIMAL for case in result.cases)
-    return Exit.UNDECIDED if failed else Exit.DONE
+    lacking = any(NOT_SOLVED in (case.absent or {}).values() for case in result.cases)
+    return Exit.UNDECIDED if failed or lacking else Exit.DONE

@@ -4,7 +4,10 @@ from typing import Annotated
 
 from typer import Option
 
+from ..inputs.errors import InputError
 from .options import Output, Solving, Subject, grouped
+
+_FRONTIER = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 
 @grouped
@@ -20,6 +23,17 @@ def solve(
             "which spreads over the ranks of mpiexec.",
         ),
     ] = "extensive",
+    cvar: Annotated[
+        float | None,
+        Option(metavar="LEVEL", help="Also care for the mean of the worst 1 - LEVEL of outcomes."),
+    ] = None,
+    cvar_weight: Annotated[
+        list[float] | None,
+        Option(metavar="W", help="The weight of CVaR, 0 to 1; 0.5 by default. Repeatable."),
+    ] = None,
+    frontier: Annotated[
+        bool, Option("--frontier", help="Add the weights 0, 0.2, ..., 1. --html draws them.")
+    ] = False,
 ) -> int:
     """Solve the model alone.
 
@@ -29,9 +43,19 @@ def solve(
     Examples:
       stochcheck solve farmer
       stochcheck solve --case low --scenarios 1000
+      stochcheck solve farmer --cvar 0.9 --frontier --html frontier.html
       mpiexec -n 4 stochcheck solve farmer --method ph
     """
     from ..compare import commands
     from .running import run
 
-    return run(commands.solve, subject, solving, output, method=method)
+    if cvar is None:
+        if cvar_weight or frontier:
+            raise InputError("--cvar-weight and --frontier need --cvar LEVEL, such as --cvar 0.9.")
+        return run(commands.solve, subject, solving, output, method=method)
+    if method != "extensive":
+        raise InputError(f"--method is {method}, but --cvar works only with extensive.")
+    from ..compare.risk import WEIGHT, solve_averse
+
+    weights = [*(cvar_weight or [WEIGHT]), *(_FRONTIER if frontier else ())]
+    return run(solve_averse, subject, solving, output, level=cvar, weights=weights)

@@ -97,7 +97,8 @@ def _is_constant(column: Any) -> bool:
 def _mean(rows: Floats, weights: Floats) -> Floats:
     """Average the rows. What is the same in all, such as an exponent, stays exactly as it is."""
     with np.errstate(invalid="ignore"):
-        return np.where((rows == rows[0]).all(axis=0), rows[0], weights @ rows / weights.sum())
+        mean = weights @ rows / weights.sum()
+    return np.asarray(np.where((rows == rows[0]).all(axis=0), rows[0], mean))
 
 
 def _groups(instance: Instance, scenarios: Scenarios) -> list[_Group]:
@@ -142,9 +143,9 @@ def _averaged_model(groups: Sequence[_Group], _: Any) -> Any:
     model.body = pyo.Expression(range(len(rows)))
     model.rows = pyo.ConstraintList()
     for body, (name, versions) in zip(model.body.values(), rows.items(), strict=True):
-        lower, upper = _limits(name, [version[1:] for version in versions], weights)
+        least, most = _limits(name, [version[1:] for version in versions], weights)
         body.expr = _blend([version[0] for version in versions], weights)
-        model.rows.add((lower, body, upper))
+        model.rows.add((least, body, most))
     model.objective = pyo.Objective(
         expr=first.sense * _blend(objectives, weights), sense=first.sense
     )

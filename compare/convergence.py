@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..solvers.solution import Failure, Solution
+from ..solvers.solution import Failure
 from .instance import Instance
-from .numerical import NEAR_ZERO, relative
-from .plans import ample_sample
+from .numerical import Numerical, relative
+from .plans import ample_trial
 from .replications import Draw, Replication
 from .report.words import counted, rough
 from .results import Cell, Table
@@ -22,38 +22,34 @@ _REPEATS = 5
 _MARGIN = 4
 
 
-def reference(instance: Instance, optimum: Solution) -> Solution | Failure:
+def reference(numerical: Numerical) -> Numerical:
     """Return the optimum under the default sampling, which stands for the truth."""
+    instance = numerical.instance
     if instance.settings.scenarios is None and instance.settings.sampler is None:
-        return optimum
+        return numerical
     settings = replace(instance.settings, scenarios=None, sampler=None)
     usual = Instance(instance.study, instance.parameters, settings)
-    return usual.problem.solve(ample_sample(usual))
+    return Numerical(usual, ample_trial(usual))
 
 
-def convergence_draws(truth: Solution) -> list[Draw]:
+def convergence_draws(truth: Numerical) -> list[Draw]:
     """Return a few samples of each size from each sampler."""
     return [
         Draw(count, sampler, (_STREAM, count, 1 + repeat))
         for count in _COUNTS
-        if count * _MARGIN <= len(truth.scenarios)
+        if count * _MARGIN <= len(truth.trial.scenarios)
         for sampler in SAMPLERS
         for repeat in range(1 if sampler == "midpoint" else _REPEATS)
     ]
 
 
 def convergence_tables(
-    instance: Instance,
-    truth: Solution,
+    truth: Numerical,
     draws: Sequence[Draw],
     outcomes: Sequence[Replication | Failure],
 ) -> list[Table]:
     """Return the root-mean-square errors. A cell is empty if one of its samples was not solved."""
-    names = [name for name in truth.first_stage if name not in truth.undetermined]
-    exact = np.array([*(truth.first_stage[name] for name in names), truth.objective])
-    data = instance.problem.data_scales
-    least = [*(data.least[truth.variable_index[name]] for name in names), data.least_objective]
-    scales = np.maximum(np.abs(exact), NEAR_ZERO * np.array(least))
+    names, exact, scales = truth.names, truth.values, truth.scales
     errors: dict[tuple[int, str], list[tuple[float, float]]] = defaultdict(list)
     for draw, one in zip(draws, outcomes, strict=True):
         found = np.full(len(exact), np.nan)
@@ -61,7 +57,7 @@ def convergence_tables(
             found = np.array([*(one.first_stage[name] for name in names), one.objective])
         *decisions, objective = relative(found - exact, scales)
         errors[draw.count, draw.sampler].append((np.max(decisions, initial=0), objective))
-    against = counted(len(truth.scenarios), "scenario")
+    against = counted(len(truth.trial.scenarios), "scenario")
     return [
         Table(
             name=f"{subject.replace(' ', '_')}_error",

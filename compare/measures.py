@@ -10,9 +10,9 @@ from .averages import MeanPlan, NoMeanError, mean_plan
 from .instance import Instance
 from .numerical import require
 from .plans import best_known, leeway, regret
+from .results import NOT_SOLVED
 
 NAMES = ("rp", "ev", "eev", "ws", "vss", "evpi")
-NOT_SOLVED = "not solved"
 _NOT_AVAILABLE = "not available"
 _FROM_MODELS = (
     "The scenarios' values have no mean, so EV averages the numbers in their built models."

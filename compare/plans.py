@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..solvers.problem import Problem
-from ..solvers.scenarios import Floats, Scenarios
+from ..solvers.scenarios import Floats
 from ..solvers.solution import Failure, Solution, Status
+from .accuracy import Trial
 from .instance import Instance
 from .numerical import NEAR_ZERO
 
@@ -20,22 +21,22 @@ _MOST_BUILT_DIRECTLY = 1024
 _RESOLUTION = 1e-6
 
 
-def ample_sample(instance: Instance, least: int = 0) -> Scenarios:
+def ample_trial(instance: Instance, least: int = 0) -> Trial:
     """Return the data, or the sample asked for, or else as large a one as solves in seconds."""
     if instance.sampler == "data" or instance.settings.scenarios is not None:
-        return instance.sample()
+        return Trial(instance)
     problem = instance.problem
     width = len(problem.program(instance.sample(1)).variables)
     most = _MOST_BUILT_DIRECTLY if problem.plain_reason else _MOST_SCENARIOS
     count = min(max(_VARIABLES // max(width, 1), _FEWEST_SCENARIOS), most)
     allowed = max(instance.settings.max_variables // max(width, 1), 1)
-    return instance.sample(min(max(1 << (count.bit_length() - 1), least), allowed))
+    return Trial(instance, min(max(1 << (count.bit_length() - 1), least), allowed))
 
 
 def leeway(problem: Problem, *solutions: Solution) -> Floats:
     """Return how far these solutions' objectives may differ by solver precision, by scenario."""
     size = max(solution.mean(np.abs(solution.objectives)) for solution in solutions)
-    size = max(size, NEAR_ZERO * problem.data_scales.least_objective)
+    size = max(size, NEAR_ZERO * problem.scales.least_objective)
     return np.asarray(sum(solution.precisions for solution in solutions) + _RESOLUTION * size)
 
 

@@ -11,6 +11,8 @@ from .report.versions import installed_versions
 from .settings import Settings
 
 Cell = str | float | int | bool | None
+#: Why a figure is absent, when the solver and not the model is the cause.
+NOT_SOLVED = "not solved"
 
 
 class Verdict(StrEnum):
@@ -126,8 +128,10 @@ class Case:
     reproduce: str | None = None
     #: From `plan`: the claimed second stage in one scenario that the user gave.
     frame: Mapping[str, Cell] | None = None
-    #: From `value`: rp, ev, eev, ws, vss and evpi; None where infeasible.
+    #: From `value`: rp, ev, eev, ws, vss and evpi; None where there is no number.
     value: Mapping[str, float | None] | None = None
+    #: From `value`: why a measure, or "intervals", has no number.
+    absent: Mapping[str, str] | None = None
     tables: tuple[Table, ...] = ()
     notes: tuple[str, ...] = ()
 

@@ -19,14 +19,18 @@ from .commands import Choice, Point, Progress, choose, counter, result, run_case
 from .instance import Instance
 from .numerical import UnsolvedError, require, solved
 from .parallel import Workers
-from .plans import ample_sample, leeway
-from .results import Case, Cell, Result, Table
+from .plans import ample_trial, leeway
+from .results import Case, Result, Table
 from .settings import Settings
 from .study import Parameters, Study
 
+WEIGHT = 0.5
 _MOST_WEIGHTS = 101
 #: A sample of the default size has at least this many scenarios in the tail.
 _TAIL_SCENARIOS = 20
+#: At weight 1 nothing holds the scenarios outside the tail in place, and IPOPT wanders. The trace
+#: that is left to the expectation also picks the best of the plans that share the best CVaR.
+_HEAVIEST = 1 - 1e-5
 
 
 def solve_averse(
@@ -34,7 +38,7 @@ def solve_averse(
     settings: Settings,
     *,
     level: float,
-    weights: Sequence[float] = (0.5,),
+    weights: Sequence[float] = (WEIGHT,),
     case: str | None = None,
     changes: Parameters | None = None,
     progress: Progress = None,
@@ -92,18 +96,14 @@ def tail_mean(solution: Solution, level: float) -> float:
 def _averse_case(choice: Choice, level: float, weights: Sequence[float], point: Point) -> Case:
     name, parameters = point
     instance = Instance(choice.study, parameters, choice.settings)
-    scenarios = ample_sample(instance, least=math.ceil(round(_TAIL_SCENARIOS / (1 - level), 6)))
+    least = math.ceil(round(_TAIL_SCENARIOS / (1 - level), 6))
+    scenarios = ample_trial(instance, least).scenarios
+    instance.problem.program(scenarios)  # a mistake in the model shows here, in its own terms
     case = Case(
         name=name, parameters=parameters, scenarios=len(scenarios), sampler=instance.sampler
     )
-    neutral = instance.problem.solve(scenarios)
     try:
-        plans = {
-            weight: _averse_plan(instance, scenarios, level, weight)
-            if weight
-            else require(neutral, "The model")
-            for weight in weights
-        }
+        plans = {weight: _averse_plan(instance, scenarios, level, weight) for weight in weights}
     except UnsolvedError as unsolved:
         return replace(case, solver=solved(instance, unsolved.failure))
     shown = plans[weights[0]]
@@ -115,16 +115,19 @@ def _averse_case(choice: Choice, level: float, weights: Sequence[float], point: 
 def _averse_plan(instance: Instance, scenarios: Scenarios, level: float, weight: float) -> Solution:
     """Return the averse first stage, with the best second stage in every scenario.
 
-    At weight 1 the transformed model does not care what happens outside the tail, so the second
-    stages are solved again. Their sorted objectives then check the transformed optimum.
+    The transformed model may care little what happens outside the tail, so the second stages are
+    solved again. Their sorted objectives then check the transformed optimum.
     """
+    if weight == 0:
+        return _at(weight, instance.problem.solve(scenarios))
+    used = min(weight, _HEAVIEST)
     block = unique_component_name(instance.model(scenarios.row(0)), "cvar_terms")
-    study = with_cvar(instance.study, level, weight, block)
+    study = with_cvar(instance.study, level, used, block)
     problem = Instance(study, instance.parameters, instance.settings).problem
     averse = _at(weight, problem.solve(scenarios))
     plan = {name: x for name, x in averse.first_stage.items() if name != f"{block}.threshold"}
     followed = _at(weight, instance.problem.solve_recourse(scenarios, plan))
-    miss = abs(_blend(followed, level, weight) - averse.objective)
+    miss = abs(_blend(followed, level, used) - averse.objective)
     if miss > averse.mean(leeway(instance.problem, averse, followed)) / (1 - level):
         _at(weight, Failure(Status.ERROR, f"the sorted scenarios miss its optimum by {miss:.3g}"))
     return replace(followed, is_global=averse.is_global)
@@ -142,7 +145,7 @@ def _blend(solution: Solution, level: float, weight: float) -> float:
 
 def _risk_table(plans: Mapping[float, Solution], level: float) -> Table:
     names = next(iter(plans.values())).first_stage_names
-    rows: list[list[Cell]] = [
+    rows = [
         [weight, plan.objective, tail_mean(plan, level), _blend(plan, level, weight)]
         + [plan.first_stage[name] for name in names]
         for weight, plan in sorted(plans.items())

@@ -13,11 +13,11 @@ from . import convergence as errors
 from .commands import Progress, choose, result
 from .instance import Instance
 from .intervals import exact_table, gap_draws, interval_table
-from .measures import NAMES, NOT_SOLVED, Measures, failure_word, measure
-from .numerical import UnsolvedError, require, solved
-from .plans import Plan, ample_sample, best_known
+from .measures import NAMES, Measures, failure_word, measure
+from .numerical import Numerical, UnsolvedError, require, solved
+from .plans import Plan, ample_trial, best_known
 from .replications import Draw, Replication, replicate
-from .results import Case, Result, Table
+from .results import NOT_SOLVED, Case, Result, Table
 from .settings import MOST_SCENARIOS, Settings, require_whole
 from .study import Parameters, Study
 
@@ -94,21 +94,22 @@ def value(
 def _value_case(name: str, instance: Instance, options: _Options, progress: Progress) -> Case:
     if progress:
         progress(0, 1, name)
-    scenarios = ample_sample(instance)
+    trial = ample_trial(instance)
     case = Case(
         name=name,
         parameters=instance.parameters,
-        scenarios=len(scenarios),
+        scenarios=len(trial.scenarios),
         sampler=instance.sampler,
     )
-    program = instance.problem.program(scenarios)
+    program = instance.problem.program(trial.scenarios)
     given = _given_plan(instance, options.plan, program.variables[: program.first_stage])
     try:
-        measures = measure(instance, require(instance.problem.solve(scenarios), "The model"))
+        numerical = Numerical(instance, trial)
+        measures = measure(instance, numerical.solution)
     except UnsolvedError as unsolved:
         absent = dict.fromkeys(NAMES, NOT_SOLVED) | {"rp": failure_word(unsolved.failure)}
         solver = solved(instance, unsolved.failure)
-        return replace(case, solver=solver, value=dict.fromkeys(NAMES))
+        return replace(case, solver=solver, value=dict.fromkeys(NAMES), absent=absent)
     plans = {"solver": measures.optimum.first_stage}
     plans |= {"mean": measures.mean_plan.first_stage} if measures.mean_plan else {}
     plans |= {} if given is None else {_plan_name(options): given}
@@ -117,11 +118,12 @@ def _value_case(name: str, instance: Instance, options: _Options, progress: Prog
     if options.replications:
         parts += _judge(instance, measures, plans.get(_plan_name(options)), options, run)
     if options.convergence:
-        parts += _convergence(instance, measures, run)
+        parts += _convergence(numerical, measures, run)
     return replace(
         case,
         solver=solved(instance, measures.optimum),
         value={key: measures.found.get(key) for key in NAMES},
+        absent=measures.absent or None,
         tables=tuple(parts),
         notes=tuple(measures.notes),
     )
@@ -152,7 +154,7 @@ def _given_plan(
 
 
 def _plan_table(plans: Mapping[str, Plan]) -> Table:
-    rows = [[name, *(plan[name] for plan in plans.values())] for name in plans["solver"]]
+    rows = [(name, *(plan[name] for plan in plans.values())) for name in plans["solver"]]
     return Table(name="plans", title="Plans", columns=("decision", *plans), rows=rows)
 
 
@@ -161,13 +163,16 @@ def _judge(
 ) -> list[Table]:
     """Return the plan's intervals, or add a note on why there are none."""
     subject, optimum = PLANS.get(_plan_name(options), "the given plan"), measures.optimum
+    problem = instance.problem
     if plan is None:
         measures.notes.append(f"There is no interval, because {subject} does not exist.")
         return []
     try:
         if instance.sampler == "data":
-            followed = require(instance.problem.solve_recourse(optimum.scenarios, plan), subject)
-            best = require(best_known(instance.problem, optimum, followed), "the model")
+            followed = optimum
+            if plan != optimum.first_stage:
+                followed = require(problem.solve_recourse(optimum.scenarios, plan), subject)
+            best = require(best_known(problem, optimum, followed), "the model")
             return [exact_table(f"Exact for {subject}, as all scenarios are used", followed, best)]
         draws = gap_draws(plan, instance.sampler, options.replications, options.batch)
         found = []
@@ -186,11 +191,12 @@ def _judge(
     return [interval_table(title, found, optimum.sense, options.confidence)]
 
 
-def _convergence(instance: Instance, measures: Measures, run: Replicate) -> list[Table]:
-    truth = errors.reference(instance, measures.optimum)
-    if isinstance(truth, Failure):
-        word = failure_word(truth)
+def _convergence(numerical: Numerical, measures: Measures, run: Replicate) -> list[Table]:
+    try:
+        truth = errors.reference(numerical)
+    except UnsolvedError as unsolved:
+        word = failure_word(unsolved.failure)
         measures.notes.append(f"The samplers are not compared, because a large sample is {word}.")
         return []
     draws = errors.convergence_draws(truth)
-    return errors.convergence_tables(instance, truth, draws, run(draws))
+    return errors.convergence_tables(truth, draws, run(draws))

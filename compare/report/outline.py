@@ -220,9 +220,14 @@ def _evidence(case: Case) -> Iterator[Part]:
     yield Table(name="slopes", title=title, columns=("quantity", "below", "above"), rows=rows)
 
 
+def absence(case: Case, measure: str) -> str:
+    """Say why one of a case's measures has no number."""
+    return (case.absent or {}).get(measure, "infeasible")
+
+
 def _value_table(case: Case) -> Table:
     rows = [
-        [name.upper(), "infeasible" if size is None else size, _VALUES.get(name)]
+        [name.upper(), absence(case, name) if size is None else size, _VALUES.get(name)]
         for name, size in (case.value or {}).items()
     ]
     title = "The value of modelling uncertainty"

@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
 from ..results import Case, Result, Table, Verdict
+from ..settings import SAMPLERS
 from . import style
 from .curves import Curve
 from .gaps import OBJECTIVE, quantities, with_counterexample
+from .outline import absence
 from .style import add_legend, labelled_axes, literal
 from .words import assignments, is_number
 
@@ -75,6 +77,10 @@ def _charts(result: Result) -> Iterator[Drawing]:
         for table in owner.tables:
             if table.chart in table.columns and len(table.rows):
                 yield f"{table.title}{suffix}", _bars(table)
+            elif result.command == "value" and table.columns[1:] == SAMPLERS:
+                yield f"{table.title}{suffix}", _errors(table)
+            elif table.columns[:3] == ("weight", "expected", "CVaR") and len(table.rows) > 1:
+                yield f"The frontier, with CVaR's weight at each point{suffix}.", _frontier(table)
 
 
 def _decisions(curves: Sequence[Curve]) -> list[str]:
@@ -229,10 +235,56 @@ def _bars(table: Table) -> Axes:
 
 def _values(case: Case) -> Axes:
     sizes = {name.upper(): (case.value or {}).get(name) for name in ("ev", "ws", "rp", "eev")}
-    names = [f"{name} (infeasible)" if size is None else name for name, size in sizes.items()]
+    names = [
+        name if size is not None else f"{name} ({absence(case, name.lower())})"
+        for name, size in sizes.items()
+    ]
     axes = _listed_axes("objective", "measure", names)
     axes.scatter(np.array(list(sizes.values()), dtype=float), range(len(names)), zorder=3)
     axes.locator_params(axis="x", nbins=5)
     if (optimum := sizes["RP"]) is not None:
         axes.axvline(optimum, color=style.INK, linestyle="--", linewidth=1)
+    return axes
+
+
+def _errors(table: Table) -> Axes:
+    axes = labelled_axes("number of scenarios", "error / scale")
+    counts, *errors = np.array(table.rows, dtype=float).T
+    for name, sizes, line, marker in zip(
+        SAMPLERS, errors, style.LINES, style.MARKERS, strict=False
+    ):
+        axes.loglog(counts, np.maximum(sizes, _FLOOR), line, marker=marker, label=name)
+    axes.set_xticks(counts, [f"{count:g}" for count in counts])
+    axes.set_xticks([], minor=True)
+    add_legend(axes)
+    return axes
+
+
+def _frontier(table: Table) -> Axes:
+    axes = labelled_axes("CVaR of the objective", "expected objective")
+    weights, *sides = np.array([row[:3] for row in table.rows], dtype=float).T
+    # Rounded, or the axes would magnify solver noise where all weights share one plan.
+    size = np.abs(sides).max() or 1.0
+    expected, tail = np.round(np.array(sides) / size, 6) * size
+    axes.plot(tail, expected, marker="o")
+    # Points too near to label apart share one label.
+    places = np.column_stack([side / (np.ptp(side) or 1) for side in (tail, expected)])
+    groups = [[0]]
+    for row in range(1, len(weights)):
+        if np.abs(places[row] - places[groups[-1][0]]).max() > 0.09:
+            groups.append([])
+        groups[-1].append(row)
+    side = 1 if (tail[-1] - tail[0]) * (expected[0] - tail[0]) >= 0 else -1  # outside the curve
+    for first, *rest in groups:
+        text = f"{weights[first]:g}" + (f"–{weights[rest[-1]]:g}" if rest else "")
+        axes.annotate(
+            text,
+            (tail[first], expected[first]),
+            xytext=(5 * side, 4 * side),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            va="bottom" if side > 0 else "top",
+        )
+    axes.margins(0.18)
+    axes.locator_params(axis="x", nbins=5)
     return axes
