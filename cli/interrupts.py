@@ -2,7 +2,9 @@
 
 import os
 import signal
+import socket
 import threading
+import time
 from types import FrameType
 from typing import NoReturn
 
@@ -10,16 +12,23 @@ from . import streams
 from .exits import Exit
 
 MESSAGE = "Interrupted."
+#: Seconds for Python to notice the signal.
+_NOTICE = 0.5
 #: Seconds for workers and temporary files to be cleared away, before the program just stops.
-_GRACE = 3.0
+_GRACE = 2.5
 
-_happened = False
+_happened = _finished = False
 
 
 def listen() -> None:
     """Handle Ctrl-C from now on, unless whoever started the program wants it ignored."""
-    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
-        signal.signal(signal.SIGINT, _interrupt)
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        return
+    signal.signal(signal.SIGINT, _interrupt)
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    signal.set_wakeup_fd(writer.detach(), warn_on_full_buffer=False)
+    threading.Thread(target=_watch, args=(reader,), daemon=True).start()
 
 
 def happened() -> bool:
@@ -28,9 +37,11 @@ def happened() -> bool:
 
 
 def finish() -> None:
-    """Keep a Ctrl-C during Python's shutdown from printing a traceback."""
+    """Say no more about Ctrl-C, not even a traceback if it comes during Python's shutdown."""
+    global _finished
+    _finished = True
     if signal.getsignal(signal.SIGINT) == _interrupt:
-        signal.signal(signal.SIGINT, lambda *_: os._exit(Exit.INTERRUPTED))
+        signal.signal(signal.SIGINT, lambda *_: _stop())
 
 
 def _interrupt(_signal: int, frame: FrameType | None) -> None:
@@ -38,10 +49,21 @@ def _interrupt(_signal: int, frame: FrameType | None) -> None:
     if _happened or _is_importing(frame):
         _stop()
     _happened = True
-    fallback = threading.Timer(_GRACE, _stop)
-    fallback.daemon = True
-    fallback.start()
     raise KeyboardInterrupt
+
+
+def _watch(signals: socket.socket) -> None:
+    """End a program that does not stop by itself.
+
+    Python runs no handler during a call into compiled code, and one factorisation may take minutes.
+    """
+    while signal.SIGINT not in (numbers := signals.recv(64)):
+        if not numbers:
+            return
+    time.sleep(_NOTICE)
+    if _happened:
+        time.sleep(_GRACE)
+    _stop()
 
 
 def _is_importing(frame: FrameType | None) -> bool:
@@ -56,6 +78,7 @@ def _is_importing(frame: FrameType | None) -> bool:
 def _stop() -> NoReturn:
     # Straight to the descriptor, because the interrupt may have landed inside `sys.stderr`.
     try:
-        os.write(2, f"{streams.CLEAR_LINE if os.isatty(2) else ''}{MESSAGE}\n".encode())
+        if not _finished:
+            os.write(2, f"{streams.CLEAR_LINE if os.isatty(2) else ''}{MESSAGE}\n".encode())
     finally:
         os._exit(Exit.INTERRUPTED)

@@ -85,8 +85,8 @@ class Solving:
 
     def settings(self) -> Settings:
         """Return these options, checked."""
-        options = values("--solver-option", self.solver_options)
-        return Settings(**vars(self) | {"solver_options": options})
+        given = dict(vars(self), solver_options=values("--solver-option", self.solver_options))
+        return Settings(**given)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from ...solvers.solution import Status
 from ..results import Case, Cell, Result, Solved, Table, Verdict
 from ..space import by_regime, largest_gap
-from .gaps import Quantity, quantities, without_empty_columns
+from .gaps import Quantity, quantities, select, without_empty_columns
 from .words import Rough, assignments, counted, is_number, rough, shown
 
 #: Of the points of a sweep or hunt that did not agree, this many of each verdict are told in full.
@@ -53,8 +53,10 @@ def overview(result: Result) -> list[Table]:
 
 
 def _brief(table: Table) -> Table:
+    """Round the gaps, and put them next to the regime, where even a phone shows them."""
     rows = [[rough(c) if isinstance(c, float) else c for c in row] for row in table.rows]
-    return replace(table, rows=rows)
+    counts = ("points", *Verdict)
+    return select(replace(table, rows=rows), sorted(table.columns, key=counts.__contains__))
 
 
 def sections(result: Result) -> list[Section]:
@@ -119,8 +121,14 @@ def _note(case: Case) -> str | None:
 
 def _border_table(result: Result) -> Table:
     rows: list[list[Cell]] = [
-        [border.parameter, border.at, assignments(border.where) or None, border.below, border.above]
-        + ["nowhere" if value is None else value for value in border.confirmed]
+        [
+            border.parameter,
+            border.at,
+            assignments(border.where) or None,
+            border.below,
+            border.above,
+            *("nowhere" if value is None else value for value in border.confirmed),
+        ]
         for border in result.borders
     ]
     columns = ("parameter", "at", "where", "below", "above", "confirmed below", "confirmed above")
@@ -206,9 +214,8 @@ def _solved(item: Quantity) -> float | None:
 
 
 def _evidence(case: Case) -> Iterator[Part]:
-    if is_number(case.regret) and case.regret:
-        side = "solver's point beats the claim" if case.regret >= 0 else "claim beats the solver"
-        yield Line(f"On the same scenarios the {side} by {abs(case.regret):.3g}.")
+    if is_number(case.regret):
+        yield Line(f"The claim's regret on these scenarios is {case.regret:.3g}.")
     rows = [
         [
             slope.quantity,

@@ -113,8 +113,14 @@ def _curve(curves: Sequence[Curve], decision: str | None) -> Drawing:
     cases = [case for curve in curves for case in curve.cases]
     points = [(c.parameters[parameter], _read(c.solver, decision), c.verdict) for c in cases]
     _mark(axes, points, "solver: ")
+    # Around a flat claim the axis would otherwise magnify solver noise into a visible miss.
+    scales = [g.scale for c in cases for g in c.gaps if g.quantity == (decision or OBJECTIVE)]
+    low, high = axes.get_ylim()
+    spare = max(0.05 * min(scales, default=0) - (high - low), 0) / 2
+    axes.set_ylim(low - spare, high + spare)
     add_legend(axes)
-    return f"The claimed {name} as a line, with the solver's points on it.", axes
+    through = f" through the case {cases[0].name}" if len(cases) == 1 else ""
+    return f"The claimed {name}{through} as a line, with the solver's points on it.", axes
 
 
 def _difference(curve: Curve, curves: Sequence[Curve]) -> str:

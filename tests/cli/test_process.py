@@ -2,9 +2,11 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
 from contextlib import suppress
 
 import pytest
@@ -102,6 +104,20 @@ def test_progress_is_drawn_on_a_terminal_and_then_cleared():
     assert "\x1b" not in done.stdout
 
 
+def test_under_mpiexec_one_rank_speaks(tmp_path):
+    launcher = shutil.which("mpiexec", path=sysconfig.get_path("scripts"))
+    if launcher is None:
+        pytest.skip("the extra mpi is not installed")
+
+    def launch(*arguments):
+        line = [launcher, "-n", "2", *COMMAND, "check", write_study(tmp_path), *arguments]
+        return subprocess.run(line, capture_output=True, text=True, timeout=300)
+
+    wrong, refused = launch("--set", "slip=0.1", "--json", "-"), launch("--case", "none")
+    assert (wrong.returncode, json.loads(wrong.stdout)["verdict"]) == (1, "disagree")
+    assert (refused.returncode, refused.stderr.count("Error:")) == (2, 1)
+
+
 WAITS = {
     "in a study": "import os, time; os.write(2, b'ready\\n'); time.sleep(100)",
     "in an import": "import sys, os; sys.path.append(os.path.dirname(__file__)); import slow",
@@ -112,6 +128,11 @@ while True:
         os.write(2, b'ready\\n'); time.sleep(100)
     except BaseException:
         pass
+""",
+    "in compiled code": """
+import hashlib, os
+os.write(2, b'ready\\n')
+hashlib.pbkdf2_hmac('sha512', b'', b'', 2**31 - 1)
 """,
     "in a solve": """
 import casadi, os

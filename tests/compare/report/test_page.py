@@ -96,6 +96,12 @@ def test_a_check_draws_the_claim_the_gaps_and_the_charts():
     assert prices >= {"bus", "price (money/MWh)", "14"}
 
 
+def test_a_flat_claim_does_not_magnify_solver_noise():
+    cases = [results.case(cost, error=1e-9) for cost in (30.0, 35.0)]
+    curve = lettering(page(results.result("sweep", cases, varied=("cost",))))[0]
+    assert {"−4", "4"} <= curve
+
+
 def test_a_plane_draws_its_regimes():
     regime_map = lettering(page(results.plane()))[0]
     assert regime_map >= {"cost", "price", "open", "closed", "disagree", "claimed border"}

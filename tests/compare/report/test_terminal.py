@@ -35,7 +35,11 @@ def test_a_check_shows_both_sides_the_split_and_how_it_was_solved():
 
 def test_evidence_and_command_are_shown_only_where_the_claim_is_in_doubt():
     right, wrong = (words(results.result("check", [results.case(error=e)])) for e in (0, 0.05))
-    for evidence in ("beats the claim by 0.84", "order 0.31 infeasible", "Reproduce: stochcheck"):
+    for evidence in (
+        "regret on these scenarios is 0.84",
+        "order 0.31 infeasible",
+        "Reproduce: stochcheck",
+    ):
         assert evidence in wrong and evidence not in right
 
 
