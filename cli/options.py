@@ -85,7 +85,8 @@ class Solving:
 
     def settings(self) -> Settings:
         """Return these options, checked."""
-        given = dict(vars(self), solver_options=values("--solver-option", self.solver_options))
+        given = dict(vars(self))
+        given["solver_options"] = values("--solver-option", self.solver_options)
         return Settings(**given)
 
 

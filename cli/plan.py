@@ -87,10 +87,13 @@ def _spread(scenario: dict[str, Any] | None, choice: "Choice") -> dict[str, Any]
     if scenario is None:
         return None
     first = Instance(choice.study, next(iter(choice.cases.values())), choice.settings)
-    names = list(first.uncertainty.mean().columns)
+    means = first.uncertainty.mean()
+    names, numeric = list(means.columns), means.numeric()
     spread = {}
     for whole, value in scenario.items():
         members = [name for name in names if name.startswith(f"{whole}[")]
         for name in [whole] if whole in names or not members else members:
             spread[name] = scenario.get(name, value)
+            if name in numeric and isinstance(spread[name], str):
+                raise InputError(f"--at {name} is '{spread[name]}'; it must be a number.")
     return spread

@@ -162,6 +162,7 @@ def test_new_writes_a_file_that_runs_and_never_overwrites(result_of, name):
         ("plan --theta 1.5", "--theta is 1.5; it must be from 0 to 1"),
         ("plan --theta nan", "--theta is nan"),
         ("plan --theta 0.5 --at theta=0.5", "use one of them"),
+        ("plan --at theta=half", "must be a number"),
         ("sweep", "--vary"),
         ("sweep --vary alpha=1:2", "START:STOP:COUNT"),
         ("sweep --vary alpha=1:inf:3", "finite"),
