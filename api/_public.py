@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Any, TypedDict, TypeVar, Unpack
 
 from .compare import commands
 from .compare.instance import Instance
@@ -21,6 +21,7 @@ from .solvers.solution import Status as Status
 from .studies.targets import load as load
 
 Target = Study | str | Path
+_Made = TypeVar("_Made")
 
 
 class Options(TypedDict, total=False):
@@ -119,8 +120,8 @@ def extensive_form(
 
 
 def _run(
-    command: Callable[..., Any], target: Target, options: Mapping[str, Any], **own: Any
-) -> Any:
+    command: Callable[..., _Made], target: Target, options: Mapping[str, Any], **own: Any
+) -> _Made:
     for name in options:
         if name not in Options.__annotations__:
             hint = suggestion(name, Options.__annotations__)

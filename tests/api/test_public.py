@@ -3,8 +3,8 @@ import pytest
 import stochcheck
 from support.shelf import vendor
 
-RELEASED = """Case Condition InputError Result Scenarios Status Study Table Verdict assert_agrees check
-extensive_form hunt load plan solve sweep value""".split()  # noqa: SIM905
+RELEASED = """Case Condition InputError Result Scenarios Status Study Table Verdict assert_agrees
+check extensive_form hunt load plan solve sweep value""".split()  # noqa: SIM905
 
 
 def test_every_released_name_is_there():

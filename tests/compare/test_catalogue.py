@@ -4,7 +4,10 @@ import pytest
 
 import stochcheck
 from support.instances import REGIMES, random_study
-from support.mistakes import CORRECT, MISTAKES
+from support.mistakes import catalogue
+
+# Five users keep this quick; benchmarks/catalogue.py runs it with all hundred.
+MISTAKES, CORRECT = catalogue(step=20)
 
 
 @pytest.mark.parametrize("entry", MISTAKES, ids=str)

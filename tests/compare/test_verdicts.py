@@ -75,6 +75,20 @@ def test_unbounded_and_discrete_distributions(demand):
     assert check(vendor(demand, factor=1.01)).verdict == "disagree"
 
 
+@pytest.mark.parametrize(
+    ("deviation", "verdict"), [(15, "agree"), (20, "agree"), (30, "inconclusive")]
+)
+def test_a_model_that_fails_in_a_tail_is_not_the_claims_fault(deviation, verdict):
+    case = check(vendor(stats.norm(100, deviation)))
+    assert case.verdict == verdict
+    assert ("infeasible" in " ".join([case.reason, *case.notes])) == (deviation > 15)
+
+
+def test_a_tolerance_beyond_the_solvers_precision_convicts_nobody():
+    assert check("procurement", case="low", scenarios=20, rtol=1e-12).verdict == "inconclusive"
+    assert check("farmer", case="textbook", rtol=1e-13).verdict != "disagree"
+
+
 def test_an_objective_with_an_exponential_tail_is_refined_until_it_agrees():
     def penalise(m, scenario):
         m.profit.expr -= 15 * (scenario["demand"] - m.sold)

@@ -207,6 +207,11 @@ def test_an_integer_variable_is_refused_by_ipopt_and_kept_whole_by_highs():
         (lambda s: None, ["order"], "expected a Pyomo ConcreteModel"),
         (lambda s: stall(PRICES, s), ["ordr"], "Did you mean 'order'"),
         (changed(lambda m, s: m.profit.deactivate()), ["order"], "0 active objectives"),
+        (
+            changed(lambda m, s: m.sold.setub(pyo.sqrt(s["demand"] - 11))),
+            ["order"],
+            "'sold' is undefined",
+        ),
         (changed(lambda m, s: m.order.fix()), ["order"], "'order' has no value"),
         (
             changed(lambda m, s: m.add_component("on", pyo.LogicalConstraint(expr=False))),

@@ -91,7 +91,7 @@ def test_a_table_beside_a_distribution_keeps_its_rows_together():
 
 def test_the_finer_tails_see_what_midpoints_miss():
     uncertainty = Uncertainty({"x": stats.expon()})
-    samples = (uncertainty.edges(100), uncertainty.with_tails(100, "lhs", 0))
+    samples = (uncertainty.edges(100, 1e-7), uncertainty.with_tails(100, "lhs", 0, 1e-7))
     for sample in samples:
         assert sample.probabilities @ (sample.columns["x"] - 8).clip(0) == approx(
             np.exp(-8), rel=0.25

@@ -8,12 +8,12 @@ import numpy as np
 from stochcheck import Study, load
 from stochcheck.analytic.algorithm import Algorithm1
 from stochcheck.analytic.demand import ExponentialDemand
+from stochcheck.studies.procurement.setting import Piecewise, Setting, Source, Users, paper_users
+from stochcheck.studies.procurement.study import study_of
 
 CAPACITY = "capacity[renewable]"
 BETA = 0.1762
-PHI = np.linspace(1, 5, 100)
-PAPER = Algorithm1(ExponentialDemand(np.sqrt(np.arange(1.0, 101)), PHI), BETA)
-MU1, MU2, EPSILON = PAPER.constants.mu1, PAPER.constants.mu2, PAPER.constants.epsilon
+NEWSVENDOR, FARMER = load("newsvendor"), load("farmer")
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,8 @@ class Entry:
         return f"{self.study.target}/{self.case}: {self.name}"
 
 
-def decision(target, case, kind, name, wrong, evidence="beats"):
+def decision(study, case, kind, name, wrong, evidence="beats"):
     """Replace the first stage by `wrong(p, right first stage)`, and claim no objective."""
-    study = load(target)
 
     def claim(p):
         right = study.claim(p)["first_stage"]
@@ -40,9 +39,8 @@ def decision(target, case, kind, name, wrong, evidence="beats"):
     return Entry(name, kind, replace(study, claim=claim), case, evidence)
 
 
-def worth(target, case, name, wrong):
+def worth(study, case, name, wrong):
     """Keep the right decision, and replace its objective by `wrong(p, right claim)`."""
-    study = load(target)
 
     def claim(p):
         right = study.claim(p)
@@ -51,9 +49,8 @@ def worth(target, case, name, wrong):
     return Entry(name, "wrong value", replace(study, claim=claim), case, "claimed objective")
 
 
-def rule(target, case, name, wrong, evidence):
+def rule(study, case, name, wrong, evidence):
     """Keep the right claim, and change its recourse by `wrong(p, first stage, scenario, right)`."""
-    study = load(target)
 
     def recourse(p, first_stage, scenario):
         right = study.recourse(p, first_stage, scenario)
@@ -63,52 +60,63 @@ def rule(target, case, name, wrong, evidence):
     return Entry(name, "wrong recourse", replace(study, recourse=recourse), case, evidence)
 
 
-def _procurement():
+def procurement(step):
+    """The bundled study, with only every `step`th of the paper's users."""
+    users = Users(xi=paper_users().xi[::step], phi=paper_users().phi[::step])
+    sources = (Source("renewable", 0.07, Piecewise()),)
+    study = study_of(Setting(sources=sources, users=users, spot_price=BETA))
+    return replace(study, cases=load("procurement").cases, target="procurement"), users
+
+
+def _procurement(study, users):
+    paper = Algorithm1(ExponentialDemand(users.xi, users.phi), BETA)
+    mu1, mu2, epsilon = paper.constants.mu1, paper.constants.mu2, paper.constants.epsilon
+
     def capacity(case, kind, name, formula):
         def wrong(p, right):
             return {CAPACITY: formula(p["alpha"], right[CAPACITY])}
 
-        return decision("procurement", case, kind, name, wrong)
+        return decision(study, case, kind, name, wrong)
 
-    def equation_34(alpha, top=BETA * MU1**2 + 2 * EPSILON):
+    def equation_34(alpha, top=BETA * mu1**2 + 2 * epsilon):
         return math.sqrt(top / alpha)
 
     def mean_value(alpha, _):
-        return 2 * float(PAPER.demand.total(alpha))
+        return 2 * float(paper.demand.total(alpha))
 
     def prices_without_lambda(p, x, scenario, right):
-        return {f"price[{i}]": 1 / phi for i, phi in enumerate(PHI, 1)}
+        return {f"price[{i}]": 1 / phi for i, phi in enumerate(users.phi, 1)}
 
     def purchase_up_to_mu2(p, x, scenario, right):
-        return {"purchase": np.maximum(MU2 - scenario["theta"] * x[CAPACITY], 0)}
+        return {"purchase": np.maximum(mu2 - scenario["theta"] * x[CAPACITY], 0)}
 
     def lambda_always_beta(p, x, scenario, right):
         return {"dual[balance]": BETA}
 
     def one_price_high(p, x, scenario, right):
-        return {"price[50]": 1.01 * right["price[50]"]}
+        return {"price[3]": 1.01 * right["price[3]"]}
 
     def full_cost(p, right):
         return right["objective"] - p["alpha"] * right["first_stage"][CAPACITY] / 2
 
-    bought = BETA * MU1**2
+    bought = BETA * mu1**2
     return [
         capacity("low", "dropped term", "ε dropped", lambda a, r: equation_34(a, bought)),
         capacity("low", "factor of two", "α for α/2", lambda a, r: equation_34(2 * a)),
-        capacity("low", "factor of two", "ε for 2ε", lambda a, r: equation_34(a, bought + EPSILON)),
-        capacity("low", "sign", "−2ε", lambda a, r: equation_34(a, bought - 2 * EPSILON)),
+        capacity("low", "factor of two", "ε for 2ε", lambda a, r: equation_34(a, bought + epsilon)),
+        capacity("low", "sign", "−2ε", lambda a, r: equation_34(a, bought - 2 * epsilon)),
         capacity("medium", "threshold", "(34) in the medium regime", lambda a, r: equation_34(a)),
         capacity("medium", "threshold", "nothing built above β/2", lambda a, r: 0.0),
-        capacity("high", "threshold", "μ1 built above β", lambda a, r: MU1),
+        capacity("high", "threshold", "μ1 built above β", lambda a, r: mu1),
         capacity("low", "mean value", "the plan for θ = ½", mean_value),
         capacity("low", "0.5% off", "capacity 0.5% high", lambda a, r: 1.005 * r),
         capacity("medium", "0.5% off", "capacity 0.5% low", lambda a, r: 0.995 * r),
-        worth("procurement", "low", "capacity paid at α r", full_cost),
-        worth("procurement", "high", "π2 for π1", lambda p, right: PAPER.constants.pi2),
-        rule("procurement", "low", "prices without λ", prices_without_lambda, "second stage"),
-        rule("procurement", "medium", "purchase up to μ2", purchase_up_to_mu2, "second stage"),
-        rule("procurement", "low", "λ always β", lambda_always_beta, "dual[balance]"),
-        rule("procurement", "high", "one price 1% high", one_price_high, "price[50]"),
+        worth(study, "low", "capacity paid at α r", full_cost),
+        worth(study, "high", "π2 for π1", lambda p, right: paper.constants.pi2),
+        rule(study, "low", "prices without λ", prices_without_lambda, "second stage"),
+        rule(study, "medium", "purchase up to μ2", purchase_up_to_mu2, "second stage"),
+        rule(study, "low", "λ always β", lambda_always_beta, "dual[balance]"),
+        rule(study, "high", "one price 1% high", one_price_high, "price[3]"),
     ]
 
 
@@ -118,13 +126,13 @@ def _newsvendor():
             level = formula(p["cost"], p["price"], p["leftover_cost"])
             return {"order": p["low"] + (p["high"] - p["low"]) * level}
 
-        return decision("newsvendor", case, kind, name, wrong)
+        return decision(NEWSVENDOR, case, kind, name, wrong)
 
     def order(case, kind, name, formula, evidence="beats"):
         def wrong(p, right):
             return {"order": formula(p, right["order"])}
 
-        return decision("newsvendor", case, kind, name, wrong, evidence)
+        return decision(NEWSVENDOR, case, kind, name, wrong, evidence)
 
     def all_sold(p, right):
         return (p["price"] - p["cost"]) * right["first_stage"]["order"]
@@ -145,10 +153,10 @@ def _newsvendor():
         order("closed", "threshold", "open at any cost", lambda p, q: p["low"]),
         order("closed", "sign", "a negative order", lambda p, q: -1.8, "infeasible"),
         order("textbook", "0.5% off", "order 0.5% high", lambda p, q: 1.005 * q),
-        worth("newsvendor", "textbook", "everything is sold", all_sold),
-        worth("newsvendor", "salvage", "0.5% high", lambda p, right: 1.005 * right["objective"]),
-        rule("newsvendor", "textbook", "sells more than it has", sells_demand, "infeasible"),
-        rule("newsvendor", "textbook", "holds a tenth back", holds_back, "worse"),
+        worth(NEWSVENDOR, "textbook", "everything is sold", all_sold),
+        worth(NEWSVENDOR, "salvage", "0.5% high", lambda p, right: 1.005 * right["objective"]),
+        rule(NEWSVENDOR, "textbook", "sells more than it has", sells_demand, "infeasible"),
+        rule(NEWSVENDOR, "textbook", "holds a tenth back", holds_back, "worse"),
     ]
 
 
@@ -159,7 +167,7 @@ def _farmer():
         def wrong(p, right):
             return dict(zip(names, formula(*map(right.get, names)), strict=True))
 
-        return decision("farmer", case, kind, name, wrong, evidence)
+        return decision(FARMER, case, kind, name, wrong, evidence)
 
     def no_planting_cost(p, right):
         return right["objective"] + p["wheat_cost"] * right["first_stage"]["acres[wheat]"]
@@ -184,16 +192,19 @@ def _farmer():
         ),
         acres("textbook", "0.5% off", "corn 0.5% high", corn_high),
         acres("uniform", "0.5% off", "corn 0.5% high", corn_high),
-        worth("farmer", "textbook", "EV for RP", lambda p, right: 118_600),
-        worth("farmer", "uniform", "wheat planted free", no_planting_cost),
-        rule("farmer", "uniform", "no quota", no_quota, "infeasible"),
-        rule("farmer", "textbook", "buys all its feed", buys_all_feed, "worse"),
+        worth(FARMER, "textbook", "EV for RP", lambda p, right: 118_600),
+        worth(FARMER, "uniform", "wheat planted free", no_planting_cost),
+        rule(FARMER, "uniform", "no quota", no_quota, "infeasible"),
+        rule(FARMER, "textbook", "buys all its feed", buys_all_feed, "worse"),
     ]
 
 
-MISTAKES = [*_procurement(), *_newsvendor(), *_farmer()]
-CORRECT = [
-    Entry("correct", "correct", study, case)
-    for study in map(load, ("procurement", "newsvendor", "farmer"))
-    for case in study.cases
-]
+def catalogue(step=1):
+    """Return the mistakes and the correct claims."""
+    study, users = procurement(step)
+    correct = [
+        Entry("correct", "correct", each, case)
+        for each in (study, NEWSVENDOR, FARMER)
+        for case in each.cases
+    ]
+    return [*_procurement(study, users), *_newsvendor(), *_farmer()], correct

@@ -1,0 +1,85 @@
+"""The solver's own earlier solution, which gives later solves their units and their starts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from . import restarts, starts
+from .audit import Point
+from .presolve import Reduction
+from .program import Program
+from .scaling import Scales, estimate, measured
+from .scenarios import Scenarios
+from .search import Search
+from .solution import Failure
+from .task import Task
+
+_PILOT_SCENARIOS = 12
+_MOST_RESCALINGS = 4
+_COARSENING = 8
+
+
+@dataclass(frozen=True)
+class Guide:
+    """A program, how its solve ended, and what that showed."""
+
+    program: Program
+    outcome: Point | Failure
+    scales: Scales
+    #: Sizes that also cover what the data suggest, for scattering starts.
+    wide: Scales
+    undetermined: tuple[str, ...]
+
+    def guess(self, scenarios: Scenarios) -> Point | None:
+        """Return the solution of the nearest solved scenario, for each of these."""
+        if isinstance(self.outcome, Failure):
+            return None
+        return self.outcome.take(starts.nearest(self.program.scenarios, scenarios))
+
+    def suits(self, program: Program) -> bool:
+        """Whether it has a solution, with the program's own columns."""
+        names = [(each.variables, each.constraints) for each in (self.program, program)]
+        return isinstance(self.outcome, Point) and names[0] == names[1]
+
+    def towards(self, program: Program, search: Search) -> "Guide":
+        """Solve ever larger parts of the program, until the whole is only one step further."""
+        count = len(program.scenarios) // _COARSENING
+        if isinstance(self.outcome, Failure) or count < 3 * len(self.outcome.x):
+            return self
+        coarse = program.take(*starts.representatives(program.scenarios, count))
+        guide = self.towards(coarse, search)
+        point = search.settle(_task(coarse, guide.scales), guide.guess(coarse.scenarios))
+        return replace(guide, program=coarse, outcome=point) if isinstance(point, Point) else guide
+
+
+def pilot(program: Program, search: Search, explore: bool) -> Guide:
+    """Solve a few of the scenarios from a cold start, until the units settle."""
+    small = program
+    if len(program.scenarios) > _PILOT_SCENARIOS:
+        small = program.take(*starts.representatives(program.scenarios, _PILOT_SCENARIOS))
+    guessed = scales = estimate(small if len(program.parts) == 1 else program)
+    undetermined = _undetermined(small, scales) and _undetermined(program, scales)
+    for _ in range(_MOST_RESCALINGS):
+        task = _task(small, scales)
+        outcome = search.settle(task)
+        if isinstance(outcome, Failure):
+            return Guide(small, outcome, scales, scales, undetermined)
+        point = outcome
+        scales = measured(small, scales, point.x, point.pulls, point.slopes)
+        if not task.scales.far_above(scales):
+            break
+    wide = replace(scales, sizes=np.clip(guessed.sizes, scales.sizes, 100 * scales.sizes))
+    if explore and not search.convex:
+        best = restarts.explore(search, task, point, wide, rounds=1)
+        if best is not point:
+            point, scales = best, measured(small, scales, best.x, best.pulls, best.slopes)
+    return Guide(small, point, scales, wide, undetermined)
+
+
+def _task(program: Program, scales: Scales) -> Task:
+    return Task(program, program.limits, scales, program.first_stage)
+
+
+def _undetermined(program: Program, scales: Scales) -> tuple[str, ...]:
+    unused = Reduction(_task(program, scales), starts.cold(program, scales)).unused
+    return tuple(program.variables[j] for j in np.flatnonzero(unused[: program.first_stage]))
