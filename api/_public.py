@@ -46,10 +46,24 @@ def check(target: Target = "procurement", **options: Unpack[Options]) -> Result:
 
 
 def solve(
-    target: Target = "procurement", *, method: str = "extensive", **options: Unpack[Options]
+    target: Target = "procurement",
+    *,
+    method: str = "extensive",
+    cvar: float | None = None,
+    cvar_weights: Sequence[float] | None = None,
+    **options: Unpack[Options],
 ) -> Result:
-    """Solve the model alone: as one extensive form, or with method "ph" by progressive hedging."""
-    return _run(commands.solve, target, options, method=method)
+    """Solve the model alone: as one extensive form, or with method "ph" by progressive hedging.
+
+    With `cvar`, a level such as 0.9, it optimises (1 − weight) E + weight CVaR for each weight.
+    """
+    if cvar is None and cvar_weights is None:
+        return _run(commands.solve, target, options, method=method)
+    if cvar is None or method != "extensive":
+        raise InputError("risk aversion needs a `cvar` level, and the method 'extensive'")
+    from .compare.risk import solve_averse
+
+    return _run(solve_averse, target, options, level=cvar, **_given(weights=cvar_weights))
 
 
 def plan(
@@ -83,11 +97,24 @@ def hunt(
     return _run(hunt, target, options, budget=budget)
 
 
-def value(target: Target = "procurement", **options: Unpack[Options]) -> Result:
-    """Return RP, EV, EEV, WS, VSS and EVPI, with confidence intervals."""
+def value(
+    target: Target = "procurement",
+    *,
+    plan: str | Mapping[str, float] | None = None,
+    replications: int | None = None,
+    batch: int | None = None,
+    confidence: float | None = None,
+    convergence: bool | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Return RP, EV, EEV, WS, VSS and EVPI, and an interval on the optimality gap of `plan`.
+
+    A keyword left at None has the command line's default.
+    """
     from .compare.value import value
 
-    return _run(value, target, options)
+    own = _given(replications=replications, batch=batch, confidence=confidence)
+    return _run(value, target, options, **own, **_given(plan=plan, convergence=convergence))
 
 
 def assert_agrees(target: Target = "procurement", **options: Unpack[Options]) -> Result:
@@ -117,6 +144,10 @@ def extensive_form(
     choice = _run(commands.choose, target, options)
     instance = Instance(choice.study, next(iter(choice.cases.values())), choice.settings)
     return extensive_form(instance.model, choice.study.first_stage, instance.sample(), total_weight)
+
+
+def _given(**keywords: Any) -> dict[str, Any]:
+    return {name: given for name, given in keywords.items() if given is not None}
 
 
 def _run(
