@@ -158,7 +158,7 @@ def _blend(expressions: list[Any], weights: Floats) -> Any:
 
 
 def _limits(name: str, pairs: list[Any], weights: Floats) -> tuple[float | None, ...]:
-    table = np.array(pairs, dtype=float)
+    table = np.array([[pyo.value(limit) for limit in pair] for pair in pairs], dtype=float)
     if (np.isinf(table) != np.isinf(table[0])).any():
         raise NoMeanError(f"'{name}' has a limit in some scenarios and none in others")
     return tuple(None if np.isinf(limit) else limit for limit in _mean(table, weights).tolist())

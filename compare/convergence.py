@@ -33,11 +33,12 @@ def reference(numerical: Numerical) -> Numerical:
 
 
 def convergence_draws(truth: Numerical) -> list[Draw]:
-    """Return a few samples of each size from each sampler."""
+    """Return a few samples of each size from each sampler, if there is room for two sizes."""
+    counts = [count for count in _COUNTS if count * _MARGIN <= len(truth.trial.scenarios)]
     return [
         Draw(count, sampler, (_STREAM, count, 1 + repeat))
-        for count in _COUNTS
-        if count * _MARGIN <= len(truth.trial.scenarios)
+        for count in counts
+        if len(counts) > 1
         for sampler in SAMPLERS
         for repeat in range(1 if sampler == "midpoint" else _REPEATS)
     ]

@@ -21,13 +21,13 @@ _MOST_BUILT_DIRECTLY = 1024
 _RESOLUTION = 1e-6
 
 
-def ample_trial(instance: Instance, least: int = 0) -> Trial:
+def ample_trial(instance: Instance, least: int = 0, most: int = _MOST_SCENARIOS) -> Trial:
     """Return the data, or the sample asked for, or else as large a one as solves in seconds."""
     if instance.sampler == "data" or instance.settings.scenarios is not None:
         return Trial(instance)
     problem = instance.problem
     width = len(problem.program(instance.sample(1)).variables)
-    most = _MOST_BUILT_DIRECTLY if problem.plain_reason else _MOST_SCENARIOS
+    most = min(most, _MOST_BUILT_DIRECTLY) if problem.plain_reason else most
     count = min(max(_VARIABLES // max(width, 1), _FEWEST_SCENARIOS), most)
     allowed = max(instance.settings.max_variables // max(width, 1), 1)
     return Trial(instance, min(max(1 << (count.bit_length() - 1), least), allowed))

@@ -28,6 +28,8 @@ WEIGHT = 0.5
 _MOST_WEIGHTS = 101
 #: A sample of the default size has at least this many scenarios in the tail.
 _TAIL_SCENARIOS = 20
+#: Otherwise it has at most this many, because each weight is a solve of its own.
+_AMPLE_SCENARIOS = 2048
 #: At weight 1 nothing holds the scenarios outside the tail in place, and IPOPT wanders. The trace
 #: that is left to the expectation also picks the best of the plans that share the best CVaR.
 _HEAVIEST = 1 - 1e-5
@@ -97,7 +99,7 @@ def _averse_case(choice: Choice, level: float, weights: Sequence[float], point: 
     name, parameters = point
     instance = Instance(choice.study, parameters, choice.settings)
     least = math.ceil(round(_TAIL_SCENARIOS / (1 - level), 6))
-    scenarios = ample_trial(instance, least).scenarios
+    scenarios = ample_trial(instance, least, _AMPLE_SCENARIOS).scenarios
     instance.problem.program(scenarios)  # a mistake in the model shows here, in its own terms
     case = Case(
         name=name, parameters=parameters, scenarios=len(scenarios), sampler=instance.sampler

@@ -17,7 +17,7 @@ from .measures import NAMES, Measures, failure_word, measure
 from .numerical import Numerical, UnsolvedError, require, solved
 from .plans import Plan, ample_trial, best_known
 from .replications import Draw, Replication, replicate
-from .results import NOT_SOLVED, Case, Result, Table
+from .results import NOT_SOLVED, Case, Cell, Result, Table
 from .settings import MOST_SCENARIOS, Settings, require_whole
 from .study import Parameters, Study
 
@@ -154,7 +154,9 @@ def _given_plan(
 
 
 def _plan_table(plans: Mapping[str, Plan]) -> Table:
-    rows = [(name, *(plan[name] for plan in plans.values())) for name in plans["solver"]]
+    rows: list[list[Cell]] = [
+        [name, *(plan[name] for plan in plans.values())] for name in plans["solver"]
+    ]
     return Table(name="plans", title="Plans", columns=("decision", *plans), rows=rows)
 
 

@@ -277,20 +277,12 @@ def _frontier(table: Table) -> Axes:
     places = np.column_stack([side / (np.ptp(side) or 1) for side in (tail, expected)])
     groups = [[0]]
     for row in range(1, len(weights)):
-        if np.abs(places[row] - places[groups[-1][0]]).max() > 0.09:
+        if np.abs(places[row] - places[groups[-1][0]]).max() > 0.14:
             groups.append([])
         groups[-1].append(row)
-    side = 1 if (tail[-1] - tail[0]) * (expected[0] - tail[0]) >= 0 else -1  # outside the curve
     for first, *rest in groups:
         text = f"{weights[first]:g}" + (f"–{weights[rest[-1]]:g}" if rest else "")
-        axes.annotate(
-            text,
-            (tail[first], expected[first]),
-            xytext=(5 * side, 4 * side),
-            textcoords="offset points",
-            ha="left" if side > 0 else "right",
-            va="bottom" if side > 0 else "top",
-        )
+        axes.annotate(text, (tail[first], expected[first]), (5, 4), textcoords="offset points")
     axes.margins(0.18)
     axes.locator_params(axis="x", nbins=5)
     return axes

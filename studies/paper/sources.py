@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...inputs.cells import to_number
 from ...inputs.errors import InputError
 from ...inputs.series import read_joined
 from ...inputs.spec import SeriesSpec
@@ -65,9 +66,10 @@ def read_prices(path: Path) -> Floats:
 
 
 def read_wind(path: Path) -> Floats:
-    """Return the capacity factors of all the wind farms in a table with a column for each."""
+    """Return the capacity factors of all the wind farms in a table: every column of numbers."""
     table = Tables().open(path, [])
-    farms = [name for name in table.header.names if name and not _is_time(name)]
+    named = [(name, table.cells(place)) for place, name in enumerate(table.header.names) if name]
+    farms = [name for name, cells in named if any(map(_is_number, cells))]
     columns = [
         read_joined({farm: SeriesSpec(file=path.name, column=farm)}, path.parent, shares=[farm])
         for farm in farms
@@ -78,5 +80,5 @@ def read_wind(path: Path) -> Floats:
     return wind
 
 
-def _is_time(name: str) -> bool:
-    return any(word in name.casefold() for word in ("time", "date"))
+def _is_number(cell: str) -> bool:
+    return any(to_number(cell, mark) is not None for mark in ".,")

@@ -121,6 +121,19 @@ def test_a_factor_of_one_or_a_term_of_zero_does_not_prevent_the_average():
     assert only(named([1, 3], more=spoil)).value["ev"] == pytest.approx(25 * 2 - 10 * 1.5)
 
 
+def test_whole_numbers_and_bounds_carry_over_to_the_averaged_model():
+    pytest.importorskip("highspy")
+
+    def whole(m, demand):
+        m.order.domain = pyo.NonNegativeIntegers
+        m.order.setub(30)
+
+    case = only(named([10.5, 20.2, 91], more=whole), Settings(solver="highs"))
+    assert case.value["ev"] == pytest.approx(15 * 30)
+    case = only(named([10.5, 20.2], more=whole), Settings(solver="highs"))
+    assert case.value["ev"] == pytest.approx(15 * 15)
+
+
 def test_a_nonlinear_model_of_one_shape_is_averaged():
     def curve(m, demand):
         m.goal.expr = demand * pyo.log(1 + m.order) - m.order - (m.sold - 1) ** 2

@@ -102,6 +102,12 @@ def test_the_public_files_give_the_documented_numbers(public_data):
     assert (round(sides.capacity), round(heuristic_capacity(sides))) == (326, 1367)
 
 
+def test_times_and_remarks_are_no_wind_farms(tmp_path):
+    path = tmp_path / "wind.csv"
+    path.write_text("When;Hill;Remarks\n2013-01-01 00:00;0,25;ok\n2013-01-01 01:00;0,5;\n")
+    assert sources.read_wind(path).tolist() == [0.25, 0.5]
+
+
 def test_without_matplotlib_the_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(write, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"stochcheck\[plots\]"):
