@@ -19,6 +19,11 @@ _REFINEMENTS = 6
 #: The samples that a midpoint grid is held against, as shares of its size. They share no
 #: pattern with it, so that errors which cancel on one grid do not cancel on all.
 _COARSER = (0.618, 0.382)
+#: How rare the rarest scenarios of the companions are: the first at which the model is solved.
+_REACHES = (1e-7, 1e-6, 1e-5)
+#: At best, dividing the error by k takes k to this power as many scenarios.
+_ORDERS = {"midpoint": 1, "lhs": 1, "sobol": 2 / 3, "mc": 2}
+_CHEAP_SCENARIOS = 2_000
 
 
 class Trial:
@@ -31,6 +36,16 @@ class Trial:
         # Fewer scenarios than this say too little about their own error.
         self._count = max(len(self.scenarios), _LEAST_SCENARIOS)
         self._on_grid = self.sampler == "midpoint" and self._uncertainty.is_line
+        self.reach = _REACHES[0]
+
+    def retreat(self) -> bool:
+        """Look less far into the tails, where a normal demand is negative. False at the limit."""
+        if self.reach == _REACHES[-1] or self._uncertainty.whole is not None:
+            return False
+        self.reach = _REACHES[_REACHES.index(self.reach) + 1]
+        for cached in ("_grids", "_with_tails", "extremes"):
+            vars(self).pop(cached, None)
+        return True
 
     @property
     def is_exact(self) -> bool:
@@ -38,7 +53,7 @@ class Trial:
         return self.sampler == "data"
 
     def bound(self, statistic: Statistic) -> Floats:
-        """Return a bound on how far the statistic of the sample is from that of the distribution."""
+        """Bound how far the statistic of the sample is from that of the distribution."""
         own, whole = statistic(self.scenarios), self._uncertainty.whole
         if whole is not None and (self.is_exact or len(whole) <= 4 * self._count):
             return np.abs(own - statistic(whole))
@@ -71,9 +86,9 @@ class Trial:
         sample = self._uncertainty.sample
         return [
             self.scenarios if count == len(self.scenarios) else sample(count, "midpoint", 0),
-            self._uncertainty.edges(count),
+            self._uncertainty.edges(count, self.reach),
             sample(second, "midpoint", 0),
-            self._uncertainty.edges(third),
+            self._uncertainty.edges(third, self.reach),
         ]
 
     @cached_property
@@ -82,34 +97,34 @@ class Trial:
 
     @cached_property
     def _with_tails(self) -> Scenarios:
-        return self._uncertainty.with_tails(*self._replica(0))
+        return self._uncertainty.with_tails(*self._replica(0), self.reach)
 
     def _replica(self, number: int) -> tuple[int, str, tuple[int, ...]]:
         sampler = "sobol" if self.sampler == "midpoint" else self.sampler
-        return max(self._count // 4, 128), sampler, (self._seed, self._count, number + 1)
+        return max(self._count // 2, 128), sampler, (self._seed, self._count, number + 1)
 
 
 def finer_count(
-    instance: Instance, trial: Trial, width: int, error: float, settled: bool, suspect: bool = False
+    instance: Instance, trial: Trial, width: int, error: float, settled: bool, suspect: float = 0
 ) -> int | None:
     """Return the next sample's size, or None to stop.
 
     `error` is the worst sampling bound relative to its scale, and `width` the number of variables
-    in a scenario. A `settled` answer is refined further only while that is cheap. A hopeless one
-    is given up early, unless a gap is `suspect`: large enough that more scenarios may prove it.
+    in a scenario. A `settled` answer is refined further only while that is cheap. One that the
+    budget cannot confirm is given up early, unless there is a `suspect` gap that it may prove.
     """
     settings, count = instance.settings, len(trial.scenarios)
     if trial.is_exact or settings.scenarios is not None:
         return None
-    order = 2 if trial.sampler == "mc" else 1  # the error falls at least as count^(-1/order)
-    aim = count * (10 * error / settings.rtol) ** order
+    order = _ORDERS[trial.sampler]
+    aim = max(settings.rtol / (10 if settled or width < 20 else 2), (suspect - settings.rtol) / 4)
+    growth = (error / aim) ** max(order, 1)
     most = settings.max_variables // width
-    if settled and not count < aim <= min(most, 2_000):
+    if settled and not count < count * growth <= min(most, _CHEAP_SCENARIOS):
         return None
-    if aim / 10**order > most and not suspect:
+    if count * (error / settings.rtol) ** order > 4 * most and not suspect:
         most //= 20
-    step = 16 if count * width < 10_000 else 4
-    factor = 2 ** int(np.ceil(np.log2(np.clip(aim / count, 2, step))))
+    factor = 2 ** int(np.ceil(np.log2(np.clip(growth, 2, 16))))
     while count * factor > most:
         factor //= 2
     return count * factor if factor > 1 else None

@@ -6,7 +6,7 @@ from ..inputs.errors import InputError
 from .accuracy import Trial, finer_count
 from .examination import Examination
 from .instance import Instance
-from .numerical import Numerical, UnsolvedError, solved, undetermined_notes
+from .numerical import Numerical, UnsolvedError, solved
 from .reproduce import command_line
 from .results import Case, Gap, Slope, Verdict
 from .settings import Settings
@@ -88,7 +88,7 @@ def _conclude(case: Case, examination: Examination) -> Case:
         regret=evaluated.regret if evaluated else None,
         slopes=_slopes(examination),
         tables=tables,
-        notes=notes + undetermined_notes(solution),
+        notes=notes + numerical.notes,
     )
 
 

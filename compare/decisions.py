@@ -35,7 +35,6 @@ class Decisions:
         self.gaps = numerical.values - self.claimed
         self.scales = np.maximum(numerical.scales, np.abs(self.claimed))
         self._tolerances = numerical.instance.settings.rtol * self.scales
-        self._tolerances[-1] += 3 * self._solution.precision
 
     @cached_property
     def at_claim(self) -> Solution:
@@ -60,8 +59,9 @@ class Decisions:
                     scenarios, nearby.first_stage, thorough=self._thorough
                 )
                 return require(again, _AT_CLAIM)
-        if nearby.status is not Status.INFEASIBLE:
-            raise UnsolvedError(_AT_CLAIM, nearby)
+            failure = nearby
+        if failure.status is not Status.INFEASIBLE:
+            raise UnsolvedError(_AT_CLAIM, failure)
         raise BrokenConstraintError(
             f"The claimed first stage ({self._listed()}) is infeasible: {outcome.message}."
         )
@@ -73,11 +73,7 @@ class Decisions:
         if (distances + bounds <= tolerances).all():
             return AGREED
         if -self.regret > self._allowance(self.at_claim) + 1e-4 * self._stake(tolerances):
-            reason = (
-                f"The claim's point beats the solver's by {-self.regret:.3g}, so the solver has "
-                "not found the optimum. Give the variables start values, or try another --solver."
-            )
-            return Finding(Verdict.INCONCLUSIVE, reason, solver_at_fault=True)
+            return self._solver_beaten()
         off = distances > tolerances + bounds
         if off.any() and (finding := self._beaten(np.where(off, tolerances, tolerances + bounds))):
             return finding
@@ -88,7 +84,7 @@ class Decisions:
         return self._unsettled(int(relative(distances + bounds, self.scales[:-1]).argmax()))
 
     def objective(self) -> Finding:
-        """Whether the claimed objective is the solver's, or else not even the model's at the claim."""
+        """Whether the claimed objective is the solver's, or not even the model's at the claim."""
         gap, bound, tolerance = abs(self.gaps[-1]), self.numerical.bounds[-1], self._tolerances[-1]
         if self.claim.objective is None or gap + bound <= tolerance:
             return AGREED
@@ -96,15 +92,14 @@ class Decisions:
         miss = abs(value - self.claim.objective)
         if min(gap, miss) > tolerance + bound:
             error = self._trial.bound(lambda s: np.array([self._evaluated(s).objective]))[0]
-            if miss > tolerance + error:
+            if miss > tolerance + error + 3 * self.at_claim.precision:
                 reason = (
-                    f"The claimed objective is {self.claim.objective:.7g}, but at the claimed first "
-                    f"stage the model gives {value:.7g}{self._give_or_take(error)}."
+                    f"The claimed objective is {self.claim.objective:.7g}, but at the claimed "
+                    f"first stage the model gives {value:.7g}{self._give_or_take(error)}."
                 )
                 return Finding(Verdict.DISAGREE, reason)
         if -self.regret > tolerance:
-            reason = f"At the claimed first stage the model beats the solver's optimum by {-self.regret:.3g}."
-            return Finding(Verdict.INCONCLUSIVE, reason, solver_at_fault=True)
+            return self._solver_beaten()
         return self._unsettled(-1)
 
     def slopes(self, most: int) -> tuple[Slope, ...]:
@@ -134,9 +129,9 @@ class Decisions:
         shares = relative(self.gaps, self.scales)[:-1] * (np.abs(self.gaps)[:-1] > widths)
         worst, share = int(shares.argmax()), shares.max()
         reason = (
-            f"{self._both_sides(worst)}{self._give_or_take(self.numerical.bounds[worst])}: a gap of "
-            f"{share:.2%}. On the same {len(self._trial.scenarios):,} scenarios the solver's point "
-            f"beats the claim's by {self.regret:.3g}{self._give_or_take(error)}."
+            f"{self._both_sides(worst)}{self._give_or_take(self.numerical.bounds[worst])}: "
+            f"a gap of {share:.2%}. On the same {len(self._trial.scenarios):,} scenarios the "
+            f"solver's point beats the claim's by {self.regret:.3g}{self._give_or_take(error)}."
         )
         return Finding(Verdict.DISAGREE, reason)
 
@@ -145,8 +140,7 @@ class Decisions:
         if isinstance(best, Failure):
             return False
         columns = [best.variable_index[name] for name in self.numerical.names]
-        pulls = best.scenarios.probabilities @ best.pull_matrix[:, columns]
-        level = is_level(best, best.reduced_cost_matrix[0, columns], pulls, self.scales[:-1])
+        level = is_level(self._solution, best, columns, pooled=True)[0]
         differs = np.abs(self.gaps)[:-1] > widths
         if abs(self._loss(best)) > self._allowance(best) or not level[differs].all():
             return False
@@ -186,6 +180,13 @@ class Decisions:
             name: (value - given.get(name, 0.0), value + given.get(name, 0.0))
             for name, value in self.claim.first_stage.items()
         }
+
+    def _solver_beaten(self) -> Finding:
+        reason = (
+            f"The claim's point beats the solver's by {-self.regret:.3g}, so the solver has "
+            "not found the optimum. Give the variables start values, or try another --solver."
+        )
+        return Finding(Verdict.INCONCLUSIVE, reason, solver_at_fault=True)
 
     def _unsettled(self, index: int) -> Finding:
         bound, scale = self.numerical.bounds[index], self.scales[index]

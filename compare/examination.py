@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ..solvers.scenarios import Floats
 from ..solvers.solution import Solution
 from .decisions import BrokenConstraintError, Decisions
-from .findings import Finding
+from .findings import Finding, by_duals
 from .numerical import OBJECTIVE, Numerical, UnsolvedError, relative
 from .recourse import Recourse
 from .results import Gap, Verdict
@@ -17,12 +18,12 @@ class Examination:
     def __init__(self, numerical: Numerical, thorough: bool = False) -> None:
         self.numerical, self._thorough = numerical, thorough
         claim = numerical.instance.claim
-        self.decisions = claim and Decisions(numerical, claim, thorough)
+        self.decisions = Decisions(numerical, claim, thorough) if claim else None
         self.conditions = numerical.instance.conditions(numerical.solution)
         #: The model at the claimed first stage, if that is feasible and was solved.
         self.at_claim: Solution | None = None
         self._recourse: list[Recourse] = []
-        self._has_bounds = False
+        self._bounds: Floats | None = None
         self.findings: list[Finding] = []
         try:
             for finding in self._tests():
@@ -36,20 +37,22 @@ class Examination:
 
     @property
     def outcome(self) -> Finding:
-        """The first of the worst findings. Among agreements, a tie has the most to say."""
+        """The first of the worst findings. Among agreements, a tie says most."""
         order = list(Verdict)
         return max(self.findings, key=lambda f: (order.index(f.verdict), f.solver_at_fault, f.tie))
 
-    def error(self) -> tuple[float, bool]:
-        """Return the worst relative sampling error, and whether some gap stands out from its own."""
+    def error(self) -> tuple[float, float]:
+        """Return the worst sampling error, and the worst gap that stands out from its own."""
         assert self.decisions is not None
         count = len(self.numerical.names) + (self.decisions.claim.objective is not None)
-        bounds, gaps = self.numerical.bounds[:count], self.decisions.gaps[:count]
-        worst = relative(bounds, self.decisions.scales[:count]).max(initial=0)
-        return float(worst), bool((abs(gaps) > bounds / 2).any())
+        bounds, gaps = (
+            relative(amounts, self.decisions.scales)[:count]
+            for amounts in (self.numerical.bounds, self.decisions.gaps)
+        )
+        return float(bounds.max(initial=0)), float(gaps[gaps > 0.6 * bounds].max(initial=0))
 
     def gaps(self) -> tuple[Gap, ...]:
-        """Return every gap, split into sampling and solver error where the claim is not at fault."""
+        """Return every gap, split into sampling and solver error if the claim is not at fault."""
         recourse = self._recourse[0].gaps() if self._recourse else []
         if self.outcome.verdict is Verdict.AGREE and not any(f.tie for f in self.findings[2:]):
             recourse = [replace(gap, sampling=0.0, solver=gap.total) for gap in recourse]
@@ -64,25 +67,24 @@ class Examination:
         if decisions is not None:
             self.at_claim = decisions.at_claim
             self._recourse.append(Recourse(numerical, self.at_claim, self._thorough))
+            # First, so that the claim is not blamed for tails where the model itself fails.
+            self._bounds = numerical.bounds
             if (extremes := numerical.trial.extremes) is not None:
                 self._recourse.append(
                     Recourse(numerical, decisions.evaluate(extremes), self._thorough)
                 )
-            self._has_bounds = numerical.bounds is not None
             yield decisions.first_stage()
             yield decisions.objective()
             for recourse in self._recourse:
                 yield from recourse.findings()
-        rtol = numerical.instance.settings.rtol
         for condition in self.conditions:
-            if abs(condition.miss) <= rtol * condition.scale:
-                yield Finding(Verdict.AGREE)
-            else:
-                reason = (
-                    f"At the solver's optimum it is not true that {condition.statement}: that is "
-                    f"missed by {abs(condition.miss):.3g}, on a scale of {condition.scale:.3g}."
-                )
-                yield Finding(Verdict.DISAGREE, reason)
+            reason = (
+                f"At the solver's optimum it is not true that {condition.statement}: that is "
+                f"missed by {abs(condition.miss):.3g}, on a scale of {condition.scale:.3g}."
+            )
+            yield by_duals(
+                abs(condition.miss), condition.scale, numerical.instance.settings.rtol, reason
+            )
 
     def _main_gaps(self) -> Iterator[Gap]:
         numerical, decisions = self.numerical, self.decisions
@@ -101,7 +103,7 @@ class Examination:
                 sampling=sampling,
                 solver=None if sampling is None else total - sampling,
                 kind="objective" if is_objective else "first_stage",
-                sampling_bound=float(numerical.bounds[index]) if self._has_bounds else None,
+                sampling_bound=None if self._bounds is None else float(self._bounds[index]),
             )
 
     def _sample_optimum(self) -> list[float | None] | None:
@@ -112,4 +114,4 @@ class Examination:
         else:
             known = verdict is not Verdict.DISAGREE
             exact = numerical.instance.sampled_claim(numerical.trial.scenarios) if known else None
-        return exact and [*map(exact.first_stage.get, numerical.names), exact.objective]
+        return [*map(exact.first_stage.get, numerical.names), exact.objective] if exact else None

@@ -14,6 +14,8 @@ from .results import Verdict
 _LEVEL = 1e-8
 #: The same, where the slope is read from duals, which are less exact than objectives.
 _LEVEL_BY_DUALS = 1e-5
+#: Next to a kink an interior-point dual may be this far off, whatever tolerance was asked for.
+_DUAL_ACCURACY = 1e-4
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,16 @@ class Finding:
 AGREED = Finding(Verdict.AGREE)
 
 
+def by_duals(miss: float, scale: float, rtol: float, evidence: str) -> Finding:
+    """Judge a miss that was measured with the solver's duals."""
+    if miss <= rtol * scale:
+        return AGREED
+    if miss > _DUAL_ACCURACY * scale:
+        return Finding(Verdict.DISAGREE, evidence)
+    reason = f"{evidence} But the solver's duals are not that exact. Try a larger --rtol."
+    return Finding(Verdict.INCONCLUSIVE, reason)
+
+
 def allowance(one: Solution, other: Solution, columns: slice) -> Floats:
     """Return, by scenario, the difference in objective that still counts as none."""
     distances = np.abs(finite(one.value_matrix - other.value_matrix))[:, columns]
@@ -40,14 +52,23 @@ def allowance(one: Solution, other: Solution, columns: slice) -> Floats:
     return margin
 
 
-def is_level(solution: Solution, slopes: Floats, pulls: Floats, scales: Floats) -> Mask:
-    """Whether nothing presses on each variable.
+def is_level(free: Solution, near: Solution, columns: list[int], pooled: bool) -> Mask:
+    """Whether nothing presses each variable from `near` the claim towards the `free` optimum.
 
     Equal objectives alone would also pass a wrong decision that is a minor part of a large total.
+    `pooled` is for the first stage, which all scenarios pull on together.
     """
-    if np.isnan(solution.dual_matrix).all() and solution.dual_matrix.size:
-        return np.ones(slopes.shape, dtype=bool)  # integer variables leave no duals to read
-    level: Mask = (np.abs(slopes) <= _LEVEL_BY_DUALS * pulls) | (
-        pulls * scales <= 10 * solution.precision
+    ends = (free, near)
+    pulls = [end.pull_matrix[:, columns] for end in ends]
+    if pooled:
+        pulls = [free.scenarios.probabilities @ pull for pull in pulls]
+    at_free, at_near = (free.sense * end.reduced_cost_matrix[:, columns] for end in ends)
+    step = near.value_matrix[:, columns] - free.value_matrix[:, columns]
+    noise = 10 * (near.precision if pooled else near.precisions[:, None])
+    level: Mask = (
+        (np.abs(at_near) <= _LEVEL_BY_DUALS * pulls[1])
+        | (np.minimum(*pulls) * np.abs(step) <= noise)  # nothing pulls on it at all
+        | ((at_free * step < 0) & (np.abs(at_free) >= np.abs(at_near)))  # the solver stopped short
     )
-    return level
+    # Integer variables leave no duals to read.
+    return level | (near.dual_matrix.size > 0 and bool(np.isnan(near.dual_matrix).all()))

@@ -47,10 +47,10 @@ class Instance:
         return self.settings.sampler or self.uncertainty.default_sampler
 
     def sample(self, count: int | None = None) -> Scenarios:
-        """Return a finite set whole, or else a sample: by default the one that refinement starts with."""
+        """Return a finite set whole, or a sample: by default the one refinement starts with."""
         if self.sampler == "data" and self.uncertainty.whole is not None:
             return self.uncertainty.whole
-        first = 200 if self.sampler == "midpoint" and self.uncertainty.is_line else 512
+        first = 200 if self.sampler == "midpoint" and self.uncertainty.is_line else 256
         count = count or self.settings.scenarios or first
         return self.uncertainty.sample(count, self.sampler, self.settings.seed)
 
@@ -99,9 +99,12 @@ class Instance:
         return None if given is None else _claimed(given)
 
     def recourse(
-        self, first_stage: Mapping[str, float], scenarios: Scenarios
+        self, first_stage: Mapping[str, float], scenarios: Scenarios, masks: bool = False
     ) -> dict[str, NDArray[Any]]:
-        """Return the claimed second stage by column, with NaN where a scenario leaves a name out."""
+        """Return the claimed second stage by column, with NaN where a scenario leaves a name out.
+
+        A vectorised recourse may mask values that are one optimum of many; `masks` leaves them out.
+        """
         function, count = self.study.recourse, len(scenarios)
         if function is None:
             return {}
@@ -118,9 +121,9 @@ class Instance:
                     columns[name] = np.full(count, None if name == REGIME else np.nan)
                 if not _stored(columns[name], rows, value):
                     where = f" in the scenario {describe(shown)}" if shown else ""
-                    raise InputError(
-                        f"recourse gives {name} = {value}{where}; expected a finite number"
-                    )
+                    raise InputError(f"recourse gives {name} = {value}{where}; expected a number")
+                if masks and np.ma.is_masked(value):
+                    columns[name][value.mask] = np.nan
         return columns
 
     def conditions(self, solution: Solution) -> tuple[Condition, ...]:

@@ -38,6 +38,7 @@ class Numerical:
         self.instance, self.trial, self.problem = instance, trial, instance.problem
         self.solution = require(self.problem.solve(trial.scenarios, thorough=thorough), "The model")
         self._optima = {trial.scenarios: self.solution}
+        self._tail_failure: Failure | None = None
         #: The first-stage variables that the model determines.
         self.names = [
             name for name in self.solution.first_stage if name not in self.solution.undetermined
@@ -55,7 +56,27 @@ class Numerical:
     @cached_property
     def bounds(self) -> Floats:
         """The sampling error of `values`."""
-        return self.trial.bound(self._quantities)
+        while True:
+            try:
+                return self.trial.bound(self._quantities)
+            except UnsolvedError as unsolved:
+                if not self.trial.retreat():
+                    raise
+                self._tail_failure = unsolved.failure
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of the optimum should know."""
+        notes = [
+            f"{name} is undetermined: it stands in no constraint and not in the objective."
+            for name in self.solution.undetermined
+        ]
+        if self._tail_failure:
+            notes.append(
+                f"Scenarios rarer than {self.trial.reach:g} were left out, because with them "
+                f"the model is {_words(self._tail_failure)}"
+            )
+        return tuple(notes)
 
     @property
     def scales(self) -> Floats:
@@ -67,13 +88,13 @@ class Numerical:
     def natural_scale(self, variable: str) -> float:
         """Return the study's scale for a variable, or else the one that its data suggest."""
         given: Mapping[str, float] = self.instance.study.scales
-        least = self.problem.data_scales.least[self.solution.variable_index[variable]]
+        least = self.problem.scales.least[self.solution.variable_index[variable]]
         return given.get(variable, given.get(variable.partition("[")[0], NEAR_ZERO * float(least)))
 
     @property
     def natural_objective(self) -> float:
         """The size below which an objective counts as near zero."""
-        return NEAR_ZERO * self.problem.data_scales.least_objective
+        return NEAR_ZERO * self.problem.scales.least_objective
 
     def _quantities(self, scenarios: Scenarios) -> Floats:
         solution = self.optimum(scenarios)
@@ -97,17 +118,9 @@ def solved(instance: Instance, outcome: Solution | Failure) -> Solved:
     )
 
 
-def undetermined_notes(solution: Solution) -> tuple[str, ...]:
-    """Return a sentence for each first-stage variable that the model says nothing about."""
-    return tuple(
-        f"{name} is undetermined: it stands in no constraint and not in the objective."
-        for name in solution.undetermined
-    )
-
-
 def relative(amounts: Floats, scales: Floats) -> Floats:
     """Return magnitudes as shares of their scales, and 0 where both are 0."""
-    return np.abs(amounts) / np.maximum(scales, np.finfo(float).tiny ** 0.5)  # type: ignore[no-any-return]
+    return np.abs(amounts) / np.maximum(scales, np.finfo(float).tiny ** 0.5)
 
 
 def _words(failure: Failure) -> str:

@@ -17,7 +17,7 @@ def plan_case(
     settings: Settings,
     scenario: Mapping[str, float] | None = None,
 ) -> Case:
-    """Return the claim, and its second stage in `scenario`, where values left out take their means."""
+    """Return the claim, and its second stage in `scenario`; values left out take their means."""
     instance = Instance(study, parameters, settings)
     if instance.claim is None:
         raise InputError(f"the case '{name}' has no closed form to plan with; use solve or check")

@@ -9,10 +9,13 @@ from ..inputs.errors import InputError, suggestion
 from ..solvers.program import finite
 from ..solvers.scenarios import Floats, Indices, Scenarios, describe
 from ..solvers.solution import Failure, Solution, Status
-from .findings import AGREED, Finding, allowance, is_level
+from .findings import AGREED, Finding, allowance, by_duals, is_level
 from .instance import REGIME
 from .numerical import NEAR_ZERO, Numerical, UnsolvedError, relative, require
 from .results import Gap, Verdict
+
+#: How far a right-hand side is moved, relative to its row, to read the slope on one side.
+_SHIFT = 1e-4
 
 
 class Recourse:
@@ -21,7 +24,7 @@ class Recourse:
     def __init__(self, numerical: Numerical, solution: Solution, thorough: bool) -> None:
         self._problem, self._solution, self._thorough = numerical.problem, solution, thorough
         self._rtol = numerical.instance.settings.rtol
-        columns = numerical.instance.recourse(solution.first_stage, solution.scenarios)
+        columns = numerical.instance.recourse(solution.first_stage, solution.scenarios, masks=True)
         self._cases = columns.pop(REGIME, np.full(len(solution.scenarios), None))
         self._names = list(columns)
         self._constraints = {f"dual[{name}]": name for name in solution.constraint_names}
@@ -87,8 +90,7 @@ class Recourse:
         if not len(rows):
             return AGREED
         columns = np.flatnonzero(~self._is_dual)
-        claimed, scales = self._claimed[rows], self._scales[rows]
-        widths = self._rtol * scales
+        claimed, widths = self._claimed[rows], self._rtol * self._scales[rows]
         boxes = {
             self._names[c]: (claimed[:, c] - widths[:, c], claimed[:, c] + widths[:, c])
             for c in columns
@@ -97,7 +99,10 @@ class Recourse:
             self._scenarios(rows), self._solution.first_stage, within=boxes, thorough=self._thorough
         )
         if isinstance(best, Failure) and best.status is Status.INFEASIBLE:
-            reason = f"The claimed second stage is infeasible: {best.message}."
+            suspects = rows[list(best.rows)] if best.rows else rows
+            row = suspects[shares[suspects].max(axis=1).argmax()]
+            both = self._both_sides(row, int(shares[row].argmax()))
+            reason = f"{both}. The claimed second stage is infeasible: {best.message}."
             return Finding(Verdict.DISAGREE, reason)
         best = require(best, "The model at the claimed second stage")
         free = self._solution.take(rows)
@@ -112,9 +117,7 @@ class Recourse:
             reason = "The claimed second stage beats the solver's, which is therefore not optimal."
             return Finding(Verdict.INCONCLUSIVE, reason, solver_at_fault=True)
         at = [best.variable_index[self._names[column]] for column in columns]
-        level = is_level(
-            best, best.reduced_cost_matrix[:, at], best.pull_matrix[:, at], scales[:, columns]
-        )
+        level = is_level(free, best, at, pooled=False)
         if not level[shares[rows][:, columns] > self._rtol].all():
             reason = f"{both}, but the objectives are too close for this solver to rank the two."
             return Finding(Verdict.INCONCLUSIVE, f"{reason} Try a larger --rtol.")
@@ -132,18 +135,18 @@ class Recourse:
         )
         line = int(outside.argmax())
         both = self._both_sides(rows[line], column)
-        if outside[line] <= self._rtol:
-            return Finding(Verdict.AGREE, f"{both}, but that dual is not unique: a tie.", tie=True)
-        slopes = f"{low[line]:.6g} and {high[line]:.6g}"
-        return Finding(Verdict.DISAGREE, f"{both}. The slopes on its two sides are {slopes}.")
+        evidence = f"{both}. The slopes on its two sides are {low[line]:.6g} and {high[line]:.6g}."
+        finding = by_duals(outside[line], 1, self._rtol, evidence)
+        tie = Finding(Verdict.AGREE, f"{both}, but that dual is not unique: a tie.", tie=True)
+        return tie if finding is AGREED else finding
 
     def _slope(self, constraint: str, rows: Indices, side: int) -> Floats:
-        """Return the dual with the right-hand side moved a little; infinite where that is infeasible."""
+        """Return the dual with the right-hand side moved a little, or ±∞ if that is infeasible."""
         solution = self._solution
         sizes = solution.row_size_matrix[rows, solution.constraint_index[constraint]]
         slopes, left = np.full(len(rows), side * solution.sense * np.inf), np.arange(len(rows))
         while len(left):
-            shifts = {constraint: side * self._rtol / 10 * sizes[left]}
+            shifts = {constraint: side * _SHIFT * sizes[left]}
             scenarios = self._scenarios(rows[left])
             outcome = self._problem.solve_recourse(scenarios, solution.first_stage, shifts=shifts)
             if isinstance(outcome, Solution):

@@ -1,8 +1,10 @@
 """The model alone."""
 
+from dataclasses import replace
+
 from .accuracy import Trial, finer_count
 from .instance import Instance
-from .numerical import Numerical, UnsolvedError, relative, solved, undetermined_notes
+from .numerical import Numerical, UnsolvedError, relative, solved
 from .results import Case
 from .settings import Settings
 from .study import Parameters, Study
@@ -12,31 +14,30 @@ def solve_case(study: Study, name: str, parameters: Parameters, settings: Settin
     """Solve one case, refining the sample unless its size is given."""
     instance = Instance(study, parameters, settings)
     trial = Trial(instance)
+    case = Case(name=name, parameters=parameters, sampler=trial.sampler)
+    refines = not trial.is_exact and settings.scenarios is None
     try:
-        while True:
-            numerical, error = Numerical(instance, trial), None
-            if trial.is_exact or settings.scenarios is not None:
-                break
-            error = float(relative(numerical.bounds, numerical.scales).max())
-            width = len(numerical.solution.variable_names)
-            count = finer_count(instance, trial, width, error, settled=error <= settings.rtol)
-            if count is None:
-                break
+        numerical = Numerical(instance, trial)
+        while refines and (count := _next_count(numerical)):
             trial = Trial(instance, count)
+            numerical = Numerical(instance, trial)
     except UnsolvedError as unsolved:
-        solver, tables, notes = solved(instance, unsolved.failure), (), ()
-    else:
-        solver = solved(instance, numerical.solution)
-        tables, notes = instance.report(numerical.solution)
-        notes += undetermined_notes(numerical.solution)
-        if error is not None:
-            notes += (f"The sampling error is estimated at {error:.1e} of the scale, at most.",)
-    return Case(
-        name=name,
-        parameters=parameters,
-        scenarios=len(trial.scenarios),
-        sampler=trial.sampler,
-        solver=solver,
-        tables=tables,
-        notes=notes,
-    )
+        return replace(
+            case, scenarios=len(trial.scenarios), solver=solved(instance, unsolved.failure)
+        )
+    tables, notes = instance.report(numerical.solution)
+    notes += numerical.notes
+    if refines:
+        notes += (f"The sampling error is at most about {_error(numerical):.1e} of the scale.",)
+    solver = solved(instance, numerical.solution)
+    return replace(case, scenarios=len(trial.scenarios), solver=solver, tables=tables, notes=notes)
+
+
+def _error(numerical: Numerical) -> float:
+    return float(relative(numerical.bounds, numerical.scales).max())
+
+
+def _next_count(numerical: Numerical) -> int | None:
+    instance, error = numerical.instance, _error(numerical)
+    width = len(numerical.solution.variable_names)
+    return finer_count(instance, numerical.trial, width, error, error <= instance.settings.rtol)

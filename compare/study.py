@@ -43,7 +43,7 @@ class Study:
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     #: Natural scales by variable name (flat or whole) or "objective".
     scales: Mapping[str, float] = field(default_factory=dict)
-    #: The exact optimum of a sample, shaped like a claim. It splits gaps, and never sways a verdict.
+    #: The exact optimum of a sample, shaped like a claim. It splits gaps, and sways no verdict.
     sampled_claim: Callable[[Parameters, Scenarios], Mapping[str, Any] | None] | None = None
     #: What must hold at the solver's optimum, with or without a closed form.
     conditions: Callable[[Parameters, Solution], Sequence[Condition]] | None = None

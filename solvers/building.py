@@ -142,7 +142,7 @@ class Builder:
         )
 
     def _program(self, scenarios: Scenarios, parts: list[Part]) -> Program:
-        return Program(
+        program = Program(
             scenarios,
             self._sense,
             tuple(self._variables),
@@ -151,3 +151,13 @@ class Builder:
             np.array([name in self._integers for name in self._variables], dtype=bool),
             parts,
         )
+        for names, limits in (
+            (program.variables, program.limits.lower + program.limits.upper.clip(max=0)),
+            (program.constraints, program.limits.row_lower + program.limits.row_upper.clip(max=0)),
+        ):
+            for scenario, column in np.argwhere(np.isnan(limits))[:1]:
+                where = describe(scenarios.row(scenario))
+                raise InputError(
+                    f"a limit of '{names[column]}' is undefined in the scenario {where}"
+                )
+        return program

@@ -17,6 +17,8 @@ from .task import Task
 
 _NAMED_ROWS = 3
 _REACHES = (1e2, 1e5, 1e8)
+#: Far out a logarithm's slope is below any usual tolerance, and IPOPT must still follow it.
+_PERSISTENT = {"tol": 1e-14, "acceptable_iter": 0, "max_iter": 150}
 #: For each operation with a pole or an edge at zero, which argument it concerns.
 _SINGULAR = {"log": 0, "log10": 0, "sqrt": 0, "**": 0, "/": 1}
 
@@ -69,7 +71,7 @@ def unboundedness(task: Task, start: Floats) -> Failure | None:
         scaled = _cold(Reduction(boxed, start))
         if not len(scaled.start):
             return None
-        x = scaled.point(ipopt.run(scaled, {"tol": 1e-12, "max_iter": 200}).z)
+        x = scaled.point(ipopt.run(scaled, _PERSISTENT).z)
         point = audit(boxed, x, np.zeros(task.program.row_shape))
         if not point.feasible.all():
             return None

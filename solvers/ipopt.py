@@ -34,7 +34,9 @@ _OPTIONS: Mapping[str, Any] = {
     "acceptable_iter": 4,
     "diverging_iterates_tol": 1e14,
     "mumps_permuting_scaling": 0,
-    "mumps_scaling": 0,
+    # A pivot that MUMPS puts off ends up beside the first stage, in one dense block that grows
+    # with the scenarios. IPOPT raises this threshold by itself when a step is inexact.
+    "mumps_pivtol": 1e-10,
     "mumps_mem_percent": 50,
     "min_refinement_steps": 0,
 }

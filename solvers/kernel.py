@@ -12,7 +12,7 @@ from .tape import CURVED, Tape
 
 
 class Kernel:
-    """A scenario's values, limits and sparse derivatives, as functions of (x, constants, randoms)."""
+    """A scenario's values, limits and derivatives, as functions of (x, constants, randoms)."""
 
     def __init__(self, tape: Tape, constants: int, randoms: int) -> None:
         self.tape = tape

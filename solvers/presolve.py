@@ -104,7 +104,7 @@ class Reduction:
         # Two rows of one name that agree at two unrelated points are the same row.
         shift = self.sizes * np.random.default_rng(0).uniform(0.1, 0.2, len(x))
         moved = program.values((x + shift)[self.task.owners].reshape(program.shape))[1]
-        marks = [rows % len(program.constraints)]
+        marks = [(rows % len(program.constraints)).astype(float)]
         marks += [m.ravel()[rows] for m in (bodies, moved, limits.row_lower, limits.row_upper)]
         _, first, kinds = np.unique(
             np.column_stack(marks), axis=0, return_index=True, return_inverse=True

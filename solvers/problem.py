@@ -1,7 +1,7 @@
 """A two-stage problem that can be solved on one sample after another."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,9 @@ from .audit import Point
 from .building import Builder, Model
 from .convexity import is_convex
 from .external import ExternalSolver
-from .presolve import Reduction
+from .guide import Guide, pilot
 from .program import Limits, Program
-from .scaling import Scales, estimate, measured
+from .scaling import Scales
 from .scenarios import Floats, Indices, Scenarios
 from .search import Search
 from .solution import Failure, Solution, Status
@@ -23,25 +23,9 @@ from .task import Task
 
 Boxes = Mapping[str, tuple[ArrayLike, ArrayLike]]
 
-_PILOT_SCENARIOS = 12
-_COARSENING = 8
 _CHUNK_VARIABLES = 20_000
 #: A scenario this much lighter than average is solved again by itself.
 _LIGHT = 1e-2
-
-
-@dataclass(frozen=True)
-class _Guide:
-    """The solver's own earlier solution, which gives later solves their units and their starts."""
-
-    program: Program
-    point: Point | None
-    scales: Scales
-    data_scales: Scales
-    undetermined: tuple[str, ...]
-
-    def guess(self, scenarios: Scenarios) -> Point | None:
-        return self.point and self.point.take(starts.nearest(self.program.scenarios, scenarios))
 
 
 class Problem:
@@ -65,7 +49,7 @@ class Problem:
         self._options = options or {}
         self._external = ExternalSolver(solver, model, self._options) if solver else None
         self._explore = explore
-        self._guide: _Guide | None = None
+        self._guide: Guide | None = None
         self._built: dict[Scenarios, tuple[Program, Search]] = {}
 
     @property
@@ -74,10 +58,10 @@ class Problem:
         return self._builder.plain_reason
 
     @property
-    def data_scales(self) -> Scales:
-        """The magnitudes that the model's data suggest, once something has been solved."""
+    def scales(self) -> Scales:
+        """The model's typical magnitudes, once something has been solved."""
         assert self._guide is not None
-        return self._guide.data_scales
+        return self._guide.scales
 
     def program(self, scenarios: Scenarios) -> Program:
         """Return the algebra of these scenarios."""
@@ -92,18 +76,21 @@ class Problem:
         """
         program, search = self._build(scenarios)
         guide = self._prepare(program, search)
-        if isinstance(guide, Failure):
-            return guide
+        # What is infeasible in a few scenarios is infeasible in all of them together.
+        if isinstance(guide.outcome, Failure) and (
+            guide.outcome.status is Status.INFEASIBLE or guide.program is program
+        ):
+            return replace(guide.outcome, rows=())
         task = Task(program, _narrowed(program, within), guide.scales, program.first_stage)
         guess = guide.guess(scenarios)
         point = search.settle(task, guess) if task.shared else _each(search, task, guess)
         if isinstance(point, Failure):
             return point
         if thorough and not search.convex:
-            point = self._search_widely(search, task, point, guide.data_scales)
+            point = self._search_widely(search, task, point, guide.wide)
         _solve_light_scenarios(search, task, point)
         if within is None and (thorough or len(scenarios) >= len(guide.program.scenarios)):
-            self._guide = replace(guide, program=program, point=point)
+            self._guide = replace(guide, program=program, outcome=point)
         return _solution(program, point, search.convex, guide.undetermined)
 
     def solve_recourse(
@@ -121,14 +108,12 @@ class Problem:
         other starts, if the model is not known to be convex.
         """
         program, search = self._build(scenarios)
-        self._prepare(program, search)
-        guide = self._guide
-        assert guide is not None
+        guide = self._prepare(program, search)
         boxes = {**{name: (value, value) for name, value in first_stage.items()}, **(within or {})}
         task = Task(program, _narrowed(program, boxes, shifts), guide.scales, 0)
         point = _each(search, task, guide.guess(scenarios))
         if thorough and not search.convex and isinstance(point, Point):
-            point = restarts.reproduce(search, task, point, guide.data_scales)
+            point = restarts.reproduce(search, task, point, guide.wide)
         if isinstance(point, Failure):
             return point
         return _solution(program, point, search.convex, guide.undetermined)
@@ -147,44 +132,11 @@ class Problem:
             self._built = dict([*recent, (scenarios, (program, search))])
         return self._built[scenarios]
 
-    def _prepare(self, program: Program, search: Search) -> _Guide | Failure:
-        """Work up to the program's size from a pilot of a few scenarios."""
-        guide = self._guide
-        names = (program.variables, program.constraints)
-        if not (
-            guide and guide.point and (guide.program.variables, guide.program.constraints) == names
-        ):
-            guide, failure = self._pilot(program, search)
-            self._guide = guide
-            if failure and (failure.status is Status.INFEASIBLE or guide.program is program):
-                return failure
-        count, sizes = len(program.scenarios) // _COARSENING, []
-        while guide.point and count >= 3 * len(guide.point.x):
-            sizes.insert(0, count)
-            count //= _COARSENING
-        for size in sizes:
-            coarse = program.take(*starts.representatives(program.scenarios, size))
-            task = Task(coarse, coarse.limits, guide.scales, coarse.first_stage)
-            point = search.settle(task, guide.guess(coarse.scenarios))
-            if isinstance(point, Point):
-                guide = self._guide = replace(guide, program=coarse, point=point)
-        return guide
-
-    def _pilot(self, program: Program, search: Search) -> tuple[_Guide, Failure | None]:
-        small = program
-        if len(program.scenarios) > _PILOT_SCENARIOS:
-            small = program.take(*starts.representatives(program.scenarios, _PILOT_SCENARIOS))
-        scales = estimate(small if len(program.parts) == 1 else program)
-        whole = Task(program, program.limits, scales, program.first_stage)
-        task = Task(small, small.limits, scales, small.first_stage)
-        point = search.settle(task)
-        if isinstance(point, Failure):
-            return _Guide(small, None, scales, scales, _undetermined(whole)), point
-        if self._explore and not search.convex:
-            point = restarts.explore(search, task, point, scales, rounds=1)
-        improved = measured(scales, point.x, point.pulls, point.slopes)
-        unused = _undetermined(task) and _undetermined(whole)
-        return _Guide(small, point, improved, scales, unused), None
+    def _prepare(self, program: Program, search: Search) -> Guide:
+        if self._guide is None or not self._guide.suits(program):
+            self._guide = pilot(program, search, self._explore)
+        self._guide = self._guide.towards(program, search)
+        return self._guide
 
     def _search_widely(self, search: Search, task: Task, point: Point, scales: Scales) -> Point:
         point = restarts.explore(search, task, point, scales, rounds=3)
@@ -244,11 +196,6 @@ def _narrowed(
         limits.row_lower[:, program.constraints.index(name)] += shift
         limits.row_upper[:, program.constraints.index(name)] += shift
     return limits
-
-
-def _undetermined(task: Task) -> tuple[str, ...]:
-    unused = Reduction(task, starts.cold(task.program, task.scales)).unused
-    return tuple(task.program.variables[j] for j in np.flatnonzero(unused[: task.shared]))
 
 
 def _solution(

@@ -17,8 +17,6 @@ _MOST_LISTED = 2_000
 _MOST_COMBINED = 20_000
 #: The probability left out at each end of an endless discrete distribution.
 _NEGLECTED = 1e-13
-#: How far into each tail the finest slices reach.
-_FARTHEST = 1e-7
 
 
 class Uncertainty:
@@ -74,24 +72,26 @@ class Uncertainty:
         """Return `count` equally likely scenarios."""
         return self._at(_unit_points(count, self.dimension, sampler, seed), None)
 
-    def edges(self, count: int) -> Scenarios:
-        """Return the trapezoid rule's counterpart of `count` midpoints, with its tails cut finely.
+    def edges(self, count: int, reach: float) -> Scenarios:
+        """Return the trapezoid rule's counterpart of `count` midpoints, its tails cut down to `reach`.
 
-        Where an integrand is convex, or has one jump, the two rules lie on either side of the truth.
+        For a convex integrand, or one with a jump, their difference bounds the midpoints' error.
         """
-        depths, shares = _tail(0.5 / count, 2)
+        depths, shares = _tail(0.5 / count, 2, reach)
         levels = np.concatenate([depths, np.arange(1, count) / count, 1 - depths])
         return self._at(
             levels[:, None], np.concatenate([shares, np.full(count - 1, 1 / count), shares])
         )
 
-    def with_tails(self, count: int, sampler: str, seed: int | Sequence[int]) -> Scenarios:
+    def with_tails(
+        self, count: int, sampler: str, seed: int | Sequence[int], reach: float
+    ) -> Scenarios:
         """Return what `sample` does, with each factor's two outermost scenarios cut finely.
 
-        It then holds events far rarer than 1/count, at their true small weights.
+        It then holds events as rare as `reach`, at their true small weights.
         """
         points = _unit_points(count, self.dimension, sampler, seed)
-        depths, shares = _tail(1 / count, 4)
+        depths, shares = _tail(1 / count, 4, reach)
         kept, finer = np.ones(count, dtype=bool), []
         for axis in range(min(self.dimension, count // 4)):
             for side, levels in ((1, depths), (-1, 1 - depths)):
@@ -117,9 +117,9 @@ class Uncertainty:
         )
 
 
-def _tail(width: float, ratio: float) -> tuple[Floats, Floats]:
+def _tail(width: float, ratio: float, reach: float) -> tuple[Floats, Floats]:
     """Cut [0, width] into slices that shrink by `ratio`. Return their middles and widths."""
-    count = max(2, math.ceil(math.log(width / _FARTHEST, ratio)))
+    count = max(2, math.ceil(math.log(width / reach, ratio)))
     edges = np.append(width / float(ratio) ** np.arange(count), 0.0)
     return (edges[:-1] + edges[1:]) / 2, -np.diff(edges)
 

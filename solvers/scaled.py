@@ -84,7 +84,7 @@ class Scaled:
         """Return the Lagrangian's Hessian in `hessian_pattern`, where places may repeat."""
         every = self._for_all_rows(multipliers).reshape(self._program.row_shape)
         entries = self._program.hessian(self.point(z), weight * self.weights, every)
-        return entries[self._in_hessian] * self._hessian_factors
+        return np.asarray(entries[self._in_hessian] * self._hessian_factors)
 
     def start_bound_multipliers(self) -> Floats:
         """Return the bound multipliers that go with `start` and `start_multipliers`."""

@@ -4,7 +4,7 @@ Every rule here is homogeneous, so a change of units in the model changes nothin
 the solver sees.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,6 +26,12 @@ class Scales:
     objective: float
     #: Of the smallest such part.
     least_objective: float
+
+    def far_above(self, other: "Scales") -> bool:
+        """Whether a solve in these units would miss detail that the other's show."""
+        return (
+            bool((self.sizes > 1e3 * other.sizes).any()) or self.objective > 1e3 * other.objective
+        )
 
     def at(self, x: Floats) -> Floats:
         """Return the sizes by scenario, raised where the point itself is larger."""
@@ -67,27 +73,39 @@ def estimate(program: Program) -> Scales:
         pulls = _typical(gradients) + _typical(bends) * sizes
     terms = (pulls * sizes)[pulls > 0]
     smallest = (pulls * finite(least))[pulls * finite(least) > 0]
+    unit = float(np.quantile(terms, 0.5, method="lower")) if len(terms) else 1.0
     return Scales(
         sizes,
         finite(least),
-        float(np.quantile(terms, 0.5, method="lower")) if len(terms) else 1.0,
-        float(smallest.min()) if len(smallest) else 0.0,
+        unit,
+        float(smallest.min()) if len(smallest) else unit / 100,
     )
 
 
-def measured(scales: Scales, x: Floats, pulls: Floats, slopes: Floats) -> Scales:
-    """Improve the scales from a solved point."""
-    pressed = np.abs(slopes) > 1e-4 * pulls.mean(axis=0)
-    relative = np.abs(x) / scales.sizes
-    in_use = (relative > 1e-4) | ((relative > 1e-8) & ~pressed)
+def measured(program: Program, scales: Scales, x: Floats, pulls: Floats, slopes: Floats) -> Scales:
+    """Improve the scales from a solved point.
+
+    A variable that came out next to nothing is sized by the terms it stands beside, so that a
+    big-M bound on it, or a big-M penalty, does not set the units for the rest.
+    """
+    in_use = np.abs(x) > 1e-4 * scales.sizes
     seen = _typical(np.where(in_use, x, 0.0))
-    sizes = np.where(seen > 0, np.maximum(seen, 1e-3 * scales.sizes), scales.sizes)
-    # A penalty on a variable that stays at zero must not set the unit for all the others.
-    terms = _typical(np.where(in_use & ~pressed, pulls, 0.0)) * sizes
-    terms = terms[terms > 1e-8 * scales.objective]
-    return replace(
-        scales, sizes=sizes, objective=float(terms.mean()) if len(terms) else scales.objective
-    )
+    with np.errstate(all="ignore"):
+        gradients, jacobian = program.derivatives(x)
+    beside = _spread(program, jacobian, [(np.arange(len(seen)), seen)])[0]
+    unseen = np.where(beside > 0, np.minimum(beside, scales.sizes), scales.sizes)
+    sizes = np.where(seen > 0, seen, unseen)
+    held = np.abs(slopes) > 1e-4 * pulls.mean(axis=0)
+    terms = _typical(np.where(in_use & ~held, pulls, 0.0)) * sizes
+    costs = _typical(gradients) * sizes
+    costs = costs[(costs > 0) & ~program.curved_variables]
+    floor = float(costs.min()) if len(costs) else 1e-4 * scales.objective
+    if not terms.any():
+        terms = np.array(
+            [np.quantile(costs, 0.5, method="lower") if len(costs) else scales.objective]
+        )
+    unit = max(float(terms[terms > 0].mean()), floor)
+    return Scales(sizes, np.minimum(scales.least, sizes), unit, min(scales.least_objective, unit))
 
 
 def _hints_at(program: Program, x: Floats) -> list[_Hints]:

@@ -121,4 +121,4 @@ def _checked_probabilities(given: ArrayLike) -> Floats:
     total = float(probabilities.sum())
     if abs(total - 1) > _SUM_TOLERANCE:
         raise InputError(f"the probabilities add up to {total:.12g}; they must add up to 1")
-    return probabilities / total
+    return np.asarray(probabilities / total)

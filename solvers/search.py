@@ -20,12 +20,12 @@ from .task import Task
 #: Solves a scaled problem with some other solver than the embedded one.
 External = Callable[[Scaled], ipopt.Run | Failure]
 
+_FAR = 1e5
 _BRIEF = {"max_iter": 60}
 _CAREFUL = {
     "mu_strategy": "adaptive",
     "mumps_permuting_scaling": 7,
-    "mumps_scaling": 77,
-    "mumps_pivtol": 1e-4,
+    "mumps_pivtol": 1e-6,
     "min_refinement_steps": 1,
 }
 
@@ -58,7 +58,9 @@ class Search:
                 return outcome
             point, run = outcome
             if point.passed.all():
-                return point
+                # A gain that fades, as a logarithm's does, passes every test far enough out.
+                far = (np.abs(point.x) > _FAR * task.scales.at(way.start)).any()
+                return (diagnosis.unboundedness(task, way.start) if far else None) or point
             if point.passed.any():
                 return self._settle_rest(task, point)
             if way.duals is None and not way.release:
@@ -78,7 +80,7 @@ class Search:
         )
         while True:
             scaled = Scaled(reduction, duals, released, way.slack)
-            run = self._run(scaled, way, released.any())
+            run = self._run(scaled, way, bool(released.any()))
             if isinstance(run, Failure):
                 return run
             x = scaled.point(run.z)
@@ -134,7 +136,9 @@ class Search:
                 return failure
         if failure := diagnosis.unboundedness(task, start):
             return failure
-        rescaled = replace(task, scales=measured(task.scales, last.x, last.pulls, last.slopes))
+        rescaled = replace(
+            task, scales=measured(program, task.scales, last.x, last.pulls, last.slopes)
+        )
         retries = [(task, Way(start, slack=FEASIBILITY / 100, options=_CAREFUL))]
         retries += [(rescaled, Way(last.x))] * bool(last.feasible.all())
         retries += [(task, Way(other, options=_BRIEF)) for other in others]

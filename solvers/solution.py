@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,9 @@ class Solution:
 
     def take(self, rows: Indices) -> "Solution":
         """Return some scenarios' part of the solution, as if they were equally likely."""
-        arrays = {n: v[rows] for n, v in vars(self).items() if isinstance(v, np.ndarray)}
+        arrays: dict[str, Any] = {
+            n: v[rows] for n, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
         return replace(self, scenarios=self.scenarios.take(rows, np.ones(len(rows))), **arrays)
 
     def values(self, variable: str) -> Floats:
