@@ -73,7 +73,7 @@ class Uncertainty:
         return self._at(_unit_points(count, self.dimension, sampler, seed), None)
 
     def edges(self, count: int, reach: float) -> Scenarios:
-        """Return the trapezoid rule's counterpart of `count` midpoints, its tails cut down to `reach`.
+        """Return the trapezoid rule with `count` slices, and its tails cut down to `reach`.
 
         For a convex integrand, or one with a jump, their difference bounds the midpoints' error.
         """
