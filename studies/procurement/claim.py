@@ -12,7 +12,8 @@ from ...analytic.demand import Demand, ExponentialDemand, LinearDemand
 from ...analytic.distributions import Finite, PiecewiseUniform
 from ...analytic.operation import second_stage
 from ...analytic.procurement import Optimum, optimum
-from ...solvers.scenarios import Scenarios
+from ...inputs.errors import InputError
+from ...solvers.scenarios import Floats, Scenarios
 from .names import at_bus, capacity_name
 from .setting import Piecewise, Setting, Users
 
@@ -44,7 +45,7 @@ class ClosedForm:
         """
         setting = self.setting
         output = sum(
-            np.asarray(setting.theta_in(columns, source))
+            _share(setting.label("theta", source), setting.theta_in(columns, source))
             * max(first_stage[capacity_name(source.name)], 0)
             for source in setting.sources
         )
@@ -108,6 +109,14 @@ def _solve(setting: Setting, sample: Scenarios | None, line_limit: float) -> Clo
         line_limit,
     )
     return ClosedForm(setting, market, optimum(market))
+
+
+def _share(name: str, given: Any) -> Floats:
+    theta = np.asarray(given, dtype=float)
+    outside = np.abs(theta - 0.5) > 0.5 + 1e-12  # a distribution's ends are rounded
+    if outside.any():
+        raise InputError(f"{name} is {theta[outside][0]:g}; it must be from 0 to 1")
+    return theta.clip(0, 1)
 
 
 def _distribution(theta: Any) -> Any:

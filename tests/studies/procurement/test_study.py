@@ -87,6 +87,12 @@ def test_bad_parameters_are_named(changes, message):
         planned(pairing.bundled(), changes)
 
 
+@pytest.mark.parametrize("theta", [-0.1, 1.5])
+def test_a_frame_with_theta_out_of_range_is_refused(theta):
+    with pytest.raises(InputError, match=f"theta is {theta}; it must be from 0 to 1"):
+        planned(pairing.bundled(), scenario={"theta": theta})
+
+
 def test_claim_recourse_and_report_share_one_solve(monkeypatch):
     calls, solve = [], pairing.closed_form
     monkeypatch.setattr(pairing, "closed_form", lambda setting: calls.append(1) or solve(setting))
