@@ -23,7 +23,7 @@ _COARSER = (0.618, 0.382)
 _REACHES = (1e-7, 1e-6, 1e-5)
 #: At best, dividing the error by k takes k to this power as many scenarios.
 _ORDERS = {"midpoint": 1, "lhs": 1, "sobol": 2 / 3, "mc": 2}
-_CHEAP_SCENARIOS = 2_000
+_CHEAP_SCENARIOS, _CHEAP_VARIABLES = 2_000, 100_000
 
 
 class Trial:
@@ -117,8 +117,9 @@ def finer_count(
     if trial.is_exact or settings.scenarios is not None:
         return None
     order = _ORDERS[trial.sampler]
-    aim = max(settings.rtol / (10 if settled or width < 20 else 2), (suspect - settings.rtol) / 4)
-    growth = (error / aim) ** max(order, 1)
+    growth = (error / max(settings.rtol / 10, (suspect - settings.rtol) / 4)) ** max(order, 1)
+    if not settled and count * growth * width > _CHEAP_VARIABLES:
+        growth = min(growth, (2 * error / settings.rtol) ** max(order, 1))
     most = settings.max_variables // width
     if settled and not count < count * growth <= min(most, _CHEAP_SCENARIOS):
         return None

@@ -73,6 +73,11 @@ class Examination:
                 self._recourse.append(
                     Recourse(numerical, decisions.evaluate(extremes), self._thorough)
                 )
+            # A claimed second stage that beats the solver's voids all that was measured with it.
+            beaten = self._recourse[0].variables if not numerical.solution.is_global else None
+            if beaten and beaten.solver_at_fault:
+                yield beaten
+                return
             yield decisions.first_stage()
             yield decisions.objective()
             for recourse in self._recourse:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
@@ -61,7 +62,7 @@ class Recourse:
 
     def findings(self) -> Iterable[Finding]:
         """Yield a finding on the variables, then one on each dual that differs."""
-        yield self._variables()
+        yield self.variables
         worst_first = np.argsort(-self._shares.max(axis=0), kind="stable")
         for column in worst_first[self._is_dual[worst_first]]:
             rows = np.flatnonzero(self._shares[:, column] > self._rtol)
@@ -84,7 +85,9 @@ class Recourse:
             raise InputError(f"recourse names '{name}', which is no variable of the model. {hint}")
         return solved, np.maximum(natural, NEAR_ZERO * optimum.mean(np.abs(finite(usual))))
 
-    def _variables(self) -> Finding:
+    @cached_property
+    def variables(self) -> Finding:
+        """Whether the claimed values are the solver's, or as good."""
         shares = np.where(self._is_dual, 0.0, self._shares)
         rows = np.flatnonzero((shares > self._rtol).any(axis=1))
         if not len(rows):

@@ -19,8 +19,8 @@ _NAMED_ROWS = 3
 _REACHES = (1e2, 1e5, 1e8)
 #: Far out a logarithm's slope is below any usual tolerance, and IPOPT must still follow it.
 _PERSISTENT = {"tol": 1e-14, "acceptable_iter": 0, "max_iter": 150}
-#: For each operation with a pole or an edge at zero, which argument it concerns.
-_SINGULAR = {"log": 0, "log10": 0, "sqrt": 0, "**": 0, "/": 1}
+#: For each operation with a pole, an edge or a kink at zero, which argument it concerns.
+_SINGULAR = {"log": 0, "log10": 0, "sqrt": 0, "**": 0, "/": 1, "fabs": 0}
 
 
 def contradiction(reduction: Reduction) -> Failure:
@@ -95,12 +95,15 @@ def troubled_term(program: Program, x: Floats, usual: Floats) -> str | None:
             bad = ~np.isfinite(values[place])
             edge = arguments[_SINGULAR[operation]] if operation in _SINGULAR else None
             if edge is not None and (operation != "**" or np.any(values[arguments[1]] < 1)):
-                bad |= np.abs(values[edge]) < 1e-7 * np.abs(before[edge])
+                share = 1e-3 if operation == "fabs" else 1e-7
+                bad |= np.abs(values[edge]) < share * np.abs(before[edge])
             if bad.any():
                 member = int(np.argmax(bad))
                 own = [np.broadcast_to(value, part.members.shape)[member] for value in values]
                 term = tape.text(place, [program.variables[c] for c in part.columns], own)
                 where = _where(program, part.members[member])
+                if operation == "fabs":
+                    return f"the term {term} is at its kink{where}; restate it as two inequalities"
                 return f"the term {term} is undefined or infinitely steep{where}"
     return None
 

@@ -26,7 +26,7 @@ class Guide:
     program: Program
     outcome: Point | Failure
     scales: Scales
-    #: Sizes that also cover what the data suggest, for scattering starts.
+    #: The sizes that the data alone suggest, for scattering starts.
     wide: Scales
     undetermined: tuple[str, ...]
 
@@ -53,27 +53,46 @@ class Guide:
 
 
 def pilot(program: Program, search: Search, explore: bool) -> Guide:
-    """Solve a few of the scenarios from a cold start, until the units settle."""
+    """Solve a few of the scenarios from cold starts, and keep the best.
+
+    A start value that ignores the units, such as 1 for a price of 1e-4, can lie on a plateau where
+    every first-order test passes. So a model that is not convex is also solved without its own.
+    """
     small = program
     if len(program.scenarios) > _PILOT_SCENARIOS:
         small = program.take(*starts.representatives(program.scenarios, _PILOT_SCENARIOS))
-    guessed = scales = estimate(small if len(program.parts) == 1 else program)
-    undetermined = _undetermined(small, scales) and _undetermined(program, scales)
+    known = small if len(program.parts) == 1 else program
+    guessed = estimate(known)
+    undetermined = _undetermined(small, guessed) and _undetermined(program, guessed)
+    task, outcome, scales = _rescaling(small, guessed, search)
+    if not explore or search.convex:
+        return Guide(small, outcome, scales, scales, undetermined)
+    if not np.isnan(small.starts).all():
+        guessed = estimate(known, heed_starts=False)
+        other = _rescaling(small, guessed, search)
+        if isinstance(other[1], Point) and restarts.is_better(task, other[1], outcome):
+            task, outcome, scales = other
+    sizes = np.where(guessed.least > 0, np.minimum(guessed.sizes, 100 * scales.sizes), scales.sizes)
+    wide = replace(scales, sizes=sizes, heed_starts=False)
+    if isinstance(outcome, Point):
+        best = restarts.explore(search, task, outcome, wide, rounds=1)
+        if best is not outcome:
+            outcome, scales = best, measured(small, scales, best.x, best.pulls, best.slopes)
+    return Guide(small, outcome, scales, wide, undetermined)
+
+
+def _rescaling(
+    program: Program, scales: Scales, search: Search
+) -> tuple[Task, Point | Failure, Scales]:
+    """Solve until the units settle. Return the last task, its outcome and the units it shows."""
     for _ in range(_MOST_RESCALINGS):
-        task = _task(small, scales)
+        task = _task(program, scales)
         outcome = search.settle(task)
-        if isinstance(outcome, Failure):
-            return Guide(small, outcome, scales, scales, undetermined)
-        point = outcome
-        scales = measured(small, scales, point.x, point.pulls, point.slopes)
+        if isinstance(outcome, Point):
+            scales = measured(program, scales, outcome.x, outcome.pulls, outcome.slopes)
         if not task.scales.far_above(scales):
             break
-    wide = replace(scales, sizes=np.clip(guessed.sizes, scales.sizes, 100 * scales.sizes))
-    if explore and not search.convex:
-        best = restarts.explore(search, task, point, wide, rounds=1)
-        if best is not point:
-            point, scales = best, measured(small, scales, best.x, best.pulls, best.slopes)
-    return Guide(small, point, scales, wide, undetermined)
+    return task, outcome, scales
 
 
 def _task(program: Program, scales: Scales) -> Task:

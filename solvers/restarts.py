@@ -1,6 +1,7 @@
 """Other starts, for models that are not known to be convex."""
 
-from itertools import chain
+from dataclasses import replace
+from itertools import chain, cycle
 
 import numpy as np
 
@@ -12,36 +13,45 @@ from .solution import Failure, Status
 from .task import Task
 
 _EXPLORERS = 4
+#: Where no distant start finds the best point again, nearer ones are tried.
+_NEARER = (0.5, 0.2, 0.05, 0.01)
 
 
-def explore(search: Search, task: Task, best: Point, scales: Scales, rounds: int) -> Point:
+def is_better(task: Task, point: Point, other: Point | Failure) -> bool:
+    """Whether `point` beats `other` by more than their precision."""
+    if isinstance(other, Failure):
+        return other.status is not Status.UNBOUNDED
+    margin = point.precisions + other.precisions
+    return bool(task.weights @ (other.objectives - point.objectives - margin) > 0)
+
+
+def explore(search: Search, task: Task, best: Point, wide: Scales, rounds: int) -> Point:
     """Return the best of `best` and of the optima found from scattered starts.
 
     The first round moves the first stage alone; later rounds move every variable.
     """
-    program = task.program
-    for round_ in range(rounds):
-        for start in starts.scattered(program, scales, _EXPLORERS + round_, 1.5 + round_ / 2):
+    for round_, scales in zip(range(rounds), cycle((task.scales, wide))):
+        sizes = np.maximum(wide.sizes, scales.sizes) if round_ == 0 else scales.sizes
+        spread = (replace(scales, sizes=sizes), _EXPLORERS + round_, 1.5 + round_ / 2)
+        for start in starts.scattered(task.program, *spread):
             if round_ == 0:
                 start[:, task.shared :] = best.x[:, task.shared :]
             point = search.from_elsewhere(task, start)
-            if point is not None and point.passed.all():
-                margin = point.precisions + best.precisions
-                if task.weights @ (best.objectives - point.objectives - margin) > 0:
-                    best = point
+            if point is not None and point.passed.all() and is_better(task, point, best):
+                best = point
     return best
 
 
-def reproduce(search: Search, task: Task, best: Point, scales: Scales) -> Point | Failure:
+def reproduce(search: Search, task: Task, best: Point, wide: Scales) -> Point | Failure:
     """Improve scenarios that stand alone from other starts, and have each optimum found twice."""
-    program = task.program
+    program, generator = task.program, np.random.default_rng(0)
     found = np.ones(len(best.x), dtype=int)
-    required = [
-        starts.cold(program, scales),
-        *starts.scattered(program, scales, _EXPLORERS, 1.5),
-    ]
-    spare = (starts.scattered(program, scales, 4, spread) for spread in (0.1, 0.5, 2))
-    for tried, start in enumerate(chain(required, *spare)):
+    required = [starts.cold(program, wide), *starts.scattered(program, wide, _EXPLORERS, 1.5)]
+    spare = chain(
+        starts.scattered(program, task.scales, _EXPLORERS, 1.5),
+        (best.x * generator.uniform(1 - reach, 1 + reach, best.x.shape) for reach in _NEARER),
+    )
+    for tried, start in enumerate(chain(required, spare)):
         chosen = np.flatnonzero((found < 2) | (tried < len(required)))
         if not len(chosen):
             break

@@ -26,6 +26,8 @@ class Scales:
     objective: float
     #: Of the smallest such part.
     least_objective: float
+    #: Whether the model's own start values are heeded.
+    heed_starts: bool = True
 
     def far_above(self, other: "Scales") -> bool:
         """Whether a solve in these units would miss detail that the other's show."""
@@ -49,7 +51,7 @@ def row_sizes(program: Program, jacobian: Floats, sizes: Floats) -> Floats:
     return np.where(largest > 0, largest, 1.0)
 
 
-def estimate(program: Program) -> Scales:
+def estimate(program: Program, heed_starts: bool = True) -> Scales:
     """Guess the scales before any solve, from bounds, starts, right-hand sides and curvature."""
     limits, count = program.limits, len(program.variables)
     origin = np.clip(0.0, limits.lower, limits.upper)
@@ -57,7 +59,7 @@ def estimate(program: Program) -> Scales:
     with np.errstate(all="ignore"):
         # A bound on the side of zero, such as 1e-9 under a logarithm, tells nothing of the size.
         far = np.maximum(finite(limits.upper), finite(-limits.lower)).clip(0)
-        hints = [(columns, _typical(far)), (columns, _typical(program.starts))]
+        hints = [(columns, _typical(far)), (columns, heed_starts * _typical(program.starts))]
         hints += _hints_at(program, origin)
         sizes = _lower_median(hints, count)
         point = origin + np.where(sizes > 0, sizes, 1.0) / 2
@@ -79,6 +81,7 @@ def estimate(program: Program) -> Scales:
         finite(least),
         unit,
         float(smallest.min()) if len(smallest) else unit / 100,
+        heed_starts,
     )
 
 
@@ -105,7 +108,8 @@ def measured(program: Program, scales: Scales, x: Floats, pulls: Floats, slopes:
             [np.quantile(costs, 0.5, method="lower") if len(costs) else scales.objective]
         )
     unit = max(float(terms[terms > 0].mean()), floor)
-    return Scales(sizes, np.minimum(scales.least, sizes), unit, min(scales.least_objective, unit))
+    least = np.minimum(scales.least, sizes)
+    return Scales(sizes, least, unit, min(scales.least_objective, unit), scales.heed_starts)
 
 
 def _hints_at(program: Program, x: Floats) -> list[_Hints]:

@@ -18,7 +18,7 @@ def cold(program: Program, scales: Scales) -> Floats:
     lower, upper = program.limits.lower, program.limits.upper
     step = np.minimum(scales.sizes, upper - lower) / 2
     inside = np.where(lower >= 0, lower + step, np.where(upper <= 0, upper - step, 0.0))
-    given = program.starts
+    given = program.starts if scales.heed_starts else inside
     x = np.clip(np.where(np.isnan(given), inside, given), lower + step / 50, upper - step / 50)
     if not is_defined(program, x).all():
         x = np.clip(np.where(x == 0, step, x), lower, upper)

@@ -222,6 +222,36 @@ def test_an_optimum_that_no_start_finds_is_the_solvers_fault():
     assert "beats the solver's" in case.reason
 
 
+@pytest.mark.parametrize(("money", "start"), [(1e-4, 1), (1, 100), (1e4, 0)])
+def test_start_values_on_a_plateau_convict_nobody(money, start):
+    def monopolist(m, scenario):
+        m.price = pyo.Var(domain=POSITIVE, initialize=start)
+        demand = (2 + scenario["z"]) * pyo.exp(-m.price / money)
+        m.capacity = pyo.Constraint(expr=demand <= m.x)
+        return money * m.x / 2 - m.price * demand
+
+    # Only the busy day is rationed, and there a unit is worth twice its cost.
+    best = 3 * math.exp(-2)
+    assert check(one_variable(monopolist, best, domain=POSITIVE)).verdict == "agree"
+    assert check(one_variable(monopolist, 1.05 * best, domain=POSITIVE)).verdict == "disagree"
+
+
+def test_a_claimed_second_stage_that_beats_the_solvers_voids_its_evidence():
+    def needle(m, scenario):
+        m.y = pyo.Var()
+        return (m.x - 1) ** 2 + m.y**2 - 2000 * m.x * pyo.exp(-((10 * (m.y - 37)) ** 2))
+
+    case = check(one_variable(needle, 1001, recourse=lambda *_: {"y": 37}))
+    assert case.verdict == "inconclusive"
+    assert "beats the solver's" in case.reason
+
+
+def test_a_kink_that_stops_the_solver_is_named():
+    case = check(one_variable(lambda m, s: abs(m.x - s["z"]), 2, {"z": [1, 2, 7]}))
+    assert case.verdict == "inconclusive"
+    assert "at its kink in the scenario z=2" in case.reason
+
+
 def test_a_second_stage_with_two_wells_is_solved_from_other_starts():
     def wells(m, scenario):
         m.y = pyo.Var(bounds=(-2, 2), initialize=1)
