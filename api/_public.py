@@ -49,6 +49,7 @@ def solve(
     target: Target = "procurement",
     *,
     method: str = "extensive",
+    iterations: int = commands.PH_ITERATIONS,
     cvar: float | None = None,
     cvar_weights: Sequence[float] | None = None,
     **options: Unpack[Options],
@@ -58,7 +59,7 @@ def solve(
     With `cvar`, a level such as 0.9, it optimises (1 − weight) E + weight CVaR for each weight.
     """
     if cvar is None and cvar_weights is None:
-        return _run(commands.solve, target, options, method=method)
+        return _run(commands.solve, target, options, method=method, iterations=iterations)
     if cvar is None or method != "extensive":
         raise InputError("risk aversion needs a `cvar` level, and the method 'extensive'")
     from .compare.risk import solve_averse

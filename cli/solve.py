@@ -23,6 +23,9 @@ def solve(
             "which spreads over the ranks of mpiexec.",
         ),
     ] = "extensive",
+    iterations: Annotated[
+        int | None, Option(metavar="N", help="The most iterations of ph; 500 by default.")
+    ] = None,
     cvar: Annotated[
         float | None,
         Option(metavar="LEVEL", help="Also care for the mean of the worst 1 - LEVEL of outcomes."),
@@ -49,10 +52,15 @@ def solve(
     from ..compare import commands
     from .running import run
 
+    if iterations is not None and method != "ph":
+        raise InputError(
+            "--iterations needs --method ph; for IPOPT use --solver-option max_iter=N."
+        )
     if cvar is None:
         if cvar_weight or frontier:
             raise InputError("--cvar-weight and --frontier need --cvar LEVEL, such as --cvar 0.9.")
-        return run(commands.solve, subject, solving, output, method=method)
+        limit = commands.PH_ITERATIONS if iterations is None else iterations
+        return run(commands.solve, subject, solving, output, method=method, iterations=limit)
     if method != "extensive":
         raise InputError(f"--method is {method}, but --cvar works only with extensive.")
     from ..compare.risk import WEIGHT, solve_averse

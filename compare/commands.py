@@ -82,7 +82,8 @@ def solve(
         for name, parameters in points:
             cases.append(hedge_case(choice.study, name, parameters, choice.settings, iterations))
             count(cases[-1])
-        return result("solve", choice, cases, ["--method", method])
+        limit = ["--iterations", str(iterations)] * (iterations != PH_ITERATIONS)
+        return result("solve", choice, cases, ["--method", method, *limit])
     from .solve import solve_case
 
     with Workers(partial(_run_point, solve_case, choice), settings.jobs) as workers:

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..inputs.cells import counted
 from ..solvers.solution import Failure
 from .instance import Instance
 from .numerical import Numerical, relative
 from .plans import ample_trial
 from .replications import Draw, Replication
-from .report.words import counted, rough
+from .report.words import rough
 from .results import Cell, Table
 from .settings import SAMPLERS
 

@@ -53,6 +53,8 @@ class Study:
     target: str | None = None
     #: The files that it was made from.
     files: Sequence[Path] = ()
+    #: The time of each scenario, where they are the rows of a series.
+    times: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.first_stage, str) or not _all_text(self.first_stage):

@@ -77,4 +77,5 @@ def quoted(cell: str) -> str:
 
 
 def counted(number: int, noun: str = "row") -> str:
+    """Return "1 row" or "1,200 rows"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

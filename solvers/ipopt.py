@@ -48,8 +48,7 @@ _WARM: Mapping[str, Any] = {
     "warm_start_slack_bound_push": 1e-2,
     "warm_start_slack_bound_frac": 1e-2,
     "warm_start_mult_bound_push": 1e-2,
-    "mu_strategy": "adaptive",
-    "mu_oracle": "probing",
+    "mu_strategy": "adaptive",  # with a fixed schedule, an extreme quantile takes ten times as long
 }
 # MUMPS's orderings. AMD is the faster, until a variable stands in so many rows that it pays
 # to set it aside, as QAMD does.

@@ -12,7 +12,7 @@ Value = TypeVar("Value")
 
 # As set by the launchers of MPICH, Intel MPI, Microsoft MPI and Slurm, and of Open MPI.
 _LAUNCHERS = (("PMI_RANK", "PMI_SIZE"), ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"))
-INSTALL_HINT = "Install the extra: pip install 'stochcheck[mpi]'"
+INSTALL_HINT = "Install the extra: pip install '.[mpi]' in a clone of stochcheck"
 
 
 def is_root() -> bool:

@@ -108,7 +108,7 @@ def measured(program: Program, scales: Scales, x: Floats, pulls: Floats, slopes:
             [np.quantile(costs, 0.5, method="lower") if len(costs) else scales.objective]
         )
     unit = max(float(terms[terms > 0].mean()), floor)
-    least = np.minimum(scales.least, sizes)
+    least = np.minimum(scales.least, 10 * sizes)
     return Scales(sizes, least, unit, min(scales.least_objective, unit), scales.heed_starts)
 
 

@@ -43,6 +43,8 @@ def _columns(name: str, instance: Instance) -> Columns:
             f"{MOST_CELLS:,} cells. Use --scenarios to write a sample."
         )
     columns: Columns = {"frame": np.arange(len(scenarios)) + 1}
+    if instance.study.times and instance.sampler == "data":
+        columns["time"] = np.array(instance.study.times, dtype=object)
     columns["probability"] = scenarios.probabilities
     for source in (scenarios.columns, instance.recourse(first_stage, scenarios)):
         for key, column in source.items():

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from ...inputs.cells import counted
 from ...solvers.solution import Status
 from ..results import Case, Cell, Result, Solved, Table, Verdict
 from ..space import by_regime, largest_gap
 from .gaps import Quantity, quantities, select, without_empty_columns
-from .words import Rough, assignments, counted, is_number, rough, shown
+from .words import Rough, assignments, is_number, rough, shown
 
 #: Of the points of a sweep or hunt that did not agree, this many of each verdict are told in full.
 _MOST_IN_FULL = 2

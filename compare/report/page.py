@@ -9,12 +9,13 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from ...inputs.cells import counted
 from ..results import Result, Table, Verdict
 from ..study import Study
 from .curves import claimed_curves
 from .outline import cut, overview, point_table, sections
 from .tables import numeric_columns
-from .words import assignments, counted, shown
+from .words import assignments, shown
 
 _MOST_ROWS = 2000
 _MOST_ROWS_IN_NOTEBOOK = 60

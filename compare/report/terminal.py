@@ -10,11 +10,12 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text
 
+from ...inputs.cells import counted
 from ..results import Cell, Result, Table, Verdict
 from .outline import Line, Part, Section, cut, overview, point_table, sections
 from .printable import printable
 from .tables import numeric_columns
-from .words import counted, shown
+from .words import shown
 
 WIDTH = 100
 MOST_ROWS = 24

@@ -48,11 +48,6 @@ def shortened(text: str, longest: int) -> str:
     return text if len(text) <= longest else text[: longest - 3] + "..."
 
 
-def counted(count: int, noun: str) -> str:
-    """Return "1 case" or "1,200 cases"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def assignments(parameters: Mapping[str, Any]) -> str:
     """Return the parameters that are short enough to read, as "name=value, ..."."""
     values = {name: plain(value) for name, value in parameters.items()}

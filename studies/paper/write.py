@@ -85,7 +85,7 @@ def write_paper(
 
 def _check_options(scenarios: int, seed: int, kind: str) -> None:
     if not find_spec("matplotlib"):
-        raise InputError("the figures need Matplotlib: pip install 'stochcheck[plots]'")
+        raise InputError("the figures need Matplotlib: pip install '.[plots]' in a clone")
     if kind not in FORMATS:
         raise InputError(f"there is no format '{kind}'. {suggestion(kind, FORMATS)}")
     require_whole("scenarios", scenarios, 10, _MOST_SCENARIOS)

@@ -26,6 +26,7 @@ class CaseFile:
         self.files = [path]
         self._folder = path.parent
         self._keys, self.notes = read_keys(path)
+        self.times: list[str] = []
         try:
             self.setting = self._read(self._keys)
         except InputError as error:
@@ -66,6 +67,7 @@ class CaseFile:
         joined = read_joined(specs, self._folder, shares=thetas.keys())
         self.notes += joined.notes
         self.files += joined.files
+        self.times = joined.times or []
         for key, values in joined.values.items():
             if key in curves and not (values > 0).all():
                 row = int(np.argmin(values > 0))

@@ -40,7 +40,8 @@ def from_case_file(path: str | Path) -> Study:
 
     case = CaseFile(Path(path))
     study = study_of(case.setting, Path(path).stem, case.notes)
-    return replace(study, target=str(path), files=tuple(dict.fromkeys(case.files)))
+    files = tuple(dict.fromkeys(case.files))
+    return replace(study, target=str(path), files=files, times=case.times)
 
 
 def study_of(setting: Setting, name: str = "base", notes: Sequence[str] = ()) -> Study:

@@ -4,6 +4,7 @@ import base64
 import json
 import re
 import shlex
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -102,6 +103,14 @@ def test_plan_writes_every_frame():
     assert list(frames) == ["case", "frame", "probability", "demand", "sold"]
     assert list(frames["demand"]) == pytest.approx([50, 100, 150])
     assert list(frames["sold"]) == pytest.approx([50, 100, 115])
+
+
+def test_frames_of_a_series_have_their_times():
+    case = Path(__file__).parents[2] / "examples" / "wind-solar.toml"
+    assert run(["plan", str(case), "--frames", "frames.csv"]) == 0
+    written = pd.to_datetime(pd.read_csv("frames.csv")["time"])
+    given = pd.read_csv(case.with_name("synthetic-week.csv"), comment="#").iloc[:, 0]
+    assert list(written) == list(pd.to_datetime(given))
 
 
 def test_frames_need_a_recourse_rule(tmp_path, capsys):
