@@ -81,7 +81,7 @@ REFUSED = [
     ("v\n1\n2\ninf\n", {}, "line 4.*inf"),
     ("v,a\n1,1\n2,1\nbroken,1\n", {}, "line 4.*broken"),
     ("<!DOCTYPE html>\n<html>", {}, "HTML"),
-    (gzip.compress(b"v\n1\n"), {}, "Unpack"),
+    (gzip.compress(b"v\n1\n", mtime=0), {}, "Unpack"),
     (b"PK\x03\x04 cut short", {}, "not a workbook"),
     ("v\n1\n", {"sheet": "a"}, "no sheets"),
     ("a,v\nDK1,1\n", {"where": {"a": "DK 3"}}, "no row has 'DK 3'.*DK1"),
