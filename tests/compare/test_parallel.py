@@ -148,5 +148,5 @@ def test_a_launcher_without_mpi4py_names_the_extra(monkeypatch):
     monkeypatch.setenv("PMI_RANK", "0")
     monkeypatch.setenv("PMI_SIZE", "2")
     monkeypatch.setitem(sys.modules, "mpi4py", None)
-    with pytest.raises(InputError, match=r"stochcheck\[mpi\]"), Workers(abs, 1) as workers:
+    with pytest.raises(InputError, match=r"\.\[mpi\]"), Workers(abs, 1) as workers:
         workers.map([1])

@@ -144,5 +144,5 @@ def test_integers_are_refused(tmp_path):
 @pytest.mark.parametrize("package", ["mpi4py", "mpisppy"])
 def test_without_the_extra_the_message_names_it(monkeypatch, package):
     monkeypatch.setitem(sys.modules, package, None)
-    with pytest.raises(InputError, match=r"pip install 'stochcheck\[mpi\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[mpi\]'"):
         hedged(load("farmer"))

@@ -110,7 +110,7 @@ def test_times_and_remarks_are_no_wind_farms(tmp_path):
 
 def test_without_matplotlib_the_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(write, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"stochcheck\[plots\]"):
+    with pytest.raises(InputError, match=r"\.\[plots\]"):
         write.write_paper(tmp_path)
 
 
