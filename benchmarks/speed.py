@@ -16,7 +16,7 @@ ROUTES = {
     "farmer": ("stochcheck", "pyomo", "cvxpy"),
 }
 CASES = {"procurement": "low", "farmer": "uniform"}
-REPEATS_BELOW = 5_000  # smaller problems are run three times, and the fastest counts
+REPEATS, PATIENCE = 3, 60  # the fastest of three runs counts; one of over a minute is not repeated
 
 
 def embedded(instance, sample):
@@ -122,10 +122,11 @@ def main(counts: list[int]) -> None:
         for count in counts:
             first = None
             for route in routes:
-                repeats = 3 if count < REPEATS_BELOW else 1
-                runs = [
-                    run for _ in range(repeats) if (run := in_own_process(target, route, count))
-                ]
+                runs = []
+                while len(runs) < REPEATS and (run := in_own_process(target, route, count)):
+                    runs.append(run)
+                    if run["seconds"] > PATIENCE:
+                        break
                 if not runs:
                     print(f"{target:12} {count:9}  {route:10}   failed", flush=True)
                     continue
