@@ -8,24 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..inputs.errors import InputError
-from . import restarts, starts
+from . import restarts
 from .audit import Point
 from .building import Builder, Model
 from .convexity import is_convex
 from .external import ExternalSolver
 from .guide import Guide, pilot
+from .pieces import moved_inside, solve_each, solve_light_alone, solve_together
 from .program import Limits, Program
 from .scaling import Scales
-from .scenarios import Floats, Indices, Scenarios
+from .scenarios import Floats, Scenarios
 from .search import Search
 from .solution import Failure, Solution, Status
 from .task import Task
 
 Boxes = Mapping[str, tuple[ArrayLike, ArrayLike]]
-
-_CHUNK_VARIABLES = 20_000
-#: A scenario this much lighter than average is solved again by itself.
-_LIGHT = 1e-2
 
 
 class Problem:
@@ -83,12 +80,13 @@ class Problem:
             return replace(guide.outcome, rows=())
         task = Task(program, _narrowed(program, within), guide.scales, program.first_stage)
         guess = guide.guess(scenarios)
-        point = search.settle(task, guess) if task.shared else _each(search, task, guess)
+        guess = moved_inside(search, task, guess) if within else guess
+        point = (solve_together if task.shared else solve_each)(search, task, guess)
         if isinstance(point, Failure):
             return point
         if thorough and not search.convex:
             point = self._search_widely(search, task, point, guide.wide)
-        _solve_light_scenarios(search, task, point)
+        solve_light_alone(search, task, point)
         if within is None and (thorough or len(scenarios) >= len(guide.program.scenarios)):
             self._guide = replace(guide, program=program, outcome=point)
         return _solution(program, point, search.convex, guide.undetermined)
@@ -111,7 +109,7 @@ class Problem:
         guide = self._prepare(program, search)
         boxes = {**{name: (value, value) for name, value in first_stage.items()}, **(within or {})}
         task = Task(program, _narrowed(program, boxes, shifts), guide.scales, 0)
-        point = _each(search, task, guide.guess(scenarios))
+        point = solve_each(search, task, guide.guess(scenarios))
         if thorough and not search.convex and isinstance(point, Point):
             point = restarts.reproduce(search, task, point, guide.wide)
         if isinstance(point, Failure):
@@ -140,45 +138,9 @@ class Problem:
 
     def _search_widely(self, search: Search, task: Task, point: Point, scales: Scales) -> Point:
         point = restarts.explore(search, task, point, scales, rounds=3)
-        recourse = restarts.reproduce(search, _frozen(task, point), point, scales)
+        recourse = restarts.reproduce(search, task.frozen(point.x), point, scales)
         again = search.settle(task, recourse) if isinstance(recourse, Point) else point
         return again if isinstance(again, Point) else point
-
-
-def _each(search: Search, task: Task, guess: Point | None) -> Point | Failure:
-    """Solve scenarios that stand alone, in chunks small enough to stay in the cache."""
-    count, width = task.program.shape
-    chunks: list[Indices] = np.array_split(
-        np.arange(count), min(count, 1 + count * width // _CHUNK_VARIABLES)
-    )
-    points = []
-    for chunk in chunks:
-        point = search.settle(task.take(chunk), guess and guess.take(chunk))
-        if isinstance(point, Failure):
-            return replace(point, rows=tuple(chunk[list(point.rows)].tolist()))
-        points.append(vars(point).values())
-    return Point(*map(np.concatenate, zip(*points, strict=True)))
-
-
-def _frozen(task: Task, point: Point) -> Task:
-    """Return the task with the first stage fixed where the point has it."""
-    names = task.program.variables[: task.shared]
-    boxes = {name: (value, value) for name, value in zip(names, point.x[0], strict=False)}
-    return Task(task.program, _narrowed(task.program, boxes), task.scales, 0)
-
-
-def _solve_light_scenarios(search: Search, task: Task, point: Point) -> None:
-    """Give scenarios of tiny probability the second stage they would have alone."""
-    light = np.flatnonzero(task.weights < _LIGHT)
-    if len(light):
-        heavy = np.flatnonzero(task.weights >= _LIGHT)
-        scenarios = task.program.scenarios
-        neighbours = heavy[
-            starts.nearest(scenarios.take(heavy), scenarios.take(light, np.ones(len(light))))
-        ]
-        alone = _each(search, _frozen(task, point).take(light), point.take(neighbours))
-        if isinstance(alone, Point):
-            point.put(light, alone)
 
 
 def _narrowed(

@@ -55,7 +55,9 @@ def reproduce(search: Search, task: Task, best: Point, wide: Scales) -> Point | 
         chosen = np.flatnonzero((found < 2) | (tried < len(required)))
         if not len(chosen):
             break
-        point = search.from_elsewhere(task.take(chosen), start[chosen])
+        point = search.from_elsewhere(
+            task.take(chosen), start[chosen], release=tried >= len(required)
+        )
         if point is None:
             continue
         gain = best.objectives[chosen] - point.objectives

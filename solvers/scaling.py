@@ -95,7 +95,7 @@ def measured(program: Program, scales: Scales, x: Floats, pulls: Floats, slopes:
     seen = _typical(np.where(in_use, x, 0.0))
     with np.errstate(all="ignore"):
         gradients, jacobian = program.derivatives(x)
-    beside = _spread(program, jacobian, [(np.arange(len(seen)), seen)])[0]
+        beside = _spread(program, jacobian, [(np.arange(len(seen)), seen)])[0]
     unseen = np.where(beside > 0, np.minimum(beside, scales.sizes), scales.sizes)
     sizes = np.where(seen > 0, seen, unseen)
     held = np.abs(slopes) > 1e-4 * pulls.mean(axis=0)

@@ -92,11 +92,11 @@ class Search:
         duals = reduction.complete_duals(x, scaled.multipliers(run.multipliers))
         return audit(task, x, duals, run.gap), run
 
-    def from_elsewhere(self, task: Task, start: Floats) -> Point | None:
+    def from_elsewhere(self, task: Task, start: Floats, release: bool = False) -> Point | None:
         """Make one brief attempt from another start. Its lines may or may not have passed."""
         if not starts.is_defined(task.program, task.pooled(start)).all():
             return None
-        outcome = self.attempt(task, Way(start, options=_BRIEF))
+        outcome = self.attempt(task, Way(start, release=release, options=_BRIEF))
         return None if isinstance(outcome, Failure) else outcome[0]
 
     def _run(self, scaled: Scaled, way: Way, released: bool) -> ipopt.Run | Failure:

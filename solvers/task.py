@@ -1,6 +1,6 @@
 """One optimisation to be done on a program."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -54,6 +54,12 @@ class Task:
         pooled = matrix.copy()
         pooled[:, : self.shared] = self.weights @ matrix[:, : self.shared] / self.weights.sum()
         return pooled
+
+    def frozen(self, x: Floats) -> "Task":
+        """Return the scenarios standing alone, with the shared variables fixed as they are in x."""
+        lower, upper = self.limits.lower.copy(), self.limits.upper.copy()
+        lower[:, : self.shared] = upper[:, : self.shared] = x[0, : self.shared]
+        return replace(self, limits=replace(self.limits, lower=lower, upper=upper), shared=0)
 
     def take(self, chosen: Indices, weights: Floats | None = None) -> "Task":
         """Return the task of some scenarios, which must be in ascending order."""
