@@ -1,14 +1,10 @@
-"""Time the whole default `stochcheck check`, compiled and on the plain paths, start-up included."""
+"""Time the whole default `stochcheck check`, compiled and plain, start-up included."""
 
 import subprocess
 import sys
 import time
 
-PATHS = {
-    "compiled": [],
-    "each scenario built directly": ["--plain"],
-    "a Pyomo extensive form for the embedded IPOPT": ["--plain", "--solver", "stochcheck.ipopt"],
-}
+PATHS = {"compiled": [], "plain": ["--plain"]}
 
 
 def seconds(options: list[str]) -> float:
@@ -21,6 +17,6 @@ def seconds(options: list[str]) -> float:
 if __name__ == "__main__":
     first = None
     for label, options in PATHS.items():
-        best = min(seconds(options) for _ in range(1 if "--solver" in options else 3))
+        best = min(seconds(options) for _ in range(3))
         first = first or best
-        print(f"{label:48}{best:7.1f} s {best / first:6.1f}", flush=True)
+        print(f"{label:10}{best:7.1f} s {best / first:6.1f}", flush=True)
