@@ -120,6 +120,6 @@ def _reason(examination: Examination, gaps: tuple[Gap, ...]) -> str:
     )
     included = "" if numerical.trial.is_exact else ", sampling error included"
     return (
-        f"The solver reaches every claimed value within {min(worst, settings.rtol):.1e} of its "
+        f"The solver reaches every claimed value within {worst:.1e} of its "
         f"scale{included}; the tolerance is {settings.rtol:g}."
     )

@@ -1,19 +1,18 @@
 """Groups of scenarios, and their subproblems in progressive hedging."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from .building import Model
 from .problem import Problem
 from .scenarios import Floats, Indices, Scenarios
 from .solution import Failure, Solution
 from .translate import first_stage_variables
-
-Model = Callable[[Mapping[str, Any]], Any]
 
 _BUNDLE_VARIABLES = 100_000
 _LEAST_PROBABILITY = 1e-12  # a scenario of probability 0 still constrains the first stage

@@ -7,7 +7,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from ..inputs.errors import InputError
-from .bundles import Model, Subproblems, deal
+from .building import Model
+from .bundles import Subproblems, deal
 from .ranks import import_mpisppy, rank_count, share, world
 from .scenarios import Scenarios
 from .solution import Status
