@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-PACKAGES := api cli studies compare solvers models analytic inputs
+PACKAGES := api cli studies compare solvers models analytic inputs core
 
 # A strict editable install links each file, so it is renewed when the list of files changes.
 FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)

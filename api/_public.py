@@ -7,16 +7,17 @@ from typing import Any, TypedDict, TypeVar, Unpack
 
 from .compare import commands
 from .compare.instance import Instance
+from .compare.result import Result as Result
 from .compare.results import Case as Case
-from .compare.results import Result as Result
 from .compare.results import Table as Table
 from .compare.results import Verdict as Verdict
+from .compare.run.cases import choose
 from .compare.settings import Settings
 from .compare.study import Condition as Condition
 from .compare.study import Study as Study
-from .inputs.errors import InputError as InputError
-from .inputs.errors import suggestion
-from .solvers.scenarios import Scenarios as Scenarios
+from .core.errors import InputError as InputError
+from .core.errors import suggestion
+from .core.scenarios import Scenarios as Scenarios
 from .solvers.solution import Status as Status
 from .studies.targets import load as load
 
@@ -62,7 +63,7 @@ def solve(
         return _run(commands.solve, target, options, method=method, iterations=iterations)
     if cvar is None or method != "extensive":
         raise InputError("risk aversion needs a `cvar` level, and the method 'extensive'")
-    from .compare.risk import solve_averse
+    from .compare.value.cvar import solve_averse
 
     return _run(solve_averse, target, options, level=cvar, **_given(weights=cvar_weights))
 
@@ -84,7 +85,7 @@ def sweep(
     **options: Unpack[Options],
 ) -> Result:
     """Check every value of one parameter, or every pair of two, and find the regimes' borders."""
-    from .compare.sweep import sweep
+    from .compare.explore.sweep import sweep
 
     return _run(sweep, target, options, vary=vary)
 
@@ -93,7 +94,7 @@ def hunt(
     target: Target = "procurement", *, budget: int = 100, **options: Unpack[Options]
 ) -> Result:
     """Search the study's ranges for a counterexample, with at most `budget` checks."""
-    from .compare.hunt import hunt
+    from .compare.explore.hunt import hunt
 
     return _run(hunt, target, options, budget=budget)
 
@@ -112,7 +113,7 @@ def value(
 
     A keyword left at None has the command line's default.
     """
-    from .compare.value import value
+    from .compare.value.value import value
 
     own = _given(replications=replications, batch=batch, confidence=confidence)
     return _run(value, target, options, **own, **_given(plan=plan, convergence=convergence))
@@ -142,7 +143,7 @@ def extensive_form(
     """
     from .solvers.extensive import extensive_form
 
-    choice = _run(commands.choose, target, options)
+    choice = _run(choose, target, options)
     instance = Instance(choice.study, next(iter(choice.cases.values())), choice.settings)
     return extensive_form(instance.model, choice.study.first_stage, instance.sample(), total_weight)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from stochcheck.analytic.newsvendor import Newsvendor
 from stochcheck.compare.settings import Settings
-from stochcheck.compare.value import value
+from stochcheck.compare.value.value import value
 from stochcheck.studies.targets import load
 
 LEAST_COVERAGE = 0.92

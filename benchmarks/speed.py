@@ -20,7 +20,7 @@ REPEATS, PATIENCE = 3, 60  # the fastest of three runs counts; one of over a min
 
 
 def embedded(instance, sample):
-    from stochcheck.solvers import ipopt
+    from stochcheck.solvers.backends import ipopt
 
     inside, call = [0.0], ipopt.call
 

@@ -24,7 +24,7 @@ def hunt(
       stochcheck hunt mine.py --budget 100
       stochcheck hunt newsvendor --set price=25 --jobs 2
     """
-    from ..compare import hunt as job
+    from ..compare.explore import hunt as job
     from .running import run
 
     return run(job.hunt, subject, solving, output, budget=budget)

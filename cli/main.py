@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NoReturn
 
-from ..inputs.errors import InputError
-from ..solvers.ranks import is_root, rank_count
+from ..core.errors import InputError
+from ..core.ranks import is_root, rank_count
 from . import interrupts, streams
 from .exits import Exit
 

@@ -17,7 +17,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ..compare.settings import SAMPLERS, Settings
-from ..inputs.errors import InputError
+from ..core.errors import InputError
 
 Value = bool | int | float | str
 

@@ -10,9 +10,10 @@ from typing import Any
 
 from ..compare.report import formats, schema, terminal
 from ..compare.report.files import require_writable, write_atomically
-from ..compare.results import Result, Table
+from ..compare.result import Result
+from ..compare.results import Table
 from ..compare.study import Study
-from ..inputs.errors import InputError
+from ..core.errors import InputError
 from .options import Output
 from .streams import diverted, say
 

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from ..compare.settings import Settings
-from ..inputs.errors import InputError
+from ..core.errors import InputError
 from .options import Output, Solving, Subject, Value, grouped, values
 
 if TYPE_CHECKING:
-    from ..compare.commands import Choice
-    from ..compare.results import Result
-    from ..compare.study import Study
+    from ..compare.result import Result
+    from ..compare.study import Choice, Study
 
 
 @grouped
@@ -70,10 +69,11 @@ def _plan(
     **given: Any,
 ) -> "Result":
     from ..compare import commands
-    from ..compare.parallel import is_root
     from ..compare.report.frames import write_frames
+    from ..compare.run.cases import choose
+    from ..compare.run.workers import is_root
 
-    choice = commands.choose(study, settings, given["case"], given["changes"])
+    choice = choose(study, settings, given["case"], given["changes"])
     result = commands.plan(study, settings, scenario=_spread(scenario, choice), **given)
     if frames is not None and is_root():
         write_frames(frames, choice)

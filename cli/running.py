@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from ..compare.parallel import is_root
-from ..compare.results import NOT_SOLVED, Result, Verdict
+from ..compare.result import Result
+from ..compare.results import NOT_SOLVED, Verdict
+from ..compare.run.workers import is_root
 from ..solvers.solution import Status
 from ..studies.targets import load
 from . import interrupts

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ..inputs.errors import InputError
+from ..core.errors import InputError
 from .options import Output, Solving, Subject, grouped
 
 _FRONTIER = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
@@ -63,7 +63,7 @@ def solve(
         return run(commands.solve, subject, solving, output, method=method, iterations=limit)
     if method != "extensive":
         raise InputError(f"--method is {method}, but --cvar works only with extensive.")
-    from ..compare.risk import WEIGHT, solve_averse
+    from ..compare.value.cvar import WEIGHT, solve_averse
 
     weights = [*(cvar_weight or [WEIGHT]), *(_FRONTIER if frontier else ())]
     return run(solve_averse, subject, solving, output, level=cvar, weights=weights)

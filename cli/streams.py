@@ -8,7 +8,7 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any, TextIO
 
 from ..compare.report.printable import printable
-from ..inputs.errors import InputError
+from ..core.errors import InputError
 
 CLEAR_LINE = "\r\x1b[K"
 

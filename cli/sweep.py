@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from ..compare.settings import require_whole
-from ..inputs.errors import InputError
+from ..core.errors import InputError
 from .options import Output, Solving, Subject, grouped, named
 
 _FORM = "NAME=START:STOP:COUNT, or NAME=A,B,C"
@@ -35,7 +35,7 @@ def sweep(
       stochcheck sweep --vary alpha=0.02:0.3:15 --jobs 2
       stochcheck sweep --vary alpha=0.02:0.3:8 --vary beta=0.1,0.2,0.3 --html map.html
     """
-    from ..compare import sweep as job
+    from ..compare.explore import sweep as job
     from .running import run
 
     ranges = named("--vary", vary, _FORM)

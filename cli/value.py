@@ -41,7 +41,7 @@ def value(
       stochcheck value newsvendor --case textbook --plan order=90
       stochcheck value --case low --plan claim --html value.html
     """
-    from ..compare import value as job
+    from ..compare.value import value as job
     from .running import run
 
     given = plan or ["solver"]

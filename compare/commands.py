@@ -1,46 +1,18 @@
-"""Run a study's cases and gather them into a result.
+"""The commands `check`, `solve` and `plan`."""
 
-A command starts with `choose`, runs its cases through `run_cases`, and ends with `result`.
-"""
-
-import hashlib
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
 from functools import partial
-from pathlib import Path
-from typing import Any
 
-from ..inputs.errors import InputError, suggestion
-from ..solvers.solution import Status
-from .parallel import Lost, Workers
-from .reproduce import command_line
-from .results import Case, Result, Solved, Verdict, worst
+from ..core.errors import InputError, suggestion
+from .result import Result
+from .results import Case
+from .run.cases import Point, Progress, choose, counter, overall, result, run_cases, run_point
+from .run.workers import Workers
 from .settings import Settings, require_whole
-from .study import Parameters, Study
+from .study import Choice, Parameters, Study
 
-#: Called with the number done, the total and a label.
-Progress = Callable[[int, int, str], None] | None
-Point = tuple[str, Parameters]
 METHODS = ("extensive", "ph")
 PH_ITERATIONS = 500
-
-
-@dataclass(frozen=True, kw_only=True)
-class Adaptive(Study):
-    """A study whose shape is known only once its scenario count and parameters are."""
-
-    #: From the count, the changes and the names to be varied: the study to run, and its changes.
-    adapt: Callable[[int | None, Parameters, Sequence[str]], tuple[Study, Parameters]]
-
-
-@dataclass(frozen=True)
-class Choice:
-    """The cases that a command was asked for, with the study and settings to run them under."""
-
-    study: Study
-    settings: Settings
-    cases: dict[str, Parameters]
 
 
 def check(
@@ -76,7 +48,7 @@ def solve(
     choice = choose(study, settings, case, changes)
     points, count = list(choice.cases.items()), counter(progress, len(choice.cases))
     if method == "ph":
-        from .hedged import hedge_case
+        from .alone.hedged import hedge_case
 
         cases = []
         for name, parameters in points:
@@ -84,9 +56,9 @@ def solve(
             count(cases[-1])
         limit = ["--iterations", str(iterations)] * (iterations != PH_ITERATIONS)
         return result("solve", choice, cases, ["--method", method, *limit])
-    from .solve import solve_case
+    from .alone.solve import solve_case
 
-    with Workers(partial(_run_point, solve_case, choice), settings.jobs) as workers:
+    with Workers(partial(run_point, solve_case, choice), settings.jobs) as workers:
         cases = run_cases(workers, points, count, verdict=None)
     return result("solve", choice, cases)
 
@@ -101,7 +73,7 @@ def plan(
     progress: Progress = None,
 ) -> Result:
     """Evaluate the claim alone, and its second stage in `scenario` if one is given."""
-    from .plan import plan_case
+    from .alone.plan import plan_case
 
     choice = choose(study, settings, case, changes)
     count, cases = counter(progress, len(choice.cases)), []
@@ -112,114 +84,8 @@ def plan(
     return result("plan", choice, cases, at)
 
 
-def choose(
-    study: Study,
-    settings: Settings,
-    case: str | None,
-    changes: Parameters | None,
-    free: Sequence[str] = (),
-) -> Choice:
-    """Work out which cases to run. `free` names the parameters that the command will vary."""
-    if isinstance(study, Adaptive):
-        adapted, changes = study.adapt(settings.scenarios, changes or {}, free)
-        study, settings = replace(adapted, target=study.target), replace(settings, scenarios=None)
-    return Choice(study, settings, study.select(case, changes))
-
-
 def checker(choice: Choice) -> Callable[[Point], Case]:
     """Return a function that checks a point of the chosen study."""
-    from .check import check_case
+    from .verdict.check import check_case
 
-    return partial(_run_point, check_case, choice)
-
-
-def run_cases(
-    workers: Workers[Point, Case],
-    points: Sequence[Point],
-    finished: Callable[[Case], None],
-    verdict: Verdict | None = Verdict.INCONCLUSIVE,
-) -> list[Case]:
-    """Return a case for each point. One whose worker died is not solved, and gets `verdict`."""
-    outcomes = workers.map(points, lambda i, found: finished(as_case(points[i], found, verdict)))
-    return [as_case(point, found, verdict) for point, found in zip(points, outcomes, strict=True)]
-
-
-def as_case(point: Point, outcome: Case | Lost, verdict: Verdict | None) -> Case:
-    """Return the outcome, or a case with `verdict` that says that the point was lost."""
-    if isinstance(outcome, Case):
-        return outcome
-    name, parameters = point
-    solver = Solved(status=Status.ERROR, message=outcome.message)
-    reason = outcome.message if verdict else None
-    return Case(name=name, parameters=parameters, verdict=verdict, reason=reason, solver=solver)
-
-
-def counter(progress: Progress, total: int) -> Callable[[Case], None]:
-    """Report the start, and return a function that reports each finished case."""
-    done = 0
-
-    def count(case: Case) -> None:
-        nonlocal done
-        done += 1
-        if progress:
-            progress(done, total, case.name)
-
-    if progress:
-        progress(done, total, "")
-    return count
-
-
-def overall(cases: Sequence[Case], noun: str) -> tuple[Verdict, str | None]:
-    """Return the worst verdict, and a reason that names the first case to have it."""
-    verdict = worst(case.verdict for case in cases if case.verdict)
-    if len(cases) == 1:
-        return verdict, cases[0].reason
-    if verdict is Verdict.AGREE:
-        partial_count = sum(case.partial for case in cases)
-        caveat = f" In {partial_count}, only conditions were checked." if partial_count else ""
-        return verdict, f"All {len(cases)} {noun}s agree.{caveat}"
-    first = next(case for case in cases if case.verdict is verdict)
-    return verdict, f"Of {len(cases)} {noun}s: {tally(cases)}. At {first.name}: {first.reason}"
-
-
-def tally(cases: Sequence[Case]) -> str:
-    """Count the verdicts, in words."""
-    counts = Counter(case.verdict for case in cases)
-    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
-
-
-def result(
-    command: Any, choice: Choice, cases: Sequence[Case], extra: Sequence[str] = (), **found: Any
-) -> Result:
-    """Return a result that says what it was made from. `extra` are the command's own options."""
-    study, chosen = choice.study, list(choice.cases.values())
-    parameters = chosen[0] if len(chosen) == 1 else None
-    return Result(
-        command=command,
-        target=study.target or "study",
-        settings=choice.settings,
-        cases=tuple(cases),
-        inputs=file_hashes(study.files),
-        reproduce=command_line(study, command, choice.settings, parameters, extra),
-        **found,
-    )
-
-
-def file_hashes(files: Sequence[Path]) -> dict[str, str]:
-    """Return the SHA-256 of each file that can still be read."""
-    hashes = {}
-    for path in map(Path, files):
-        if path.is_file():
-            with path.open("rb") as stream:
-                hashes[str(path)] = hashlib.file_digest(stream, "sha256").hexdigest()
-    return hashes
-
-
-def _run_point(run: Callable[..., Case], choice: Choice, point: Point) -> Case:
-    name, parameters = point
-    try:
-        return run(choice.study, name, parameters, choice.settings)
-    except InputError as error:
-        if name in choice.cases:
-            raise
-        raise InputError(f"at {name}: {error}") from error
+    return partial(run_point, check_case, choice)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..inputs.errors import InputError, suggestion
-from ..solvers.sampling import Uncertainty
-from ..solvers.scenarios import Scenarios, describe
+from ..core.errors import InputError, suggestion
+from ..core.sampling import Uncertainty
+from ..core.scenarios import Scenarios, describe
 from ..solvers.solution import Solution
 from .results import Claimed, Table
 from .settings import Settings
@@ -62,6 +62,7 @@ class Instance:
     @cached_property
     def problem(self) -> "Problem":
         """The numerical side. It is given the model alone, and never sees the claim."""
+        from ..solvers import plugin  # noqa: F401  (so that --solver can name it)
         from ..solvers.problem import Problem
 
         settings = self.settings

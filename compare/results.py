@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from pathlib import Path
 from typing import Any, Literal
 
 from ..solvers.solution import Status
-from .report.versions import installed_versions
 from .settings import Settings
+from .versions import installed_versions
 
 Cell = str | float | int | bool | None
 #: Why a figure is absent, when the solver and not the model is the cause.
@@ -151,8 +150,8 @@ class Border:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
-    """The outcome of one command."""
+class Record:
+    """The outcome of one command, as data. Reports read this, and `Result` adds them."""
 
     command: Literal["check", "solve", "plan", "sweep", "hunt", "value"]
     target: str
@@ -172,40 +171,3 @@ class Result:
     tables: tuple[Table, ...] = ()
     #: The releases of stochcheck and of the libraries that made the numbers.
     versions: Mapping[str, str] = field(default_factory=installed_versions)
-
-    # The reports import this module, and some are slow to load, so each is imported on use.
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return what `--json` writes, as plain values."""
-        from .report.schema import to_dict
-
-        return to_dict(self)
-
-    @staticmethod
-    def from_dict(document: Mapping[str, Any]) -> "Result":
-        """Return the result that `to_dict` or `--json` wrote, in this or any earlier release."""
-        from .report.schema import from_dict
-
-        return from_dict(document)
-
-    def to_frame(self) -> Any:
-        """Return the gap table as a pandas DataFrame, with one row per case and quantity."""
-        from .report.formats import to_frame
-
-        return to_frame(self)
-
-    def save(self, path: str | Path) -> None:
-        """Write JSON (.json), a page (.html) or the gap table (.csv, .md, .tex)."""
-        from .report.formats import save
-
-        save(self, Path(path))
-
-    def __str__(self) -> str:
-        from .report.terminal import render
-
-        return render(self)
-
-    def _repr_html_(self) -> str:
-        from .report.page import fragment
-
-        return fragment(self)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 
-from ..inputs.errors import InputError, suggestion
+from ..core.errors import InputError, suggestion
 
 SAMPLERS = ("midpoint", "mc", "lhs", "sobol")
 MOST_SCENARIOS = 2_000_000

@@ -6,10 +6,11 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from ..inputs.errors import InputError, suggestion
-from ..solvers.scenarios import Scenarios
+from ..core.errors import InputError, suggestion
+from ..core.scenarios import Scenarios
 from ..solvers.solution import Solution
 from .results import Table
+from .settings import Settings
 
 Parameters = Mapping[str, Any]
 
@@ -111,3 +112,12 @@ def _is_range(limits: Any) -> bool:
         and all(isinstance(limit, Real) for limit in limits)
         and -float("inf") < limits[0] < limits[1] < float("inf")
     )
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The cases that a command was asked for, with the study and settings to run them under."""
+
+    study: Study
+    settings: Settings
+    cases: dict[str, Parameters]

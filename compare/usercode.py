@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..inputs.errors import InputError
-from ..solvers.scenarios import describe
+from ..core.errors import InputError
+from ..core.scenarios import describe
 
 _NOT_THE_USERS = (
     *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..core.errors import InputError
 from .cells import is_missing, quoted, to_number
-from .errors import InputError
 from .stamps import DAY, HOUR, Clock, Date, to_stamp
 from .table import Table
 

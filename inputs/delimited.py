@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from ..core.errors import InputError
 from .cells import TYPED, is_missing, is_number, quoted
-from .errors import InputError
 from .grid import HEAD_ROWS, Grid, Row, check_size, is_value
 from .text import decode
 

@@ -7,8 +7,8 @@ from itertools import islice, zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.errors import InputError
 from .cells import is_missing, is_number
-from .errors import InputError
 from .stamps import is_stamp
 
 MOST_ROWS = 2_000_000

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.errors import InputError
 from .dates import Floats
-from .errors import InputError
 from .stamps import DAY, HOUR
 from .steps import MONTH, Seconds, in_words, iso, nominal, shifted
 from .timeline import Timeline

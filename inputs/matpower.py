@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from .errors import InputError
+from ..core.errors import InputError
 from .matpower_syntax import Field, Row, read_fields
 from .text import MEGABYTE, read_text
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .errors import InputError
+from ..core.errors import InputError
 
 # Stands for the end of a continued line: blank to the parser, but counted in line numbers.
 _CONTINUED = "\v"

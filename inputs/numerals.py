@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..core.errors import InputError
 from .cells import TYPED, fold, is_missing, is_number, quoted, to_number
-from .errors import InputError
 from .grid import is_text
 from .table import Table
 

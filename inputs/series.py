@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.errors import InputError
 from .cells import counted
 from .dates import Floats
-from .errors import InputError
 from .join import Pairing, pair_by_row, pair_by_time
 from .numerals import read_numbers
 from .spec import SeriesSpec

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..core.errors import InputError, suggestion
 from .cells import counted, fold, quoted, to_number
 from .delimited import read_delimited
-from .errors import InputError, suggestion
 from .grid import Cells, Grid
 from .header import TOTAL, Header, footnotes, headers
 from .stamps import to_stamp

@@ -4,7 +4,7 @@ import codecs
 import unicodedata
 from pathlib import Path
 
-from .errors import InputError, suggestion
+from ..core.errors import InputError, suggestion
 
 MEGABYTE = 1_000_000
 MOST_BYTES = 250 * MEGABYTE

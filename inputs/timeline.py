@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..core.errors import InputError, suggestion
 from .cells import counted, quoted
 from .dates import Floats
-from .errors import InputError, suggestion
 from .stamps import DAY, HOUR, to_offset
 from .steps import MONTH, Seconds, find_step, iso, shifted
 from .table import Table

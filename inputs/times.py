@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.errors import InputError
 from .cells import counted, fold, is_missing, is_number, quoted
 from .dates import Floats, Written, midnights, read_counted, read_written
-from .errors import InputError
 from .numerals import read_numbers
 from .spec import SeriesSpec
 from .stamps import DAY, HOUR, to_stamp

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.errors import InputError
 from .cells import counted, is_number, quoted
-from .errors import InputError
 from .numerals import read_numbers
 from .table import Table, Tables
 

@@ -9,8 +9,8 @@ from typing import IO
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from ..core.errors import InputError, suggestion
 from .cells import TYPED, fold, quoted
-from .errors import InputError, suggestion
 from .grid import MOST_CELLS, Grid, check_size
 from .text import MEGABYTE
 

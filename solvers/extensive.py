@@ -5,10 +5,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from ..inputs.errors import InputError
-from .building import Model
-from .scenarios import Scenarios, describe
-from .translate import first_stage_variables, only_objective
+from ..core.errors import InputError
+from ..core.scenarios import Scenarios, describe
+from .compile.translate import first_stage_variables, only_objective
+from .prepare.building import Model
 
 
 def extensive_form(

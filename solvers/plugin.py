@@ -8,7 +8,8 @@ from pyomo.common.collections import Bunch
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
-from .scenarios import Scenarios
+from ..core.scenarios import Scenarios
+from .problem import Problem
 from .solution import Failure, Solution, Status
 
 NAME = "stochcheck.ipopt"
@@ -62,8 +63,6 @@ class EmbeddedIpopt:
         **_: Any,
     ) -> Any:
         """Solve a Pyomo model, and return Pyomo's results object."""
-        from .problem import Problem  # It imports this module, to offer it under --solver.
-
         chosen: dict[str, Any] = {"print_level": 5} if tee else {}
         chosen |= {"max_wall_time": float(timelimit)} if timelimit else {}
         chosen |= {**self.options, **(options or {})}

@@ -7,20 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..inputs.errors import InputError
-from . import restarts
-from .audit import Point
-from .building import Builder, Model
-from .convexity import is_convex
-from .external import ExternalSolver
-from .guide import Guide, pilot
-from .pieces import moved_inside, solve_each, solve_light_alone, solve_together
-from .program import Limits, Program
-from .scaling import Scales
-from .scenarios import Floats, Scenarios
-from .search import Search
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.scenarios import Scenarios
+from .backends.external import ExternalSolver
+from .compile.convexity import is_convex
+from .compile.program import Limits, Program
+from .prepare.building import Builder, Model
+from .prepare.scaling import Scales
+from .prepare.task import Task
 from .solution import Failure, Solution, Status
-from .task import Task
+from .strategy import multistart
+from .strategy.by_scenario import moved_inside, solve_each, solve_light_alone, solve_together
+from .strategy.search import Search
+from .strategy.warm_start import Guide, pilot
+from .verify.audit import Point
 
 Boxes = Mapping[str, tuple[ArrayLike, ArrayLike]]
 
@@ -111,7 +112,7 @@ class Problem:
         task = Task(program, _narrowed(program, boxes, shifts), guide.scales, 0)
         point = solve_each(search, task, guide.guess(scenarios))
         if thorough and not search.convex and isinstance(point, Point):
-            point = restarts.reproduce(search, task, point, guide.wide)
+            point = multistart.reproduce(search, task, point, guide.wide)
         if isinstance(point, Failure):
             return point
         return _solution(program, point, search.convex, guide.undetermined)
@@ -137,8 +138,8 @@ class Problem:
         return self._guide
 
     def _search_widely(self, search: Search, task: Task, point: Point, scales: Scales) -> Point:
-        point = restarts.explore(search, task, point, scales, rounds=3)
-        recourse = restarts.reproduce(search, task.frozen(point.x), point, scales)
+        point = multistart.explore(search, task, point, scales, rounds=3)
+        recourse = multistart.reproduce(search, task.frozen(point.x), point, scales)
         again = search.settle(task, recourse) if isinstance(recourse, Point) else point
         return again if isinstance(again, Point) else point
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .scenarios import Floats, Indices, Scenarios
+from ..core.arrays import Floats, Indices
+from ..core.scenarios import Scenarios
 
 
 class Status(StrEnum):

@@ -12,8 +12,8 @@ import pandas as pd
 from ..analytic.fit import Curve, Floats, NoCurveError, fit_demand
 from ..compare.report.schema import SCHEMA
 from ..compare.report.tables import to_csv
+from ..core.errors import InputError
 from ..inputs.cells import TYPED, counted, quoted
-from ..inputs.errors import InputError
 from ..inputs.numerals import read_numbers
 from ..inputs.table import Table, Tables
 

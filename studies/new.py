@@ -4,7 +4,7 @@ from importlib import resources
 from pathlib import Path
 
 from ..compare.report.files import write_atomically
-from ..inputs.errors import InputError
+from ..core.errors import InputError
 
 _TEMPLATES = {".py": "study.py.template", ".toml": "case.toml.template"}
 

@@ -13,9 +13,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..inputs.errors import InputError
+from ..core.errors import InputError
+from ..core.ranks import INSTALL_HINT, import_mpisppy
 from ..inputs.text import MEGABYTE, decode, read_bytes
-from ..solvers.ranks import INSTALL_HINT, import_mpisppy
 
 MOST_BYTES = 20 * MEGABYTE
 

@@ -14,12 +14,12 @@ from enum import IntEnum
 from functools import partial
 from typing import Any
 
-from ..compare.commands import Adaptive
+from ..compare.run.cases import Adaptive
 from ..compare.settings import MOST_SCENARIOS, require_whole
 from ..compare.study import Parameters, Study
 from ..compare.usercode import blame
-from ..inputs.errors import InputError
-from ..solvers.ranks import import_mpisppy
+from ..core.errors import InputError
+from ..core.ranks import import_mpisppy
 from .script import Script
 
 COUNT = "num_scens"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..compare.study import Study
-from ..inputs.errors import InputError
+from ..core.errors import InputError
 from .script import Function, Script
 
 #: Each function that a file may define, with its arguments.

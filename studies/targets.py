@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..compare.study import Study
-from ..inputs.errors import InputError, suggestion
+from ..core.errors import InputError, suggestion
 
 # Each is imported only when it is asked for, to keep start-up short.
 BUNDLED = {"procurement": ".procurement.study", "newsvendor": ".newsvendor", "farmer": ".farmer"}

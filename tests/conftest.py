@@ -1,3 +1,5 @@
+import signal
+import threading
 from pathlib import Path
 
 import pytest
@@ -23,3 +25,10 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public data files are not here")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def heed_interrupts():
+    """A run in the background ignores Ctrl-C, and so would the programs that the tests start."""
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, signal.default_int_handler)

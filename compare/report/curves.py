@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...inputs.errors import InputError
+from ...core.errors import InputError
 from ..instance import Instance
-from ..results import Case, Claimed, Result
-from ..space import largest_gap
+from ..results import Case, Claimed, Record
 from ..study import Study
+from .regimes import largest_gap
 from .schema import plain
 from .words import is_number
 
@@ -31,7 +31,7 @@ class Curve:
     claims: dict[float, Claimed | None]
 
 
-def claimed_curves(result: Result, study: Study | None = None) -> list[Curve]:
+def claimed_curves(result: Record, study: Study | None = None) -> list[Curve]:
     """Return curves through the cases. With the study, the claim is filled in between them."""
     cases = [case for case in result.cases if case.claim is not None]
     if result.verdict is None or not cases:
@@ -69,7 +69,7 @@ def _spread(groups: list[list[Case]]) -> list[list[Case]]:
     return [groups[round(place)] for place in places]
 
 
-def _filled(curve: Curve, study: Study, result: Result, low: float, high: float) -> Curve:
+def _filled(curve: Curve, study: Study, result: Record, low: float, high: float) -> Curve:
     claims, deadline = dict(curve.claims), time.monotonic() + _PATIENCE
     for level in range(_PASSES + 1):
         if time.monotonic() > deadline:

@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from ...inputs.errors import InputError
+from ...core.errors import InputError
 
 
 def write_atomically(path: str | Path, content: str | bytes) -> None:

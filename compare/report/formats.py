@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...inputs.errors import InputError
-from ..results import Result
+from ...core.errors import InputError
+from ..results import Record
 from .files import require_writable, write_atomically
 from .gaps import NUMBER_COLUMNS, gap_table, select, without_empty_columns
 from .schema import plain, to_dict, to_json
@@ -22,7 +22,7 @@ def extension(path: Path, allowed: Iterable[str]) -> str:
     return path.suffix.lower()
 
 
-def save(result: Result, path: Path) -> None:
+def save(result: Record, path: Path) -> None:
     """Write a result as JSON, as a page, or as its gap table."""
     suffix = extension(path, (".json", ".html", *TABLE_EXTENSIONS))
     require_writable(path, result.inputs)
@@ -37,7 +37,7 @@ def save(result: Result, path: Path) -> None:
     write_atomically(path, text)
 
 
-def to_frame(result: Result) -> Any:
+def to_frame(result: Record) -> Any:
     """Return the gap table as a DataFrame, in which an unknown number is NaN."""
     import pandas as pd
 
@@ -46,7 +46,7 @@ def to_frame(result: Result) -> Any:
     return frame.astype({name: float for name in NUMBER_COLUMNS if name in table.columns})
 
 
-def _table_text(result: Result, suffix: str) -> str:
+def _table_text(result: Record, suffix: str) -> str:
     table = gap_table(result)
     if suffix == ".csv":
         return to_csv(table.columns, table.rows)

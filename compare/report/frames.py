@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...inputs.errors import InputError
-from ..commands import Choice
+from ...core.errors import InputError
 from ..instance import Instance
+from ..study import Choice
 from .files import write_atomically
 from .tables import to_csv
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..results import Case, Cell, Gap, Result, Table
+from ..results import Case, Cell, Gap, Record, Table
 from .schema import plain
 from .words import rough
 
@@ -52,7 +52,7 @@ def quantities(case: Case) -> Iterator[Quantity]:
             yield Quantity(gap.quantity, gap.kind, gap=gap)
 
 
-def gap_table(result: Result) -> Table:
+def gap_table(result: Record) -> Table:
     """Return every quantity of every case. A command that judges nothing has fewer columns."""
     fixed = ("regime", "verdict", "kind", "operating_case", "quantity", *NUMBER_COLUMNS)
     taken = {"case", *fixed}
@@ -67,7 +67,7 @@ def gap_table(result: Result) -> Table:
     return select(table, [column for column in columns if column in wanted])
 
 
-def with_counterexample(result: Result) -> Sequence[Case]:
+def with_counterexample(result: Record) -> Sequence[Case]:
     """Return the cases, and a hunt's counterexample if it is not among them."""
     found = result.counterexample
     if found is None or any(case.name == found.name for case in result.cases):

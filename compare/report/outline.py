@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from ...inputs.cells import counted
 from ...solvers.solution import Status
-from ..results import Case, Cell, Result, Solved, Table, Verdict
-from ..space import by_regime, largest_gap
+from ..results import Case, Cell, Record, Solved, Table, Verdict
 from .gaps import Quantity, quantities, select, without_empty_columns
+from .regimes import by_regime, largest_gap
 from .words import Rough, assignments, is_number, rough, shown
 
 #: Of the points of a sweep or hunt that did not agree, this many of each verdict are told in full.
@@ -44,7 +44,7 @@ class Section:
     parts: Sequence[Part]
 
 
-def overview(result: Result) -> list[Table]:
+def overview(result: Record) -> list[Table]:
     """Return the tables that sum up all cases."""
     tables = list(result.tables)
     if result.verdict is not None and not any(table.name == "regimes" for table in tables):
@@ -60,7 +60,7 @@ def _brief(table: Table) -> Table:
     return select(replace(table, rows=rows), sorted(table.columns, key=counts.__contains__))
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: Record) -> list[Section]:
     """Return a section for each case, or in a sweep or hunt for the few that matter."""
     if result.counterexample is not None:
         section = _section(_without_repeat(result.counterexample, result))
@@ -77,7 +77,7 @@ def sections(result: Result) -> list[Section]:
     ]
 
 
-def _without_repeat(case: Case, result: Result) -> Case:
+def _without_repeat(case: Case, result: Record) -> Case:
     """Leave out a reason that the overall verdict gives, and a solver's message that it quotes."""
     if not (case.reason and case.reason in (result.reason or "")):
         return case
@@ -97,7 +97,7 @@ def cut(rows: Sequence[Sequence[Cell]], most: int) -> list[Sequence[Cell]]:
     return [rows[place] for place in sorted(sorted(range(len(rows)), key=rank)[:most])]
 
 
-def point_table(result: Result) -> Table:
+def point_table(result: Record) -> Table:
     """Return one row for each point of a sweep or hunt, with its first decision."""
     first = next((item.name for case in result.cases for item in quantities(case)), None)
     rows: list[list[Cell]] = []
@@ -120,7 +120,7 @@ def _note(case: Case) -> str | None:
     return "tie" if case.tie else "conditions only" if case.partial else None
 
 
-def _border_table(result: Result) -> Table:
+def _border_table(result: Record) -> Table:
     rows: list[list[Cell]] = [
         [
             border.parameter,

@@ -10,7 +10,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ...inputs.cells import counted
-from ..results import Result, Table, Verdict
+from ..results import Record, Table, Verdict
 from ..study import Study
 from .curves import claimed_curves
 from .outline import cut, overview, point_table, sections
@@ -21,7 +21,7 @@ _MOST_ROWS = 2000
 _MOST_ROWS_IN_NOTEBOOK = 60
 
 
-def page(result: Result, study: Study | None = None) -> str:
+def page(result: Record, study: Study | None = None) -> str:
     """Return the page. With the study, the claim is also drawn between the cases."""
     drawn = _pictures(result, study) if find_spec("matplotlib") else None
     chosen = {name: value for name, value in vars(result.settings).items() if value != {}}
@@ -29,19 +29,19 @@ def page(result: Result, study: Study | None = None) -> str:
     return _render("page.jinja", result, _MOST_ROWS, pictures=drawn, settings=settings)
 
 
-def fragment(result: Result) -> str:
+def fragment(result: Record) -> str:
     """Return the verdict and the tables, for a notebook."""
     return _render("fragment.jinja", result, _MOST_ROWS_IN_NOTEBOOK)
 
 
-def _pictures(result: Result, study: Study | None) -> Sequence[tuple[str, str]]:
+def _pictures(result: Record, study: Study | None) -> Sequence[tuple[str, str]]:
     from .pictures import pictures
 
     drawn = pictures(result, claimed_curves(result, study))
     return [(caption, base64.b64encode(picture).decode()) for caption, picture in drawn]
 
 
-def _render(template: str, result: Result, most_rows: int, **more: Any) -> str:
+def _render(template: str, result: Record, most_rows: int, **more: Any) -> str:
     listed = result.command in ("sweep", "hunt")
     return (
         _environment()

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
-from ..results import Case, Result, Table, Verdict
+from ..results import Case, Record, Table, Verdict
 from ..settings import SAMPLERS
 from . import style
 from .curves import Curve
@@ -42,13 +42,13 @@ _VERDICT_MARKS: dict[Verdict, dict[str, Any]] = {
 }
 
 
-def pictures(result: Result, curves: Sequence[Curve]) -> list[tuple[str, bytes]]:
+def pictures(result: Record, curves: Sequence[Curve]) -> list[tuple[str, bytes]]:
     """Return the caption and the SVG of each picture that suits the result."""
     with style.styled():
         return [(text, style.rendered(axes, "svg")) for text, axes in _drawings(result, curves)]
 
 
-def _drawings(result: Result, curves: Sequence[Curve]) -> Iterator[Drawing]:
+def _drawings(result: Record, curves: Sequence[Curve]) -> Iterator[Drawing]:
     cases = with_counterexample(result)
     if len(result.varied) > 1 and cases:
         yield _regime_map(result, cases)
@@ -64,8 +64,8 @@ def _drawings(result: Result, curves: Sequence[Curve]) -> Iterator[Drawing]:
     yield from islice(_charts(result), _MOST_CHARTS)
 
 
-def _charts(result: Result) -> Iterator[Drawing]:
-    owners: list[Case | Result] = [result]
+def _charts(result: Record) -> Iterator[Drawing]:
+    owners: list[Case | Record] = [result]
     owners += [] if result.command in ("sweep", "hunt") else result.cases
     for owner in owners:
         suffix = f" ({owner.name})" if isinstance(owner, Case) and len(owners) > 2 else ""
@@ -157,7 +157,7 @@ def _parity(cases: Sequence[Case]) -> Drawing:
     return "Each first-stage decision. On the line, the solver's equals the claim's.", axes
 
 
-def _gaps(result: Result, cases: Sequence[Case]) -> Drawing:
+def _gaps(result: Record, cases: Sequence[Case]) -> Drawing:
     label, along = "gap / scale", result.varied[0] if result.varied else None
     listed = along is None and len(cases) <= _MOST_LABELS
     if listed:
@@ -185,7 +185,7 @@ def _gaps(result: Result, cases: Sequence[Case]) -> Drawing:
     return caption + tied * any(case.tie for case in cases), axes
 
 
-def _regime_map(result: Result, cases: Sequence[Case]) -> Drawing:
+def _regime_map(result: Record, cases: Sequence[Case]) -> Drawing:
     across, up = result.varied[:2]
     axes = labelled_axes(across, up, height=4.2)
     axes.grid(False)

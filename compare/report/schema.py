@@ -8,12 +8,12 @@ from enum import Enum
 from functools import cache
 from numbers import Integral, Real
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from ...inputs.errors import InputError
-from ..results import Case, Result, Table
+from ...core.errors import InputError
+from ..results import Case, Record, Table
 
 if TYPE_CHECKING:
     from pydantic import TypeAdapter
@@ -22,6 +22,7 @@ SCHEMA = 1
 #: A parameter with more items than this is described, not listed.
 MOST_ITEMS = 1000
 _DEEPEST = 6
+_Kind = TypeVar("_Kind", bound=Record)
 
 # The keys that a command writes even when they are empty. Any other is written when it is set.
 _JUDGED = {"scenarios", "regime", "verdict", "reason", "claim", "solver", "gaps", "tie", "partial"}
@@ -45,7 +46,7 @@ def to_json(document: Mapping[str, Any]) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def to_dict(result: Result) -> dict[str, Any]:
+def to_dict(result: Record) -> dict[str, Any]:
     """Return a result as plain values that JSON can hold."""
     always = {"inputs", "reproduce", "versions", *_RESULT_KEYS.get(result.command, ())}
     document = {"schema": SCHEMA, **_filled(result, always)}
@@ -60,12 +61,12 @@ def case_to_dict(case: Case, command: str = "check") -> dict[str, Any]:
     return _filled(case, _CASE_KEYS[command])
 
 
-def from_dict(document: Mapping[str, Any]) -> Result:
+def from_dict(kind: type[_Kind], document: Mapping[str, Any]) -> _Kind:
     """Return the result that `to_dict` wrote. Keys that this release lacks are passed over."""
     schema = document.get("schema") if isinstance(document, Mapping) else None
     if schema != SCHEMA:
         raise InputError(f"the result has schema {schema!r}; this release reads schema {SCHEMA}")
-    result: Result = _read(Result, {"versions": {}, **document})
+    result: _Kind = _read(kind, {"versions": {}, **document})
     return result
 
 
@@ -112,7 +113,7 @@ def _describe(value: Any) -> str:
     return f"<{getattr(value, '__name__', type(value).__name__)}>"
 
 
-def _filled(record: Case | Result, always: Set[str]) -> dict[str, Any]:
+def _filled(record: Case | Record, always: Set[str]) -> dict[str, Any]:
     document: dict[str, Any] = {}
     for field in fields(record):
         value = getattr(record, field.name)

@@ -11,7 +11,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from ...inputs.cells import counted
-from ..results import Cell, Result, Table, Verdict
+from ..results import Cell, Record, Table, Verdict
 from .outline import Line, Part, Section, cut, overview, point_table, sections
 from .printable import printable
 from .tables import numeric_columns
@@ -27,7 +27,7 @@ _COLOURS = {Verdict.AGREE: "green", Verdict.INCONCLUSIVE: "yellow", Verdict.DISA
 _RULED = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 
-def render(result: Result, *, width: int = WIDTH, colour: bool = False) -> str:
+def render(result: Record, *, width: int = WIDTH, colour: bool = False) -> str:
     """Return a result for a terminal. The verdict comes last, where the eye lands."""
     console, stream = _console(width, colour)
     if result.command == "sweep":

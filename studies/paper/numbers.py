@@ -8,7 +8,7 @@ import numpy as np
 
 from ...analytic.recipes import HEURISTIC_MARKUP
 from ...compare.results import Cell
-from ...solvers.scenarios import Floats
+from ...core.arrays import Floats
 from ..procurement.setting import paper_users
 from . import observed
 from .experiments import COSTS, HAWAII, LOUISIANA, NEW_YORK, PAIRS, USER, Laboratory

@@ -7,7 +7,7 @@ from ...analytic.distributions import Uniform
 from ...analytic.market import Market, Source
 from ...analytic.procurement import expected_profit
 from ...analytic.recipes import heuristic_plan
-from ...solvers.scenarios import Floats
+from ...core.arrays import Floats
 from .charts import Chart, Series
 from .sides import Sides
 from .sources import Sales

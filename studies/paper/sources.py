@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Floats
+from ...core.errors import InputError
 from ...inputs.cells import to_number
-from ...inputs.errors import InputError
 from ...inputs.series import read_joined
 from ...inputs.spec import SeriesSpec
 from ...inputs.table import Tables
-from ...solvers.scenarios import Floats
 from ..fit import Group, fit
 from ..procurement.setting import Users
 

@@ -5,13 +5,13 @@ from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 
-from ...compare.commands import Progress
 from ...compare.report.files import require_writable, write_atomically
 from ...compare.report.tables import to_csv, to_markdown
 from ...compare.results import Table
+from ...compare.run.cases import Progress
 from ...compare.settings import require_whole
-from ...inputs.errors import InputError, suggestion
-from ...solvers.threads import one_thread
+from ...core.errors import InputError, suggestion
+from ...core.threads import one_thread
 from ..fit import Fit
 from ..procurement.setting import paper_users
 from . import experiments, numbers, observed, sources

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...inputs.errors import InputError
+from ...core.arrays import Floats
+from ...core.errors import InputError
 from ...inputs.matpower import PowerCase, read_matpower
 from ...inputs.spec import SeriesSpec
-from ...solvers.scenarios import Floats
 from .keys import read_keys
 from .schema import MOST_USERS, CaseKeys, ResponsiveKeys, UsersKeys
 from .setting import Setting, Source, Users, paper_users

@@ -12,8 +12,9 @@ from ...analytic.demand import Demand, ExponentialDemand, LinearDemand
 from ...analytic.distributions import Finite, PiecewiseUniform
 from ...analytic.operation import second_stage
 from ...analytic.procurement import Optimum, optimum
-from ...inputs.errors import InputError
-from ...solvers.scenarios import Floats, Scenarios
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.scenarios import Scenarios
 from .names import at_bus, capacity_name
 from .setting import Piecewise, Setting, Users
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...compare.study import Condition
+from ...core.arrays import Floats
 from ...inputs.matpower import Plant
-from ...solvers.scenarios import Floats
 from .claim import demand_curves
 from .dispatch import Dispatch
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ...solvers.scenarios import Floats
+from ...core.arrays import Floats
 from ...solvers.solution import Solution
 from .claim import demand_curves
 from .names import capacity_name

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ...core.arrays import Floats
 from ...inputs.matpower import Branch, Plant, PowerCase
-from ...solvers.scenarios import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

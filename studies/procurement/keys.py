@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ...inputs.errors import InputError
+from ...core.errors import InputError
 from ...inputs.text import MEGABYTE, decode, read_bytes
 from .schema import CaseKeys
 

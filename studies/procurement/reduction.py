@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 
 from ...analytic.market import Market
 from ...analytic.operation import second_stage
-from ...solvers.scenarios import Floats
+from ...core.arrays import Floats
 from .grid import Grid
 from .setting import Setting
 

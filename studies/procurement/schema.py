@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from ...inputs.errors import suggestion
+from ...core.errors import suggestion
 from ...inputs.spec import Name, SeriesSpec
 from .setting import FORMULATIONS, Piecewise
 

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...compare.study import Parameters
-from ...inputs.errors import InputError, suggestion
-from ...solvers.scenarios import Floats, Scenarios
+from ...core.arrays import Floats
+from ...core.errors import InputError, suggestion
+from ...core.scenarios import Scenarios
 
 if TYPE_CHECKING:
     from .grid import Grid

@@ -9,7 +9,7 @@ from typing import Any
 from ...analytic.conditions import ConditionsNotMetError
 from ...compare.results import Claimed, Table
 from ...compare.study import Condition, Parameters, Study
-from ...solvers.scenarios import Scenarios
+from ...core.scenarios import Scenarios
 from ...solvers.solution import Solution
 from .claim import ClosedForm, closed_form
 from .conditions import network_conditions

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-SOURCES = ("api", "cli", "studies", "compare", "solvers", "models", "analytic", "inputs")
+SOURCES = ("api", "cli", "studies", "compare", "solvers", "models", "analytic", "inputs", "core")
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 # The build tools and the dependencies are this environment's, so nothing is downloaded.
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]

@@ -11,7 +11,7 @@ import pytest
 
 from stochcheck.cli.main import run
 from stochcheck.compare import commands
-from stochcheck.compare.results import Result
+from stochcheck.compare.result import Result
 from support.program import write_study
 
 

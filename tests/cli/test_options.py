@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from stochcheck.cli.options import Solving, values
 from stochcheck.compare.settings import Settings
-from stochcheck.inputs.errors import InputError
+from stochcheck.core.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,8 @@ import pytest
 
 from stochcheck.cli.main import run
 from stochcheck.cli.running import exit_code
-from stochcheck.compare.results import NOT_SOLVED, Case, Result
+from stochcheck.compare.result import Result
+from stochcheck.compare.results import NOT_SOLVED, Case
 from stochcheck.compare.settings import Settings
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from stochcheck.compare import commands
 from stochcheck.compare.settings import Settings
-from stochcheck.inputs.errors import InputError
+from stochcheck.core.errors import InputError
 from stochcheck.studies.targets import load
 from support.runs import TRACKING, write
 

@@ -9,11 +9,12 @@ from pathlib import Path
 import pytest
 import threadpoolctl
 
-from stochcheck.compare import commands, parallel
-from stochcheck.compare.parallel import Lost, Workers
+from stochcheck.compare import commands
+from stochcheck.compare.explore.sweep import sweep
+from stochcheck.compare.run import workers as parallel
+from stochcheck.compare.run.workers import Lost, Workers
 from stochcheck.compare.settings import Settings
-from stochcheck.compare.sweep import sweep
-from stochcheck.inputs.errors import InputError
+from stochcheck.core.errors import InputError
 from stochcheck.studies.targets import load
 from support.runs import STOCHCHECK, TRACKING, on_ranks, wait_until, write
 
@@ -64,7 +65,7 @@ def test_every_blas_has_one_thread(either_start, monkeypatch, jobs):
     def threads(_):
         import casadi
 
-        from stochcheck.solvers import threads  # noqa: F401  (teaches threadpoolctl CasADi's BLAS)
+        from stochcheck.core import threads  # noqa: F401  (teaches threadpoolctl CasADi's BLAS)
 
         casadi.has_nlpsol("ipopt")
         return {pool["prefix"]: pool["num_threads"] for pool in threadpoolctl.threadpool_info()}

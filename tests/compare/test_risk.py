@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stochcheck.compare.instance import Instance
-from stochcheck.compare.risk import solve_averse, with_cvar
 from stochcheck.compare.settings import Settings
 from stochcheck.compare.study import Study
-from stochcheck.inputs.errors import InputError
+from stochcheck.compare.value.cvar import solve_averse, with_cvar
+from stochcheck.core.errors import InputError
 from stochcheck.studies.targets import load
 
 

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stochcheck.compare import check
+from stochcheck.compare.explore.space import crossings
+from stochcheck.compare.explore.sweep import sweep
 from stochcheck.compare.settings import Settings
-from stochcheck.compare.space import crossings
-from stochcheck.compare.sweep import sweep
-from stochcheck.inputs.errors import InputError
+from stochcheck.compare.verdict import check
+from stochcheck.core.errors import InputError
 from stochcheck.studies.targets import load
 from support.runs import TRACKING, write
 

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from stochcheck.compare.instance import Instance
-from stochcheck.compare.measures import measure
-from stochcheck.compare.plans import best_known
-from stochcheck.compare.results import Result
+from stochcheck.compare.result import Result
 from stochcheck.compare.settings import Settings
 from stochcheck.compare.study import Study
-from stochcheck.compare.value import value
-from stochcheck.inputs.errors import InputError
+from stochcheck.compare.value.regret import best_known
+from stochcheck.compare.value.value import value
+from stochcheck.compare.value.vss_evpi import measure
+from stochcheck.core.errors import InputError
 from stochcheck.solvers.solution import Failure
 from stochcheck.studies.targets import load
 

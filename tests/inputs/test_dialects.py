@@ -10,7 +10,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from stochcheck.inputs.errors import InputError
+from stochcheck.core.errors import InputError
 from support.tables import read
 
 TIME_FORMATS = {

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from stochcheck.inputs.errors import InputError
+from stochcheck.core.errors import InputError
 from support.tables import join, read, timed
 
 

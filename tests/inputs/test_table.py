@@ -5,9 +5,9 @@ from io import BytesIO
 import openpyxl
 import pytest
 
+from stochcheck.core.errors import InputError
 from stochcheck.inputs import grid, table
 from stochcheck.inputs import workbook as workbooks
-from stochcheck.inputs.errors import InputError
 from stochcheck.inputs.series import read_joined
 from stochcheck.inputs.spec import SeriesSpec
 from support.tables import read, values, workbook

@@ -1,6 +1,6 @@
 import pytest
 
-from stochcheck.inputs.errors import InputError
+from stochcheck.core.errors import InputError
 from support.tables import read, timed
 
 BERLIN = {"timezone": "Europe/Berlin"}

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stochcheck.core.scenarios import Scenarios
 from stochcheck.models.demand import User
 from stochcheck.models.procurement import Frame, Source, System, build
 from stochcheck.solvers.problem import Problem
-from stochcheck.solvers.scenarios import Scenarios
 
 SYSTEM = System(sources=[Source("wind", 0.07, 0.5)], users=[User(10, 1), User(20, 2.5)])
 THETAS = Scenarios({"theta": (np.arange(20) + 0.5) / 20})

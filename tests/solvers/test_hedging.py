@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from stochcheck.compare import commands
 from stochcheck.compare.settings import Settings
-from stochcheck.inputs.errors import InputError
-from stochcheck.solvers.bundles import deal
-from stochcheck.solvers.scenarios import Scenarios
+from stochcheck.core.errors import InputError
+from stochcheck.core.scenarios import Scenarios
+from stochcheck.solvers.hedging.bundles import deal
 from stochcheck.studies.targets import load
 from support.runs import MODULE, STOCHCHECK, TRACKING, on_ranks, write
 

@@ -7,11 +7,11 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from stochcheck import InputError, Scenarios, Status, load
-from stochcheck.solvers import building
-from stochcheck.solvers.convexity import is_convex
-from stochcheck.solvers.kernel import kernel_for
+from stochcheck.core.scenarios import from_pairs
+from stochcheck.solvers.compile.convexity import is_convex
+from stochcheck.solvers.compile.kernel import kernel_for
+from stochcheck.solvers.prepare import building
 from stochcheck.solvers.problem import Problem
-from stochcheck.solvers.scenarios import from_pairs
 from support.shelf import POSITIVE, stall
 
 PRICES = {"cost": 10, "price": 25}

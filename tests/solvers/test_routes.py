@@ -11,7 +11,8 @@ from pytest import approx
 
 import stochcheck
 from stochcheck import InputError, Scenarios, Status
-from stochcheck.solvers import ipopt, plugin
+from stochcheck.solvers import plugin
+from stochcheck.solvers.backends import ipopt
 from stochcheck.solvers.extensive import extensive_form
 from stochcheck.solvers.problem import Problem
 from support.shelf import SHELF, factory, stall, vendor

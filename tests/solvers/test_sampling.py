@@ -7,7 +7,7 @@ from scipy import stats
 
 from stochcheck import InputError, Scenarios
 from stochcheck.compare.settings import SAMPLERS
-from stochcheck.solvers.sampling import Uncertainty
+from stochcheck.core.sampling import Uncertainty
 
 TWO = Uncertainty({"a": stats.uniform(), "b": stats.uniform(), "fixed": 3})
 

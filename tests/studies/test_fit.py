@@ -4,7 +4,7 @@ import math
 import pytest
 
 from stochcheck.cli.main import run
-from stochcheck.inputs.errors import InputError
+from stochcheck.core.errors import InputError
 from stochcheck.inputs.users import read_users
 from stochcheck.studies.fit import fit
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from stochcheck.compare import commands
+from stochcheck.compare.explore.sweep import sweep
 from stochcheck.compare.settings import Settings
-from stochcheck.compare.sweep import sweep
-from stochcheck.inputs.errors import InputError
+from stochcheck.core.errors import InputError
 from stochcheck.studies.targets import load
 from support.runs import MODULE, STOCHCHECK, write
 

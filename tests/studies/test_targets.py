@@ -6,7 +6,7 @@ import pytest
 
 from stochcheck.compare import commands
 from stochcheck.compare.settings import Settings
-from stochcheck.inputs.errors import InputError
+from stochcheck.core.errors import InputError
 from stochcheck.studies.new import write_new
 from stochcheck.studies.targets import load
 from support.runs import TRACKING, write

@@ -3,12 +3,12 @@
 import math
 from dataclasses import replace
 
+from stochcheck.compare.result import Result
 from stochcheck.compare.results import (
     Border,
     Case,
     Claimed,
     Gap,
-    Result,
     Slope,
     Solved,
     Table,

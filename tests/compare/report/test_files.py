@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from stochcheck.compare.report.files import require_writable, write_atomically
-from stochcheck.inputs.errors import InputError
+from stochcheck.core.errors import InputError
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links, modes and pipes")
 

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from stochcheck.compare.report.schema import to_json
-from stochcheck.compare.results import Claimed, Gap, Result, Table, Verdict
-from stochcheck.inputs.errors import InputError
+from stochcheck.compare.result import Result
+from stochcheck.compare.results import Claimed, Gap, Table, Verdict
+from stochcheck.core.errors import InputError
 from support import results
 
 STORED = Path(__file__).parent / "schema-1"

@@ -13,7 +13,7 @@ from markdown_it import MarkdownIt
 
 from stochcheck.compare.report.tables import to_csv, to_latex, to_markdown
 from stochcheck.compare.results import Table
-from stochcheck.inputs.errors import InputError
+from stochcheck.core.errors import InputError
 from support import results
 
 

@@ -4,7 +4,7 @@ import pytest
 from openpyxl import Workbook
 
 from stochcheck.cli.main import run
-from stochcheck.inputs.errors import InputError
+from stochcheck.core.errors import InputError
 from stochcheck.studies.paper import sources, write
 from stochcheck.studies.paper.observed import heuristic_capacity
 from stochcheck.studies.paper.sides import Sides

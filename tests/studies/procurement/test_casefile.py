@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stochcheck.inputs.errors import InputError
+from stochcheck.core.errors import InputError
 from stochcheck.studies.new import write_new
 from stochcheck.studies.procurement import casefile
 from stochcheck.studies.procurement.study import from_case_file

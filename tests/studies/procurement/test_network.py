@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from stochcheck.core.scenarios import Scenarios
 from stochcheck.models import procurement
 from stochcheck.solvers.problem import Problem
-from stochcheck.solvers.scenarios import Scenarios
 from stochcheck.studies.procurement.study import from_case_file
 from support.cases import (
     EXAMPLES,

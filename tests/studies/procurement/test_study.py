@@ -10,8 +10,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from stochcheck.inputs.errors import InputError
-from stochcheck.solvers.scenarios import Scenarios
+from stochcheck.core.errors import InputError
+from stochcheck.core.scenarios import Scenarios
 from stochcheck.studies.procurement import study as pairing
 from stochcheck.studies.procurement.names import capacity_name
 from support.cases import EXAMPLES, PAPER, SMALL, case_study, checked, column, planned, source

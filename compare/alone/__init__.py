@@ -1,0 +1,1 @@
+"""One side alone: the model for `solve`, and the claim for `plan`."""

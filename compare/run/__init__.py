@@ -1,0 +1,1 @@
+"""Choose cases, spread them over workers, and resume them."""

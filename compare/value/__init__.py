@@ -1,0 +1,1 @@
+"""VSS and EVPI, intervals on a plan's regret, and CVaR."""

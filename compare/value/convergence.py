@@ -1,0 +1,80 @@
+"""How the error of a sample's optimum falls with its size, for each sampler."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...inputs.cells import counted
+from ...solvers.solution import Failure
+from ..instance import Instance
+from ..report.words import rough
+from ..results import Cell, Table
+from ..settings import SAMPLERS
+from ..verdict.optimum import Numerical, relative
+from .regret import ample_trial
+from .replications import Draw, Replication
+
+_STREAM = 2
+_COUNTS = (4, 16, 64, 256)
+_REPEATS = 5
+#: The reference has at least this many times the scenarios of any sample that is held against it.
+_MARGIN = 4
+
+
+def reference(numerical: Numerical) -> Numerical:
+    """Return the optimum under the default sampling, which stands for the truth."""
+    instance = numerical.instance
+    if instance.settings.scenarios is None and instance.settings.sampler is None:
+        return numerical
+    settings = replace(instance.settings, scenarios=None, sampler=None)
+    usual = Instance(instance.study, instance.parameters, settings)
+    return Numerical(usual, ample_trial(usual))
+
+
+def convergence_draws(truth: Numerical) -> list[Draw]:
+    """Return a few samples of each size from each sampler, if there is room for two sizes."""
+    counts = [count for count in _COUNTS if count * _MARGIN <= len(truth.trial.scenarios)]
+    return [
+        Draw(count, sampler, (_STREAM, count, 1 + repeat))
+        for count in counts
+        if len(counts) > 1
+        for sampler in SAMPLERS
+        for repeat in range(1 if sampler == "midpoint" else _REPEATS)
+    ]
+
+
+def convergence_tables(
+    truth: Numerical,
+    draws: Sequence[Draw],
+    outcomes: Sequence[Replication | Failure],
+) -> list[Table]:
+    """Return the root-mean-square errors. A cell is empty if one of its samples was not solved."""
+    names, exact, scales = truth.names, truth.values, truth.scales
+    errors: dict[tuple[int, str], list[tuple[float, float]]] = defaultdict(list)
+    for draw, one in zip(draws, outcomes, strict=True):
+        found = np.full(len(exact), np.nan)
+        if isinstance(one, Replication):
+            found = np.array([*(one.first_stage[name] for name in names), one.objective])
+        *decisions, objective = relative(found - exact, scales)
+        errors[draw.count, draw.sampler].append((np.max(decisions, initial=0), objective))
+    against = counted(len(truth.trial.scenarios), "scenario")
+    return [
+        Table(
+            name=f"{subject.replace(' ', '_')}_error",
+            title=f"Typical relative error of the {subject}, against {against}",
+            columns=("scenarios", *SAMPLERS),
+            rows=[
+                [count, *(_typical([pair[place] for pair in errors[count, s]]) for s in SAMPLERS)]
+                for count in sorted({draw.count for draw in draws})
+            ],
+        )
+        for place, subject in enumerate(("first stage", "objective"))
+        if draws and (names or place)
+    ]
+
+
+def _typical(errors: Sequence[float]) -> Cell:
+    typical = float(np.sqrt(np.mean(np.square(errors))))
+    return None if np.isnan(typical) else rough(typical)

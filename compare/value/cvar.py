@@ -1,0 +1,158 @@
+"""Risk aversion by conditional value at risk, as a transformation of any study's model."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
+
+from ...core.errors import InputError
+from ...core.scenarios import Scenarios
+from ...solvers.compile.translate import only_objective
+from ...solvers.solution import Failure, Solution, Status
+from ..instance import Instance
+from ..result import Result
+from ..results import Case, Table
+from ..run.cases import Point, Progress, choose, counter, result, run_cases
+from ..run.workers import Workers
+from ..settings import Settings
+from ..study import Choice, Parameters, Study
+from ..verdict.optimum import UnsolvedError, require, solved
+from .regret import ample_trial, leeway
+
+WEIGHT = 0.5
+_MOST_WEIGHTS = 101
+#: A sample of the default size has at least this many scenarios in the tail.
+_TAIL_SCENARIOS = 20
+#: Otherwise it has at most this many, because each weight is a solve of its own.
+_AMPLE_SCENARIOS = 2048
+#: At weight 1 nothing holds the scenarios outside the tail in place, and IPOPT wanders. The trace
+#: that is left to the expectation also picks the best of the plans that share the best CVaR.
+_HEAVIEST = 1 - 1e-5
+
+
+def solve_averse(
+    study: Study,
+    settings: Settings,
+    *,
+    level: float,
+    weights: Sequence[float] = (WEIGHT,),
+    case: str | None = None,
+    changes: Parameters | None = None,
+    progress: Progress = None,
+) -> Result:
+    """Optimise (1 − weight) E[objective] + weight CVaR, for each weight on one sample.
+
+    CVaR is the mean objective over the worst 1 − `level` of the probability. A case's `solver`
+    holds the first weight's plan and expected objective, and its table `risk` every weight's.
+    """
+    if not (isinstance(level, Real) and 0 < level < 1):
+        raise InputError(f"the CVaR level is {level!r}; it must be above 0 and below 1")
+    if not 1 <= len(weights) <= _MOST_WEIGHTS:
+        raise InputError(f"there are {len(weights)} weights; there must be 1 to {_MOST_WEIGHTS}")
+    for weight in weights:
+        if not (isinstance(weight, Real) and 0 <= weight <= 1):
+            raise InputError(f"the CVaR weight is {weight!r}; it must be from 0 to 1")
+    weights = list(dict.fromkeys(map(float, weights)))
+    choice = choose(study, settings, case, changes)
+    points = list(choice.cases.items())
+    work = partial(_averse_case, choice, float(level), weights)
+    with Workers(work, min(settings.jobs, len(points))) as workers:
+        cases = run_cases(workers, points, counter(progress, len(points)), verdict=None)
+    words = [word for weight in weights for word in ("--cvar-weight", str(weight))]
+    return result("solve", choice, cases, extra=["--cvar", str(level), *words])
+
+
+def with_cvar(study: Study, level: float, weight: float, block: str) -> Study:
+    """Return the study in the form of Rockafellar and Uryasev (2000), with its parts in `block`.
+
+    With L the objective as a loss, CVaR = min over η of η + E[max(L − η, 0)]/(1 − level).
+    """
+
+    def model(parameters: Parameters, scenario: Mapping[str, Any]) -> Any:
+        built = study.model(parameters, scenario)
+        objective = only_objective(built)
+        sense, own = int(objective.sense), objective.expr
+        built.add_component(block, risk := pyo.Block(concrete=True))
+        risk.threshold = pyo.Var()
+        risk.excess = pyo.Var(domain=pyo.NonNegativeReals)
+        risk.tail = pyo.Constraint(expr=sense * own - risk.threshold - risk.excess <= 0)
+        cvar = sense * (risk.threshold + risk.excess / (1 - level))
+        objective.expr = (1 - weight) * own + weight * cvar
+        return built
+
+    return replace(study, model=model, first_stage=[*study.first_stage, f"{block}.threshold"])
+
+
+def tail_mean(solution: Solution, level: float) -> float:
+    """Return the mean objective over the worst 1 − `level` of the probability."""
+    order = np.argsort(-solution.sense * solution.objectives)
+    reached = np.minimum(np.cumsum(solution.scenarios.probabilities[order]), 1 - level)
+    return float(np.diff(reached, prepend=0) @ solution.objectives[order] / (1 - level))
+
+
+def _averse_case(choice: Choice, level: float, weights: Sequence[float], point: Point) -> Case:
+    name, parameters = point
+    instance = Instance(choice.study, parameters, choice.settings)
+    least = math.ceil(round(_TAIL_SCENARIOS / (1 - level), 6))
+    scenarios = ample_trial(instance, least, _AMPLE_SCENARIOS).scenarios
+    instance.problem.program(scenarios)  # a mistake in the model shows here, in its own terms
+    case = Case(
+        name=name, parameters=parameters, scenarios=len(scenarios), sampler=instance.sampler
+    )
+    try:
+        plans = {weight: _averse_plan(instance, scenarios, level, weight) for weight in weights}
+    except UnsolvedError as unsolved:
+        return replace(case, solver=solved(instance, unsolved.failure))
+    shown = plans[weights[0]]
+    note = f"The plan is that of weight {weights[0]:g}, and its objective is the expected one."
+    table = _risk_table(plans, level)
+    return replace(case, solver=solved(instance, shown), tables=(table,), notes=(note,))
+
+
+def _averse_plan(instance: Instance, scenarios: Scenarios, level: float, weight: float) -> Solution:
+    """Return the averse first stage, with the best second stage in every scenario.
+
+    The transformed model may care little what happens outside the tail, so the second stages are
+    solved again. Their sorted objectives then check the transformed optimum.
+    """
+    if weight == 0:
+        return _at(weight, instance.problem.solve(scenarios))
+    used = min(weight, _HEAVIEST)
+    block = unique_component_name(instance.model(scenarios.row(0)), "cvar_terms")
+    study = with_cvar(instance.study, level, used, block)
+    problem = Instance(study, instance.parameters, instance.settings).problem
+    averse = _at(weight, problem.solve(scenarios))
+    plan = {name: x for name, x in averse.first_stage.items() if name != f"{block}.threshold"}
+    followed = _at(weight, instance.problem.solve_recourse(scenarios, plan))
+    miss = abs(_blend(followed, level, used) - averse.objective)
+    if miss > averse.mean(leeway(instance.problem, averse, followed)) / (1 - level):
+        _at(weight, Failure(Status.ERROR, f"the sorted scenarios miss its optimum by {miss:.3g}"))
+    return replace(followed, is_global=averse.is_global)
+
+
+def _at(weight: float, outcome: Solution | Failure) -> Solution:
+    if isinstance(outcome, Failure):
+        outcome = replace(outcome, message=f"at weight {weight:g}, {outcome.message}")
+    return require(outcome, "The model")
+
+
+def _blend(solution: Solution, level: float, weight: float) -> float:
+    return (1 - weight) * solution.objective + weight * tail_mean(solution, level)
+
+
+def _risk_table(plans: Mapping[float, Solution], level: float) -> Table:
+    names = next(iter(plans.values())).first_stage_names
+    rows = [
+        [weight, plan.objective, tail_mean(plan, level), _blend(plan, level, weight)]
+        + [plan.first_stage[name] for name in names]
+        for weight, plan in sorted(plans.items())
+    ]
+    title = f"Expected objective and CVaR, the mean of the worst {100 * (1 - level):.6g}%"
+    columns = ("weight", "expected", "CVaR", "blend", *names)
+    return Table(name="risk", title=title, columns=columns, rows=rows)

@@ -1,0 +1,97 @@
+"""RP, EV, EEV, WS, VSS and EVPI of one sample (Birge and Louveaux, chapter 4)."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...solvers.problem import Problem
+from ...solvers.solution import Failure, Solution, Status
+from ..instance import Instance
+from ..results import NOT_SOLVED
+from ..verdict.optimum import require
+from .mean_value import MeanPlan, NoMeanError, mean_plan
+from .regret import best_known, leeway, regret
+
+NAMES = ("rp", "ev", "eev", "ws", "vss", "evpi")
+_NOT_AVAILABLE = "not available"
+_FROM_MODELS = (
+    "The scenarios' values have no mean, so EV averages the numbers in their built models."
+)
+
+
+@dataclass
+class Measures:
+    """The six measures as they are found, and why any of them is absent."""
+
+    optimum: Solution
+    mean_plan: MeanPlan | None = None
+    found: dict[str, float] = field(default_factory=dict)
+    absent: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def lack(self, failure: Failure, what: str, name: str, difference: str) -> None:
+        """Record why a measure, and the difference that is made from it, has no value."""
+        word = failure_word(failure)
+        self.absent |= {name: word, difference: NOT_SOLVED if word == NOT_SOLVED else "infinite"}
+        self.notes.append(f"{what} is {word}: {failure.message}.")
+
+
+def failure_word(failure: Failure) -> str:
+    """Return "infeasible", "unbounded" or "not solved"."""
+    is_known = failure.status in (Status.INFEASIBLE, Status.UNBOUNDED)
+    return str(failure.status) if is_known else NOT_SOLVED
+
+
+def measure(instance: Instance, optimum: Solution) -> Measures:
+    """Return the measures of the sample that `optimum` was found on.
+
+    The mean-value plan is a candidate for RP, and RP's point a candidate for each scenario of WS.
+    Each optimum is the best of its candidates, so VSS and EVPI cannot be negative.
+    """
+    measures = Measures(optimum)
+    _solve_on_averages(instance, measures)
+    if measures.mean_plan is not None:
+        _follow_mean_plan(instance.problem, measures.mean_plan, measures)
+    measures.found["rp"] = measures.optimum.objective
+    _wait_and_see(instance.problem, measures)
+    return measures
+
+
+def _solve_on_averages(instance: Instance, measures: Measures) -> None:
+    try:
+        plan = mean_plan(instance, measures.optimum)
+    except NoMeanError as error:
+        measures.absent |= dict.fromkeys(("ev", "eev", "vss"), _NOT_AVAILABLE)
+        measures.notes.append(f"EV is not available: the scenarios have no mean, and {error}.")
+        return
+    if isinstance(plan, Failure):
+        measures.lack(plan, "The mean-value problem", "ev", "vss")
+        measures.absent |= dict.fromkeys(("eev", "vss"), _NOT_AVAILABLE)
+        return
+    measures.mean_plan, measures.found["ev"] = plan, plan.objective
+    measures.notes += [_FROM_MODELS] * plan.from_models
+
+
+def _follow_mean_plan(problem: Problem, plan: MeanPlan, measures: Measures) -> None:
+    followed = problem.solve_recourse(measures.optimum.scenarios, plan.first_stage)
+    if isinstance(followed, Failure):
+        measures.lack(followed, "The mean-value plan", "eev", "vss")
+        return
+    measures.optimum = require(best_known(problem, measures.optimum, followed), "The model")
+    measures.found |= {"eev": followed.objective, "vss": regret(followed, measures.optimum)}
+
+
+def _wait_and_see(problem: Problem, measures: Measures) -> None:
+    optimum = measures.optimum
+    for thorough in (False, True):
+        alone = problem.solve_recourse(optimum.scenarios, {}, thorough=thorough)
+        if isinstance(alone, Failure):
+            break
+        gains = optimum.sense * (optimum.objectives - alone.objectives)
+        if (gains >= -leeway(problem, optimum, alone)).all():
+            evpi = optimum.mean(np.maximum(gains, 0.0)) + 0.0
+            measures.found |= {"ws": optimum.objective - optimum.sense * evpi, "evpi": evpi}
+            return
+        alone = Failure(Status.ERROR, f"RP's point beats its optimum by {-gains.min():.3g}")
+    assert isinstance(alone, Failure)
+    measures.lack(alone, "A scenario by itself", "ws", "evpi")

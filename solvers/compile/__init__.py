@@ -1,0 +1,1 @@
+"""From a Pyomo model to values and derivatives over many scenarios."""

@@ -1,0 +1,86 @@
+"""A tape, differentiated once by CasADi and evaluated over many scenarios."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ...core.arrays import Floats, Indices
+from .tape import CURVED, Tape
+
+
+class Kernel:
+    """A scenario's values, limits and derivatives, as functions of (x, constants, randoms)."""
+
+    def __init__(self, tape: Tape, constants: int, randoms: int) -> None:
+        self.tape = tape
+        sizes = {"x": len(tape.variable_limits), "c": constants, "q": randoms}
+        inputs = [casadi.SX.sym(name, size) for name, size in sizes.items()]
+        x, c, q = (symbol.elements() for symbol in inputs)
+        values = tape.run(x, c, q, casadi)
+
+        def column(places: Sequence[int]) -> Any:
+            return casadi.densify(casadi.vertcat(casadi.SX(0, 1), *(values[p] for p in places)))
+
+        objective, rows = column([tape.objective]), column(tape.rows)
+        weight, multipliers = casadi.SX.sym("w"), casadi.SX.sym("y", len(tape.rows))
+        lagrangian = weight * objective + casadi.dot(multipliers, rows)
+        jacobian = casadi.jacobian(rows, inputs[0])
+        hessian = casadi.triu(casadi.hessian(lagrangian, inputs[0])[0])
+        self.jacobian_rows, self.jacobian_columns = _pattern(jacobian)
+        self.hessian_rows, self.hessian_columns = _pattern(hessian)
+        self.curved_rows = np.array([tape.degrees[row] == CURVED for row in tape.rows], dtype=bool)
+        outputs = {
+            "values": [objective, rows],
+            "derivatives": [casadi.densify(casadi.gradient(objective, inputs[0])), _flat(jacobian)],
+            "hessian": [_flat(hessian)],
+            "limits": [
+                column([pair[side] for pair in pairs])
+                for pairs in (tape.variable_limits, tape.row_limits)
+                for side in (0, 1)
+            ],
+        }
+        self._functions = {
+            name: casadi.Function(
+                name, inputs + [weight, multipliers] * (name == "hessian"), results, {"cse": True}
+            )
+            for name, results in outputs.items()
+        }
+
+    def over(self, name: str, count: int, shared_constants: bool) -> Any:
+        """Return one of the functions, mapped over `count` scenarios."""
+        function = self._functions[name]
+        if count == 1:
+            return function
+        shared = [shared_constants and place == 1 for place in range(function.n_in())]
+        return function.map(count, shared, [False] * function.n_out())
+
+
+@lru_cache(maxsize=16)
+def kernel_for(tape: Tape, constants: int, randoms: int) -> Kernel:
+    """Return the tape's kernel. Every point of a sweep and every refinement finds it here."""
+    return Kernel(tape, constants, randoms)
+
+
+def call(function: Any, arguments: Sequence[Floats]) -> tuple[list[Floats], Any]:
+    """Call a CasADi function on flat arrays without copying them. Return outputs and its buffer."""
+    buffer, evaluate = function.buffer()
+    held = [np.ascontiguousarray(argument, dtype=float).ravel() for argument in arguments]
+    results = [np.empty(function.nnz_out(place)) for place in range(function.n_out())]
+    for place, argument in enumerate(held):
+        buffer.set_arg(place, argument.data)
+    for place, result in enumerate(results):
+        buffer.set_res(place, result.data)
+    evaluate()
+    return results, buffer
+
+
+def _pattern(matrix: Any) -> tuple[Indices, Indices]:
+    rows, columns = matrix.sparsity().get_triplet()
+    return np.array(rows, dtype=np.intp), np.array(columns, dtype=np.intp)
+
+
+def _flat(matrix: Any) -> Any:
+    return casadi.vertcat(casadi.SX(0, 1), *matrix.nonzeros())

@@ -1,0 +1,193 @@
+"""Every scenario's algebra as arrays: one row per scenario, one column per name."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats, Indices, Mask, finite, total
+from ...core.scenarios import Scenarios
+from .kernel import Kernel, call
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Bounds on the variables and on the rows."""
+
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+
+@dataclass(frozen=True)
+class Part:
+    """The scenarios that share one kernel."""
+
+    kernel: Kernel
+    members: Indices  # which scenarios
+    columns: Indices  # where the kernel's variables stand among the program's
+    rows: Indices  # and its rows
+    constants: Floats  # one line for all members, or one for each
+    randoms: Floats
+    starts: Floats  # as many lines as `constants`
+    _mapped: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def evaluate(self, name: str, x: Floats, *more: Floats) -> list[Floats]:
+        """Evaluate one of the kernel's functions; each result has a line per member."""
+        count = len(self.members)
+        if name not in self._mapped:
+            self._mapped[name] = self.kernel.over(name, count, len(self.constants) == 1)
+        arguments = [self.pick(x, self.columns), self.constants, self.randoms, *more]
+        return [result.reshape(count, -1) for result in call(self._mapped[name], arguments)[0]]
+
+    def pick(self, matrix: Floats, columns: Indices) -> Floats:
+        """Return this part's lines of a program-wide matrix, in the kernel's order."""
+        lines = matrix if len(matrix) == len(self.members) else matrix[self.members]
+        return np.take(lines, columns, axis=1)
+
+    def node_values(self, x: Floats) -> list[Any]:
+        """Return the value of every node of the tape, for all members at once."""
+        with np.errstate(all="ignore"):
+            inputs = (self.pick(x, self.columns), self.constants, self.randoms)
+            variables, constants, randoms = (list(matrix.T) for matrix in inputs)
+            return self.kernel.tape.run(variables, constants, randoms, np)
+
+
+@dataclass(frozen=True)
+class Program:
+    """A minimisation over scenarios. A name that a scenario lacks is fixed at 0, or a free row."""
+
+    scenarios: Scenarios
+    sense: int
+    variables: tuple[str, ...]  # the first stage comes first
+    constraints: tuple[str, ...]
+    first_stage: int  # how many variables it has
+    integers: Mask
+    parts: Sequence[Part]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Scenarios by variables."""
+        return len(self.scenarios), len(self.variables)
+
+    @property
+    def row_shape(self) -> tuple[int, int]:
+        """Scenarios by constraints."""
+        return len(self.scenarios), len(self.constraints)
+
+    def take(self, chosen: Indices, weights: Floats | None = None) -> "Program":
+        """Return the program of some scenarios, which must be in ascending order."""
+        parts = []
+        for part in self.parts:
+            kept = np.isin(part.members, chosen)
+            if kept.any():
+                own = kept if len(part.constants) > 1 else slice(None)
+                parts.append(
+                    replace(
+                        part,
+                        members=np.searchsorted(chosen, part.members[kept]),
+                        constants=part.constants[own],
+                        starts=part.starts[own],
+                        randoms=part.randoms[kept],
+                    )
+                )
+        return replace(self, scenarios=self.scenarios.take(chosen, weights), parts=parts)
+
+    def values(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return each scenario's objective and rows."""
+        results = [part.evaluate("values", x) for part in self.parts]
+        objectives = np.empty(len(x))
+        for part, (objective, _) in zip(self.parts, results, strict=True):
+            objectives[part.members] = objective[:, 0]
+        return objectives, self._by_row([rows for _, rows in results], 0.0)
+
+    def derivatives(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the objectives' gradients, and the Jacobian's entries in `jacobian_pattern`."""
+        results = [part.evaluate("derivatives", x) for part in self.parts]
+        gradients = self._by_variable([gradient for gradient, _ in results], 0.0)
+        return gradients, np.concatenate([entries.ravel() for _, entries in results])
+
+    def hessian(self, x: Floats, weights: Floats, multipliers: Floats) -> Floats:
+        """Return the entries, in `hessian_pattern`, of the Hessian of Σ w f + y·g."""
+        entries = [
+            part.evaluate("hessian", x, weights[part.members], part.pick(multipliers, part.rows))
+            for part in self.parts
+        ]
+        return np.concatenate([entry.ravel() for (entry,) in entries])
+
+    def curvatures(self, x: Floats, weights: Floats, multipliers: Floats) -> Floats:
+        """Return the magnitude of that Hessian's diagonal, with 0 where it is not finite."""
+        rows, columns = self.hessian_pattern
+        entries = np.abs(finite(self.hessian(x, weights, multipliers)))
+        return total(rows[rows == columns], entries[rows == columns], self.shape)
+
+    @cached_property
+    def limits(self) -> Limits:
+        """The model's own bounds."""
+        results = [part.evaluate("limits", np.zeros(self.shape)) for part in self.parts]
+        lower, upper, row_lower, row_upper = zip(*results, strict=True)
+        return Limits(
+            self._by_variable(lower, 0.0),
+            self._by_variable(upper, 0.0),
+            self._by_row(row_lower, -np.inf),
+            self._by_row(row_upper, np.inf),
+        )
+
+    @property
+    def starts(self) -> Floats:
+        """The model's own start values, or NaN."""
+        return self._by_variable([part.starts for part in self.parts], np.nan)
+
+    @property
+    def present(self) -> tuple[Mask, Mask]:
+        """Which variables, and which rows, each scenario has."""
+        ones = [np.ones(1)] * len(self.parts)
+        return self._by_variable(ones, 0.0) > 0, self._by_row(ones, 0.0) > 0
+
+    @cached_property
+    def curved_rows(self) -> Mask:
+        """Which rows are nonlinear, by scenario."""
+        return self._by_row([part.kernel.curved_rows for part in self.parts], 0.0) > 0
+
+    @cached_property
+    def curved_variables(self) -> Mask:
+        """Which variables stand under a nonlinear operation in some scenario."""
+        curved = np.zeros(len(self.variables), dtype=bool)
+        for part in self.parts:
+            curved[part.columns] |= part.kernel.tape.curved_variables
+        return curved
+
+    @cached_property
+    def jacobian_pattern(self) -> tuple[Indices, Indices]:
+        """Each entry's place in the flattened row matrix and in the flattened variable matrix."""
+        rows = [part.rows[part.kernel.jacobian_rows] for part in self.parts]
+        columns = [part.columns[part.kernel.jacobian_columns] for part in self.parts]
+        return self._places(rows, self.row_shape), self._places(columns, self.shape)
+
+    @cached_property
+    def hessian_pattern(self) -> tuple[Indices, Indices]:
+        """Each entry's two places in the flattened variable matrix, for one triangle."""
+        rows = [part.columns[part.kernel.hessian_rows] for part in self.parts]
+        columns = [part.columns[part.kernel.hessian_columns] for part in self.parts]
+        return self._places(rows, self.shape), self._places(columns, self.shape)
+
+    def _places(self, local: Sequence[Indices], shape: tuple[int, int]) -> Indices:
+        pairs = zip(self.parts, local, strict=True)
+        return np.concatenate([(p.members[:, None] * shape[1] + at).ravel() for p, at in pairs])
+
+    def _by_variable(self, blocks: Sequence[Any], fill: float) -> Floats:
+        return self._place(blocks, [part.columns for part in self.parts], self.shape, fill)
+
+    def _by_row(self, blocks: Sequence[Any], fill: float) -> Floats:
+        return self._place(blocks, [part.rows for part in self.parts], self.row_shape, fill)
+
+    def _place(
+        self, blocks: Sequence[Any], columns: Sequence[Indices], shape: tuple[int, int], fill: float
+    ) -> Floats:
+        matrix = np.full(shape, fill)
+        for part, block, at in zip(self.parts, blocks, columns, strict=True):
+            matrix[np.ix_(part.members, at)] = block
+        return matrix

@@ -1,0 +1,1 @@
+"""Presolve, units and start points."""

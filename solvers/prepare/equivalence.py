@@ -1,0 +1,101 @@
+"""Hold the compiled form against scenarios that Pyomo builds and evaluates by itself."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...core.arrays import Floats, Indices
+from ...core.scenarios import Scenarios, describe
+from ..compile.program import Program
+from ..compile.translate import only_objective
+from .scaling import estimate
+from .starts import scattered
+
+_INNER_SCENARIOS = 3
+_ROUNDING = 1e-11
+
+
+class Equivalence:
+    """Compares at the extremes of each random value, and again when a sample goes beyond them."""
+
+    def __init__(self, model: Callable[[Mapping[str, Any]], Any]) -> None:
+        self._model = model
+        self._covered: dict[str, tuple[float, float]] | None = None
+
+    def difference(self, program: Program) -> str | None:
+        """Say how the compiled program differs from direct builds, or return None."""
+        chosen = self._untried(program.scenarios)
+        if not len(chosen):
+            return None
+        program = program.take(chosen, np.ones(len(chosen)))
+        points = list(scattered(program, estimate(program), 2, 0.5))
+        for index in range(len(chosen)):
+            scenario = program.scenarios.row(index)
+            if not _matches(self._model(scenario), program, index, points):
+                return f"the model built for {describe(scenario)} differs from the compiled one"
+        return None
+
+    def _untried(self, scenarios: Scenarios) -> Indices:
+        chosen: list[int] = []
+        if self._covered is None:
+            self._covered = {}
+            chosen += list(np.random.default_rng(0).integers(len(scenarios), size=_INNER_SCENARIOS))
+        for name, column in scenarios.numeric().items():
+            low, high = self._covered.get(name, (math.inf, -math.inf))
+            chosen += [int(column.argmin())] * int(column.min() < low)
+            chosen += [int(column.argmax())] * int(column.max() > high)
+            self._covered[name] = (min(low, column.min()), max(high, column.max()))
+        return np.unique(np.array(chosen, dtype=np.intp))
+
+
+def _matches(model: Any, program: Program, index: int, points: list[Floats]) -> bool:
+    objective = only_objective(model)
+    constraints = {c.name: c for c in model.component_data_objects(pyo.Constraint, active=True)}
+    variables = {v.name: v for v in model.component_data_objects(pyo.Var)}
+    if (
+        int(objective.sense) != program.sense
+        or constraints.keys() != set(program.constraints)
+        or not variables.keys() >= set(program.variables)
+    ):
+        return False
+    ordered = [variables[name] for name in program.variables]
+    rows = [constraints[name] for name in program.constraints]
+    limits = program.limits
+    pairs: list[tuple[Any, Any]] = [
+        ([not (v.fixed or v.is_continuous()) for v in ordered], program.integers),
+        ([v.value if v.fixed else _or(v.lb, -math.inf) for v in ordered], limits.lower[index]),
+        ([v.value if v.fixed else _or(v.ub, math.inf) for v in ordered], limits.upper[index]),
+        ([_or(row.lb, -math.inf) for row in rows], limits.row_lower[index]),
+        ([_or(row.ub, math.inf) for row in rows], limits.row_upper[index]),
+    ]
+    before = [variable.value for variable in ordered]
+    for point in points:
+        _set(ordered, point[index].tolist())
+        objectives, bodies = program.values(point)
+        pairs.append(([_value(objective.expr)], [program.sense * objectives[index]]))
+        pairs.append(([_value(row.body) for row in rows], bodies[index]))
+    _set(ordered, before)  # The caller may go on to use this very model.
+    return all(
+        np.allclose(np.array(direct, dtype=float), compiled, _ROUNDING, 0, equal_nan=True)
+        for direct, compiled in pairs
+    )
+
+
+def _set(variables: list[Any], values: list[Any]) -> None:
+    for variable, value in zip(variables, values, strict=True):
+        if not variable.fixed:
+            variable.set_value(value, skip_validation=True)
+
+
+def _or(limit: float | None, default: float) -> float:
+    return default if limit is None else limit
+
+
+def _value(expression: Any) -> float:
+    try:
+        return float(expression() if callable(expression) else expression)
+    except (ArithmeticError, TypeError, ValueError):
+        return math.nan

@@ -1,0 +1,78 @@
+"""Start points. They come from the model's data and the solver's earlier work, never a claim."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...core.arrays import Floats, Indices, Mask
+from ...core.scenarios import Scenarios
+from ..compile.program import Program
+from .scaling import Scales
+
+_MOST_DIMENSIONS = 8  # beyond this a tree is no faster than trying all pairs
+
+
+def cold(program: Program, scales: Scales) -> Floats:
+    """Return the model's own start values, and a point inside the bounds where it has none."""
+    lower, upper = program.limits.lower, program.limits.upper
+    step = np.minimum(scales.sizes, upper - lower) / 2
+    inside = np.where(lower >= 0, lower + step, np.where(upper <= 0, upper - step, 0.0))
+    given = program.starts if scales.heed_starts else inside
+    x = np.clip(np.where(np.isnan(given), inside, given), lower + step / 50, upper - step / 50)
+    if not is_defined(program, x).all():
+        x = np.clip(np.where(x == 0, step, x), lower, upper)
+    for other in chain(*(scattered(program, scales, 12, spread) for spread in (1, 3, 8))):
+        undefined = ~is_defined(program, x)
+        if not undefined.any():
+            break
+        x[undefined] = other[undefined]
+    return x
+
+
+def scattered(program: Program, scales: Scales, count: int, spread: float) -> Iterator[Floats]:
+    """Yield points inside the bounds, within about e^±spread of the variables' sizes.
+
+    They form a Latin hypercube. From a spread of 1 they also cover both signs, and the whole
+    of a bounded interval.
+    """
+    lower, upper = program.limits.lower, program.limits.upper
+    width, wide = upper - lower, spread >= 1
+    generator = np.random.default_rng([count, int(100 * spread)])
+    strata = generator.permuted(np.tile(np.arange(count), (len(scales.sizes), 1)), axis=1)
+    for share in ((strata + generator.uniform(0.1, 0.9, strata.shape)) / count).T:
+        step = scales.sizes * np.exp(spread * (2 * share - 1))
+        either = scales.sizes * np.sinh(2 * spread * (2 * share - 1)) if wide else step
+        x = np.where(lower >= 0, lower + step, np.where(upper <= 0, upper - step, either))
+        redraw = (x <= lower) | (x >= upper) | (wide & (width < 100 * scales.sizes))
+        with np.errstate(invalid="ignore"):
+            redrawn = np.where(np.isinf(width), np.clip(-x, lower, upper), lower + share * width)
+        yield np.where(redraw, redrawn, x)
+
+
+def is_defined(program: Program, x: Floats) -> Mask:
+    """Which scenarios have a finite objective and finite rows at x."""
+    objectives, rows = program.values(x)
+    defined: Mask = np.isfinite(objectives) & np.isfinite(rows).all(axis=1)
+    return defined
+
+
+def nearest(solved: Scenarios, wanted: Scenarios) -> Indices:
+    """Return, for each wanted scenario, the solved one with the closest random values."""
+    known, new = solved.numeric(), wanted.numeric()
+    names = [name for name in known if name in new and np.ptp(known[name]) > 0][:_MOST_DIMENSIONS]
+    if not names:
+        return np.arange(len(wanted)) % len(solved)
+    old, asked = (
+        np.column_stack([columns[name] / known[name].std() for name in names])
+        for columns in (known, new)
+    )
+    return np.asarray(KDTree(old).query(asked)[1], dtype=np.intp)
+
+
+def representatives(scenarios: Scenarios, count: int) -> tuple[Indices, Floats]:
+    """Return about `count` scenarios spread evenly in probability, and their weights."""
+    picked = scenarios.quantile_rows((np.arange(count) + 0.5) / count)
+    chosen, times = np.unique(picked, return_counts=True)
+    return chosen, times.astype(float)

@@ -1,0 +1,68 @@
+"""One optimisation to be done on a program."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...core.arrays import Floats, Indices
+from ..compile.program import Limits, Program
+from .scaling import Scales
+
+
+@dataclass(frozen=True)
+class Task:
+    """A program, the bounds that apply this time, and whether its scenarios are tied together."""
+
+    program: Program
+    limits: Limits
+    scales: Scales
+    #: How many leading variables all scenarios share: the first stage, or 0 to solve each alone.
+    shared: int
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each scenario's weight in the objective. They average 1.
+
+        With probabilities as weights, IPOPT's barrier outweighs each scenario and drives a
+        non-convex model into its flat regions, where it may then report success.
+        """
+        probabilities = self.program.scenarios.probabilities
+        if not self.shared:
+            return np.ones(len(probabilities))
+        return np.maximum(probabilities * len(probabilities), 1e-12)
+
+    @cached_property
+    def owners(self) -> Indices:
+        """For each place in the flattened variable matrix, the place that holds its value."""
+        owners = np.arange(np.prod(self.program.shape)).reshape(self.program.shape)
+        owners[:, : self.shared] = owners[0, : self.shared]
+        return owners.ravel()
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Return new copies of the variables' bounds; a shared one obeys every scenario's."""
+        lower, upper = self.limits.lower.copy(), self.limits.upper.copy()
+        lower[:, : self.shared] = lower[:, : self.shared].max(axis=0)
+        upper[:, : self.shared] = upper[:, : self.shared].min(axis=0)
+        whole = self.program.integers
+        lower[:, whole] = np.ceil(lower[:, whole] - 1e-6)
+        upper[:, whole] = np.floor(upper[:, whole] + 1e-6)
+        return lower, upper
+
+    def pooled(self, matrix: Floats) -> Floats:
+        """Return the matrix with each shared column replaced by its weighted mean."""
+        pooled = matrix.copy()
+        pooled[:, : self.shared] = self.weights @ matrix[:, : self.shared] / self.weights.sum()
+        return pooled
+
+    def frozen(self, x: Floats) -> "Task":
+        """Return the scenarios standing alone, with the shared variables fixed as they are in x."""
+        lower, upper = self.limits.lower.copy(), self.limits.upper.copy()
+        lower[:, : self.shared] = upper[:, : self.shared] = x[0, : self.shared]
+        return replace(self, limits=replace(self.limits, lower=lower, upper=upper), shared=0)
+
+    def take(self, chosen: Indices, weights: Floats | None = None) -> "Task":
+        """Return the task of some scenarios, which must be in ascending order."""
+        limits = Limits(*(matrix[chosen] for matrix in vars(self.limits).values()))
+        weights = self.weights[chosen] if weights is None else weights
+        return Task(self.program.take(chosen, weights), limits, self.scales, self.shared)

@@ -1,0 +1,1 @@
+"""Retries, warm starts, multistart, and the diagnosis of a failure."""

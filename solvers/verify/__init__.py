@@ -1,0 +1,1 @@
+"""Judge a point on the user's own model, knowing nothing of solvers or scaling."""
