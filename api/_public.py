@@ -18,7 +18,7 @@ from .compare.study import Study as Study
 from .core.errors import InputError as InputError
 from .core.errors import suggestion
 from .core.scenarios import Scenarios as Scenarios
-from .solvers.solution import Status as Status
+from .solvers.status import Status as Status
 from .studies.targets import load as load
 
 Target = Study | str | Path

@@ -1,10 +1,10 @@
 """`stochcheck check`."""
 
-from .options import Output, Solving, Subject, grouped
+from .options import Output, Solving, Subject, WitnessFile, grouped
 
 
 @grouped
-def check(subject: Subject, solving: Solving, output: Output) -> int:
+def check(subject: Subject, solving: Solving, output: Output, witness: WitnessFile = None) -> int:
     """Compare the claim with the solved model, case by case.
 
     Exits 0 for agree, 1 for disagree and 3 for inconclusive.
@@ -14,9 +14,10 @@ def check(subject: Subject, solving: Solving, output: Output) -> int:
       stochcheck check
       stochcheck check --set alpha=0.1 --set formulation=demand
       stochcheck check mine.py --html mine.html --table gaps.tex
+      stochcheck check mine.py --witness witness.py
       stochcheck check newsvendor --json -
     """
     from ..compare import commands
     from .running import run
 
-    return run(commands.check, subject, solving, output)
+    return run(commands.check, subject, solving, output, witness=witness)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from .options import Output, Solving, Subject, grouped
+from .options import Output, Solving, Subject, WitnessFile, grouped
 
 
 @grouped
@@ -13,6 +13,7 @@ def hunt(
     solving: Solving,
     output: Output,
     budget: Annotated[int, Option(metavar="N", help="The most checks to make.")] = 100,
+    witness: WitnessFile = None,
 ) -> int:
     """Search the parameter ranges for a counterexample.
 
@@ -27,4 +28,4 @@ def hunt(
     from ..compare.explore import hunt as job
     from .running import run
 
-    return run(job.hunt, subject, solving, output, budget=budget)
+    return run(job.hunt, subject, solving, output, witness=witness, budget=budget)

@@ -111,6 +111,14 @@ class Output:
     ] = None
 
 
+WitnessFile = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE", help="Write a Python script that rechecks the evidence of each disagree."
+    ),
+]
+
+
 def grouped(command: Callable[..., int]) -> Callable[..., int]:
     """Spread each dataclass parameter of `command` into its fields, after the command's own."""
     own = inspect.signature(command).parameters

@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from ..compare.report.files import write_atomically
+from ..compare.report.witness import witness_script
 from ..compare.result import Result
 from ..compare.results import NOT_SOLVED, Verdict
 from ..compare.run.workers import is_root
-from ..solvers.solution import Status
+from ..solvers.status import Status
 from ..studies.targets import load
 from . import interrupts
 from .exits import Exit
@@ -29,6 +31,7 @@ def run(
     output: Output,
     *,
     writes: Iterable[Path | None] = (),
+    witness: Path | None = None,
     **own: Any,
 ) -> int:
     """Load the study, do the job, publish its result, and return the exit code.
@@ -37,7 +40,7 @@ def run(
     `writes` are the files that the job itself will write.
     """
     settings, changes = solving.settings(), values("--set", subject.changes)
-    paths = [*destinations(output), *filter(None, writes)]
+    paths = [*destinations(output), *filter(None, [*writes, witness])]
     check_paths(paths)
     with guarded(output.json), progress_line(is_root()) as progress:
         study = load(subject.target)
@@ -47,6 +50,8 @@ def run(
         raise KeyboardInterrupt
     if is_root():
         publish(result, output, study)
+        if witness is not None:
+            write_atomically(witness, witness_script(result, study))
     return exit_code(result)
 
 

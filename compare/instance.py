@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from ..core.errors import InputError, suggestion
 from ..core.sampling import Uncertainty
 from ..core.scenarios import Scenarios, describe
-from ..solvers.solution import Solution
 from .results import Claimed, Table
 from .settings import Settings
 from .study import Condition, Parameters, Study
@@ -19,6 +18,7 @@ from .usercode import blame
 
 if TYPE_CHECKING:
     from ..solvers.problem import Problem
+    from ..solvers.solution import Solution
 
 #: The key under which a claim names its regime, and a recourse its operating case.
 REGIME = "regime"
@@ -127,13 +127,13 @@ class Instance:
                     columns[name][value.mask] = np.nan
         return columns
 
-    def conditions(self, solution: Solution) -> tuple[Condition, ...]:
+    def conditions(self, solution: "Solution") -> tuple[Condition, ...]:
         """Return the study's conditions, measured at the solver's point."""
         with blame("conditions"):
             function = self.study.conditions
             return tuple(function(dict(self.parameters), solution)) if function else ()
 
-    def report(self, solution: Solution | None) -> tuple[tuple[Table, ...], tuple[str, ...]]:
+    def report(self, solution: "Solution | None") -> tuple[tuple[Table, ...], tuple[str, ...]]:
         """Return the study's own tables and notes."""
         with blame("report"):
             function = self.study.report

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .settings import Settings
-from .study import Parameters, Study
+from .study import Adaptive, Parameters, Study
 
 
 def command_line(
@@ -36,17 +36,29 @@ def command_line(
     return shlex.join(words)
 
 
-def _selection(study: Study, parameters: Parameters) -> list[str] | None:
-    """Return --case and --set for the nearest of the study's cases."""
+def nearest_case(study: Study, parameters: Parameters) -> tuple[str, Parameters] | None:
+    """Return the study's case that gives these parameters with the fewest changes, and those."""
     options = [
-        (name, {key: value for key, value in parameters.items() if not _same(case[key], value)})
+        (
+            name,
+            {
+                key: value
+                for key, value in parameters.items()
+                if key not in case or not _same(case[key], value)
+            },
+        )
         for name, case in study.cases.items()
-        if case.keys() == parameters.keys()
+        if case.keys() == parameters.keys() or isinstance(study, Adaptive)
     ]
     options = [o for o in options if all(isinstance(v, Real | str) for v in o[1].values())]
-    if not options:
+    return min(options, key=lambda option: len(option[1]), default=None)
+
+
+def _selection(study: Study, parameters: Parameters) -> list[str] | None:
+    """Return --case and --set for the nearest of the study's cases."""
+    if (nearest := nearest_case(study, parameters)) is None:
         return None
-    name, changes = min(options, key=lambda option: len(option[1]))
+    name, changes = nearest
     implied = name == next(iter(study.cases)) and (changes or len(study.cases) == 1)
     words = [] if implied else ["--case", name]
     return words + [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
 
-from ..solvers.solution import Status
+from ..solvers.status import Status
 from .settings import Settings
 from .versions import installed_versions
 
@@ -69,8 +69,9 @@ class Gap:
     solver: float | None = None
     kind: Literal["first_stage", "objective", "recourse", "condition"] = "first_stage"
     operating_case: str | None = None
-    #: The estimated bound on sampling error that the verdict used.
+    #: The bounds on sampling error and on the solver's error that the verdict used.
     sampling_bound: float | None = None
+    solver_bound: float | None = None
 
     @property
     def relative(self) -> float:
@@ -88,6 +89,36 @@ class Slope:
     quantity: str
     below: float | None
     above: float | None
+
+
+#: A variable's value: one for all scenarios, one for each, or many in base64 of packed doubles.
+Column = float | list[float] | str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Witness:
+    """The points behind a `disagree`, which anyone can evaluate on the model."""
+
+    kind: Literal["better_point", "infeasible", "objective", "dual", "condition"]
+    #: The claimed item that it speaks against, the claimed value, and the tolerance on that.
+    quantity: str
+    claimed: float | None = None
+    tolerance: float = 0.0
+    #: The random values by name. One that JSON cannot hold is {"index": its place in the study}.
+    scenarios: Mapping[str, Any]
+    probabilities: Column
+    count: int
+    #: The first stage at which a claimed second stage was evaluated.
+    first_stage: Mapping[str, float] | None = None
+    #: Every variable, at or within tolerance of the claim; and the point that speaks against it.
+    point: Mapping[str, Column]
+    rival: Mapping[str, Column] | None = None
+    #: The sampling error of the comparison.
+    sampling_bound: float = 0.0
+    #: For a dual, how far the rival's right-hand side is moved.
+    shift: float = 0.0
+    #: What evaluating the points does not show.
+    rests_on: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,6 +154,11 @@ class Case:
     #: How much better the solver's point is than the claim's, on the same scenarios.
     regret: float | None = None
     slopes: tuple[Slope, ...] = ()
+    #: The smallest `rtol` at which this evidence would give `agree`, if there is one.
+    rtol_reached: float | None = None
+    #: The claimed items that were not compared.
+    unchecked: tuple[str, ...] = ()
+    witness: Witness | None = None
     #: The command that repeats this case.
     reproduce: str | None = None
     #: From `plan`: the claimed second stage in one scenario that the user gave.

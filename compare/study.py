@@ -4,13 +4,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError, suggestion
 from ..core.scenarios import Scenarios
-from ..solvers.solution import Solution
 from .results import Table
 from .settings import Settings
+
+if TYPE_CHECKING:
+    from ..solvers.solution import Solution
 
 Parameters = Mapping[str, Any]
 
@@ -47,9 +49,9 @@ class Study:
     #: The exact optimum of a sample, shaped like a claim. It splits gaps, and sways no verdict.
     sampled_claim: Callable[[Parameters, Scenarios], Mapping[str, Any] | None] | None = None
     #: What must hold at the solver's optimum, with or without a closed form.
-    conditions: Callable[[Parameters, Solution], Sequence[Condition]] | None = None
+    conditions: Callable[[Parameters, "Solution"], Sequence[Condition]] | None = None
     #: Tables and sentences to show with a case. Under `plan` there is no solution.
-    report: Callable[[Parameters, Solution | None], Sequence[Table | str]] | None = None
+    report: Callable[[Parameters, "Solution | None"], Sequence[Table | str]] | None = None
     #: The TARGET that loads this study on the command line, if there is one.
     target: str | None = None
     #: The files that it was made from.
@@ -121,3 +123,11 @@ class Choice:
     study: Study
     settings: Settings
     cases: dict[str, Parameters]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adaptive(Study):
+    """A study whose shape is known only once its scenario count and parameters are."""
+
+    #: From the count, the changes and the names to be varied: the study to run, and its changes.
+    adapt: Callable[[int | None, Parameters, Sequence[str]], tuple[Study, Parameters]]

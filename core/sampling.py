@@ -36,6 +36,7 @@ class Uncertainty:
                     "distributions, or a list of (probability, scenario)"
                 )
             given = {"": from_pairs(given)}
+        self._given = given
         self._factors = {name: _factor(name, value) for name, value in given.items()}
         tables = [f for f in self._factors.values() if isinstance(f, Scenarios)]
         sizes = sorted(len(table) for table in tables)
@@ -54,6 +55,15 @@ class Uncertainty:
     def default_sampler(self) -> str:
         """Midpoints for one random value, Sobol points for more."""
         return "midpoint" if self.dimension <= 1 else "sobol"
+
+    def places(self, name: str, values: Sequence[Any]) -> list[int]:
+        """Return where each of these values of `name` stands in the list that the study gave."""
+        tables = (t for t in self._given.values() if isinstance(t, Scenarios) and name in t.columns)
+        listed = next(tables, None) or self._factors[name]
+        column = listed.columns[name]
+        key = id if column.dtype == object else lambda value: value
+        known = {key(value): place for place, value in enumerate(column.tolist())}
+        return [known[key(value)] for value in values]
 
     def mean(self) -> Scenarios:
         """Return the one scenario that holds each value's stated mean."""

@@ -10,7 +10,8 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCo
 
 from ..core.scenarios import Scenarios
 from .problem import Problem
-from .solution import Failure, Solution, Status
+from .solution import Solution
+from .status import Failure, Status
 
 NAME = "stochcheck.ipopt"
 _ENDINGS = {
@@ -89,7 +90,9 @@ def _record(results: Any, model: Any, solution: Solution) -> None:
     reached, beyond = ("upper_bound", "lower_bound")[:: solution.sense]
     setattr(results.problem, reached, solution.objective)
     if solution.is_global:
-        setattr(results.problem, beyond, solution.objective - solution.sense * solution.precision)
+        setattr(
+            results.problem, beyond, solution.objective - solution.sense * solution.objective_error
+        )
     entry = results.solution.add()
     entry.status = SolutionStatus.optimal
     entry._cuid = False
@@ -99,7 +102,7 @@ def _record(results: Any, model: Any, solution: Solution) -> None:
         if column is not None and not variable.fixed:
             entry.variable[symbols.getSymbol(variable, lambda _, c=column: f"v{c}")] = {
                 "Value": float(solution.value_matrix[0, column]),
-                "Rc": float(solution.reduced_cost_matrix[0, column]),
+                "Rc": float(solution.sense * solution.point.slopes[0, column]),
             }
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         row = solution.constraint_index[constraint.name]

@@ -7,30 +7,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.scenarios import Scenarios
 from .backends.external import ExternalSolver
 from .compile.convexity import is_convex
 from .compile.program import Limits, Program
+from .compile.task import Task
 from .prepare.building import Builder, Model
-from .prepare.scaling import Scales
-from .prepare.task import Task
-from .solution import Failure, Solution, Status
-from .strategy import multistart
-from .strategy.by_scenario import moved_inside, solve_each, solve_light_alone, solve_together
-from .strategy.search import Search
-from .strategy.warm_start import Guide, pilot
-from .verify.audit import Point
+from .prepare.scaling import Scales, row_sizes
+from .solution import Solution
+from .status import Failure, Status
+from .strategy.attempt import Solver
+from .strategy.by_scenario import moved_inside, solve_each
+from .strategy.hills import Searched, alternate, search_recourse, search_whole
+from .strategy.multistart import Multistart
+from .strategy.retries import settle
+from .strategy.warm_start import WarmStart, first_solve
+from .tolerances import SAME_HILLS
+from .verify.optimality import Point
 
 Boxes = Mapping[str, tuple[ArrayLike, ArrayLike]]
+
+_PROGRAMS_KEPT = 16
 
 
 class Problem:
     """A scenario model, its first stage and a solver.
 
     Each solve starts from the nearest scenarios of the largest free solve so far. Solves under
-    given decisions or bounds leave no trace, so a claim cannot leak into a start.
+    given decisions or bounds leave no trace, so a claim cannot leak into a start. Unless told not
+    to `explore`, it searches a model that is not proved convex for other hills.
     """
 
     def __init__(
@@ -47,8 +53,8 @@ class Problem:
         self._options = options or {}
         self._external = ExternalSolver(solver, model, self._options) if solver else None
         self._explore = explore
-        self._guide: Guide | None = None
-        self._built: dict[Scenarios, tuple[Program, Search]] = {}
+        self._warm: WarmStart | None = None
+        self._built: dict[Scenarios, tuple[Program, Solver]] = {}
 
     @property
     def plain_reason(self) -> str | None:
@@ -57,9 +63,9 @@ class Problem:
 
     @property
     def scales(self) -> Scales:
-        """The model's typical magnitudes, once something has been solved."""
-        assert self._guide is not None
-        return self._guide.scales
+        """The units in which the solver is given the model, once something has been solved."""
+        assert self._warm is not None
+        return self._warm.scales
 
     def program(self, scenarios: Scenarios) -> Program:
         """Return the algebra of these scenarios."""
@@ -70,27 +76,27 @@ class Problem:
     ) -> Solution | Failure:
         """Solve the extensive form, perhaps `within` extra bounds.
 
-        `thorough` tries many starts on the whole sample, if the model is not known to be convex.
+        `thorough` searches the whole sample for other hills, and not just a spread of it.
         """
-        program, search = self._build(scenarios)
-        guide = self._prepare(program, search)
+        program, solver = self._build(scenarios)
+        warm = self._prepare(program, solver)
+        task, known = Task(program, _narrowed(program, within), program.first_stage), warm.outcome
         # What is infeasible in a few scenarios is infeasible in all of them together.
-        if isinstance(guide.outcome, Failure) and (
-            guide.outcome.status is Status.INFEASIBLE or guide.program is program
+        if isinstance(known, Failure) and (
+            known.status is Status.INFEASIBLE or warm.program is program
         ):
-            return replace(guide.outcome, rows=())
-        task = Task(program, _narrowed(program, within), guide.scales, program.first_stage)
-        guess = guide.guess(scenarios)
-        guess = moved_inside(search, task, guess) if within else guess
-        point = (solve_together if task.shared else solve_each)(search, task, guess)
-        if isinstance(point, Failure):
-            return point
-        if thorough and not search.convex:
-            point = self._search_widely(search, task, point, guide.wide)
-        solve_light_alone(search, task, point)
-        if within is None and (thorough or len(scenarios) >= len(guide.program.scenarios)):
-            self._guide = replace(guide, program=program, outcome=point)
-        return _solution(program, point, search.convex, guide.undetermined)
+            return replace(known, rows=(), nearest=None)
+        if warm.program is program and not (within or thorough):
+            return _solution(task, known, solver, warm)
+        guesses: list[Point | None] = [*warm.guesses(scenarios)] or [None]
+        if within:
+            guesses = [moved_inside(solver, task, warm.scales, guesses[0])]
+        found = self._best_of(solver, task, warm, guesses, thorough)
+        if isinstance(found, Failure):
+            return found
+        if within is None and (thorough or len(scenarios) >= len(warm.program.scenarios)):
+            self._warm = replace(warm, program=program, outcome=found)
+        return _solution(task, found, solver, warm)
 
     def solve_recourse(
         self,
@@ -98,26 +104,88 @@ class Problem:
         first_stage: Mapping[str, float],
         *,
         within: Boxes | None = None,
-        shifts: Mapping[str, Floats] | None = None,
         thorough: bool = False,
+        search: bool = True,
     ) -> Solution | Failure:
-        """Solve each scenario alone, with the first stage fixed.
+        """Solve each scenario alone, with the first stage fixed as far as it is given.
 
-        `shifts` move constraints' right-hand sides. `thorough` has each optimum reproduced from
-        other starts, if the model is not known to be convex.
+        Without `search` it stays on the hills that it knows, which is no basis for evidence.
         """
-        program, search = self._build(scenarios)
-        guide = self._prepare(program, search)
+        program, solver = self._build(scenarios)
+        warm = self._prepare(program, solver)
         boxes = {**{name: (value, value) for name, value in first_stage.items()}, **(within or {})}
-        task = Task(program, _narrowed(program, boxes, shifts), guide.scales, 0)
-        point = solve_each(search, task, guide.guess(scenarios))
-        if thorough and not search.convex and isinstance(point, Point):
-            point = multistart.reproduce(search, task, point, guide.wide)
-        if isinstance(point, Failure):
-            return point
-        return _solution(program, point, search.convex, guide.undetermined)
+        task = Task(program, _narrowed(program, boxes), 0)
+        point = solve_each(solver, task, warm.scales, next(iter(warm.guesses(scenarios)), None))
+        found = point if isinstance(point, Failure) else Searched(point)
+        if search and isinstance(point, Point) and self._must_search(solver, warm, point, thorough):
+            found = search_recourse(solver, task, warm.scales, point, thorough or _is_hilly(warm))
+        if isinstance(found, Failure):
+            return found
+        return _solution(task, found, solver, warm)
 
-    def _build(self, scenarios: Scenarios) -> tuple[Program, Search]:
+    def solve_shifted(
+        self, solution: Solution, row: int, share: float
+    ) -> tuple[float, Solution | Failure]:
+        """Move a row's limits by a share of its terms, and follow the solution, integers fixed."""
+        point, program = solution.point, solution.task.program
+        sizes = row_sizes(program, program.derivatives(point.x)[1], self.scales.at(point.x))
+        shift = float(share * (solution.mean(point.row_terms[:, row]) or sizes[0, row]))
+        task, moves = solution.task.holding(point.x, program.integers), np.zeros(program.row_shape)
+        moves[:, row] = shift
+        limits = replace(
+            task.limits,
+            row_lower=task.limits.row_lower + moves,
+            row_upper=task.limits.row_upper + moves,
+        )
+        task = Task(program, limits, solution.task.shared)
+        moved = settle(
+            Solver(self._external, self._options, is_convex(program)), task, self.scales, point
+        )
+        return shift, moved if isinstance(moved, Failure) else replace(
+            solution, task=task, point=moved
+        )
+
+    def _best_of(
+        self,
+        solver: Solver,
+        task: Task,
+        warm: WarmStart,
+        guesses: list[Point | None],
+        thorough: bool,
+    ) -> Searched | Failure:
+        """Solve from the best hill so far and from each of its rivals, and keep the best."""
+        scales, hilly, found = warm.scales, _is_hilly(warm), []
+        for guess in guesses:
+            point = (settle if task.shared else solve_each)(solver, task, scales, guess)
+            outcome = point if isinstance(point, Failure) else Searched(point, hilly)
+            if isinstance(point, Point) and self._must_search(solver, warm, point, thorough):
+                search = search_whole if (thorough or guess is None) and not found else alternate
+                outcome = search(solver, task, scales, point, thorough or hilly)
+            if isinstance(outcome, Failure) and not found:
+                return outcome
+            found += [outcome] if isinstance(outcome, Searched) else []
+        if len(found) == 1:
+            return replace(found[0], hilly=hilly or found[0].hilly)
+        ranking = Multistart(solver, task, scales, found[0].point)
+        for rival in found[1:]:
+            ranking.offer(rival.point, rival.point.passed)
+        unbeaten = np.array_equal(ranking.best.x, found[0].point.x)
+        hilly = hilly or any(each.hilly for each in found)
+        return Searched(
+            ranking.best, hilly, found[0].reproduced and unbeaten, tuple(ranking.others)
+        )
+
+    def _must_search(self, solver: Solver, warm: WarmStart, point: Point, thorough: bool) -> bool:
+        """Whether the recourse may have hills that no search at this first stage has ruled out."""
+        if solver.convex or not self._explore or warm.program.integers.any():
+            return False
+        if thorough or isinstance(warm.outcome, Failure) or warm.outcome.hilly:
+            return True
+        first = slice(warm.program.first_stage)
+        moves = np.abs(point.x[:, first] - warm.outcome.point.x[0, first])
+        return bool((moves > SAME_HILLS * warm.scales.sizes[first]).any())
+
+    def _build(self, scenarios: Scenarios) -> tuple[Program, Solver]:
         if scenarios not in self._built:
             program = self._builder.build(scenarios)
             if self._external is None and program.integers.any():
@@ -126,60 +194,36 @@ class Problem:
                     "and IPOPT would relax it. Use a solver that takes integers, such as "
                     "--solver highs (pip install highspy) for a linear model, or scip"
                 )
-            search = Search(self._external, self._options, is_convex(program))
-            recent = list(self._built.items())[-15:]
-            self._built = dict([*recent, (scenarios, (program, search))])
+            solver = Solver(self._external, self._options, is_convex(program))
+            recent = list(self._built.items())[1 - _PROGRAMS_KEPT :]
+            self._built = dict([*recent, (scenarios, (program, solver))])
         return self._built[scenarios]
 
-    def _prepare(self, program: Program, search: Search) -> Guide:
-        if self._guide is None or not self._guide.suits(program):
-            self._guide = pilot(program, search, self._explore)
-        self._guide = self._guide.towards(program, search)
-        return self._guide
-
-    def _search_widely(self, search: Search, task: Task, point: Point, scales: Scales) -> Point:
-        point = multistart.explore(search, task, point, scales, rounds=3)
-        recourse = multistart.reproduce(search, task.frozen(point.x), point, scales)
-        again = search.settle(task, recourse) if isinstance(recourse, Point) else point
-        return again if isinstance(again, Point) else point
+    def _prepare(self, program: Program, solver: Solver) -> WarmStart:
+        if self._warm is None or not self._warm.suits(program):
+            self._warm = first_solve(program, solver, self._explore)
+        self._warm = self._warm.towards(program, solver)
+        return self._warm
 
 
-def _narrowed(
-    program: Program, boxes: Boxes | None, shifts: Mapping[str, Floats] | None = None
-) -> Limits:
-    if not (boxes or shifts):
+def _solution(task: Task, found: Searched, solver: Solver, warm: WarmStart) -> Solution:
+    is_global = solver.convex and not found.point.gaps.any()
+    return Solution(task, found.point, is_global, found.reproduced, warm.undetermined)
+
+
+def _is_hilly(warm: WarmStart) -> bool:
+    return isinstance(warm.outcome, Searched) and warm.outcome.hilly
+
+
+def _narrowed(program: Program, boxes: Boxes | None) -> Limits:
+    if not boxes:
         return program.limits
-    limits = Limits(*(matrix.copy() for matrix in vars(program.limits).values()))
+    limits = replace(
+        program.limits, lower=program.limits.lower.copy(), upper=program.limits.upper.copy()
+    )
     has = program.present[0]
-    for name, (lower, upper) in (boxes or {}).items():
+    for name, (lower, upper) in boxes.items():
         at = (slice(None), program.variables.index(name))
         np.fmax(limits.lower[at], lower, out=limits.lower[at], where=has[at])
         np.fmin(limits.upper[at], upper, out=limits.upper[at], where=has[at])
-    for name, shift in (shifts or {}).items():
-        limits.row_lower[:, program.constraints.index(name)] += shift
-        limits.row_upper[:, program.constraints.index(name)] += shift
     return limits
-
-
-def _solution(
-    program: Program, point: Point, convex: bool, undetermined: tuple[str, ...]
-) -> Solution:
-    has_variable, has_row = program.present
-    return Solution(
-        scenarios=program.scenarios,
-        sense=program.sense,
-        first_stage_names=program.variables[: program.first_stage],
-        variable_names=program.variables,
-        constraint_names=program.constraints,
-        value_matrix=np.where(has_variable, point.x + 0.0, np.nan),
-        dual_matrix=np.where(
-            has_row & ~program.integers.any(), 0.0 - program.sense * point.duals, np.nan
-        ),
-        objectives=program.sense * point.objectives + 0.0,
-        precisions=point.precisions,
-        pull_matrix=point.pulls,
-        reduced_cost_matrix=program.sense * point.slopes,
-        row_size_matrix=point.row_sizes,
-        is_global=convex,
-        undetermined=undetermined,
-    )

@@ -1,62 +1,71 @@
 """What a solve returns."""
 
 from dataclasses import dataclass, field, replace
-from enum import StrEnum
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, Indices
 from ..core.scenarios import Scenarios
-
-
-class Status(StrEnum):
-    """How a solve ended."""
-
-    OPTIMAL = "optimal"
-    INFEASIBLE = "infeasible"
-    UNBOUNDED = "unbounded"
-    LIMIT = "limit"
-    ERROR = "error"
-
-
-@dataclass(frozen=True)
-class Failure:
-    """A solve that gave no answer. It holds no values, so none can be used by mistake."""
-
-    status: Status
-    message: str
-    #: The scenarios known to be infeasible, when each was solved alone.
-    rows: tuple[int, ...] = ()
+from .compile.task import Task
+from .verify.optimality import Point
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A point that has passed the recheck of feasibility and first-order conditions.
+    """A point that has passed the recheck, in the user's names and sense.
 
     The matrices have one row per scenario, and NaN where a scenario lacks the name.
-    Objectives keep the model's own sense. A dual is the change in that one scenario's
-    objective per unit of the constraint's right-hand side, as in Pyomo.
+    A dual is the change in that one scenario's objective per unit of the constraint's
+    right-hand side, as in Pyomo. With integers, it is that of the problem with them fixed.
     """
 
-    scenarios: Scenarios
-    sense: int  # 1 to minimise, -1 to maximise
-    first_stage_names: tuple[str, ...]
-    variable_names: tuple[str, ...]  # the first stage comes first
-    constraint_names: tuple[str, ...]
-    value_matrix: Floats = field(repr=False)
-    dual_matrix: Floats = field(repr=False)
-    objectives: Floats = field(repr=False)
-    #: How far each objective may be from that of the exact stationary point.
-    precisions: Floats = field(repr=False)
-    #: Per variable, the summed magnitudes of all that pulls on it, in objective per unit.
-    pull_matrix: Floats = field(repr=False)
-    reduced_cost_matrix: Floats = field(repr=False)
-    #: The largest term of each constraint.
-    row_size_matrix: Floats = field(repr=False)
+    task: Task = field(repr=False)
+    point: Point = field(repr=False)
     is_global: bool
+    #: Whether every scenario was searched, and independent starts reached this same value.
+    reproduced: bool = False
     undetermined: tuple[str, ...] = ()
+
+    @property
+    def scenarios(self) -> Scenarios:
+        """The scenarios that were solved."""
+        return self.task.program.scenarios
+
+    @property
+    def sense(self) -> int:
+        """1 to minimise, −1 to maximise."""
+        return self.task.program.sense
+
+    @property
+    def variable_names(self) -> tuple[str, ...]:
+        """Every variable's flat name. The first stage comes first."""
+        return self.task.program.variables
+
+    @property
+    def first_stage_names(self) -> tuple[str, ...]:
+        """The flat names of the first stage."""
+        return self.variable_names[: self.task.program.first_stage]
+
+    @property
+    def constraint_names(self) -> tuple[str, ...]:
+        """Every constraint's flat name."""
+        return self.task.program.constraints
+
+    @cached_property
+    def value_matrix(self) -> Floats:
+        """The variables' values."""
+        return np.where(self.task.program.present[0], self.point.x + 0.0, np.nan)
+
+    @cached_property
+    def dual_matrix(self) -> Floats:
+        """The constraints' duals."""
+        return np.where(self.task.program.present[1], 0.0 - self.sense * self.point.duals, np.nan)
+
+    @property
+    def objectives(self) -> Floats:
+        """Each scenario's objective."""
+        return self.sense * self.point.objectives + 0.0
 
     @property
     def first_stage(self) -> dict[str, float]:
@@ -69,9 +78,9 @@ class Solution:
         return self.mean(self.objectives)
 
     @property
-    def precision(self) -> float:
-        """How far the expected objective may be from that of the exact stationary point."""
-        return self.mean(self.precisions)
+    def objective_error(self) -> float:
+        """How far the expected objective may be from the exact optimum's."""
+        return self.mean(self.point.objective_errors)
 
     def mean(self, per_scenario: Floats) -> float:
         """Return the expectation of one number per scenario."""
@@ -79,10 +88,9 @@ class Solution:
 
     def take(self, rows: Indices) -> "Solution":
         """Return some scenarios' part of the solution, as if they were equally likely."""
-        arrays: dict[str, Any] = {
-            n: v[rows] for n, v in vars(self).items() if isinstance(v, np.ndarray)
-        }
-        return replace(self, scenarios=self.scenarios.take(rows, np.ones(len(rows))), **arrays)
+        return replace(
+            self, task=self.task.take(rows, np.ones(len(rows))), point=self.point.take(rows)
+        )
 
     def values(self, variable: str) -> Floats:
         """Return a variable's value in every scenario, by Pyomo's flat name."""

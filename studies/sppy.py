@@ -14,9 +14,8 @@ from enum import IntEnum
 from functools import partial
 from typing import Any
 
-from ..compare.run.cases import Adaptive
 from ..compare.settings import MOST_SCENARIOS, require_whole
-from ..compare.study import Parameters, Study
+from ..compare.study import Adaptive, Parameters, Study
 from ..compare.usercode import blame
 from ..core.errors import InputError
 from ..core.ranks import import_mpisppy

@@ -1,7 +1,7 @@
 """Solve one case by progressive hedging."""
 
 from ...solvers.hedging.hedge import hedge
-from ...solvers.solution import Status
+from ...solvers.status import Status
 from ..instance import Instance
 from ..results import Case, Solved
 from ..settings import Settings

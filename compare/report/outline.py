@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ...inputs.cells import counted
-from ...solvers.solution import Status
+from ...solvers.status import Status
 from ..results import Case, Cell, Record, Solved, Table, Verdict
 from .gaps import Quantity, quantities, select, without_empty_columns
 from .regimes import by_regime, largest_gap

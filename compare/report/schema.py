@@ -26,6 +26,7 @@ _Kind = TypeVar("_Kind", bound=Record)
 
 # The keys that a command writes even when they are empty. Any other is written when it is set.
 _JUDGED = {"scenarios", "regime", "verdict", "reason", "claim", "solver", "gaps", "tie", "partial"}
+_JUDGED |= {"rtol_reached", "unchecked"}
 _CASE_KEYS = {
     "check": _JUDGED,
     "sweep": _JUDGED,

@@ -6,30 +6,22 @@ A command starts with `choose`, runs its cases through `run_cases`, and ends wit
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ...solvers.solution import Status
+from ...solvers.status import Status
 from ..reproduce import command_line
 from ..result import Result
 from ..results import Case, Solved, Verdict, worst
 from ..settings import Settings
-from ..study import Choice, Parameters, Study
+from ..study import Adaptive, Choice, Parameters, Study
 from .workers import Lost, Workers
 
 #: Called with the number done, the total and a label.
 Progress = Callable[[int, int, str], None] | None
 Point = tuple[str, Parameters]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Adaptive(Study):
-    """A study whose shape is known only once its scenario count and parameters are."""
-
-    #: From the count, the changes and the names to be varied: the study to run, and its changes.
-    adapt: Callable[[int | None, Parameters, Sequence[str]], tuple[Study, Parameters]]
 
 
 def choose(

@@ -12,7 +12,7 @@ from typing import Self
 
 from ...core.errors import InputError
 from ...core.ranks import is_root
-from ...solvers.solution import Status
+from ...solvers.status import Status
 from ..instance import Instance
 from ..report.files import write_atomically
 from ..results import Case

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...inputs.cells import counted
-from ...solvers.solution import Failure
+from ...solvers.status import Failure
 from ..instance import Instance
 from ..report.words import rough
 from ..results import Cell, Table
 from ..settings import SAMPLERS
-from ..verdict.optimum import Numerical, relative
-from .regret import ample_trial
+from ..verdict.optimum import Optimum, relative
+from ..verdict.scales import Scales
+from .regret import large_sample
 from .replications import Draw, Replication
 
 _STREAM = 2
@@ -23,19 +24,19 @@ _REPEATS = 5
 _MARGIN = 4
 
 
-def reference(numerical: Numerical) -> Numerical:
+def reference(optimum: Optimum) -> Optimum:
     """Return the optimum under the default sampling, which stands for the truth."""
-    instance = numerical.instance
+    instance = optimum.instance
     if instance.settings.scenarios is None and instance.settings.sampler is None:
-        return numerical
+        return optimum
     settings = replace(instance.settings, scenarios=None, sampler=None)
     usual = Instance(instance.study, instance.parameters, settings)
-    return Numerical(usual, ample_trial(usual))
+    return Optimum(usual, large_sample(usual))
 
 
-def convergence_draws(truth: Numerical) -> list[Draw]:
+def convergence_draws(truth: Optimum) -> list[Draw]:
     """Return a few samples of each size from each sampler, if there is room for two sizes."""
-    counts = [count for count in _COUNTS if count * _MARGIN <= len(truth.trial.scenarios)]
+    counts = [count for count in _COUNTS if count * _MARGIN <= len(truth.sample.scenarios)]
     return [
         Draw(count, sampler, (_STREAM, count, 1 + repeat))
         for count in counts
@@ -46,12 +47,12 @@ def convergence_draws(truth: Numerical) -> list[Draw]:
 
 
 def convergence_tables(
-    truth: Numerical,
+    truth: Optimum,
     draws: Sequence[Draw],
     outcomes: Sequence[Replication | Failure],
 ) -> list[Table]:
     """Return the root-mean-square errors. A cell is empty if one of its samples was not solved."""
-    names, exact, scales = truth.names, truth.values, truth.scales
+    names, exact, scales = truth.names, truth.values, Scales(truth).alone()
     errors: dict[tuple[int, str], list[tuple[float, float]]] = defaultdict(list)
     for draw, one in zip(draws, outcomes, strict=True):
         found = np.full(len(exact), np.nan)
@@ -59,7 +60,7 @@ def convergence_tables(
             found = np.array([*(one.first_stage[name] for name in names), one.objective])
         *decisions, objective = relative(found - exact, scales)
         errors[draw.count, draw.sampler].append((np.max(decisions, initial=0), objective))
-    against = counted(len(truth.trial.scenarios), "scenario")
+    against = counted(len(truth.sample.scenarios), "scenario")
     return [
         Table(
             name=f"{subject.replace(' ', '_')}_error",

@@ -14,7 +14,8 @@ from pyomo.common.modeling import unique_component_name
 from ...core.errors import InputError
 from ...core.scenarios import Scenarios
 from ...solvers.compile.translate import only_objective
-from ...solvers.solution import Failure, Solution, Status
+from ...solvers.solution import Solution
+from ...solvers.status import Failure, Status
 from ..instance import Instance
 from ..result import Result
 from ..results import Case, Table
@@ -23,7 +24,7 @@ from ..run.workers import Workers
 from ..settings import Settings
 from ..study import Choice, Parameters, Study
 from ..verdict.optimum import UnsolvedError, require, solved
-from .regret import ample_trial, leeway
+from .regret import large_sample, leeway
 
 WEIGHT = 0.5
 _MOST_WEIGHTS = 101
@@ -100,7 +101,7 @@ def _averse_case(choice: Choice, level: float, weights: Sequence[float], point: 
     name, parameters = point
     instance = Instance(choice.study, parameters, choice.settings)
     least = math.ceil(round(_TAIL_SCENARIOS / (1 - level), 6))
-    scenarios = ample_trial(instance, least, _AMPLE_SCENARIOS).scenarios
+    scenarios = large_sample(instance, least, _AMPLE_SCENARIOS).scenarios
     instance.problem.program(scenarios)  # a mistake in the model shows here, in its own terms
     case = Case(
         name=name, parameters=parameters, scenarios=len(scenarios), sampler=instance.sampler
@@ -131,7 +132,7 @@ def _averse_plan(instance: Instance, scenarios: Scenarios, level: float, weight:
     plan = {name: x for name, x in averse.first_stage.items() if name != f"{block}.threshold"}
     followed = _at(weight, instance.problem.solve_recourse(scenarios, plan))
     miss = abs(_blend(followed, level, used) - averse.objective)
-    if miss > averse.mean(leeway(instance.problem, averse, followed)) / (1 - level):
+    if miss > averse.mean(leeway(averse, followed)) / (1 - level):
         _at(weight, Failure(Status.ERROR, f"the sorted scenarios miss its optimum by {miss:.3g}"))
     return replace(followed, is_global=averse.is_global)
 

@@ -17,7 +17,8 @@ from ...core.scenarios import Scenarios
 from ...solvers.compile.tape import CURVED
 from ...solvers.compile.translate import Shape, translate
 from ...solvers.problem import Problem
-from ...solvers.solution import Failure, Solution
+from ...solvers.solution import Solution
+from ...solvers.status import Failure
 from ..instance import Instance
 
 _PYOMO = SimpleNamespace(

@@ -6,10 +6,11 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...solvers.problem import Problem
-from ...solvers.solution import Failure, Solution, Status
+from ...solvers.solution import Solution
+from ...solvers.status import Failure, Status
 from ..instance import Instance
-from ..verdict.optimum import NEAR_ZERO
-from ..verdict.sampling_error import Trial
+from ..tolerances import SAME_OBJECTIVE
+from ..verdict.sampling_error import Sample
 
 Plan = Mapping[str, float]
 
@@ -17,27 +18,24 @@ _VARIABLES = 40_000
 _FEWEST_SCENARIOS = 256
 _MOST_SCENARIOS = 8192
 _MOST_BUILT_DIRECTLY = 1024
-#: The share of an objective's size within which two solves count as equal.
-_RESOLUTION = 1e-6
 
 
-def ample_trial(instance: Instance, least: int = 0, most: int = _MOST_SCENARIOS) -> Trial:
+def large_sample(instance: Instance, least: int = 0, most: int = _MOST_SCENARIOS) -> Sample:
     """Return the data, or the sample asked for, or else as large a one as solves in seconds."""
     if instance.sampler == "data" or instance.settings.scenarios is not None:
-        return Trial(instance)
+        return Sample(instance)
     problem = instance.problem
     width = len(problem.program(instance.sample(1)).variables)
     most = min(most, _MOST_BUILT_DIRECTLY) if problem.plain_reason else most
     count = min(max(_VARIABLES // max(width, 1), _FEWEST_SCENARIOS), most)
     allowed = max(instance.settings.max_variables // max(width, 1), 1)
-    return Trial(instance, min(max(1 << (count.bit_length() - 1), least), allowed))
+    return Sample(instance, min(max(1 << (count.bit_length() - 1), least), allowed))
 
 
-def leeway(problem: Problem, *solutions: Solution) -> Floats:
-    """Return how far these solutions' objectives may differ by solver precision, by scenario."""
-    size = max(solution.mean(np.abs(solution.objectives)) for solution in solutions)
-    size = max(size, NEAR_ZERO * problem.scales.least_objective)
-    return np.asarray(sum(solution.precisions for solution in solutions) + _RESOLUTION * size)
+def leeway(*solutions: Solution) -> Floats:
+    """Return how far these solutions' objectives may differ by the solver's error, by scenario."""
+    points = [solution.point for solution in solutions]
+    return np.sum([p.objective_errors + SAME_OBJECTIVE * p.objective_terms for p in points], axis=0)
 
 
 def regret(plan: Solution, optimum: Solution) -> float:
@@ -53,7 +51,7 @@ def best_known(problem: Problem, optimum: Solution, rival: Solution) -> Solution
     """
 
     def is_beaten(found: Solution) -> bool:
-        return regret(rival, found) < -found.mean(leeway(problem, found, rival))
+        return regret(rival, found) < -found.mean(leeway(found, rival))
 
     if is_beaten(optimum):
         again = problem.solve(optimum.scenarios, thorough=True)

@@ -8,17 +8,17 @@ from numbers import Real
 
 from ...core.errors import InputError, suggestion
 from ...core.threads import one_thread
-from ...solvers.solution import Failure
+from ...solvers.status import Failure
 from ..instance import Instance
 from ..result import Result
 from ..results import NOT_SOLVED, Case, Cell, Table
 from ..run.cases import Progress, choose, result
 from ..settings import MOST_SCENARIOS, Settings, require_whole
 from ..study import Parameters, Study
-from ..verdict.optimum import Numerical, UnsolvedError, require, solved
+from ..verdict.optimum import Optimum, UnsolvedError, require, solved
 from . import convergence as errors
 from .intervals import exact_table, gap_draws, interval_table
-from .regret import Plan, ample_trial, best_known
+from .regret import Plan, best_known, large_sample
 from .replications import Draw, Replication, replicate
 from .vss_evpi import NAMES, Measures, failure_word, measure
 
@@ -95,18 +95,18 @@ def value(
 def _value_case(name: str, instance: Instance, options: _Options, progress: Progress) -> Case:
     if progress:
         progress(0, 1, name)
-    trial = ample_trial(instance)
+    sample = large_sample(instance)
     case = Case(
         name=name,
         parameters=instance.parameters,
-        scenarios=len(trial.scenarios),
+        scenarios=len(sample.scenarios),
         sampler=instance.sampler,
     )
-    program = instance.problem.program(trial.scenarios)
+    program = instance.problem.program(sample.scenarios)
     given = _given_plan(instance, options.plan, program.variables[: program.first_stage])
     try:
-        numerical = Numerical(instance, trial)
-        measures = measure(instance, numerical.solution)
+        optimum = Optimum(instance, sample)
+        measures = measure(instance, optimum.solution)
     except UnsolvedError as unsolved:
         absent = dict.fromkeys(NAMES, NOT_SOLVED) | {"rp": failure_word(unsolved.failure)}
         solver = solved(instance, unsolved.failure)
@@ -119,7 +119,7 @@ def _value_case(name: str, instance: Instance, options: _Options, progress: Prog
     if options.replications:
         parts += _judge(instance, measures, plans.get(_plan_name(options)), options, run)
     if options.convergence:
-        parts += _convergence(numerical, measures, run)
+        parts += _convergence(optimum, measures, run)
     return replace(
         case,
         solver=solved(instance, measures.optimum),
@@ -194,9 +194,9 @@ def _judge(
     return [interval_table(title, found, optimum.sense, options.confidence)]
 
 
-def _convergence(numerical: Numerical, measures: Measures, run: Replicate) -> list[Table]:
+def _convergence(optimum: Optimum, measures: Measures, run: Replicate) -> list[Table]:
     try:
-        truth = errors.reference(numerical)
+        truth = errors.reference(optimum)
     except UnsolvedError as unsolved:
         word = failure_word(unsolved.failure)
         measures.notes.append(f"The samplers are not compared, because a large sample is {word}.")

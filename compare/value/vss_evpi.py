@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...solvers.problem import Problem
-from ...solvers.solution import Failure, Solution, Status
+from ...solvers.solution import Solution
+from ...solvers.status import Failure, Status
 from ..instance import Instance
 from ..results import NOT_SOLVED
 from ..verdict.optimum import require
@@ -88,7 +89,7 @@ def _wait_and_see(problem: Problem, measures: Measures) -> None:
         if isinstance(alone, Failure):
             break
         gains = optimum.sense * (optimum.objectives - alone.objectives)
-        if (gains >= -leeway(problem, optimum, alone)).all():
+        if (gains >= -leeway(optimum, alone)).all():
             evpi = optimum.mean(np.maximum(gains, 0.0)) + 0.0
             measures.found |= {"ws": optimum.objective - optimum.sense * evpi, "evpi": evpi}
             return

@@ -1,5 +1,6 @@
 """Check one case: refine its sample until the verdict is clear or the budget is spent."""
 
+import logging
 from dataclasses import replace
 
 from ...core.errors import InputError
@@ -9,8 +10,10 @@ from ..results import Case, Gap, Slope, Verdict
 from ..settings import Settings
 from ..study import Parameters, Study
 from .examination import Examination
-from .optimum import Numerical, UnsolvedError, solved
-from .sampling_error import Trial, finer_count
+from .optimum import OBJECTIVE, Optimum, UnsolvedError, solved
+from .sampling_error import Sample, finer_count
+
+_log = logging.getLogger(__name__)
 
 _MOST_SLOPES = 4
 #: Slopes cost two solves a decision. A claim that agrees gets them only up to this much work.
@@ -22,61 +25,62 @@ def check_case(study: Study, name: str, parameters: Parameters, settings: Settin
     instance = Instance(study, parameters, settings)
     if instance.claim is None and study.conditions is None:
         raise InputError(f"there is no claim to check for '{name}'; define claim(p), or use solve")
-    trial = Trial(instance)
+    sample = Sample(instance)
     case = Case(
         name=name,
         parameters=parameters,
-        sampler=trial.sampler,
+        sampler=sample.sampler,
         regime=instance.regime,
         claim=instance.claim,
         partial=instance.claim is None,
         reproduce=command_line(study, "check", settings, parameters),
     )
     try:
-        examination = _examine(instance, trial)
+        examination = _examine(instance, sample)
         while (count := _next_count(examination)) is not None:
-            trial = Trial(instance, count)
-            examination = _examine(instance, trial)
+            sample = Sample(instance, count)
+            examination = _examine(instance, sample)
     except UnsolvedError as unsolved:
         case = replace(case, solver=solved(instance, unsolved.failure), reason=str(unsolved))
-        return replace(case, scenarios=len(trial.scenarios), verdict=Verdict.INCONCLUSIVE)
+        return replace(
+            case,
+            scenarios=len(sample.scenarios),
+            verdict=Verdict.INCONCLUSIVE,
+            unchecked=_claimed_items(instance),
+        )
     return _conclude(case, examination)
 
 
-def _examine(instance: Instance, trial: Trial) -> Examination:
-    """Examine the claim. Unless the model is convex, whatever speaks against it is tried harder."""
-    numerical = Numerical(instance, trial)
-    examination = Examination(numerical)
+def _examine(instance: Instance, sample: Sample) -> Examination:
+    """Examine the claim. If it does better than the solver, the solver is the first suspect."""
+    examination = Examination(Optimum(instance, sample))
     if not examination.findings:
         raise InputError("the study gives neither a claim nor conditions for these parameters")
+    suspect = any(finding.needs_search for finding in examination.findings)
+    if suspect and not examination.optimum.solution.is_global:
+        _log.info("the claim does better than the solver, so every scenario is searched")
+        examination = Examination(Optimum(instance, sample, thorough=True))
     outcome = examination.outcome
-    if numerical.solution.is_global:
-        return examination
-    if outcome.verdict is Verdict.DISAGREE and examination.decisions:
-        examination = Examination(numerical, thorough=True)
-    if any(finding.solver_at_fault for finding in examination.findings) or (
-        outcome.verdict is Verdict.DISAGREE and not examination.decisions
-    ):
-        examination = Examination(Numerical(instance, trial, thorough=True), thorough=True)
+    _log.info("%d scenarios: %s. %s", len(sample.scenarios), outcome.verdict, outcome.reason)
     return examination
 
 
 def _next_count(examination: Examination) -> int | None:
-    outcome, numerical = examination.outcome, examination.numerical
-    agreed = outcome.verdict is Verdict.AGREE and examination.decisions and not outcome.tie
+    outcome, optimum = examination.outcome, examination.optimum
+    agreed = outcome.verdict is Verdict.AGREE and examination.first_stage and not outcome.tie
     if not (agreed or outcome.needs_scenarios):
         return None
     error, suspect = examination.error()
-    width = len(numerical.solution.variable_names)
-    return finer_count(numerical.instance, numerical.trial, width, error, bool(agreed), suspect)
+    width = len(optimum.solution.variable_names)
+    return finer_count(optimum.instance, optimum.sample, width, error, bool(agreed), suspect)
 
 
 def _conclude(case: Case, examination: Examination) -> Case:
-    numerical, outcome = examination.numerical, examination.outcome
-    instance, solution = numerical.instance, numerical.solution
+    optimum, outcome = examination.optimum, examination.outcome
+    instance, solution = optimum.instance, optimum.solution
     tables, notes = instance.report(solution)
     gaps = examination.gaps()
-    evaluated = examination.decisions if examination.at_claim else None
+    evaluated = examination.first_stage if examination.at_claim else None
     return replace(
         case,
         scenarios=len(solution.scenarios),
@@ -87,39 +91,46 @@ def _conclude(case: Case, examination: Examination) -> Case:
         tie=outcome.tie,
         regret=evaluated.regret if evaluated else None,
         slopes=_slopes(examination),
+        rtol_reached=examination.rtol_reached,
+        unchecked=examination.unchecked,
+        witness=outcome.witness,
         tables=tables,
-        notes=notes + numerical.notes,
+        notes=notes + optimum.notes,
     )
 
 
 def _slopes(examination: Examination) -> tuple[Slope, ...]:
-    numerical = examination.numerical
-    if examination.decisions is None or examination.at_claim is None:
+    optimum = examination.optimum
+    if examination.first_stage is None or examination.at_claim is None:
         return ()
-    work = numerical.solution.value_matrix.size * min(len(numerical.names), _MOST_SLOPES)
+    work = optimum.solution.value_matrix.size * min(len(optimum.names), _MOST_SLOPES)
     wanted = work <= _CHEAP_VARIABLES or examination.outcome.verdict is Verdict.DISAGREE
-    return examination.decisions.slopes(_MOST_SLOPES) if wanted else ()
+    return examination.first_stage.slopes(_MOST_SLOPES) if wanted else ()
 
 
 def _reason(examination: Examination, gaps: tuple[Gap, ...]) -> str:
-    outcome, numerical = examination.outcome, examination.numerical
-    settings = numerical.instance.settings
+    outcome, optimum = examination.outcome, examination.optimum
+    settings = optimum.instance.settings
     if outcome.needs_scenarios:
         more = "more --scenarios" if settings.scenarios else "a larger --max-variables"
-        better = ", --sampler sobol" if numerical.trial.sampler in ("mc", "lhs") else ""
+        better = ", --sampler sobol" if optimum.sample.sampler in ("mc", "lhs") else ""
         return f"{outcome.reason} Try {more}{better} or a larger --rtol."
     if outcome.reason:
         return outcome.reason
-    if examination.decisions is None:
+    if examination.first_stage is None:
         return (
             f"A partial check: there is no closed form here, but all {len(gaps)} conditions "
             f"hold at the solver's optimum, within {settings.rtol:g}."
         )
-    worst = max(
-        ((abs(g.total) + (g.sampling_bound or 0)) / g.scale for g in gaps if g.scale), default=0
-    )
-    included = "" if numerical.trial.is_exact else ", sampling error included"
+    worst = max(finding.reached for finding in examination.findings)
+    included = "" if optimum.sample.is_exact else ", sampling error included"
     return (
         f"The solver reaches every claimed value within {worst:.1e} of its "
         f"scale{included}; the tolerance is {settings.rtol:g}."
     )
+
+
+def _claimed_items(instance: Instance) -> tuple[str, ...]:
+    claim, study = instance.claim, instance.study
+    names = [*claim.first_stage, *[OBJECTIVE] * (claim.objective is not None)] if claim else []
+    return (*names, *(part for part in ("recourse", "conditions") if getattr(study, part)))

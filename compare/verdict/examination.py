@@ -1,60 +1,98 @@
 """Put a claim through every test on one sample."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
-from ...core.arrays import Floats
+import numpy as np
+
+from ...core.errors import InputError
 from ...solvers.solution import Solution
 from ..results import Gap, Verdict
-from .findings import Finding, by_duals
-from .first_stage import BrokenConstraintError, Decisions
-from .optimum import OBJECTIVE, Numerical, UnsolvedError, relative
+from ..tolerances import SUSPECT
+from .conditions import judge_conditions
+from .finding import Finding
+from .first_stage import FirstStage, InfeasibleClaimError
+from .optimum import OBJECTIVE, Optimum, UnsolvedError, relative
 from .recourse import Recourse
+from .scales import Scales
+
+_RECOURSE = "recourse"
 
 
 class Examination:
-    """The findings and gaps on one sample. `thorough` has recourse reproduced from other starts."""
+    """The findings and gaps on one sample. The tests stop at the first `disagree`."""
 
-    def __init__(self, numerical: Numerical, thorough: bool = False) -> None:
-        self.numerical, self._thorough = numerical, thorough
-        claim = numerical.instance.claim
-        self.decisions = Decisions(numerical, claim, thorough) if claim else None
-        self.conditions = numerical.instance.conditions(numerical.solution)
+    def __init__(self, optimum: Optimum) -> None:
+        self.optimum, self._scales, claim = optimum, Scales(optimum), optimum.instance.claim
+        self.first_stage = FirstStage(optimum, claim, self._scales) if claim else None
+        self.conditions = optimum.instance.conditions(optimum.solution)
         #: The model at the claimed first stage, if that is feasible and was solved.
         self.at_claim: Solution | None = None
-        self._recourse: list[Recourse] = []
-        self._bounds: Floats | None = None
         self.findings: list[Finding] = []
+        self._recourse: list[Recourse] = []
+        self._decisions_tie = self._recourse_tie = self._is_bounded = self._is_complete = False
         try:
             for finding in self._tests():
                 self.findings.append(finding)
                 if finding.verdict is Verdict.DISAGREE:
                     break
-        except BrokenConstraintError as broken:
-            self.findings.append(Finding(Verdict.DISAGREE, str(broken)))
+        except InfeasibleClaimError as infeasible:
+            self.findings.append(infeasible.args[0])
         except UnsolvedError as unsolved:
-            self.findings.append(Finding(Verdict.INCONCLUSIVE, str(unsolved)))
+            self.findings.append(Finding(Verdict.INCONCLUSIVE, str(unsolved), reached=np.inf))
+        if self.unchecked and self.findings:
+            names = ", ".join(self.unchecked)
+            reason = f"Not everything that is claimed could be compared with the model: {names}."
+            self.findings.append(Finding(Verdict.INCONCLUSIVE, reason, reached=np.inf))
 
     @property
     def outcome(self) -> Finding:
         """The first of the worst findings. Among agreements, a tie says most."""
         order = list(Verdict)
-        return max(self.findings, key=lambda f: (order.index(f.verdict), f.solver_at_fault, f.tie))
+        return max(self.findings, key=lambda f: (order.index(f.verdict), f.needs_search, f.tie))
+
+    @property
+    def unchecked(self) -> tuple[str, ...]:
+        """The claimed items that were not compared."""
+        if self.optimum.instance.study.recourse and not self._recourse:
+            return (_RECOURSE,)
+        return tuple(dict.fromkeys(name for each in self._recourse for name in each.unchecked))
+
+    @property
+    def rtol_reached(self) -> float | None:
+        """The smallest `rtol` at which this evidence would give `agree`, if there is one."""
+        shares = [finding.reached for finding in self.findings]
+        if not self._is_complete:  # what was not tested for ties counts with its gaps
+            shares += [each.reached for each in self._recourse]
+            shares += [float(relative(c.miss, c.scale)) for c in self.conditions]
+            if (
+                self.first_stage
+                and self._is_bounded
+                and self.first_stage.claim.objective is not None
+            ):
+                shares.append(self.first_stage.reached[-1])
+        reached = float(np.max(shares))
+        return reached if reached < 1 and not self.outcome.needs_search else None
 
     def error(self) -> tuple[float, float]:
         """Return the worst sampling error, and the worst gap that stands out from its own."""
-        assert self.decisions is not None
-        count = len(self.numerical.names) + (self.decisions.claim.objective is not None)
+        others = [f.reached for f in self.findings if f.needs_scenarios]
+        if self.first_stage is None:
+            return max(others, default=0), 0
+        stage = self.first_stage
+        count = len(self.optimum.names) + (stage.claim.objective is not None)
         bounds, gaps = (
-            relative(amounts, self.decisions.scales)[:count]
-            for amounts in (self.numerical.bounds, self.decisions.gaps)
+            relative(a, stage.scales)[:count] for a in (self.optimum.bounds, stage.gaps)
         )
-        return float(bounds.max(initial=0)), float(gaps[gaps > 0.6 * bounds].max(initial=0))
+        if stage.reached[:count].max(initial=0) <= self.optimum.instance.settings.rtol and others:
+            return max(others), 0
+        return float(bounds.max(initial=0)), float(gaps[gaps > SUSPECT * bounds].max(initial=0))
 
     def gaps(self) -> tuple[Gap, ...]:
         """Return every gap, split into sampling and solver error if the claim is not at fault."""
         recourse = self._recourse[0].gaps() if self._recourse else []
-        if self.outcome.verdict is Verdict.AGREE and not any(f.tie for f in self.findings[2:]):
+        if self.outcome.verdict is Verdict.AGREE and not self._recourse_tie:
             recourse = [replace(gap, sampling=0.0, solver=gap.total) for gap in recourse]
         conditions = [
             Gap(quantity=c.name, scale=float(c.scale), total=float(c.miss), kind="condition")
@@ -63,60 +101,72 @@ class Examination:
         return (*self._main_gaps(), *recourse, *conditions)
 
     def _tests(self) -> Iterator[Finding]:
-        numerical, decisions = self.numerical, self.decisions
-        if decisions is not None:
-            self.at_claim = decisions.at_claim
-            self._recourse.append(Recourse(numerical, self.at_claim, self._thorough))
+        optimum, stage = self.optimum, self.first_stage
+        if stage is not None:
             # First, so that the claim is not blamed for tails where the model itself fails.
-            self._bounds = numerical.bounds
-            if (extremes := numerical.trial.extremes) is not None:
-                self._recourse.append(
-                    Recourse(numerical, decisions.evaluate(extremes), self._thorough)
-                )
+            self._is_bounded = optimum.bounds is not None
+            self.at_claim = stage.at_claim
+            self._compare_recourse(self.at_claim)
+            if (extremes := optimum.sample.extremes) is not None:
+                self._compare_recourse(stage.evaluate(extremes))
             # A claimed second stage that beats the solver's voids all that was measured with it.
-            beaten = self._recourse[0].variables if not numerical.solution.is_global else None
-            if beaten and beaten.solver_at_fault:
-                yield beaten
-                return
-            yield decisions.first_stage()
-            yield decisions.objective()
-            for recourse in self._recourse:
-                yield from recourse.findings()
-        for condition in self.conditions:
-            reason = (
-                f"At the solver's optimum it is not true that {condition.statement}: that is "
-                f"missed by {abs(condition.miss):.3g}, on a scale of {condition.scale:.3g}."
-            )
-            yield by_duals(
-                abs(condition.miss), condition.scale, numerical.instance.settings.rtol, reason
-            )
+            if not optimum.solution.is_global:
+                beaten = [each.variables for each in self._recourse if each.variables.needs_search]
+                if beaten:
+                    yield beaten[0]
+                    return
+            yield (decisions := stage.decisions())
+            self._decisions_tie = decisions.tie
+            yield stage.objective()
+        elif self.conditions:
+            solution = optimum.solution
+            # Without a claim, a released study's rule was never called, so it may not expect it.
+            with suppress(InputError):
+                self._compare_recourse(
+                    replace(solution, task=solution.task.frozen(solution.point.x))
+                )
+        for finding in (finding for each in self._recourse for finding in each.findings()):
+            self._recourse_tie |= finding.tie
+            yield finding
+        yield from judge_conditions(optimum, self.conditions)
+        self._is_complete = True
+
+    def _compare_recourse(self, solution: Solution) -> None:
+        if self.optimum.instance.study.recourse:
+            self._recourse.append(Recourse(self.optimum, solution, self._scales))
 
     def _main_gaps(self) -> Iterator[Gap]:
-        numerical, decisions = self.numerical, self.decisions
-        if decisions is None:
+        optimum, stage = self.optimum, self.first_stage
+        if stage is None:
             return
-        names = [*numerical.names, *[OBJECTIVE] * (decisions.claim.objective is not None)]
-        exact, tie = self._sample_optimum(), bool(self.findings[0].tie)
+        names = [*optimum.names, *[OBJECTIVE] * (stage.claim.objective is not None)]
+        exact = self._sample_optimum()
+        scales = (
+            stage.scales
+            if self._is_bounded
+            else np.maximum(np.abs(stage.claimed), np.abs(optimum.values))
+        )
         for index, name in enumerate(names):
-            total, is_objective = float(decisions.gaps[index]), index == len(numerical.names)
-            value = exact[index] if exact and (is_objective or not tie) else None
-            sampling = None if value is None else value - float(decisions.claimed[index])
+            total, is_objective = float(stage.gaps[index]), index == len(optimum.names)
+            value = exact[index] if exact and (is_objective or not self._decisions_tie) else None
+            sampling = None if value is None else value - float(stage.claimed[index])
             yield Gap(
                 quantity=name,
-                scale=float(decisions.scales[index]),
+                scale=float(scales[index]),
                 total=total,
                 sampling=sampling,
                 solver=None if sampling is None else total - sampling,
                 kind="objective" if is_objective else "first_stage",
-                sampling_bound=None if self._bounds is None else float(self._bounds[index]),
+                sampling_bound=float(optimum.bounds[index]) if self._is_bounded else None,
+                solver_bound=float(optimum.errors[index]),
             )
 
     def _sample_optimum(self) -> list[float | None] | None:
         """Return the sample's exact optimum, if it is known and the claim is not at fault."""
-        numerical, verdict = self.numerical, self.outcome.verdict
-        if numerical.trial.is_exact:
-            exact = numerical.instance.claim if verdict is Verdict.AGREE else None
+        optimum, verdict = self.optimum, self.outcome.verdict
+        if optimum.sample.is_exact:
+            exact = optimum.instance.claim if verdict is Verdict.AGREE else None
         else:
             known = verdict is not Verdict.DISAGREE
-            exact = numerical.instance.sampled_claim(numerical.trial.scenarios) if known else None
-        return [*map(exact.first_stage.get, numerical.names), exact.objective] if exact else None
+            exact = optimum.instance.sampled_claim(optimum.sample.scenarios) if known else None
+        return [*map(exact.first_stage.get, optimum.names), exact.objective] if exact else None

@@ -1,20 +1,18 @@
-"""The solver's side of a case on one sample, with its sampling error and its scales."""
+"""The solver's side of a case on one sample, with its sampling error and its solver error."""
 
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.scenarios import Scenarios
-from ...solvers.solution import Failure, Solution, Status
+from ...solvers.solution import Solution
+from ...solvers.status import Failure, Status
 from ..instance import Instance
 from ..results import Solved
-from .sampling_error import Trial
+from .sampling_error import Sample
 
 OBJECTIVE = "objective"
-#: Of the smallest magnitude in the data, the share below which a quantity counts as near zero.
-NEAR_ZERO = 0.1
 
 
 class UnsolvedError(Exception):
@@ -32,23 +30,27 @@ def require(outcome: Solution | Failure, what: str) -> Solution:
     return outcome
 
 
-class Numerical:
-    """The optimum of a trial's sample. Nothing here depends on the claim."""
+class Optimum:
+    """The optimum of a sample. Arrays list the decisions, then the objective.
 
-    def __init__(self, instance: Instance, trial: Trial, thorough: bool = False) -> None:
-        self.instance, self.trial, self.problem = instance, trial, instance.problem
-        self.solution = require(self.problem.solve(trial.scenarios, thorough=thorough), "The model")
-        self._optima = {trial.scenarios: self.solution}
+    Nothing here depends on the claim. `thorough` searches every scenario for other hills.
+    """
+
+    def __init__(self, instance: Instance, sample: Sample, thorough: bool = False) -> None:
+        self.instance, self.sample, self.problem = instance, sample, instance.problem
+        self.thorough = thorough
+        found = require(self.problem.solve(sample.scenarios, thorough=thorough), "The model")
+        self.solution, self._optima = found, {sample.scenarios: found}
         self._tail_failure: Failure | None = None
-        #: The first-stage variables that the model determines.
-        self.names = [
-            name for name in self.solution.first_stage if name not in self.solution.undetermined
-        ]
-        #: Their values, and last the objective.
-        self.values = self._quantities(trial.scenarios)
+        #: The first-stage variables that the model determines, and their columns.
+        self.names = [name for name in found.first_stage if name not in found.undetermined]
+        self.columns = np.array([found.variable_index[name] for name in self.names], dtype=np.intp)
+        self.values = self._quantities(sample.scenarios)
+        #: The solver's error in each.
+        self.errors = np.append(found.point.errors[0, self.columns], found.objective_error)
 
-    def optimum(self, scenarios: Scenarios) -> Solution:
-        """Return the optimum of the sample or of one of its companions."""
+    def on(self, scenarios: Scenarios) -> Solution:
+        """Return the optimum of the sample, or of one that it is held against."""
         if scenarios not in self._optima:
             what = "The sampling error is unknown, because the model on another sample"
             self._optima[scenarios] = require(self.problem.solve(scenarios), what)
@@ -59,9 +61,9 @@ class Numerical:
         """The sampling error of `values`."""
         while True:
             try:
-                return self.trial.bound(self._quantities)
+                return self.sample.bound(self._quantities)
             except UnsolvedError as unsolved:
-                if not self.trial.retreat():
+                if not self.sample.retreat():
                     raise
                 self._tail_failure = unsolved.failure
 
@@ -74,33 +76,14 @@ class Numerical:
         ]
         if self._tail_failure:
             notes.append(
-                f"Scenarios rarer than {self.trial.reach:g} were left out, because with them "
+                f"Scenarios rarer than {self.sample.reach:g} were left out, because with them "
                 f"the model is {_words(self._tail_failure)}"
             )
         return tuple(notes)
 
-    @property
-    def scales(self) -> Floats:
-        """The scales of `values`, before the claim is taken into account."""
-        natural = [self.natural_scale(name) for name in self.names]
-        objective = self.instance.study.scales.get(OBJECTIVE, self.natural_objective)
-        return np.maximum(np.abs(self.values), [*natural, objective])
-
-    def natural_scale(self, variable: str) -> float:
-        """Return the study's scale for a variable, or else the one that its data suggest."""
-        given: Mapping[str, float] = self.instance.study.scales
-        least = self.problem.scales.least[self.solution.variable_index[variable]]
-        return given.get(variable, given.get(variable.partition("[")[0], NEAR_ZERO * float(least)))
-
-    @property
-    def natural_objective(self) -> float:
-        """The size below which an objective counts as near zero."""
-        return NEAR_ZERO * self.problem.scales.least_objective
-
     def _quantities(self, scenarios: Scenarios) -> Floats:
-        solution = self.optimum(scenarios)
-        first_stage = solution.first_stage
-        return np.array([*(first_stage[name] for name in self.names), solution.objective])
+        solution = self.on(scenarios)
+        return np.append(solution.point.x[0, self.columns], solution.objective)
 
 
 def solved(instance: Instance, outcome: Solution | Failure) -> Solved:

@@ -1,54 +1,89 @@
 """Test the claimed second stage, scenario by scenario, at the claimed first stage."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Floats, Indices, finite
 from ...core.errors import InputError, suggestion
-from ...core.scenarios import Scenarios, describe
-from ...solvers.solution import Failure, Solution, Status
+from ...core.scenarios import describe
+from ...solvers.solution import Solution
+from ...solvers.status import Failure, Status
+from ...solvers.tolerances import BALANCED
 from ..instance import REGIME
-from ..results import Gap, Verdict
-from .findings import AGREED, Finding, allowance, by_duals, is_level
-from .optimum import NEAR_ZERO, Numerical, UnsolvedError, relative, require
+from ..results import Gap, Verdict, Witness
+from .duals import ClaimedDual, is_first_stage_row, judge_dual, judge_first_stage_dual
+from .evidence import contest
+from .finding import Finding, solver_beaten, tie
+from .optimum import Optimum, relative, require
+from .scales import Scales, dual_scales
+from .witness import solves, witness
 
-#: How far a right-hand side is moved, relative to its row, to read the slope on one side.
-_SHIFT = 1e-4
+#: So many of the scenarios with the largest gaps are tried first. They usually convict.
+_FIRST_TRIED = 16
 
 
 class Recourse:
     """Claimed and solved second stages, with a line per scenario and a column per claimed name."""
 
-    def __init__(self, numerical: Numerical, solution: Solution, thorough: bool) -> None:
-        self._problem, self._solution, self._thorough = numerical.problem, solution, thorough
-        self._rtol = numerical.instance.settings.rtol
-        columns = numerical.instance.recourse(solution.first_stage, solution.scenarios, masks=True)
-        self._cases = columns.pop(REGIME, np.full(len(solution.scenarios), None))
-        self._names = list(columns)
-        self._constraints = {f"dual[{name}]": name for name in solution.constraint_names}
-        self._is_dual = np.array([name in self._constraints for name in self._names], dtype=bool)
-        shape = (len(self._names), len(solution.scenarios))
-        self._claimed = np.array(list(columns.values())).reshape(shape).T
-        pairs = [self._solved_column(numerical, name) for name in self._names]
-        self._solved = np.array([solved for solved, _ in pairs]).reshape(shape).T
-        floors = np.array([floor for _, floor in pairs]).reshape(shape).T
-        self._scales = np.fmax(np.fmax(np.abs(self._claimed), np.abs(self._solved)), floors)
+    def __init__(self, optimum: Optimum, solution: Solution, scales: Scales) -> None:
+        self._optimum, self._solution = optimum, solution
+        self._rtol, count = optimum.instance.settings.rtol, len(solution.scenarios)
+        given = optimum.instance.recourse(solution.first_stage, solution.scenarios, masks=True)
+        self._cases = given.pop(REGIME, np.full(count, None))
+        rows = {f"dual[{name}]": row for name, row in solution.constraint_index.items()}
+        for name in given.keys() - solution.variable_index.keys() - rows.keys():
+            hint = suggestion(name, [*solution.variable_names, *rows])
+            raise InputError(f"recourse names '{name}', which is no variable of the model. {hint}")
+        #: The duals of rows that no second stage can move, which are the whole problem's.
+        self._pooled = {
+            name: (rows[name], given.pop(name))
+            for name in list(given)
+            if name in rows and is_first_stage_row(solution, rows[name])
+        }
+        variables = [name for name in given if name not in rows]
+        self._names = variables + [name for name in given if name in rows]
+        self._columns = [solution.variable_index[name] for name in variables]
+        self._rows = [rows[name] for name in self._names[len(variables) :]]
+        self._claimed = np.array([given[name] for name in self._names]).reshape(-1, count).T
+        values, duals = solution.value_matrix[:, self._columns], solution.dual_matrix[:, self._rows]
+        self._solved = np.hstack([values, duals])
+        claimed_values, claimed_duals = np.split(self._claimed, [len(variables)], axis=1)
+        sizes, terms = dual_scales(solution, self._rows, claimed_duals, duals)
+        self._scales = np.hstack([scales.recourse(solution, variables, claimed_values), sizes])
         self._gaps = finite(self._solved - self._claimed)
-        self._shares = relative(self._gaps, self._scales)
+        self._compared = np.isfinite(self._solved - self._claimed)
+        self._errors = np.hstack(
+            [solution.point.errors[:, self._columns], BALANCED * terms * (duals != 0)]
+        )
+        self._reached = relative(
+            np.where(self._compared, np.abs(self._gaps) + self._errors, 0), finite(self._scales)
+        )
+
+    @property
+    def unchecked(self) -> list[str]:
+        """The names that are claimed where the model has nothing to compare them with."""
+        lacking = (np.isfinite(self._claimed) & ~self._compared).any(axis=0)
+        names = [name for name, is_lacking in zip(self._names, lacking, strict=True) if is_lacking]
+        return names + [name for name in self._pooled if self._pooled_value(name) is None]
+
+    @property
+    def reached(self) -> float:
+        """The `rtol` at which every value would agree as it is."""
+        return float(self._reached.max(initial=0))
 
     def gaps(self) -> list[Gap]:
         """Return the worst gap of each variable, over its indices, in each operating case."""
         families = np.array([re.sub(r"(?<!^dual)\[.*", "", name) for name in self._names])
-        compared = np.isfinite(self._solved - self._claimed)
-        gaps = []
+        shares, gaps = relative(self._gaps, finite(self._scales)), []
         for case in dict.fromkeys(self._cases.tolist()):
             for family in dict.fromkeys(families.tolist()):
-                chosen = compared & (self._cases == case)[:, None] & (families == family)
+                chosen = self._compared & (self._cases == case)[:, None] & (families == family)
                 if chosen.any():
-                    at = divmod(int(np.where(chosen, self._shares, -1).argmax()), len(self._names))
+                    at = divmod(int(np.where(chosen, shares, -1).argmax()), len(self._names))
                     gaps.append(
                         Gap(
                             quantity=self._names[at[1]],
@@ -56,117 +91,158 @@ class Recourse:
                             total=float(self._gaps[at]),
                             kind="recourse",
                             operating_case=None if case is None else str(case),
+                            solver_bound=float(self._errors[at]),
                         )
                     )
         return gaps
 
-    def findings(self) -> Iterable[Finding]:
-        """Yield a finding on the variables, then one on each dual that differs."""
+    def findings(self) -> Iterator[Finding]:
+        """Yield a finding on the variables, then one on each dual."""
         yield self.variables
-        worst_first = np.argsort(-self._shares.max(axis=0), kind="stable")
-        for column in worst_first[self._is_dual[worst_first]]:
-            rows = np.flatnonzero(self._shares[:, column] > self._rtol)
-            if len(rows):
-                yield self._dual(int(column), rows)
-
-    def _solved_column(self, numerical: Numerical, name: str) -> tuple[Floats, Floats]:
-        """Return a name's solved values, and the scale below which they count as near zero."""
-        solution, optimum = self._solution, numerical.solution
-        if name in self._constraints:
-            constraint = self._constraints[name]
-            solved, usual = solution.duals(constraint), optimum.duals(constraint)
-            sizes = solution.row_size_matrix[:, solution.constraint_index[constraint]]
-            natural = numerical.natural_objective / sizes
-        elif name in solution.variable_index:
-            solved, usual = solution.values(name), optimum.values(name)
-            natural = np.full(len(solved), numerical.natural_scale(name))
-        else:
-            hint = suggestion(name, [*solution.variable_names, *self._constraints])
-            raise InputError(f"recourse names '{name}', which is no variable of the model. {hint}")
-        return solved, np.maximum(natural, NEAR_ZERO * optimum.mean(np.abs(finite(usual))))
+        first = len(self._columns)
+        for column in first + np.argsort(-self._reached[:, first:].max(axis=0), kind="stable"):
+            reached = self._reached[:, column]
+            yield Finding(
+                Verdict.AGREE, reached=float(reached[reached <= self._rtol].max(initial=0))
+            )
+            if len(lines := np.flatnonzero(reached > self._rtol)):
+                claimed = ClaimedDual(
+                    self._rows[column - first],
+                    self._claimed[lines, column],
+                    self._scales[lines, column],
+                )
+                line, finding = judge_dual(self._optimum, self._solution.take(lines), claimed)
+                yield replace(
+                    finding, reason=f"{self._both_sides(lines[line], column)}{finding.reason}"
+                )
+        for name, (row, _) in self._pooled.items():
+            if (value := self._pooled_value(name)) is not None and np.isfinite(value):
+                yield judge_first_stage_dual(self._optimum, self._solution, row, value)
 
     @cached_property
     def variables(self) -> Finding:
         """Whether the claimed values are the solver's, or as good."""
-        shares = np.where(self._is_dual, 0.0, self._shares)
-        rows = np.flatnonzero((shares > self._rtol).any(axis=1))
-        if not len(rows):
-            return AGREED
-        columns = np.flatnonzero(~self._is_dual)
-        claimed, widths = self._claimed[rows], self._rtol * self._scales[rows]
+        reached = self._reached[:, : len(self._columns)].max(axis=1, initial=0)
+        lines = np.flatnonzero(reached > self._rtol)
+        finding = Finding(Verdict.AGREE)
+        worst = np.sort(lines[np.argsort(-reached[lines], kind="stable")[:_FIRST_TRIED]])
+        for chosen in [worst, lines][: (len(lines) > 0) + (len(lines) > len(worst))]:
+            finding = self._contest(chosen)
+            if finding.verdict is Verdict.DISAGREE or finding.needs_search:
+                break
+        if finding.verdict is Verdict.AGREE:
+            reached = np.append(reached[reached <= self._rtol], finding.reached)
+        return replace(finding, reached=float(reached.max()))
+
+    def _contest(self, lines: Indices) -> Finding:
+        free, count = self._solution.take(lines), len(self._columns)
+        claimed = np.where(self._compared, self._claimed, np.nan)[lines, :count]
+        widths, reached = self._rtol * self._scales[lines, :count], self._reached[lines, :count]
         boxes = {
             self._names[c]: (claimed[:, c] - widths[:, c], claimed[:, c] + widths[:, c])
-            for c in columns
+            for c in range(count)
         }
-        best = self._problem.solve_recourse(
-            self._scenarios(rows), self._solution.first_stage, within=boxes, thorough=self._thorough
+        near = self._optimum.problem.solve_recourse(
+            free.scenarios, free.first_stage, within=boxes, thorough=self._optimum.thorough
         )
-        if isinstance(best, Failure) and best.status is Status.INFEASIBLE:
-            suspects = rows[list(best.rows)] if best.rows else rows
-            row = suspects[shares[suspects].max(axis=1).argmax()]
-            both = self._both_sides(row, int(shares[row].argmax()))
-            reason = f"{both}. The claimed second stage is infeasible: {best.message}."
-            return Finding(Verdict.DISAGREE, reason)
-        best = require(best, "The model at the claimed second stage")
-        free = self._solution.take(rows)
-        losses = best.sense * (best.objectives - free.objectives)
-        allowed = allowance(best, free, slice(None))
-        line = int((losses / allowed).argmax())
-        both = self._both_sides(rows[line], int(shares[rows[line]].argmax()))
-        if losses[line] > allowed[line]:
-            reason = f"{both}. The claim's is worse there by at least {losses[line]:.3g}."
-            return Finding(Verdict.DISAGREE, reason)
-        if (losses < -allowed).any():
-            reason = "The claimed second stage beats the solver's, which is therefore not optimal."
-            return Finding(Verdict.INCONCLUSIVE, reason, solver_at_fault=True)
-        at = [best.variable_index[self._names[column]] for column in columns]
-        level = is_level(free, best, at, pooled=False)
-        if not level[shares[rows][:, columns] > self._rtol].all():
-            reason = f"{both}, but the objectives are too close for this solver to rank the two."
-            return Finding(Verdict.INCONCLUSIVE, f"{reason} Try a larger --rtol.")
-        return Finding(Verdict.AGREE, f"{both}, but they are equally good: a tie.", tie=True)
+        if isinstance(near, Failure) and near.status is Status.INFEASIBLE:
+            return self._infeasible(lines, near)
+        near = require(near, "The model at the claimed second stage")
+        tolerances, differs = (
+            np.full(free.point.x.shape, np.inf),
+            np.zeros(free.point.x.shape, dtype=bool),
+        )
+        tolerances[:, self._columns] = np.where(np.isnan(claimed), np.inf, widths)
+        differs[:, self._columns] = np.abs(self._gaps[lines, :count]) > widths
+        found = contest(free, near, tolerances, differs)
+        if found.claim_wins.any():
+            return solver_beaten("The claimed second stage beats the solver's")
+        counted = (
+            found.claim_loses if found.claim_loses.any() else ~found.is_tie | found.is_tie.all()
+        )
+        shares = reached * counted[:, None] * (found.moving[self._columns] | ~differs.any())
+        line, column = divmod(int(shares.argmax()), count)
+        both = self._both_sides(lines[line], column)
+        if found.claim_loses.any():
+            rests_on = solves(
+                near.is_global, "the first point is the best within tolerance of the claim"
+            )
+            points = self._witness(
+                "better_point",
+                lines[line],
+                column,
+                rests_on,
+                near.point.x[[line]],
+                found.rival[[line]],
+            )
+            reason = f"{both}. The claim's is worse there by at least {found.gains[line]:.3g}."
+            return Finding(Verdict.DISAGREE, reason, witness=points)
+        if not found.is_tie.all():
+            reason = f"{both}, but that is too close to tell from the solver's error."
+            return Finding(Verdict.INCONCLUSIVE, f"{reason} Try another --rtol.")
+        distance = relative(
+            finite(near.point.x[:, self._columns] - claimed), finite(self._scales[lines, :count])
+        ).max()
+        if not differs.any():
+            return Finding(Verdict.AGREE, reached=self._rtol)
+        return tie(f"{both}, but they are equally good", min(float(distance), self._rtol))
 
-    def _dual(self, column: int, rows: Indices) -> Finding:
-        """A dual need not be unique: any value between the slopes on its two sides is right."""
-        sides = [
-            self._slope(self._constraints[self._names[column]], rows, side) for side in (-1, 1)
+    def _infeasible(self, lines: Indices, failure: Failure) -> Finding:
+        place = failure.rows[0] if failure.rows else 0
+        line, count = lines[place], len(self._columns)
+        column = int(self._reached[line, :count].argmax())
+        point = (self._solution.point.x[lines] if failure.nearest is None else failure.nearest)[
+            [place]
         ]
-        solved, claimed = self._solved[rows, column], self._claimed[rows, column]
-        low, high = np.min([*sides, solved], axis=0), np.max([*sides, solved], axis=0)
-        outside = relative(
-            np.maximum(low - claimed, claimed - high).clip(0), self._scales[rows, column]
+        point[0, self._columns] = np.where(
+            self._compared[line, :count], self._claimed[line, :count], point[0, self._columns]
         )
-        line = int(outside.argmax())
-        both = self._both_sides(rows[line], column)
-        evidence = f"{both}. The slopes on its two sides are {low[line]:.6g} and {high[line]:.6g}."
-        finding = by_duals(outside[line], 1, self._rtol, evidence)
-        tie = Finding(Verdict.AGREE, f"{both}, but that dual is not unique: a tie.", tie=True)
-        return tie if finding is AGREED else finding
+        rests_on = solves(
+            self._solution.is_global, "no unclaimed variable or rounding of the claim mends it"
+        )
+        reason = f"{self._both_sides(line, column)}. The claimed second stage is infeasible: {failure.message}."
+        return Finding(
+            Verdict.DISAGREE,
+            reason,
+            witness=self._witness("infeasible", line, column, rests_on, point),
+        )
 
-    def _slope(self, constraint: str, rows: Indices, side: int) -> Floats:
-        """Return the dual with the right-hand side moved a little, or ±∞ if that is infeasible."""
-        solution = self._solution
-        sizes = solution.row_size_matrix[rows, solution.constraint_index[constraint]]
-        slopes, left = np.full(len(rows), side * solution.sense * np.inf), np.arange(len(rows))
-        while len(left):
-            shifts = {constraint: side * _SHIFT * sizes[left]}
-            scenarios = self._scenarios(rows[left])
-            outcome = self._problem.solve_recourse(scenarios, solution.first_stage, shifts=shifts)
-            if isinstance(outcome, Solution):
-                slopes[left] = outcome.duals(constraint)
-                break
-            if not outcome.rows:
-                raise UnsolvedError(f"The model with '{constraint}' moved a little", outcome)
-            left = np.delete(left, outcome.rows)
-        return slopes
+    def _witness(
+        self, kind: str, line: int, column: int, rests_on: str, *points: Floats
+    ) -> Witness:
+        return witness(
+            self._optimum.instance,
+            self._solution.task.program.take(np.array([line]), np.ones(1)),
+            *points,
+            kind=kind,
+            quantity=self._names[column],
+            claimed=float(self._claimed[line, column]),
+            tolerance=float(self._rtol * self._scales[line, column]),
+            first_stage=self._solution.first_stage,
+            rests_on=(rests_on,),
+        )
 
-    def _scenarios(self, rows: Indices) -> Scenarios:
-        return self._solution.scenarios.take(rows, np.ones(len(rows)))
-
-    def _both_sides(self, row: int, column: int) -> str:
-        case = f" ({self._cases[row]})" if self._cases[row] else ""
+    def _pooled_value(self, name: str) -> float | None:
+        """Return the one value claimed for a row that every scenario repeats, or None."""
+        (row, claimed), task = self._pooled[name], self._solution.task
+        values = np.unique(claimed[np.isfinite(claimed)])
+        bodies = task.program.values(self._solution.point.x)[1]
+        repeated = all(
+            len(np.unique(side[:, row])) == 1
+            for side in (bodies, task.limits.row_lower, task.limits.row_upper)
+        )
         return (
-            f"In the scenario {describe(self._solution.scenarios.row(row))}{case} the claim has "
-            f"{self._names[column]} = {self._claimed[row, column]:.7g} "
-            f"and the solver {self._solved[row, column]:.7g}"
+            np.nan
+            if not len(values)
+            else float(values[0])
+            if len(values) == 1 and repeated
+            else None
+        )
+
+    def _both_sides(self, line: int, column: int) -> str:
+        case = f" ({self._cases[line]})" if self._cases[line] else ""
+        return (
+            f"In the scenario {describe(self._solution.scenarios.row(line))}{case} the claim has "
+            f"{self._names[column]} = {self._claimed[line, column] + 0.0:.7g} "
+            f"and the solver {self._solved[line, column]:.7g}"
         )

@@ -9,26 +9,23 @@ from scipy.special import stdtrit
 from ...core.arrays import Floats
 from ...core.scenarios import Scenarios
 from ..instance import Instance
+from ..tolerances import AIM, DEAR_AIM, RISK, TAILS
 
 Statistic = Callable[[Scenarios], Floats]
 
 _LEAST_SCENARIOS = 100
 _REPLICATIONS = 10
-#: The chance that some bound of a case fails, shared among its quantities and refinements.
-_RISK = 1e-4
 _REFINEMENTS = 6
 #: The samples that a midpoint grid is held against, as shares of its size. They share no
 #: pattern with it, so that errors which cancel on one grid do not cancel on all.
 _COARSER = (0.618, 0.382)
-#: How rare the rarest scenarios of the companions are: the first at which the model is solved.
-_REACHES = (1e-7, 1e-6, 1e-5)
 #: At best, dividing the error by k takes k to this power as many scenarios.
 _ORDERS = {"midpoint": 1, "lhs": 1, "sobol": 2 / 3, "mc": 2}
 _CHEAP_SCENARIOS, _CHEAP_VARIABLES = 2_000, 100_000
 
 
-class Trial:
-    """A sample, and the companions that show how far its results can be trusted."""
+class Sample:
+    """A sample, and the other samples that show how far its results can be trusted."""
 
     def __init__(self, instance: Instance, count: int | None = None) -> None:
         self._uncertainty, self._seed = instance.uncertainty, instance.settings.seed
@@ -37,13 +34,13 @@ class Trial:
         # Fewer scenarios than this say too little about their own error.
         self._count = max(len(self.scenarios), _LEAST_SCENARIOS)
         self._on_grid = self.sampler == "midpoint" and self._uncertainty.is_line
-        self.reach = _REACHES[0]
+        self.reach = TAILS[0]
 
     def retreat(self) -> bool:
         """Look less far into the tails, where a normal demand is negative. False at the limit."""
-        if self.reach == _REACHES[-1] or self._uncertainty.whole is not None:
+        if self.reach == TAILS[-1] or self._uncertainty.whole is not None:
             return False
-        self.reach = _REACHES[_REACHES.index(self.reach) + 1]
+        self.reach = TAILS[TAILS.index(self.reach) + 1]
         for cached in ("_grids", "_with_tails", "extremes"):
             vars(self).pop(cached, None)
         return True
@@ -53,11 +50,23 @@ class Trial:
         """Whether the scenarios are the whole distribution."""
         return self.sampler == "data"
 
+    @property
+    def others(self) -> list[Scenarios]:
+        """The samples that this one is held against."""
+        if self._whole is not None:
+            return [] if self.is_exact else [self._whole]
+        return self._grids if self._on_grid else [*self._replicas, self._with_tails]
+
+    @property
+    def _whole(self) -> Scenarios | None:
+        whole = self._uncertainty.whole
+        return whole if whole and (self.is_exact or len(whole) <= 4 * self._count) else None
+
     def bound(self, statistic: Statistic) -> Floats:
         """Bound how far the statistic of the sample is from that of the distribution."""
-        own, whole = statistic(self.scenarios), self._uncertainty.whole
-        if whole is not None and (self.is_exact or len(whole) <= 4 * self._count):
-            return np.abs(own - statistic(whole))
+        own = statistic(self.scenarios)
+        if self._whole is not None:
+            return np.zeros(len(own)) if self.is_exact else np.abs(own - statistic(self._whole))
         if self._on_grid:
             grid, *rivals = self._grids
             anchor = statistic(grid)
@@ -65,7 +74,7 @@ class Trial:
             moves = [s * np.abs(anchor - statistic(r)) for s, r in zip(shares, rivals, strict=True)]
             return np.abs(own - anchor) + 2 * np.max(moves, axis=0)  # type: ignore[no-any-return]
         values = np.array([statistic(replica) for replica in self._replicas])
-        risk = _RISK / _REFINEMENTS / (len(own) + 2)
+        risk = RISK / _REFINEMENTS / (len(own) + 2)
         spread = -stdtrit(_REPLICATIONS - 1, risk / 2) * values.std(axis=0, ddof=1)
         # The distance from the replications' mean counts twice, to cover their own bias.
         distance = 2 * np.abs(own - values.mean(axis=0))
@@ -106,7 +115,7 @@ class Trial:
 
 
 def finer_count(
-    instance: Instance, trial: Trial, width: int, error: float, settled: bool, suspect: float = 0
+    instance: Instance, sample: Sample, width: int, error: float, settled: bool, suspect: float = 0
 ) -> int | None:
     """Return the next sample's size, or None to stop.
 
@@ -114,13 +123,13 @@ def finer_count(
     in a scenario. A `settled` answer is refined further only while that is cheap. One that the
     budget cannot confirm is given up early, unless there is a `suspect` gap that it may prove.
     """
-    settings, count = instance.settings, len(trial.scenarios)
-    if trial.is_exact or settings.scenarios is not None:
+    settings, count = instance.settings, len(sample.scenarios)
+    if sample.is_exact or settings.scenarios is not None:
         return None
-    order = _ORDERS[trial.sampler]
-    growth = (error / max(settings.rtol / 10, (suspect - settings.rtol) / 4)) ** max(order, 1)
+    order = _ORDERS[sample.sampler]
+    growth = (error / max(AIM * settings.rtol, (suspect - settings.rtol) / 4)) ** max(order, 1)
     if not settled and count * growth * width > _CHEAP_VARIABLES:
-        growth = min(growth, (2 * error / settings.rtol) ** max(order, 1))
+        growth = min(growth, (error / settings.rtol / DEAR_AIM) ** max(order, 1))
     most = settings.max_variables // width
     if settled and not count < count * growth <= min(most, _CHEAP_SCENARIOS):
         return None

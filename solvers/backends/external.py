@@ -19,13 +19,13 @@ from ...core.errors import InputError, suggestion
 from ..compile.translate import only_objective
 from ..prepare.building import Model
 from ..prepare.scaled import Scaled
-from ..solution import Failure, Status
+from ..status import Failure, Status
 from .ipopt import PRECISE, Run
 
 _OPTIONS: Mapping[str, Mapping[str, Any]] = {
     "ipopt": PRECISE,
     "pounce": PRECISE,
-    "highs": {"mip_rel_gap": 0.0, "primal_feasibility_tolerance": 1e-9},
+    "highs": {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "primal_feasibility_tolerance": 1e-9},
 }
 _LIMITS = (TerminationCondition.maxIterations, TerminationCondition.maxTimeLimit)
 
@@ -44,7 +44,6 @@ class ExternalSolver:
 
     def __call__(self, scaled: Scaled) -> Run | Failure:
         """Solve, and return the point in the same terms as the embedded solver does."""
-        program = scaled.reduction.task.program
         form = self._scaled_form(scaled)
         log = io.StringIO()
         try:
@@ -58,13 +57,13 @@ class ExternalSolver:
         ending = results.solver.termination_condition
         word = f"{self._name}: {ending}"
         z = np.array([variable.value for variable in form.z.values()], dtype=float)
-        if not program.integers.any():
+        if not scaled.integers.any():
             duals = np.array([-form.dual.get(row, 0.0) for row in form.rows.values()], dtype=float)
             return Run(z, duals, word, ending in _LIMITS)
         if ending == TerminationCondition.infeasible:
             return Failure(Status.INFEASIBLE, f"no point has whole numbers where needed ({word})")
         gap = abs((results.problem.upper_bound or 0.0) - (results.problem.lower_bound or 0.0))
-        gap = gap / scaled.weights.sum() if np.isfinite(gap) else 0.0
+        gap = gap * scaled.unit if np.isfinite(gap) else np.inf
         solved = ending == TerminationCondition.optimal
         return Run(z, np.zeros(len(scaled.rows)), word, ending in _LIMITS, gap if solved else None)
 
@@ -72,13 +71,12 @@ class ExternalSolver:
         program = scaled.reduction.task.program
         form = pyo.ConcreteModel()
         form.z = pyo.Var(range(len(scaled.start)))
-        whole = program.integers[scaled.places % program.shape[1]]
         for column, variable in form.z.items():
-            variable.domain = pyo.Integers if whole[column] else pyo.Reals
+            variable.domain = pyo.Integers if scaled.integers[column] else pyo.Reals
             variable.bounds = (float(scaled.lower[column]), float(scaled.upper[column]))
             variable.set_value(float(scaled.start[column]), skip_validation=True)
         form.rows = pyo.ConstraintList()
-        if not program.integers.any():
+        if not scaled.integers.any():
             form.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         owners, names = np.divmod(scaled.rows, max(len(program.constraints), 1))
         terms = []

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import Floats, Indices, total
 from ...core.errors import InputError
 from ..compile.kernel import call
-from ..prepare.scaled import Elastic, Scaled
+from ..prepare.scaled import Scaled
 
 #: For any IPOPT, embedded or not.
 PRECISE: Mapping[str, Any] = {
@@ -62,11 +62,12 @@ class Run:
     multipliers: Floats
     word: str
     hit_limit: bool = False
-    #: How far the objective may be from the best, if the solver says so in place of duals.
+    #: How far the weighted sum of objectives may be from the best, if the solver says so in place of duals.
     gap: float | None = None
+    iterations: int | None = None
 
 
-def run(problem: Scaled | Elastic, options: Mapping[str, Any], warm: bool = False) -> Run:
+def run(problem: Scaled, options: Mapping[str, Any], warm: bool = False) -> Run:
     """Run IPOPT. Ctrl-C stops it at its next evaluation."""
     width, height = len(problem.start), len(problem.row_lower)
     stops: list[BaseException] = []
@@ -87,7 +88,7 @@ def run(problem: Scaled | Elastic, options: Mapping[str, Any], warm: bool = Fals
         "no_nlp_grad": True,
     }
     duals = [np.zeros(width), np.zeros(height)]
-    if warm and isinstance(problem, Scaled):
+    if warm:
         duals = [problem.start_bound_multipliers(), problem.start_multipliers]
     limits = [problem.lower, problem.upper, problem.row_lower, problem.row_upper]
     with _deferred_interrupt(stops), np.errstate(all="ignore"):
@@ -104,7 +105,8 @@ def run(problem: Scaled | Elastic, options: Mapping[str, Any], warm: bool = Fals
         raise stops[0]
     word = str(buffer.stats()["return_status"])
     named = dict(zip(solver.name_out(), results, strict=True))
-    return Run(named["x"], named["lam_g"], f"IPOPT: {word.replace('_', ' ')}", "Maximum" in word)
+    said, iterations = f"IPOPT: {word.replace('_', ' ')}", buffer.stats().get("iter_count")
+    return Run(named["x"], named["lam_g"], said, "Maximum" in word, iterations=iterations)
 
 
 class _Callback(casadi.Callback):  # type: ignore[misc]
@@ -147,7 +149,7 @@ class _Callback(casadi.Callback):  # type: ignore[misc]
         return 0
 
 
-def _callbacks(problem: Scaled | Elastic, stops: list[BaseException]) -> list[_Callback]:
+def _callbacks(problem: Scaled, stops: list[BaseException]) -> list[_Callback]:
     width, height = len(problem.start), len(problem.row_lower)
     values, derivatives = _remembered(problem.values), _remembered(problem.derivatives)
     jacobian, pack_jacobian = _sparsity(problem.jacobian_pattern, height, width)

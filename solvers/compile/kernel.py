@@ -8,6 +8,7 @@ import casadi
 import numpy as np
 
 from ...core.arrays import Floats, Indices
+from . import terms
 from .tape import CURVED, Tape
 
 
@@ -19,10 +20,10 @@ class Kernel:
         sizes = {"x": len(tape.variable_limits), "c": constants, "q": randoms}
         inputs = [casadi.SX.sym(name, size) for name, size in sizes.items()]
         x, c, q = (symbol.elements() for symbol in inputs)
-        values = tape.run(x, c, q, casadi)
+        self._inputs, self._values = inputs, tape.run(x, c, q, casadi)
 
         def column(places: Sequence[int]) -> Any:
-            return casadi.densify(casadi.vertcat(casadi.SX(0, 1), *(values[p] for p in places)))
+            return _column([self._values[place] for place in places])
 
         objective, rows = column([tape.objective]), column(tape.rows)
         weight, multipliers = casadi.SX.sym("w"), casadi.SX.sym("y", len(tape.rows))
@@ -51,11 +52,26 @@ class Kernel:
 
     def over(self, name: str, count: int, shared_constants: bool) -> Any:
         """Return one of the functions, mapped over `count` scenarios."""
+        if name not in self._functions:
+            self._functions[name] = self._magnitudes() if name == "magnitudes" else self._changes()
         function = self._functions[name]
         if count == 1:
             return function
         shared = [shared_constants and place == 1 for place in range(function.n_in())]
         return function.map(count, shared, [False] * function.n_out())
+
+    def _magnitudes(self) -> Any:
+        multipliers = casadi.SX.sym("y", len(self.tape.rows))
+        sizes = terms.magnitudes(self.tape, self._values, multipliers.elements())
+        inputs = [*self._inputs, multipliers]
+        return casadi.Function("magnitudes", inputs, list(map(_column, sizes)), {"cse": True})
+
+    def _changes(self) -> Any:
+        tape, other = self.tape, casadi.SX.sym("other", len(self.tape.variable_limits))
+        there = tape.run(other.elements(), *(part.elements() for part in self._inputs[1:]), casadi)
+        moves = terms.changes(tape, self._values, there)
+        results = [_column([moves[p] for p in places]) for places in ([tape.objective], tape.rows)]
+        return casadi.Function("changes", [*self._inputs, other], results, {"cse": True})
 
 
 @lru_cache(maxsize=16)
@@ -84,3 +100,7 @@ def _pattern(matrix: Any) -> tuple[Indices, Indices]:
 
 def _flat(matrix: Any) -> Any:
     return casadi.vertcat(casadi.SX(0, 1), *matrix.nonzeros())
+
+
+def _column(entries: Sequence[Any]) -> Any:
+    return casadi.densify(casadi.vertcat(casadi.SX(0, 1), *entries))

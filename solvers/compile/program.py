@@ -23,6 +23,20 @@ class Limits:
 
 
 @dataclass(frozen=True)
+class Magnitudes:
+    """The sizes of the terms at a point, by scenario. Nothing in them cancels."""
+
+    #: The terms of the Lagrangian's slope in each variable.
+    forces: Floats
+    #: What rounding errors are in proportion to: of those slopes, of the rows, of the objective.
+    slopes: Floats
+    rows: Floats
+    objectives: Floats
+    #: The objective's additive terms.
+    objective_terms: Floats
+
+
+@dataclass(frozen=True)
 class Part:
     """The scenarios that share one kernel."""
 
@@ -98,11 +112,25 @@ class Program:
 
     def values(self, x: Floats) -> tuple[Floats, Floats]:
         """Return each scenario's objective and rows."""
-        results = [part.evaluate("values", x) for part in self.parts]
-        objectives = np.empty(len(x))
-        for part, (objective, _) in zip(self.parts, results, strict=True):
-            objectives[part.members] = objective[:, 0]
-        return objectives, self._by_row([rows for _, rows in results], 0.0)
+        return self._gathered([part.evaluate("values", x) for part in self.parts])
+
+    def changes(self, x: Floats, other: Floats) -> tuple[Floats, Floats]:
+        """Return how much each objective and row grows from x to `other`, without cancellation."""
+        return self._gathered(
+            [part.evaluate("changes", x, part.pick(other, part.columns)) for part in self.parts]
+        )
+
+    def magnitudes(self, x: Floats, duals: Floats) -> Magnitudes:
+        """Return the sizes of the terms of f + y·g, and of its slopes."""
+        results = [p.evaluate("magnitudes", x, p.pick(duals, p.rows)) for p in self.parts]
+        forces, slopes, rows, objectives, terms = zip(*results, strict=True)
+        return Magnitudes(
+            self._by_variable(forces, 0.0),
+            self._by_variable(slopes, 0.0),
+            self._by_row(rows, 0.0),
+            self._by_scenario(objectives),
+            self._by_scenario(terms),
+        )
 
     def derivatives(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the objectives' gradients, and the Jacobian's entries in `jacobian_pattern`."""
@@ -139,7 +167,7 @@ class Program:
     @property
     def starts(self) -> Floats:
         """The model's own start values, or NaN."""
-        return self._by_variable([part.starts for part in self.parts], np.nan)
+        return self._by_variable([part.starts for part in self.parts], np.nan).copy()
 
     @property
     def present(self) -> tuple[Mask, Mask]:
@@ -178,6 +206,14 @@ class Program:
         pairs = zip(self.parts, local, strict=True)
         return np.concatenate([(p.members[:, None] * shape[1] + at).ravel() for p, at in pairs])
 
+    def _gathered(self, results: Sequence[Sequence[Floats]]) -> tuple[Floats, Floats]:
+        objectives, rows = zip(*results, strict=True)
+        return self._by_scenario(objectives), self._by_row(rows, 0.0)
+
+    def _by_scenario(self, blocks: Sequence[Any]) -> Floats:
+        first = [np.zeros(1, dtype=np.intp)] * len(blocks)
+        return self._place(blocks, first, (len(self.scenarios), 1), 0.0)[:, 0]
+
     def _by_variable(self, blocks: Sequence[Any], fill: float) -> Floats:
         return self._place(blocks, [part.columns for part in self.parts], self.shape, fill)
 
@@ -187,6 +223,8 @@ class Program:
     def _place(
         self, blocks: Sequence[Any], columns: Sequence[Indices], shape: tuple[int, int], fill: float
     ) -> Floats:
+        if np.shape(blocks[0]) == shape and np.array_equal(columns[0], np.arange(shape[1])):
+            return np.asarray(blocks[0])
         matrix = np.full(shape, fill)
         for part, block, at in zip(self.parts, blocks, columns, strict=True):
             matrix[np.ix_(part.members, at)] = block

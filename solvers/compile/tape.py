@@ -28,6 +28,19 @@ _INFIX: dict[str, Callable[[Any, Any], Any]] = {
 CONSTANT, LINEAR, CURVED = 0, 1, 2
 
 
+def apply(operation: str, operands: Sequence[Any], library: Any) -> Any:
+    """Return the value of one operation."""
+    if operation == "+":
+        return sum(operands[1:], operands[0])
+    if operation == "-":
+        return -operands[0]
+    if operation in _INFIX:
+        return _INFIX[operation](*operands)
+    if operation == "if":
+        return (np.where if library is np else library.if_else)(*operands)
+    return getattr(library, operation)(*operands)
+
+
 @dataclass(frozen=True)
 class Tape:
     """The operations, and which nodes are the objective, the rows and their limits."""
@@ -41,23 +54,13 @@ class Tape:
     def run(self, x: Sequence[Any], c: Sequence[Any], q: Sequence[Any], library: Any) -> list[Any]:
         """Return every node's value. `library` is NumPy or CasADi, which share function names."""
         leaves = {"x": x, "c": c, "q": q}
-        choose = np.where if library is np else library.if_else
         values: list[Any] = []
         for operation, *arguments in self.nodes:
             if operation in LEAVES:
                 source = leaves.get(operation)
                 values.append(arguments[0] if source is None else source[arguments[0]])
-                continue
-            operands = [values[argument] for argument in arguments]
-            if operation == "+":
-                values.append(sum(operands[1:], operands[0]))
-            elif operation == "-":
-                values.append(-operands[0])
-            elif operation in _INFIX:
-                values.append(_INFIX[operation](*operands))
             else:
-                function = choose if operation == "if" else getattr(library, operation)
-                values.append(function(*operands))
+                values.append(apply(operation, [values[place] for place in arguments], library))
         return values
 
     @cached_property
@@ -68,30 +71,34 @@ class Tape:
             if operation in LEAVES:
                 degrees.append(LINEAR if operation == "x" else CONSTANT)
                 continue
-            inner = [degrees[argument] for argument in arguments]
-            keeps = (
-                operation in ("+", "-")
-                or (operation == "*" and min(inner) == CONSTANT)
-                or (operation == "/" and inner[1] == CONSTANT)
-                or (operation == "if" and inner[0] == CONSTANT)
-            )
-            degrees.append(max(inner) if keeps or max(inner) == CONSTANT else CURVED)
+            degrees.append(self._degree(operation, [degrees[argument] for argument in arguments]))
         return degrees
+
+    @staticmethod
+    def _degree(operation: str, inner: list[int]) -> int:
+        keeps = (
+            operation in ("+", "-")
+            or (operation == "*" and min(inner) == CONSTANT)
+            or (operation == "/" and inner[1] == CONSTANT)
+            or (operation == "if" and inner[0] == CONSTANT)
+        )
+        return max(inner) if keeps or max(inner) == CONSTANT else CURVED
 
     @cached_property
     def curved_variables(self) -> NDArray[np.bool_]:
         """Which variables stand under a nonlinear operation."""
         under = [False] * len(self.nodes)
+        used = {self.objective, *self.rows}
         curved = np.zeros(len(self.variable_limits), dtype=bool)
         for place in reversed(range(len(self.nodes))):
             operation, *arguments = self.nodes[place]
             if operation == "x":
                 curved[arguments[0]] |= under[place]
-            elif operation not in LEAVES and (
-                under[place] or (self.degrees[place] == CURVED and operation not in ("+", "-"))
-            ):
+            elif operation not in LEAVES and place in used:
+                used.update(arguments)
+                own = self._degree(operation, [min(self.degrees[a], LINEAR) for a in arguments])
                 for argument in arguments:
-                    under[argument] = True
+                    under[argument] |= under[place] or own == CURVED
         return curved
 
     def text(self, place: int, names: Sequence[str], values: Sequence[Any]) -> str:

@@ -13,10 +13,12 @@ from ...core.scenarios import Scenarios
 from ..compile.translate import first_stage_variables
 from ..prepare.building import Model
 from ..problem import Problem
-from ..solution import Failure, Solution, Status
+from ..solution import Solution
+from ..status import Failure, Status
 
 _BUNDLE_VARIABLES = 100_000
 _LEAST_PROBABILITY = 1e-12  # a scenario of probability 0 still constrains the first stage
+_SMALL = 0.1  # of the solver's own units
 _TERMS = ("price", "rho", "centre")
 
 
@@ -72,10 +74,9 @@ class Subproblems:
         return self._plain.solve(scenarios)
 
     def least_scales(self, solution: Solution) -> tuple[Floats, float]:
-        """Return what the data make a small size for each decision, and for the objective."""
+        """Return a small size for each decision, and for the objective."""
         scales, columns = self._plain.scales, [solution.variable_index[n] for n in self.names]
-        sizes = np.where(scales.least > 0, scales.least, scales.sizes / 1000)
-        return sizes[columns], scales.least_objective
+        return _SMALL * scales.sizes[columns], _SMALL * scales.objective
 
     def at(self, scenarios: Scenarios, decisions: Floats) -> Solution | Failure:
         """Solve the bundle's second stages at the given first stage."""

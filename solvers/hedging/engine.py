@@ -19,7 +19,9 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.scenarios import Scenarios
 from .. import plugin  # noqa: F401  (registers the solver that mpi-sppy asks Pyomo for)
-from ..solution import Failure, Solution, Status
+from ..solution import Solution
+from ..status import Failure, Status
+from ..verify.reach import curvatures
 from .bundles import Bundle, Hedged, Subproblems
 
 # Residual balancing (Boyd et al. 2011, doi:10.1561/2200000016, section 3.4.1), at ever longer
@@ -34,7 +36,7 @@ class _Answer:
 
     decisions: Floats
     sizes: Floats  # not 0, even where a decision is
-    pulls: Floats  # not 0, even at the bottom of a smooth valley
+    forces: Floats  # not 0, even at the bottom of a smooth valley
     cost: float  # the objective, as something to minimise
     precision: float
     sense: int
@@ -110,10 +112,10 @@ class Engine(PH):  # type: ignore[misc]
         trivial_bound = super().Iter0()
         self._first = self._gathered()
         decisions = np.array([answer.decisions for answer in self._first])
-        self._pulls = self._mean([answer.pulls for answer in self._first])
+        self._forces = self._mean([answer.forces for answer in self._first])
         self._sizes = np.max([answer.sizes for answer in self._first], axis=0)
         self._centre = self._mean(decisions)
-        self._set_rho(self._pulls / self._sizes / 4)
+        self._set_rho(self._forces / self._sizes / 4)
         return trivial_bound
 
     def convergence_diff(self) -> float:
@@ -126,7 +128,7 @@ class Engine(PH):  # type: ignore[misc]
         self._sizes = np.maximum(self._sizes, np.abs(self._centre))
         apart = np.abs(decisions - self._centre).max(axis=0) / self._sizes
         move = np.abs(self._centre - before)
-        drift = move * self._rho / self._pulls
+        drift = move * self._rho / self._forces
         residual = float(np.max([apart, drift, move / self._sizes])) / self._tolerance
         self._residuals.append((apart, drift))
         if self._done in _BALANCE_AT:
@@ -239,13 +241,14 @@ def _answer(solution: Solution | Failure, subproblems: Subproblems) -> _Answer |
     decisions = solution.value_matrix[0, columns]
     least_sizes, least_objective = subproblems.least_scales(solution)
     sizes = np.maximum(np.abs(decisions), least_sizes)
-    pulls = solution.scenarios.probabilities @ solution.pull_matrix[:, columns]
+    bends = curvatures(solution.task, solution.point)[:, columns]
+    forces = solution.scenarios.probabilities @ (solution.point.forces[:, columns] + bends * sizes)
     return _Answer(
         decisions,
         sizes,
-        np.maximum(pulls, least_objective / sizes),
+        np.maximum(forces, least_objective / sizes),
         solution.sense * solution.objective,
-        solution.precision,
+        solution.objective_error,
         solution.sense,
         solution.is_global,
         solution.undetermined,

@@ -11,11 +11,11 @@ from ...core.arrays import Floats, Indices
 from ...core.scenarios import Scenarios, describe
 from ..compile.program import Program
 from ..compile.translate import only_objective
+from ..tolerances import SAME_VALUE
 from .scaling import estimate
 from .starts import scattered
 
 _INNER_SCENARIOS = 3
-_ROUNDING = 1e-11
 
 
 class Equivalence:
@@ -79,7 +79,7 @@ def _matches(model: Any, program: Program, index: int, points: list[Floats]) -> 
         pairs.append(([_value(row.body) for row in rows], bodies[index]))
     _set(ordered, before)  # The caller may go on to use this very model.
     return all(
-        np.allclose(np.array(direct, dtype=float), compiled, _ROUNDING, 0, equal_nan=True)
+        np.allclose(np.array(direct, dtype=float), compiled, SAME_VALUE, 0, equal_nan=True)
         for direct, compiled in pairs
     )
 

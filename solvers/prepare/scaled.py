@@ -3,7 +3,9 @@
 import numpy as np
 
 from ...core.arrays import Floats, Mask, finite, total
+from ..tolerances import EPSILON, MINOR
 from .presolve import Reduction
+from .scaling import Scales, row_sizes
 
 
 class Scaled:
@@ -11,16 +13,23 @@ class Scaled:
 
     `released` marks variables whose bounds are left out, to be checked afterwards. Without a
     barrier on it, a variable that barely affects the objective is still solved exactly.
-    `slack` widens every row, for feasible sets that have no interior.
+    `slack` widens every row, for feasible sets that have no interior. Every unit is a power of
+    two, so that a value on its bound stays exactly there.
     """
 
     def __init__(
-        self, reduction: Reduction, duals: Floats, released: Mask, slack: float = 0.0
+        self,
+        reduction: Reduction,
+        scales: Scales,
+        duals: Floats,
+        released: Mask | None = None,
+        slack: float = 0.0,
     ) -> None:
         self.reduction = reduction
         task = reduction.task
         self._program = program = task.program
-        self.weights = task.weights / task.scales.objective
+        self.unit = scales.objective
+        self.weights = task.weights / self.unit
         owners = task.owners
         self.places = np.flatnonzero(reduction.free & (owners == np.arange(len(owners))))
         self.rows = np.flatnonzero(reduction.active)
@@ -28,21 +37,29 @@ class Scaled:
         column_of[self.places] = np.arange(len(self.places))
         self.column_of = column_of[owners]
 
-        sizes = reduction.sizes
-        loose = released.ravel()
-        if released.any():
-            point = reduction.x.reshape(program.shape)
-            bends = program.curvatures(point, np.ones(len(point)), duals).ravel()
-            share = bends * sizes**2 / task.scales.objective
-            sizes = np.where(loose & (share > 0), sizes / np.sqrt(share.clip(1e-16, 1)), sizes)
-        self.sizes = np.where(program.integers, 1.0, sizes.reshape(program.shape)).flat[self.places]
-        self.row_sizes = reduction.row_sizes[self.rows]
+        self._origin = point = reduction.x.reshape(program.shape)
+        sizes = scales.at(point)
+        with np.errstate(all="ignore"):
+            widths = row_sizes(
+                program,
+                program.derivatives(point)[1],
+                sizes * reduction.free.reshape(program.shape),
+            )
+        loose = np.zeros(sizes.size, dtype=bool) if released is None else released.ravel()
+        if loose.any():
+            share = program.curvatures(point, np.ones(len(point)), duals) * sizes**2 / self.unit
+            sizes = np.where(released & (share > 0), sizes / np.sqrt(share.clip(EPSILON, 1)), sizes)
+        self.sizes = _binary(np.where(program.integers, 1.0, sizes).flat[self.places])
+        self.row_sizes = _binary(widths.flat[self.rows])
+        self.integers = program.integers[self.places % program.shape[1]]
+        # Beside a large constant, a line search would see nothing but rounding.
+        self._from_origin = MINOR * np.abs(finite(program.values(point)[0])).mean() > self.unit
         self.lower = np.where(loose, -np.inf, reduction.lower)[self.places] / self.sizes
         self.upper = np.where(loose, np.inf, reduction.upper)[self.places] / self.sizes
         self.row_lower = task.limits.row_lower.ravel()[self.rows] / self.row_sizes - slack
         self.row_upper = task.limits.row_upper.ravel()[self.rows] / self.row_sizes + slack
         self.start = reduction.x[self.places] / self.sizes
-        weighted = (duals * self.weights[:, None]).ravel()
+        weighted = duals.ravel() * reduction.row_weights / self.unit
         self.start_multipliers = weighted[self.rows] * self.row_sizes
 
         row_of = np.full(len(reduction.active), -1)
@@ -65,19 +82,31 @@ class Scaled:
 
     def multipliers(self, scaled: Floats) -> Floats:
         """Return the multipliers of the weighted objective, in the model's units, for all rows."""
-        return self._for_all_rows(scaled) * self.reduction.task.scales.objective
+        return self._for_all_rows(scaled) * self.unit
 
     def values(self, z: Floats) -> tuple[float, Floats]:
         """Return the objective and the rows."""
-        objectives, rows = self._program.values(self.point(z))
+        x = self.point(z)
+        objectives, rows = self._program.values(x)
+        if self._from_origin:
+            objectives = self._program.changes(self._origin, x)[0] + 0 * objectives
         return float(self.weights @ objectives), rows.ravel()[self.rows] / self.row_sizes
+
+    def bodies(self, z: Floats) -> Floats:
+        """Return the rows alone."""
+        return self._program.values(self.point(z))[1].ravel()[self.rows] / self.row_sizes
 
     def derivatives(self, z: Floats) -> tuple[Floats, Floats]:
         """Return the gradient, and the Jacobian's entries in `jacobian_pattern`."""
         gradients, jacobian = self._program.derivatives(self.point(z))
-        weighted = (gradients * self.weights[:, None]).ravel()
-        gradient = total(self.column_of + 1, weighted, (len(z) + 1,))[1:] * self.sizes
-        return gradient, jacobian[self._in_jacobian] * self._jacobian_factors
+        return self._per_column(gradients), jacobian[self._in_jacobian] * self._jacobian_factors
+
+    def magnitudes(self, z: Floats, multipliers: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the forces on the variables, and the terms of their slopes and of the rows."""
+        duals = self._for_all_rows(multipliers).reshape(self._program.row_shape)
+        terms = self._program.magnitudes(self.point(z), duals / self.weights[:, None])
+        rows = finite(terms.rows).ravel()[self.rows] / self.row_sizes
+        return self._per_column(finite(terms.forces)), self._per_column(finite(terms.slopes)), rows
 
     def hessian(self, z: Floats, weight: float, multipliers: Floats) -> Floats:
         """Return the Lagrangian's Hessian in `hessian_pattern`, where places may repeat."""
@@ -92,45 +121,15 @@ class Scaled:
         pulled = total(columns, jacobian * self.start_multipliers[rows], gradient.shape)
         return finite(-gradient - pulled)
 
+    def _per_column(self, slopes: Floats) -> Floats:
+        weighted = (slopes * self.weights[:, None]).ravel()
+        return total(self.column_of + 1, weighted, (len(self.sizes) + 1,))[1:] * self.sizes
+
     def _for_all_rows(self, scaled: Floats) -> Floats:
         every = np.zeros(len(self.reduction.active))
         every[self.rows] = scaled / self.row_sizes
         return every
 
 
-class Elastic:
-    """The least total violation of a scaled problem's rows: each gets a surplus and a shortfall."""
-
-    def __init__(self, inner: Scaled) -> None:
-        self._inner = inner
-        self._width, extra = len(inner.start), 2 * len(inner.rows)
-        self.lower = np.append(inner.lower, np.zeros(extra))
-        self.upper = np.append(inner.upper, np.full(extra, np.inf))
-        self.start = np.append(inner.start, np.ones(extra))
-        self.row_lower, self.row_upper = inner.row_lower, inner.row_upper
-        rows, columns = inner.jacobian_pattern
-        self.jacobian_pattern = (
-            np.append(rows, np.tile(np.arange(extra // 2), 2)),
-            np.append(columns, self._width + np.arange(extra)),
-        )
-        self.hessian_pattern = inner.hessian_pattern
-
-    def shortfalls(self, z: Floats) -> Floats:
-        """Return what each row needs added to hold."""
-        added, taken = np.split(z[self._width :], 2)
-        return added - taken
-
-    def values(self, z: Floats) -> tuple[float, Floats]:
-        """Return the total violation and the rows."""
-        rows = self._inner.values(z[: self._width])[1]
-        return float(z[self._width :].sum()), rows + self.shortfalls(z)
-
-    def derivatives(self, z: Floats) -> tuple[Floats, Floats]:
-        """Return the gradient and the Jacobian's entries."""
-        signs = np.repeat([1.0, -1.0], len(self.row_lower))
-        jacobian = self._inner.derivatives(z[: self._width])[1]
-        return np.append(np.zeros(self._width), np.abs(signs)), np.append(jacobian, signs)
-
-    def hessian(self, z: Floats, weight: float, multipliers: Floats) -> Floats:
-        """Return the Lagrangian's Hessian."""
-        return self._inner.hessian(z[: self._width], 0.0, multipliers)
+def _binary(sizes: Floats) -> Floats:
+    return np.ldexp(1.0, np.frexp(sizes)[1] - 1)

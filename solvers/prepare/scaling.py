@@ -1,7 +1,7 @@
 """Units for the variables, rows and objective, taken from the model's own numbers.
 
-Every rule here is homogeneous, so a change of units in the model changes nothing that
-the solver sees.
+They are guesses, and only steer the solver. Whether its point is accepted, and what counts as
+close to it, is decided without them.
 """
 
 from dataclasses import dataclass
@@ -10,30 +10,30 @@ import numpy as np
 
 from ...core.arrays import Floats, Indices, finite, total
 from ..compile.program import Program
+from ..compile.task import Task
+from ..tolerances import ROUNDING, SETTLED_UNITS, UNSEEN
+from .landmarks import landmarks
 
 _Hints = tuple[Indices, Floats]  # variables, and a size suggested for each
+#: The multiples of a first guess at which a variable's slope is read, to find where it turns.
+_DECADES = 10.0 ** np.arange(-24, 25)
 
 
 @dataclass(frozen=True)
 class Scales:
     """Typical magnitudes."""
 
-    #: Per variable, for the solver.
+    #: Of each variable.
     sizes: Floats
-    #: Per variable, the least that the data suggest, or 0. A huge bound cannot inflate it.
-    least: Floats
     #: Of one variable's part in one scenario's objective.
     objective: float
-    #: Of the smallest such part.
-    least_objective: float
     #: Whether the model's own start values are heeded.
     heed_starts: bool = True
 
-    def far_above(self, other: "Scales") -> bool:
-        """Whether a solve in these units would miss detail that the other's show."""
-        return (
-            bool((self.sizes > 1e3 * other.sizes).any()) or self.objective > 1e3 * other.objective
-        )
+    def is_like(self, other: "Scales") -> bool:
+        """Whether a solve in these units would show all that one in the other's does."""
+        ratios = np.append(self.sizes / other.sizes, self.objective / other.objective)
+        return bool(np.maximum(ratios, 1 / ratios).max() < SETTLED_UNITS)
 
     def at(self, x: Floats) -> Floats:
         """Return the sizes by scenario, raised where the point itself is larger."""
@@ -56,82 +56,108 @@ def estimate(program: Program, heed_starts: bool = True) -> Scales:
     limits, count = program.limits, len(program.variables)
     origin = np.clip(0.0, limits.lower, limits.upper)
     columns = np.arange(count)
+
+    def inside(sizes: Floats) -> Floats:
+        point = origin + np.where(limits.upper > origin, 0.5, -0.5) * np.where(sizes, sizes, 1.0)
+        return np.clip(point, (origin + limits.lower) / 2, (origin + limits.upper) / 2)
+
     with np.errstate(all="ignore"):
         # A bound on the side of zero, such as 1e-9 under a logarithm, tells nothing of the size.
         far = np.maximum(finite(limits.upper), finite(-limits.lower)).clip(0)
         hints = [(columns, _typical(far)), (columns, heed_starts * _typical(program.starts))]
-        hints += _hints_at(program, origin)
-        sizes = _lower_median(hints, count)
-        point = origin + np.where(sizes > 0, sizes, 1.0) / 2
-        point = np.where(point < limits.upper, point, (origin + limits.upper) / 2)
-        gradients, jacobian = program.derivatives(point)
-        sizes, through_rows = _spread(program, jacobian, hints)
-        least = np.full(count, np.inf)
-        for variables, values in [*hints, through_rows]:
-            np.minimum.at(least, variables[values > 0], values[values > 0])
-        sizes = np.maximum(sizes, _typical(origin))
+        hints += [_to_limits(program, origin), _to_landmarks(program)]
+        turns = _turning_points(program, origin, inside(_lower_median(hints, count)))
+        hints += [(columns, turns)] * 2
+        point = inside(_lower_median(hints, count))
+        sizes = np.maximum(_spread(program, program.derivatives(point)[1], hints), _typical(origin))
         sizes = np.where(sizes > 0, sizes, 1.0)
-        bends = program.curvatures(point, np.ones(len(point)), np.zeros(program.row_shape))
-        pulls = _typical(gradients) + _typical(bends) * sizes
-    terms = (pulls * sizes)[pulls > 0]
-    smallest = (pulls * finite(least))[pulls * finite(least) > 0]
-    unit = float(np.quantile(terms, 0.5, method="lower")) if len(terms) else 1.0
-    return Scales(
-        sizes,
-        finite(least),
-        unit,
-        float(smallest.min()) if len(smallest) else unit / 100,
-        heed_starts,
-    )
+        stakes = _typical(_costs(program, inside(sizes), sizes)) * sizes
+    unit = float(np.quantile(stakes[stakes > 0], 0.5, method="lower")) if stakes.any() else 1.0
+    return Scales(sizes, unit, heed_starts)
 
 
-def measured(program: Program, scales: Scales, x: Floats, pulls: Floats, slopes: Floats) -> Scales:
-    """Improve the scales from a solved point.
+def measured(task: Task, scales: Scales, x: Floats, duals: Floats) -> Scales:
+    """Take the scales from a point that a solve has reached.
 
     A variable that came out next to nothing is sized by the terms it stands beside, so that a
     big-M bound on it, or a big-M penalty, does not set the units for the rest.
     """
-    in_use = np.abs(x) > 1e-4 * scales.sizes
+    program, (lower, upper) = task.program, task.bounds()
+    in_use = np.abs(x) > UNSEEN * scales.sizes
     seen = _typical(np.where(in_use, x, 0.0))
     with np.errstate(all="ignore"):
-        gradients, jacobian = program.derivatives(x)
-        beside = _spread(program, jacobian, [(np.arange(len(seen)), seen)])[0]
-    unseen = np.where(beside > 0, np.minimum(beside, scales.sizes), scales.sizes)
-    sizes = np.where(seen > 0, seen, unseen)
-    held = np.abs(slopes) > 1e-4 * pulls.mean(axis=0)
-    terms = _typical(np.where(in_use & ~held, pulls, 0.0)) * sizes
-    costs = _typical(gradients) * sizes
-    costs = costs[(costs > 0) & ~program.curved_variables]
-    floor = float(costs.min()) if len(costs) else 1e-4 * scales.objective
-    if not terms.any():
-        terms = np.array(
-            [np.quantile(costs, 0.5, method="lower") if len(costs) else scales.objective]
+        beside = _spread(program, program.derivatives(x)[1], [(np.arange(len(seen)), seen)])
+        unseen = np.where(beside > 0, np.minimum(beside, scales.sizes), scales.sizes)
+        if not seen.any() or (program.curved_variables & (seen == 0)).any():
+            tiny = np.maximum(_typical(x), UNSEEN * scales.sizes) * (_typical(x) > 0)
+            unseen = np.where(tiny > 0, np.minimum(tiny, unseen), unseen)
+        sizes = np.where(seen > 0, seen, unseen)
+        free = (np.minimum(x - lower, upper - x) > UNSEEN * np.abs(x)) & in_use
+        forces = np.maximum(_costs(program, x, sizes), finite(program.magnitudes(x, duals).forces))
+    stakes = _typical(np.where(free, forces, 0.0)) * sizes
+    if stakes.any():
+        return Scales(sizes, float(stakes[stakes > 0].mean()), scales.heed_starts)
+    stakes = _typical(np.where(lower < upper, forces, 0.0)) * sizes
+    unit = (
+        np.quantile(stakes[stakes > 0], 0.5, method="lower") if stakes.any() else scales.objective
+    )
+    return Scales(sizes, float(unit), scales.heed_starts)
+
+
+def stakes_at(task: Task, scales: Scales, x: Floats, duals: Floats) -> Floats:
+    """Return how much of the weighted objective hangs on each variable in each scenario."""
+    sizes = scales.at(x)
+    with np.errstate(all="ignore"):
+        forces = np.maximum(
+            _costs(task.program, x, sizes), finite(task.program.magnitudes(x, duals).forces)
         )
-    unit = max(float(terms[terms > 0].mean()), floor)
-    least = np.minimum(scales.least, 10 * sizes)
-    return Scales(sizes, least, unit, min(scales.least_objective, unit), scales.heed_starts)
+    stakes = task.pooled(forces * sizes)
+    stakes[:, task.shared :] *= task.weights[:, None]
+    return stakes
 
 
-def _hints_at(program: Program, x: Floats) -> list[_Hints]:
-    """How far each variable must move from x to meet a row's limit, or to bend a function."""
-    limits = program.limits
-    gradients, jacobian = program.derivatives(x)
-    _, bodies = program.values(x)
+def _costs(program: Program, x: Floats, sizes: Floats) -> Floats:
+    """Return the objective's steepness in each variable, within its size of x."""
+    bends = program.curvatures(x, np.ones(len(x)), np.zeros(program.row_shape))
+    reach = np.where(x, np.minimum(sizes, np.abs(x)), sizes)
+    return np.abs(finite(program.derivatives(x)[0])) + bends * reach
+
+
+def _to_limits(program: Program, x: Floats) -> _Hints:
+    """How far each variable must move from x to meet a row's limit."""
+    limits, bodies = program.limits, program.values(x)[1]
     reach = np.maximum(
         np.abs(finite(limits.row_lower - bodies)), np.abs(finite(limits.row_upper - bodies))
     )
-    rows, columns, coefficients = _by_name(program, jacobian)
-    ones, zeros = np.ones(len(x)), np.zeros(program.row_shape)
-    slopes = total(program.jacobian_pattern[1], np.abs(finite(jacobian)), program.shape)
-    every = np.arange(len(program.variables))
-    return [
-        (columns, _typical(reach)[rows] / coefficients),
-        (every, _typical(gradients / program.curvatures(x, ones, zeros))),
-        (every, _typical(slopes / program.curvatures(x, 0 * ones, zeros + 1))),
+    rows, columns, coefficients = _by_name(program, program.derivatives(x)[1])
+    return columns, _typical(reach)[rows] / coefficients
+
+
+def _to_landmarks(program: Program) -> _Hints:
+    found = [
+        (j, _typical((np.abs(at) + width)[:, None])[0]) for _, j, at, width in landmarks(program)
     ]
+    pairs = np.unique(np.array(found).reshape(-1, 2), axis=0)
+    return pairs[:, 0].astype(np.intp), pairs[:, 1]
 
 
-def _spread(program: Program, jacobian: Floats, hints: list[_Hints]) -> tuple[Floats, _Hints]:
+def _turning_points(program: Program, origin: Floats, guess: Floats) -> Floats:
+    """Return about how far out the objective stops falling in each variable, or 0."""
+    if not program.curved_variables.any():
+        return np.zeros(origin.shape[1])
+    limits, weights = program.limits, program.scenarios.probabilities
+    step, turns = guess - origin, np.zeros(origin.shape)
+    falling = np.zeros(origin.shape, dtype=bool)
+    for factor in _DECADES:
+        x = np.clip(origin + factor * step, limits.lower, limits.upper)
+        slopes = program.derivatives(x)[0] * np.sign(step)
+        slopes[:, : program.first_stage] = weights @ slopes[:, : program.first_stage]
+        turns = np.where((turns == 0) & falling & (slopes > 0), x, turns)
+        falling |= slopes < 0
+    return _typical(turns) / 2
+
+
+def _spread(program: Program, jacobian: Floats, hints: list[_Hints]) -> Floats:
     """Pass sizes along the rows: a variable is about as large as the terms it must balance."""
     count = len(program.variables)
     rows, columns, coefficients = _by_name(program, jacobian)
@@ -139,10 +165,10 @@ def _spread(program: Program, jacobian: Floats, hints: list[_Hints]) -> tuple[Fl
     while True:
         terms = coefficients * sizes[columns]
         others = total(rows, terms, (len(program.constraints),))[rows] - terms
-        through_rows = (columns, np.where(others > 1e-12 * terms, others, 0.0) / coefficients)
+        through_rows = (columns, np.where(others > ROUNDING * terms, others, 0.0) / coefficients)
         sizes = _lower_median([*hints, through_rows], count)
         if np.count_nonzero(sizes) == known:
-            return sizes, through_rows
+            return sizes
         known = int(np.count_nonzero(sizes))
 
 

@@ -9,8 +9,13 @@ from scipy.spatial import KDTree
 from ...core.arrays import Floats, Indices, Mask
 from ...core.scenarios import Scenarios
 from ..compile.program import Program
+from ..compile.task import Task
+from ..tolerances import HUGE_INTERVAL
 from .scaling import Scales
 
+_CORNERS, _STRATA = 4, 4
+#: Where a variable has no bound, starts go this many times its size out.
+_REACH = 8.0
 _MOST_DIMENSIONS = 8  # beyond this a tree is no faster than trying all pairs
 
 
@@ -45,10 +50,43 @@ def scattered(program: Program, scales: Scales, count: int, spread: float) -> It
         step = scales.sizes * np.exp(spread * (2 * share - 1))
         either = scales.sizes * np.sinh(2 * spread * (2 * share - 1)) if wide else step
         x = np.where(lower >= 0, lower + step, np.where(upper <= 0, upper - step, either))
-        redraw = (x <= lower) | (x >= upper) | (wide & (width < 100 * scales.sizes))
+        redraw = (x <= lower) | (x >= upper) | (wide & (width < HUGE_INTERVAL * scales.sizes))
         with np.errstate(invalid="ignore"):
             redrawn = np.where(np.isinf(width), np.clip(-x, lower, upper), lower + share * width)
         yield np.where(redraw, redrawn, x)
+
+
+def spread_out(task: Task, scales: Scales, x: Floats, moving: Mask) -> Iterator[Floats]:
+    """Yield starts that differ from x in the `moving` variables.
+
+    Up to four are corners of their box, four a Latin hypercube in it, and four one in the
+    logarithms of their sizes. Where the box has no side, a multiple of the size stands in.
+    """
+    lower, upper = task.bounds()
+    low, high = span(task, scales)
+    generator, width = np.random.default_rng(0), len(moving)
+    alternate = np.cumsum(moving) % 2 == 0
+    corners = [np.zeros(width), np.ones(width), alternate, ~alternate][
+        : min(_CORNERS, 2 * moving.sum())
+    ]
+    ends = np.where(np.isfinite(lower), lower, low), np.where(np.isfinite(upper), upper, high)
+    strata = generator.permuted(np.tile(np.arange(_STRATA), (width, 1)), axis=1).T
+    shares = (strata + generator.uniform(0.3, 0.7, strata.shape)) / _STRATA
+    for start in chain(
+        (np.where(corner, *ends[::-1]) for corner in corners),
+        (low + share * (high - low) for share in shares),
+        scattered(task.program, scales, _STRATA, np.log(_REACH) * 1.5),
+    ):
+        yield np.where(moving, np.clip(start, lower, upper), x)
+
+
+def span(task: Task, scales: Scales) -> tuple[Floats, Floats]:
+    """Return each variable's bounds, or where they are far off, a range that suits its size."""
+    lower, upper = task.bounds()
+    origin = np.clip(0.0, lower, upper)
+    far, near = HUGE_INTERVAL * scales.sizes, _REACH * scales.sizes
+    low = np.where(origin - lower <= far, lower, origin - near)
+    return low, np.where(upper - origin <= far, upper, origin + near)
 
 
 def is_defined(program: Program, x: Floats) -> Mask:

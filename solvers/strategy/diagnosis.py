@@ -1,25 +1,22 @@
-"""Find out why a task was not solved: infeasible, unbounded, or a term that is undefined."""
+"""Say why a task was not solved: a broken row, a ray, or a term that is undefined."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, finite
 from ...core.scenarios import describe
-from ..backends import ipopt
-from ..compile.program import Limits, Program
+from ..compile.program import Program
 from ..compile.tape import CONSTANT
-from ..prepare.presolve import FEASIBILITY, Reduction
-from ..prepare.scaled import Elastic, Scaled
-from ..prepare.task import Task
-from ..solution import Failure, Status
-from ..verify.audit import audit
+from ..compile.task import Task
+from ..prepare.presolve import Reduction
+from ..status import Failure, Status
+from ..tolerances import KINK, POLE, ROUNDING, UNFADING
+from ..verify.evaluate import is_feasible, read
 
 _NAMED_ROWS = 3
-_REACHES = (1e2, 1e5, 1e8)
-#: Far out a logarithm's slope is below any usual tolerance, and IPOPT must still follow it.
-_PERSISTENT = {"tol": 1e-14, "acceptable_iter": 0, "max_iter": 150}
+#: A ray is followed to these multiples of its direction, and must be measurable at the first few.
+_RAY, _LEAST_DECADES = 10.0 ** np.arange(1, 150), 3
 #: For each operation with a pole, an edge or a kink at zero, which argument it concerns.
 _SINGULAR = {"log": 0, "log10": 0, "sqrt": 0, "**": 0, "/": 1, "fabs": 0}
 
@@ -29,59 +26,60 @@ def contradiction(reduction: Reduction) -> Failure:
     program = reduction.task.program
     missed = reduction.missed_bounds.reshape(program.shape)
     if not missed.any():
-        return _infeasible(reduction, reduction.missed_rows)
+        return broken_rows(program, reduction.x, reduction.missed_rows)
     scenario, column = np.argwhere(missed)[0]
     return Failure(
         Status.INFEASIBLE,
         f"'{program.variables[column]}' misses its bounds or domain by "
         f"{missed[scenario, column]:.6g}{_where(program, scenario)}",
-        tuple(np.flatnonzero(missed.any(axis=1)).tolist()),
+        _named_first(scenario, missed),
+        reduction.x.reshape(program.shape),
     )
 
 
-def infeasibility(task: Task, starts: Iterable[Floats]) -> Failure | None:
-    """Minimise the rows' violation from each start, and report it if none reaches zero."""
-    program, found = task.program, None
-    suspects = np.ones(len(program.scenarios), dtype=bool)
-    for start in starts:
-        reduction = Reduction(task, start)
-        scaled = _cold(reduction)
-        if not len(scaled.rows):
-            return None
-        elastic = Elastic(scaled)
-        run = ipopt.run(elastic, {})
-        if "Solve" not in run.word:
-            continue
-        missed = np.zeros(program.row_shape)
-        shortfalls = np.abs(elastic.shortfalls(run.z))
-        missed.flat[scaled.rows] = (shortfalls > 10 * FEASIBILITY) * shortfalls * scaled.row_sizes
-        suspects &= missed.any() if task.shared else missed.any(axis=1)
-        if not suspects.any():
-            return None
-        found = _infeasible(reduction, (missed * suspects[:, None]).ravel())
-    return found
+def broken_rows(program: Program, x: Floats, missed: Floats) -> Failure:
+    """Report the rows that are missed by so much at x, the nearest point to a feasible one."""
+    x, missed = x.reshape(program.shape), missed.reshape(program.row_shape)
+    with np.errstate(all="ignore"):
+        terms = finite(program.magnitudes(x, np.zeros_like(missed)).rows)
+        relative = finite(missed / (terms + missed))
+    scenario = int(relative.max(axis=1).argmax())
+    named = [
+        f"'{program.constraints[row]}' (by {missed[scenario, row]:.6g})"
+        for row in np.argsort(-relative[scenario], kind="stable")[:_NAMED_ROWS]
+        if missed[scenario, row] > 0
+    ]
+    return Failure(
+        Status.INFEASIBLE,
+        f"the nearest point breaks {' and '.join(named)}{_where(program, scenario)}",
+        _named_first(scenario, missed),
+        x,
+    )
 
 
-def unboundedness(task: Task, start: Floats) -> Failure | None:
-    """Report an objective that keeps improving as a box around the variables grows."""
-    objectives, limits = [], task.limits
-    for reach in _REACHES:
-        box = reach * task.scales.at(start)
-        lower, upper = np.maximum(limits.lower, -box), np.minimum(limits.upper, box)
-        boxed = replace(task, limits=Limits(lower, upper, limits.row_lower, limits.row_upper))
-        scaled = _cold(Reduction(boxed, start))
-        if not len(scaled.start):
-            return None
-        x = scaled.point(ipopt.run(scaled, _PERSISTENT).z)
-        point = audit(boxed, x, np.zeros(task.program.row_shape))
-        if not point.feasible.all():
-            return None
-        objectives.append(float(task.weights @ point.objectives))
-    first, second = -np.diff(objectives)
-    growth = np.abs(x) / box
-    if second < max(first / 2, 1e-3 * task.scales.objective) or growth.max() < 0.5:
-        return None
-    name = task.program.variables[int(np.argmax(growth.max(axis=0) >= 0.5))]
+def along_ray(task: Task, x: Floats, direction: Floats) -> Failure | Floats:
+    """Report a ray that stays feasible while its gains never fade. Else return its best point.
+
+    It is followed for as long as floating point can tell the gain from rounding.
+    """
+    none, best, gains = np.zeros(task.program.row_shape), x, [0.0]
+    with np.errstate(all="ignore"):
+        for near, far in pairwise(x + multiple * direction for multiple in (0, *_RAY)):
+            reading = read(task, far, none)
+            if task.weights @ reading.objectives == -np.inf:
+                break
+            if not is_feasible(task, far, reading).all():
+                return best
+            gain = -task.weights @ task.program.changes(near, far)[0]
+            terms = task.weights @ (reading.terms.forces * np.abs(far - near)).sum(axis=1)
+            if abs(gain) * (1 - UNFADING) < ROUNDING * terms:
+                break
+            if not gain > UNFADING * gains[-1]:
+                return far if gain > 0 else best
+            best, gains = far, [*gains, gain]
+    if len(gains) <= _LEAST_DECADES:
+        return best
+    name = task.program.variables[int(direction.any(axis=0).argmax())]
     return Failure(Status.UNBOUNDED, f"the objective improves without limit as '{name}' grows")
 
 
@@ -96,7 +94,7 @@ def troubled_term(program: Program, x: Floats, usual: Floats) -> str | None:
             bad = ~np.isfinite(values[place])
             edge = arguments[_SINGULAR[operation]] if operation in _SINGULAR else None
             if edge is not None and (operation != "**" or np.any(values[arguments[1]] < 1)):
-                share = 1e-3 if operation == "fabs" else 1e-7
+                share = KINK if operation == "fabs" else POLE
                 bad |= np.abs(values[edge]) < share * np.abs(before[edge])
             if bad.any():
                 member = int(np.argmax(bad))
@@ -109,28 +107,10 @@ def troubled_term(program: Program, x: Floats, usual: Floats) -> str | None:
     return None
 
 
-def _cold(reduction: Reduction) -> Scaled:
-    program = reduction.task.program
-    return Scaled(reduction, np.zeros(program.row_shape), np.zeros(program.shape, dtype=bool))
-
-
-def _infeasible(reduction: Reduction, missed: Floats) -> Failure:
-    program = reduction.task.program
-    relative = (missed / reduction.row_sizes).reshape(program.row_shape)
-    scenario = int(relative.max(axis=1).argmax())
-    amounts = missed.reshape(program.row_shape)[scenario]
-    named = [
-        f"'{program.constraints[row]}' (by {amounts[row]:.6g})"
-        for row in np.argsort(-relative[scenario], kind="stable")[:_NAMED_ROWS]
-        if amounts[row] > 0
-    ]
-    return Failure(
-        Status.INFEASIBLE,
-        f"the nearest point breaks {' and '.join(named)}{_where(program, scenario)}",
-        tuple(np.flatnonzero(relative.any(axis=1)).tolist()),
-    )
-
-
 def _where(program: Program, scenario: int) -> str:
     values = program.scenarios.row(scenario)
     return f" in the scenario {describe(values)}" if values else ""
+
+
+def _named_first(scenario: int, missed: Floats) -> tuple[int, ...]:
+    return tuple(dict.fromkeys([int(scenario), *np.flatnonzero(missed.any(axis=1)).tolist()]))

@@ -1,71 +1,167 @@
-"""Other starts, for models that are not known to be convex."""
+"""Search for other hills, in a model that is not proved convex."""
 
 from dataclasses import replace
-from itertools import chain, cycle
 
 import numpy as np
 
+from ...core.arrays import Floats, Mask
+from ..compile.task import Task
 from ..prepare import starts
-from ..prepare.scaling import Scales
-from ..prepare.task import Task
-from ..solution import Failure, Status
-from ..verify.audit import Point
-from .search import Search
+from ..prepare.presolve import Reduction
+from ..prepare.scaling import Scales, measured, stakes_at
+from ..status import Failure, Status
+from ..tolerances import BALANCED, MINOR, MISSED, SAME_POINT, UNSEEN
+from ..verify.optimality import Point
+from ..verify.ranking import advantage
+from .attempt import Solver, Stop, Way, held_apart
+from .retries import descend
+from .scan import other_valleys
 
-_EXPLORERS = 4
-#: Where no distant start finds the best point again, nearer ones are tried.
-_NEARER = (0.5, 0.2, 0.05, 0.01)
-
-
-def is_better(task: Task, point: Point, other: Point | Failure) -> bool:
-    """Whether `point` beats `other` by more than their precision."""
-    if isinstance(other, Failure):
-        return other.status is not Status.UNBOUNDED
-    margin = point.precisions + other.precisions
-    return bool(task.weights @ (other.objectives - point.objectives - margin) > 0)
-
-
-def explore(search: Search, task: Task, best: Point, wide: Scales, rounds: int) -> Point:
-    """Return the best of `best` and of the optima found from scattered starts.
-
-    The first round moves the first stage alone; later rounds move every variable.
-    """
-    for round_, scales in zip(range(rounds), cycle((task.scales, wide))):
-        sizes = np.maximum(wide.sizes, scales.sizes) if round_ == 0 else scales.sizes
-        spread = (replace(scales, sizes=sizes), _EXPLORERS + round_, 1.5 + round_ / 2)
-        for start in starts.scattered(task.program, *spread):
-            if round_ == 0:
-                start[:, task.shared :] = best.x[:, task.shared :]
-            point = search.from_elsewhere(task, start)
-            if point is not None and point.passed.all() and is_better(task, point, best):
-                best = point
-    return best
+#: A small barrier, so that a start stays on its own hill, and a start in a corner stays near it.
+_LOCAL = {
+    "tol": 1e-8,
+    "mu_init": 1e-4,
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+    "bound_mult_init_method": "mu-based",
+}
+#: Each start gets this many iterations times variables, within these limits on the iterations.
+_EFFORT, _ITERATIONS = 10_000, (25, 100)
+_MOST_SCANS = 4
 
 
-def reproduce(search: Search, task: Task, best: Point, wide: Scales) -> Point | Failure:
-    """Improve scenarios that stand alone from other starts, and have each optimum found twice."""
-    program, generator = task.program, np.random.default_rng(0)
-    found = np.ones(len(best.x), dtype=int)
-    required = [starts.cold(program, wide), *starts.scattered(program, wide, _EXPLORERS, 1.5)]
-    spare = chain(
-        starts.scattered(program, task.scales, _EXPLORERS, 1.5),
-        (best.x * generator.uniform(1 - reach, 1 + reach, best.x.shape) for reach in _NEARER),
-    )
-    for tried, start in enumerate(chain(required, spare)):
-        chosen = np.flatnonzero((found < 2) | (tried < len(required)))
-        if not len(chosen):
-            break
-        point = search.from_elsewhere(
-            task.take(chosen), start[chosen], release=tried >= len(required)
+class Multistart:
+    """The best point of a task so far, and what the other starts have shown."""
+
+    def __init__(self, solver: Solver, task: Task, scales: Scales, best: Point) -> None:
+        # The search is the same whatever solver and limits the user chose, so none can weaken it.
+        self._solver, self._task, self._scales = Solver(None, {}, solver.convex), task, scales
+        self.best = best.take(np.arange(len(best.x)))
+        #: The other optima that were found, if the scenarios share a first stage.
+        self.others: list[Point] = []
+        #: Whether some start ended on another hill.
+        self.hilly = False
+        #: How many starts have reached the best value, by scenario.
+        self.reached = np.ones(len(best.x), dtype=int)
+        #: Why the best optimum is not the best point, if that is known.
+        self.failure: Failure | None = None
+
+    @property
+    def is_reproduced(self) -> bool:
+        """Whether two starts have reached each best value, or there was nothing to search."""
+        return bool((self.reached > 1).all())
+
+    def search(self) -> "Multistart":
+        """Try the spread-out starts, then each other valley that a scan shows."""
+        task, (lower, upper) = self._task, self._task.bounds()
+        free = (lower < upper).any(axis=0)
+        curved = task.program.curved_variables & free
+        first = (np.arange(len(free)) < task.program.first_stage) & free
+        if not curved.any():
+            self.reached += 1
+            return self
+        origin = self.best.x.copy()
+        for number, start in enumerate(
+            starts.spread_out(task, self._scales, origin, curved | first)
+        ):
+            # The second stage has a search of its own, so most starts here try the first alone.
+            if task.shared and number % 3:
+                start[:, task.shared :] = origin[:, task.shared :]
+            self.consider(start, counts=True)
+        self._search_minor(curved)
+        for _ in range(_MOST_SCANS):
+            before = self.best.x.copy()
+            for start in other_valleys(task, self._scales, replace(self.best, x=before), curved):
+                self.consider(np.where(start == before, self.best.x, start))
+            if np.array_equal(before, self.best.x):
+                break
+        return self
+
+    def consider(self, start: Floats, counts: bool = False) -> None:
+        """Solve from one start, and keep what is better."""
+        task, best, solver = self._task, self.best, self._solver
+        for share in (UNSEEN, MINOR, 1):  # a corner may be a pole
+            defined = task.jointly(starts.is_defined(task.program, task.pooled(start)))
+            start = np.where(defined[:, None], start, start + share * (best.x - start))
+        moved = start != best.x
+        scales = self._in_own_money(moved)
+        minor = scales.objective < MINOR * self._scales.objective
+        own = held_apart(task, best.x, self._minor(scales.objective)) if minor else task
+        options = {**_LOCAL, "max_iter": int(np.clip(_EFFORT // start.size, *_ITERATIONS))}
+        stop = solver.run(
+            own, scales if minor else self._scales, Way("other start", start, options=options)
         )
-        if point is None:
-            continue
-        gain = best.objectives[chosen] - point.objectives
-        margin = 10 * (point.precisions + best.precisions[chosen]) + 1e-6 * task.scales.objective
-        better = point.passed & (gain > 0)
-        found[chosen[point.passed & (np.abs(gain) <= margin)]] += 1
-        found[chosen[point.passed & (gain > margin)]] = 1
-        best.put(chosen[better], point.take(better))
-    if (found < 2).any():
-        return Failure(Status.ERROR, "the best second stage was not found again from other starts")
-    return best
+        if isinstance(stop, Failure):
+            return
+        feasible = task.jointly(stop.misses <= MISSED)
+        near = np.abs(stop.x - best.x) <= SAME_POINT * self._scales.at(best.x)
+        same = task.jointly(near.all(axis=1)) & feasible
+        self.reached += same * counts
+        with np.errstate(all="ignore"):
+            gains = self._pooled(-task.program.changes(best.x, stop.x)[0])
+        beats = feasible & ~same & (gains > MINOR * stop.unit)
+        if (feasible & ~same).any() and not (stop.run.hit_limit and task.shared):
+            if minor:
+                stop = replace(
+                    stop,
+                    reduction=Reduction(task, stop.x),
+                    duals=np.where(stop.duals, stop.duals, best.duals),
+                )
+            point = solver.finish(self._scales, stop, follow=not stop.run.hit_limit)
+            self.offer(point, point.passed & ~same, counts)
+            beats &= ~point.passed
+        if beats.any():
+            self._pursue(stop, beats)
+
+    def offer(self, point: Point, passed: Mask, counts: bool = False) -> None:
+        """Keep the lines of an optimum that are better than the best."""
+        found = advantage(self._task.program, point, self.best)
+        gains, margins = (
+            self._pooled(found.gains),
+            self._pooled(found.errors + BALANCED * found.terms),
+        )
+        better, worse = passed & (gains > margins), passed & (gains < -margins)
+        self.hilly |= bool((better | worse).any())
+        if self._task.shared and passed.all():
+            self.others.append(self.best.take(better) if better.all() else point)
+        self.reached += (passed & ~better & ~worse) * counts
+        self.reached[better] = 1
+        self.best.put(better, point.take(better))
+
+    def _pursue(self, stop: Stop, beats: Mask) -> None:
+        """A start has beaten the best point without reaching an optimum. Find where that ends."""
+        rows = np.flatnonzero(beats)
+        task = self._task.take(rows)
+        scales = measured(task, self._scales, stop.x[rows], stop.duals[rows])
+        outcome = descend(self._solver, task, scales, Way("better start", stop.x[rows]))
+        if isinstance(outcome, Point):
+            point = self.best.take(np.arange(len(beats)))
+            point.put(rows, outcome)
+            self.offer(point, beats)
+        elif outcome.status is not Status.INFEASIBLE:
+            self.failure = outcome
+
+    def _search_minor(self, curved: Mask) -> None:
+        """Give minor variables starts of their own, which the whole's barrier would wash out."""
+        minor = curved & (self._stakes().max(axis=0) < MINOR * self._scales.objective)
+        if minor.any():
+            for start in starts.spread_out(self._task, self._scales, self.best.x.copy(), minor):
+                self.consider(np.where(minor, start, self.best.x))
+
+    def _stakes(self) -> Floats:
+        return stakes_at(self._task, self._scales, self.best.x, self.best.duals)
+
+    def _in_own_money(self, moved: Mask) -> Scales:
+        unit = float(self._stakes()[moved].max(initial=0))
+        return replace(self._scales, objective=unit or self._scales.objective)
+
+    def _minor(self, unit: float) -> Mask:
+        return self._stakes() <= max(unit, min(unit / MINOR, MINOR * self._scales.objective))
+
+    def _pooled(self, amounts: Floats) -> Floats:
+        weights = self._task.weights
+        return (
+            np.full(len(amounts), weights @ amounts / weights.sum())
+            if self._task.shared
+            else amounts
+        )

@@ -6,100 +6,93 @@ import numpy as np
 
 from ...core.scenarios import Scenarios
 from ..compile.program import Program
+from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.presolve import Reduction
 from ..prepare.scaling import Scales, estimate, measured
-from ..prepare.task import Task
-from ..solution import Failure
-from ..verify.audit import Point
-from . import multistart
-from .search import Search
+from ..status import Failure
+from ..verify.optimality import Point
+from .attempt import Solver
+from .hills import FEW_VARIABLES, Searched, search_whole
+from .multistart import Multistart
+from .retries import settle
 
-_PILOT_SCENARIOS = 12
-_MOST_RESCALINGS = 4
+_FIRST_SCENARIOS = 8
 _COARSENING = 8
 
 
 @dataclass(frozen=True)
-class Guide:
+class WarmStart:
     """A program, how its solve ended, and what that showed."""
 
     program: Program
-    outcome: Point | Failure
+    outcome: Searched | Failure
     scales: Scales
-    #: The sizes that the data alone suggest, for scattering starts.
-    wide: Scales
     undetermined: tuple[str, ...]
 
-    def guess(self, scenarios: Scenarios) -> Point | None:
-        """Return the solution of the nearest solved scenario, for each of these."""
+    def guesses(self, scenarios: Scenarios) -> list[Point]:
+        """Return the solution of the nearest solved scenario for each, then the same of rivals."""
         if isinstance(self.outcome, Failure):
-            return None
-        return self.outcome.take(starts.nearest(self.program.scenarios, scenarios))
+            return []
+        nearest = starts.nearest(self.program.scenarios, scenarios)
+        return [point.take(nearest) for point in (self.outcome.point, *self.outcome.rivals)]
 
     def suits(self, program: Program) -> bool:
         """Whether it has a solution, with the program's own columns."""
         names = [(each.variables, each.constraints) for each in (self.program, program)]
-        return isinstance(self.outcome, Point) and names[0] == names[1]
+        return isinstance(self.outcome, Searched) and names[0] == names[1]
 
-    def towards(self, program: Program, search: Search) -> "Guide":
+    def towards(self, program: Program, solver: Solver) -> "WarmStart":
         """Solve ever larger parts of the program, until the whole is only one step further."""
-        count = len(program.scenarios) // _COARSENING
-        if isinstance(self.outcome, Failure) or count < 3 * len(self.outcome.x):
+        count, outcome = len(program.scenarios) // _COARSENING, self.outcome
+        if isinstance(outcome, Failure) or outcome.rivals or count < 3 * len(outcome.point.x):
             return self
         coarse = program.take(*starts.representatives(program.scenarios, count))
-        guide = self.towards(coarse, search)
-        point = search.settle(_task(coarse, guide.scales), guide.guess(coarse.scenarios))
-        return replace(guide, program=coarse, outcome=point) if isinstance(point, Point) else guide
+        warm = self.towards(coarse, solver)
+        point = settle(solver, whole(coarse), warm.scales, warm.guesses(coarse.scenarios)[0])
+        if isinstance(point, Failure):
+            return warm
+        return replace(warm, program=coarse, outcome=replace(outcome, point=point))
 
 
-def pilot(program: Program, search: Search, explore: bool) -> Guide:
+def first_solve(program: Program, solver: Solver, explore: bool) -> WarmStart:
     """Solve a few of the scenarios from cold starts, and keep the best.
 
-    A start value that ignores the units, such as 1 for a price of 1e-4, can lie on a plateau where
-    every first-order test passes. So a model that is not convex is also solved without its own.
+    A start value that ignores the units, such as 1 for a price of 1e-4, can lie on a plateau or
+    spoil every size. So a model that is not convex is also solved without its own.
     """
-    small = program
-    if len(program.scenarios) > _PILOT_SCENARIOS:
-        small = program.take(*starts.representatives(program.scenarios, _PILOT_SCENARIOS))
-    known = small if len(program.parts) == 1 else program
-    guessed = estimate(known)
-    undetermined = _undetermined(small, guessed) and _undetermined(program, guessed)
-    task, outcome, scales = _rescaling(small, guessed, search)
-    if not explore or search.convex:
-        return Guide(small, outcome, scales, scales, undetermined)
+    small, count = program, max(_FIRST_SCENARIOS, FEW_VARIABLES // max(program.shape[1], 1))
+    if len(program.scenarios) > count:
+        small = program.take(*starts.representatives(program.scenarios, count))
+    known, task = small if len(program.parts) == 1 else program, whole(small)
+    scales = estimate(known)
+    undetermined = _undetermined(small, scales) and _undetermined(program, scales)
+    point = settle(solver, task, scales)
+    if isinstance(point, Failure):
+        return WarmStart(small, point, scales, undetermined)
+    if not explore or solver.convex or program.integers.any():
+        return WarmStart(
+            small, Searched(point), measured(task, scales, point.x, point.duals), undetermined
+        )
     if not np.isnan(small.starts).all():
-        guessed = estimate(known, heed_starts=False)
-        other = _rescaling(small, guessed, search)
-        if isinstance(other[1], Point) and multistart.is_better(task, other[1], outcome):
-            task, outcome, scales = other
-    sizes = np.where(guessed.least > 0, np.minimum(guessed.sizes, 100 * scales.sizes), scales.sizes)
-    wide = replace(scales, sizes=sizes, heed_starts=False)
-    if isinstance(outcome, Point):
-        best = multistart.explore(search, task, outcome, wide, rounds=1)
-        if best is not outcome:
-            outcome, scales = best, measured(small, scales, best.x, best.pulls, best.slopes)
-    return Guide(small, outcome, scales, wide, undetermined)
+        unstarted = estimate(known, heed_starts=False)
+        if isinstance(other := settle(solver, task, unstarted), Point):
+            both = Multistart(solver, task, scales, point)
+            both.offer(other, other.passed)
+            if not np.array_equal(both.best.x, point.x):
+                point, scales = both.best, unstarted
+    scales = measured(task, scales, point.x, point.duals)
+    found = search_whole(solver, task, scales, point, every=False)
+    if isinstance(found, Searched) and not np.array_equal(found.point.x, point.x):
+        scales = measured(task, scales, found.point.x, found.point.duals)
+    return WarmStart(small, found, scales, undetermined)
 
 
-def _rescaling(
-    program: Program, scales: Scales, search: Search
-) -> tuple[Task, Point | Failure, Scales]:
-    """Solve until the units settle. Return the last task, its outcome and the units it shows."""
-    for _ in range(_MOST_RESCALINGS):
-        task = _task(program, scales)
-        outcome = search.settle(task)
-        if isinstance(outcome, Point):
-            scales = measured(program, scales, outcome.x, outcome.pulls, outcome.slopes)
-        if not task.scales.far_above(scales):
-            break
-    return task, outcome, scales
-
-
-def _task(program: Program, scales: Scales) -> Task:
-    return Task(program, program.limits, scales, program.first_stage)
+def whole(program: Program) -> Task:
+    """Return the extensive form of a program."""
+    return Task(program, program.limits, program.first_stage)
 
 
 def _undetermined(program: Program, scales: Scales) -> tuple[str, ...]:
-    unused = Reduction(_task(program, scales), starts.cold(program, scales)).unused
+    unused = Reduction(whole(program), starts.cold(program, scales)).unused
     return tuple(program.variables[j] for j in np.flatnonzero(unused[: program.first_stage]))

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Floats
-from ...solvers.solution import Solution
 from .claim import demand_curves
 from .names import capacity_name
 from .setting import Setting
+
+if TYPE_CHECKING:
+    from ...solvers.solution import Solution
 
 # An interior-point solver stops just short of a limit. This share of the load counts as on it.
 _NEARNESS = 1e-5
@@ -19,7 +22,7 @@ _NEARNESS = 1e-5
 class Dispatch:
     """What the solver chose at each bus, branch and generator, and the prices it found."""
 
-    def __init__(self, setting: Setting, solution: Solution) -> None:
+    def __init__(self, setting: Setting, solution: "Solution") -> None:
         grid = setting.grid
         if grid is None:
             raise ValueError("the setting has no network")

@@ -4,19 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...analytic.conditions import ConditionsNotMetError
 from ...compare.results import Claimed, Table
 from ...compare.study import Condition, Parameters, Study
 from ...core.scenarios import Scenarios
-from ...solvers.solution import Solution
 from .claim import ClosedForm, closed_form
 from .conditions import network_conditions
 from .dispatch import Dispatch
 from .network_report import network_cost, network_report
 from .report import closed_form_report
 from .setting import Piecewise, Setting, Source, paper_users
+
+if TYPE_CHECKING:
+    from ...solvers.solution import Solution
 
 _COSTS = {"low": 0.07, "medium": 0.14, "high": 0.21}
 _SPOT_PRICE = 0.1762
@@ -96,7 +98,7 @@ class _Pairing:
     def sampled_claim(self, parameters: Parameters, sample: Scenarios) -> Mapping[str, Any] | None:
         return _sampled_claim(self._setting.at(parameters), sample)
 
-    def report(self, parameters: Parameters, solution: Solution | None) -> list[Table | str]:
+    def report(self, parameters: Parameters, solution: "Solution | None") -> list[Table | str]:
         form = self._closed_form(parameters)
         return [*(closed_form_report(form) if form else ()), *self._notes]
 
@@ -112,12 +114,12 @@ class _NetworkPairing(_Pairing):
 
     _latest_plate: tuple[object, Claimed | None] | None = None
 
-    def conditions(self, parameters: Parameters, solution: Solution) -> list[Condition]:
+    def conditions(self, parameters: Parameters, solution: "Solution") -> list[Condition]:
         setting = self._setting.at(parameters)
         plate = self._plate(setting, solution)
         return network_conditions(Dispatch(setting, solution), plate.objective if plate else None)
 
-    def report(self, parameters: Parameters, solution: Solution | None) -> list[Table | str]:
+    def report(self, parameters: Parameters, solution: "Solution | None") -> list[Table | str]:
         setting, form = self._setting.at(parameters), self._closed_form(parameters)
         parts: list[Table | str] = []
         if solution is not None:
@@ -126,7 +128,7 @@ class _NetworkPairing(_Pairing):
             parts.append(network_cost(form.best.profit, plate.best.profit))
         return [*parts, *super().report(parameters, solution)]
 
-    def _plate(self, setting: Setting, solution: Solution) -> Claimed | None:
+    def _plate(self, setting: Setting, solution: "Solution") -> Claimed | None:
         key = setting.parameters(), solution.objectives.tobytes()
         if self._latest_plate is None or self._latest_plate[0] != key:
             self._latest_plate = key, _optimum(setting.copper_plate(), solution.scenarios)
@@ -144,6 +146,7 @@ def _sampled_claim(setting: Setting, sample: Scenarios) -> Mapping[str, Any] | N
 def _optimum(setting: Setting, sample: Scenarios) -> Claimed | None:
     """Return a sample's optimum: in closed form if there is one, else from the solver."""
     from ...solvers.problem import Problem
+    from ...solvers.solution import Solution
     from .translation import model
 
     if exact := _sampled_claim(setting, sample):

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Floats, Indices
-from ..compile.program import Limits, Program
-from .scaling import Scales
+from ...core.arrays import Floats, Indices, Mask
+from ..tolerances import LEAST_WEIGHT, WHOLE
+from .program import Limits, Program
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,6 @@ class Task:
 
     program: Program
     limits: Limits
-    scales: Scales
     #: How many leading variables all scenarios share: the first stage, or 0 to solve each alone.
     shared: int
 
@@ -30,7 +29,7 @@ class Task:
         probabilities = self.program.scenarios.probabilities
         if not self.shared:
             return np.ones(len(probabilities))
-        return np.maximum(probabilities * len(probabilities), 1e-12)
+        return np.maximum(probabilities * len(probabilities), LEAST_WEIGHT)
 
     @cached_property
     def owners(self) -> Indices:
@@ -45,8 +44,8 @@ class Task:
         lower[:, : self.shared] = lower[:, : self.shared].max(axis=0)
         upper[:, : self.shared] = upper[:, : self.shared].min(axis=0)
         whole = self.program.integers
-        lower[:, whole] = np.ceil(lower[:, whole] - 1e-6)
-        upper[:, whole] = np.floor(upper[:, whole] + 1e-6)
+        lower[:, whole] = np.ceil(lower[:, whole] - WHOLE)
+        upper[:, whole] = np.floor(upper[:, whole] + WHOLE)
         return lower, upper
 
     def pooled(self, matrix: Floats) -> Floats:
@@ -55,14 +54,22 @@ class Task:
         pooled[:, : self.shared] = self.weights @ matrix[:, : self.shared] / self.weights.sum()
         return pooled
 
+    def jointly(self, passed: Mask) -> Mask:
+        """Return which scenarios pass, given that those with a shared first stage pass together."""
+        return np.full(len(passed), passed.all()) if self.shared else passed
+
+    def holding(self, x: Floats, chosen: Mask) -> "Task":
+        """Return the task with the chosen variables fixed as they are in x."""
+        lower, upper = (np.where(chosen, x, b) for b in (self.limits.lower, self.limits.upper))
+        shared = self.shared * (lower < upper)[:, : self.shared].any()
+        return Task(self.program, replace(self.limits, lower=lower, upper=upper), int(shared))
+
     def frozen(self, x: Floats) -> "Task":
         """Return the scenarios standing alone, with the shared variables fixed as they are in x."""
-        lower, upper = self.limits.lower.copy(), self.limits.upper.copy()
-        lower[:, : self.shared] = upper[:, : self.shared] = x[0, : self.shared]
-        return replace(self, limits=replace(self.limits, lower=lower, upper=upper), shared=0)
+        return self.holding(x, np.arange(x.shape[1]) < self.shared)
 
     def take(self, chosen: Indices, weights: Floats | None = None) -> "Task":
         """Return the task of some scenarios, which must be in ascending order."""
         limits = Limits(*(matrix[chosen] for matrix in vars(self.limits).values()))
         weights = self.weights[chosen] if weights is None else weights
-        return Task(self.program.take(chosen, weights), limits, self.scales, self.shared)
+        return Task(self.program.take(chosen, weights), limits, self.shared)

@@ -1,0 +1,51 @@
+"""Every threshold that decides a verdict, each with its reason. `rtol` is the user's."""
+
+# Ties
+
+#: Two points tie if their objectives differ by less than this share of the terms that change
+#: between them. A decision 0.1% from a smooth optimum has a share near 1e-3.
+TIE = 1e-10
+#: A tie is only read from rows whose rounding is below this share of the tolerance.
+RESOLVED = 1e-2
+
+# Scales around zero
+
+#: A value is around zero if it is below this share of its floor.
+NEAR_ZERO = 1e-3
+#: Where the floor is the size of the terms in a sum, only a sum that cancels to this share is.
+CANCELLED = 1e-12
+#: With no spread, the floor is this share of the variable's reach. At the default `rtol` the
+#: tolerance is then the distance over which its terms change by TIE.
+MEASURABLE = TIE / NEAR_ZERO
+#: A variable with no reach of its own is lost in the objective's rounding at this share.
+LOST_IN_ROUNDING = 1e-6
+#: A reach is at least this share of a binding row's terms, which puts rounding within tolerance.
+LOST_IN_A_ROW = 1e-3
+#: A bound below this share of a variable's reach, such as 1e-9, stands for a claimed zero.
+TOKEN_BOUND = 1e-6
+#: To measure a spread, half of the scenarios gain this share of weight, and the others lose it.
+TILT = 0.5
+
+# Evidence
+
+#: A claim that is just infeasible is first sought within this share of the tolerance.
+NUDGE = 1e-2
+#: What the solver's error can add to a study's condition, as a share of its scale.
+CONDITION_ERROR = 1e-8
+#: To show a slope, a right-hand side is moved by these shares of its row's terms in turn.
+SHIFTS = (1e-3, 1e-6, 1e-9, 1e-11)
+#: In `value`, two solves of one optimum count as equal within this share of the objective's terms.
+SAME_OBJECTIVE = 1e-9
+
+# Sampling error
+
+#: The chance that some bound of a case fails, shared among its quantities and refinements.
+RISK = 1e-4
+#: How rare the rarest scenarios that are tried are: the first at which the model is solved.
+TAILS = (1e-7, 1e-6, 1e-5)
+#: Refinement aims for a sampling error of this share of `rtol`, or where that is dear the second.
+AIM, DEAR_AIM = 0.1, 0.5
+#: A gap above this share of its sampling error is worth more scenarios, which may prove it.
+SUSPECT = 0.6
+#: Sampling error narrows the box in which a tie is sought, but not below this share.
+LEAST_BOX = 0.1

@@ -1,0 +1,123 @@
+"""Test a claimed dual that differs from the solver's.
+
+Any value between the slopes on the two sides of the right-hand side is right. It is confirmed by
+a full set of duals that holds it, and convicted by a point that does better than it allows.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.scenarios import Scenarios
+from ...solvers.solution import Solution
+from ...solvers.tolerances import BALANCED
+from ...solvers.verify.multipliers import nearest_duals
+from ...solvers.verify.ranking import shifted_cost
+from ..results import Verdict, Witness
+from ..tolerances import SHIFTS
+from .finding import Finding, tie
+from .optimum import Optimum, relative
+from .scales import dual_scales
+from .witness import solves, witness
+
+
+@dataclass(frozen=True)
+class ClaimedDual:
+    """One row's claimed duals and their scales: by scenario, or one for the whole problem."""
+
+    row: int
+    values: Floats
+    scales: Floats
+    sampling_bound: float = 0.0
+
+
+def is_first_stage_row(solution: Solution, row: int) -> bool:
+    """Whether the row holds first-stage variables and no others."""
+    program = solution.task.program
+    rows, columns = program.jacobian_pattern
+    own = columns[rows % len(program.constraints) == row] % len(program.variables)
+    return bool(len(own) and own.max() < program.first_stage)
+
+
+def judge_dual(optimum: Optimum, solution: Solution, claimed: ClaimedDual) -> tuple[int, Finding]:
+    """Return the worst line and the finding, whose reason goes on from a clause with both values."""
+    rtol, sense = optimum.instance.settings.rtol, solution.sense
+    valid = nearest_duals(solution.task, solution.point, claimed.row, -sense * claimed.values)
+    duals = solution.dual_matrix[:, claimed.row]
+    if valid is not None:
+        duals = np.where(valid.passed, -sense * valid.duals[:, claimed.row], duals)
+    nearest = np.array([solution.mean(duals)]) if solution.task.shared else duals
+    gaps = np.abs(nearest - claimed.values)
+    shares = relative(gaps + claimed.sampling_bound + BALANCED * np.abs(nearest), claimed.scales)
+    line, reached = int(shares.argmax()), float(shares.max())
+    if reached <= rtol:
+        return line, tie(", but that dual is not unique", reached)
+    allowed = rtol * claimed.scales[line] + claimed.sampling_bound
+    if gaps[line] > allowed:
+        own = solution if solution.task.shared else solution.take(np.array([line]))
+        side = np.sign(claimed.values[line] - nearest[line])
+        if found := _shifted(optimum, own, claimed, line, side):
+            bound = "most" if side > 0 else "least"
+            reason = f". Moving its right-hand side shows that it is at {bound} {nearest[line] + 0.0:.6g}."
+            return line, Finding(Verdict.DISAGREE, reason, reached=reached, witness=found)
+    if claimed.sampling_bound:
+        reason = f" ± {claimed.sampling_bound:.2g}. The sampling error leaves it open."
+        return line, Finding(Verdict.INCONCLUSIVE, reason, reached=reached, needs_scenarios=True)
+    reason = ", but that is too close to tell from the solver's error. Try another --rtol."
+    return line, Finding(Verdict.INCONCLUSIVE, reason, reached=reached)
+
+
+def judge_first_stage_dual(optimum: Optimum, at_claim: Solution, row: int, value: float) -> Finding:
+    """Judge the dual of a row in the first stage alone, which is that of the whole problem."""
+
+    def dual(scenarios: Scenarios) -> Floats:
+        solution = optimum.on(scenarios)
+        return np.array([solution.mean(solution.dual_matrix[:, row])])
+
+    solution, values = optimum.solution, np.array([value])
+    solved, bound = dual(solution.scenarios), float(optimum.sample.bound(dual)[0])
+    scales, terms = (part[0] for part in dual_scales(solution, [row], values, solved))
+    error = bound + BALANCED * terms * (solved != 0)
+    reached = float(relative(np.abs(solved - values) + error, scales)[0])
+    if reached <= optimum.instance.settings.rtol:
+        return Finding(Verdict.AGREE, reached=reached)
+    finding = judge_dual(optimum, solution, ClaimedDual(row, values, scales, bound))[1]
+    both = f"The claim has dual[{solution.constraint_names[row]}] = {value:.7g} and the solver {solved[0]:.7g}"
+    found = finding.witness and replace(finding.witness, first_stage=at_claim.first_stage)
+    return replace(finding, reason=both + finding.reason, witness=found)
+
+
+def _shifted(
+    optimum: Optimum, solution: Solution, claimed: ClaimedDual, line: int, side: float
+) -> Witness | None:
+    """Move the right-hand side the way in which the claim underrates the gain, and solve."""
+    task, point, sense = solution.task, solution.point, solution.sense
+    program, row = task.program, claimed.row
+    value, tolerance = (
+        float(claimed.values[line]),
+        optimum.instance.settings.rtol * claimed.scales[line],
+    )
+    for share in SHIFTS:
+        shift, moved = optimum.problem.solve_shifted(solution, row, sense * side * share)
+        if not isinstance(moved, Solution):
+            continue
+        change, rounding = map(solution.mean, shifted_cost(program, point, moved.point, row, shift))
+        if change + rounding < sense * value * shift - (tolerance + claimed.sampling_bound) * abs(
+            shift
+        ):
+            return witness(
+                optimum.instance,
+                program,
+                point.x,
+                moved.point.x,
+                kind="dual",
+                quantity=f"dual[{program.constraints[row]}]",
+                claimed=value,
+                tolerance=float(tolerance),
+                sampling_bound=claimed.sampling_bound,
+                shift=shift,
+                first_stage=solution.first_stage,
+                rests_on=(solves(solution.is_global, "the first point is optimal"),),
+            )
+    return None

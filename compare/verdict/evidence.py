@@ -1,0 +1,99 @@
+"""Hold the solver's optimum against the best point within tolerance of the claim.
+
+Doubt is on neither side of these tests: where it is too large, none of them holds.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Floats, Mask
+from ...solvers.solution import Solution
+from ...solvers.tolerances import ROUNDING
+from ...solvers.verify.evaluate import is_feasible, read
+from ...solvers.verify.ranking import Advantage, advantage, linked
+from ...solvers.verify.reach import curvatures, resolution
+from ..tolerances import RESOLVED, TIE
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The outcome by scenario, or once for all if they share a first stage."""
+
+    #: The variables in which the rival differs from the claim's point, and its values.
+    moving: Mask
+    rival: Floats
+    #: How much better the rival is, and the solver's error in that.
+    gains: Floats
+    errors: Floats
+    claim_loses: Mask
+    claim_wins: Mask
+    is_tie: Mask
+
+
+def contest(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -> Contest:
+    """Compare the optimum with the point `near` the claim, given where the two differ by much.
+
+    The rival is the optimum only in the variables that hang together with those, so that a
+    large neighbour adds nothing, even if it is free to move.
+    """
+    task, pressed = free.task, _pressed(free, near)
+    seeds = (pressed if pressed.any() else differs).any(axis=0)
+    moving = linked(task.program, (free.point, near.point), seeds)
+    rival = np.where(moving, free.point.x, near.point.x)
+    with np.errstate(all="ignore"):
+        if not is_feasible(task, rival, read(task, rival, free.point.duals)).all():
+            moving, rival = np.ones_like(moving), free.point.x
+    found = advantage(task.program, free.point, near.point, moving)
+    gains, errors, terms, plain = (_pooled(near, part) for part in vars(found).values())
+    slanted, flat = _any(near, pressed), TIE * terms
+    blurred = _any(near, resolution(near.task, near.point) > RESOLVED * tolerances)
+    if free.is_global and not task.program.integers.any():
+        equal = np.abs(gains) <= flat + errors  # The level slopes prove it. This is a second look.
+    else:
+        equal = _equal_hills(free, near, differs, found)
+    loses = (gains - errors > np.where(slanted, 0, flat)) & (plain > gains / 2)
+    return Contest(
+        moving, rival, gains, errors, loses, gains + errors < -flat, equal & ~slanted & ~blurred
+    )
+
+
+def regret(optimum: Solution, other: Solution) -> tuple[float, bool]:
+    """Return how much better the optimum is than another point, and whether it is surely worse."""
+    found = advantage(optimum.task.program, optimum.point, other.point)
+    margin = found.errors + TIE * found.terms + optimum.point.gaps
+    return optimum.mean(found.gains) + 0.0, optimum.mean(found.gains + margin) < 0
+
+
+def _pressed(free: Solution, near: Solution) -> Mask:
+    """Which variables the box around the claim holds back, and not the model's own bounds."""
+    point, (lower, upper) = near.point, free.task.bounds()
+    room = np.where(point.slopes > 0, point.x - lower, upper - point.x)
+    slanted = np.abs(point.slopes) > TIE * point.forces + ROUNDING * point.slope_terms
+    pressed: Mask = slanted & (room > point.errors) & ~free.task.program.integers
+    return pressed
+
+
+def _equal_hills(free: Solution, near: Solution, differs: Mask, found: Advantage) -> Mask:
+    """Level slopes say nothing of two hills, so the least of the decisions that differ must tie."""
+    steps = np.abs(free.point.x - near.point.x)
+    forces = [end.point.forces + curvatures(end.task, end.point) * steps for end in (free, near)]
+    stakes = np.maximum(*forces) * steps * differs
+    least = np.where(stakes > 0, stakes, np.inf).min(axis=1)
+    least = least[:1] if near.task.shared else least
+    gains, errors, terms = (
+        _pooled(near, part) for part in (found.gains, found.errors, found.terms)
+    )
+    within = np.abs(gains) + errors <= TIE * np.where(np.isinf(least), terms, least)
+    unmoved = np.isinf(least) & (np.abs(gains) <= errors)
+    gaps = _pooled(near, free.point.gaps + near.point.gaps)
+    equal: Mask = (within | unmoved) & (gaps == 0)
+    return equal
+
+
+def _pooled(solution: Solution, amounts: Floats) -> Floats:
+    return np.array([solution.mean(amounts)]) if solution.task.shared else amounts
+
+
+def _any(solution: Solution, marks: Mask) -> Mask:
+    return np.array([marks.any()]) if solution.task.shared else np.asarray(marks.any(axis=1))

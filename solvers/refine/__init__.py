@@ -1,0 +1,1 @@
+"""From where a solver stops to the exact optimum, by Newton's method."""

@@ -1,0 +1,130 @@
+"""Put a point exactly on its binding limits, and bound its error by one more Newton step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Floats, Mask, finite
+from ..tolerances import CONVERGED, EPSILON, SHORT_OF_BOUND, SHRINKING, STEPS_TO_GO
+from ..verify.optimality import Point, examine
+from .system import Binding, Conditions, Matrix, State
+
+#: Enough for a fourth power, where each step gains only a third.
+_MOST_STEPS = 80
+
+
+def finish(
+    conditions: Conditions, start: Floats, y: Floats, binding: Binding, convex: bool
+) -> Point:
+    """Solve the conditions with these limits as equations and the others left out."""
+    scaled, (at_lower, at_upper, active) = conditions.scaled, binding
+    held, y = at_lower | at_upper, np.where(active, y, 0.0)
+    z = np.select([at_lower, at_upper], [scaled.lower, scaled.upper], start)
+    state = conditions.at(z, y)
+    steep = held & ~np.isfinite(state.slopes)
+    if steep.any():
+        z = np.where(steep, z + SHORT_OF_BOUND * (start - z), z)
+        state = conditions.at(z, y)
+    variables, rows, sizes = conditions.variable_groups, conditions.row_groups, state.sizes
+    best, last = None, np.full(conditions.count, np.inf)
+    for _ in range(_MOST_STEPS):
+        matrix = Matrix.on(conditions, state, held, active)
+        step = _step(conditions, matrix, state, z, y)
+        z, y, lengths = step.z, step.y, conditions.largest(np.abs(step.first) / sizes)
+        point, *landing = _landing(conditions, step, steep)
+        # An error bound from a long step says nothing, so a point that passes by luck goes on.
+        lucky = point.passed[: conditions.count] & (
+            conditions.largest(np.abs(step.second) / sizes) > CONVERGED
+        )
+        point.passed[:] &= ~lucky
+        if not convex and point.passed.any():
+            point.passed[:] &= ~matrix.saddles()
+        best = best or point
+        best.adopt(point)
+        outside = (
+            conditions.largest(np.maximum(scaled.lower - z, z - scaled.upper) - step.errors) > 0
+        )
+        outside[rows[~conditions.equal & (y < -step.y_errors)]] = True
+        converging = (
+            (lengths < SHRINKING * last) & ((lengths > EPSILON) | np.isinf(last)) & ~outside
+        )
+        if not ((converging | lucky) & ~best.passed[: conditions.count]).any():
+            break
+        z, y = np.where(lucky[variables], landing[0], z), np.where(lucky[rows], landing[1], y)
+        held = held | (lucky[variables] & ((z == scaled.lower) | (z == scaled.upper)))
+        state, last = conditions.at(z, y), np.where(lucky, np.inf, lengths)
+    assert best is not None
+    return best
+
+
+@dataclass(frozen=True)
+class _Step:
+    """Where a Newton step and a second one with the same matrix lead, and how exact that is."""
+
+    z: Floats
+    y: Floats
+    first: Floats
+    second: Floats
+    errors: Floats
+    y_errors: Floats
+
+
+def _step(conditions: Conditions, matrix: Matrix, state: State, z: Floats, y: Floats) -> _Step:
+    first, first_y = matrix.solve(*state.beyond_rounding(state.slopes, state.misses))
+    z, y = z - first, y - first_y
+    second, second_y = matrix.solve(*state.beyond_rounding(*conditions.residuals(z, y)[:2]))
+    noise, noise_y = _noise(matrix, state)
+    errors = STEPS_TO_GO * np.abs(second) + noise, STEPS_TO_GO * np.abs(second_y) + noise_y
+    return _Step(z - second, y - second_y, first, second, *errors)
+
+
+def _landing(conditions: Conditions, step: _Step, steep: Mask) -> tuple[Point, Floats, Floats]:
+    """Examine the step's end. What cannot be told from zero is first tried as zero.
+
+    A value that only tends to zero would never be small beside itself.
+    """
+    scaled = conditions.scaled
+    z, y = np.clip(finite(step.z), scaled.lower, scaled.upper), finite(step.y)
+    y = np.where(conditions.equal, y, y.clip(0))
+    zeroed = np.where(np.abs(z) <= step.errors, np.clip(0.0, scaled.lower, scaled.upper), z)
+    zeroed_y = np.where(np.abs(y) <= step.y_errors, 0.0, y)
+    point = examined(conditions, zeroed, zeroed_y, step.errors, steep)
+    failed = ~point.passed[: conditions.count]
+    z = np.where(failed[conditions.variable_groups], z, zeroed)
+    y = np.where(failed[conditions.row_groups], y, zeroed_y)
+    if not (np.array_equal(z, zeroed) and np.array_equal(y, zeroed_y)):
+        point = examined(conditions, z, y, step.errors, steep)
+    return point, z, y
+
+
+def _noise(matrix: Matrix, state: State) -> tuple[Floats, Floats]:
+    """Return how far rounding in the slopes and rows can move the variables and the multipliers."""
+    generator, terms = np.random.default_rng(0), (state.slope_terms, state.row_terms)
+    trials = [
+        matrix.solve(
+            *(
+                8
+                * EPSILON
+                * size
+                * generator.uniform(0.5, 1.5, len(size))
+                * generator.choice([-1, 1], len(size))
+                for size in terms
+            )
+        )
+        for _ in range(2)
+    ]
+    z, y = (
+        np.abs(finite(np.array(responses))).max(axis=0) for responses in zip(*trials, strict=True)
+    )
+    return z, y
+
+
+def examined(conditions: Conditions, z: Floats, y: Floats, errors: Floats, steep: Mask) -> Point:
+    scaled = conditions.scaled
+    reduction = scaled.reduction
+    x = scaled.point(z)
+    duals = reduction.complete_duals(x, scaled.multipliers(conditions.by_row(y)))
+    from_rows = np.where([reduction.lower, reduction.upper] == x.ravel(), reduction.blur, 0.0)
+    errors = np.append(errors * scaled.sizes, 0.0)[scaled.column_of] + from_rows.max(axis=0)
+    held = np.append(steep, False)[scaled.column_of] | (reduction.lower == reduction.upper)
+    return examine(reduction.task, x, duals, errors.reshape(x.shape), held.reshape(x.shape))

@@ -1,0 +1,184 @@
+"""One run of a solver, carried on to the exact optimum."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats, Mask, finite, total
+from ..backends import ipopt
+from ..compile.program import Limits
+from ..compile.task import Task
+from ..prepare.presolve import Reduction
+from ..prepare.scaled import Scaled
+from ..prepare.scaling import Scales, stakes_at
+from ..refine.binding import refine, track
+from ..status import Failure
+from ..tolerances import IDLE_BOUND, LAST_BARRIER, MINOR, UNSEEN
+from ..verify.optimality import Point
+from . import diagnosis
+
+_log = logging.getLogger(__name__)
+
+#: Solves a scaled problem with some other solver than the embedded one.
+External = Callable[[Scaled], ipopt.Run | Failure]
+
+BRIEF = {"max_iter": 60}
+_MOST_TIERS = 4
+
+
+@dataclass(frozen=True)
+class Way:
+    """One way to run the solver."""
+
+    name: str
+    start: Floats
+    duals: Floats | None = None  # with them, the start is warm
+    release: bool = False
+    slack: float = 0.0
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Where the solver stopped, in the model's units. Nothing here has been verified."""
+
+    reduction: Reduction
+    x: Floats
+    duals: Floats
+    run: ipopt.Run
+    #: The most that a row is missed by in each scenario, as a share of its guessed size.
+    misses: Floats
+    #: The unit of money in which it was found.
+    unit: float
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A solver, and what is known of the problem."""
+
+    external: External | None
+    options: Mapping[str, Any]
+    convex: bool
+
+    def run(self, task: Task, scales: Scales, way: Way) -> Stop | Failure:
+        """Run the solver once."""
+        program = task.program
+        reduction = Reduction(task, way.start)
+        if reduction.is_infeasible:
+            return diagnosis.contradiction(reduction)
+        duals = np.zeros(program.row_shape) if way.duals is None else way.duals
+        released = _releasable(reduction, scales, way)
+        lower, upper = (b.reshape(program.shape) for b in (reduction.lower, reduction.upper))
+        while True:
+            scaled = Scaled(reduction, scales, duals, released, way.slack)
+            run = self._run(scaled, way, bool(released.any()))
+            if isinstance(run, Failure):
+                return run
+            x = scaled.point(np.where(np.isfinite(run.z), run.z, scaled.start))
+            strayed = (released & ((x < lower) | (x > upper))).any(axis=0)
+            if run.hit_limit or not strayed.any():
+                break
+            released = released & ~strayed
+        said = run.word + (f" after {run.iterations} iterations" if run.iterations else "")
+        _log.info("%d scenarios, %d variables, %s: %s", len(x), len(run.z), way.name, said)
+        misses = np.zeros(program.row_shape)
+        with np.errstate(all="ignore"):
+            bodies = scaled.bodies(run.z)
+            misses.flat[scaled.rows] = np.maximum(
+                scaled.row_lower - bodies, bodies - scaled.row_upper
+            )
+        duals = reduction.spread_duals(finite(scaled.multipliers(run.multipliers)))
+        worst = np.nan_to_num(misses, nan=np.inf).max(axis=1, initial=0)
+        return Stop(reduction, np.clip(x, lower, upper), duals, run, worst, scales.objective)
+
+    def from_neighbour(self, task: Task, scales: Scales, guess: Point) -> Point | None:
+        """Try to reach the optimum from a nearby one without the solver, unless the user set that."""
+        if (
+            self.external
+            or self.options
+            or (task.shared and not task.program.curved_variables.any())
+        ):
+            return None
+        reduction = Reduction(task, guess.x)
+        return (
+            None
+            if reduction.is_infeasible
+            else track(Scaled(reduction, scales, guess.duals), self.convex)
+        )
+
+    def finish(self, scales: Scales, stop: Stop, follow: bool = True) -> Point:
+        """Carry a stop on to the optimum beside it. The point's lines may or may not pass."""
+        scaled = Scaled(stop.reduction.moved(stop.x), scales, stop.duals)
+        return refine(scaled, LAST_BARRIER * stop.unit / scales.objective, self.convex, follow)
+
+    def with_minor(self, scales: Scales, stop: Stop, start: Floats) -> Stop | None:
+        """Solve the minor variables again from `start`, in their own money, with the rest held.
+
+        The solver's tolerance and barrier are shares of the whole, and may outweigh them.
+        """
+        task, found = stop.reduction.task, None
+        minor = stop.reduction.free.reshape(stop.x.shape)
+        for _ in range(_MOST_TIERS):
+            minor = minor & (stakes_at(task, scales, stop.x, stop.duals) < MINOR * stop.unit)
+            rest = held_apart(task, stop.x, minor)
+            origin = np.where(minor, start, stop.x)
+            stakes = stakes_at(rest, scales, origin, np.zeros_like(stop.duals))[minor]
+            if not stakes.any():
+                break
+            units = replace(scales, objective=float(stakes.max()))
+            part = self.run(rest, units, Way("minor variables", origin))
+            if isinstance(part, Failure):
+                break
+            duals = np.where(_bears_on(task, stop, ~minor), stop.duals, part.duals)
+            found = stop = replace(
+                stop, x=part.x, duals=duals, unit=min(part.unit, MINOR * stop.unit)
+            )
+        return found
+
+    def _run(self, scaled: Scaled, way: Way, released: bool) -> ipopt.Run | Failure:
+        if not len(scaled.start):
+            return ipopt.Run(scaled.start, np.zeros(len(scaled.rows)), "nothing to solve", gap=0.0)
+        if self.external is not None:
+            return self.external(scaled)
+        options = {**(BRIEF if released else {}), **way.options, **self.options}
+        return ipopt.run(scaled, options, warm=way.duals is not None)
+
+
+def held_apart(task: Task, x: Floats, moving: Mask) -> Task:
+    """Return the task in the `moving` variables alone. No row is asked to hold better than at x."""
+    rest = task.holding(x, ~moving)
+    rows, columns = task.program.jacobian_pattern
+    bodies, limits = task.program.values(x)[1], rest.limits
+    touched = total(rows, 1.0 * np.broadcast_to(moving, x.shape).ravel()[columns], bodies.shape) > 0
+    equal = limits.row_lower == limits.row_upper
+    lower = np.where(equal, bodies, np.fmin(limits.row_lower, bodies))
+    upper = np.where(equal, bodies, np.fmax(limits.row_upper, bodies))
+    lower, upper = np.where(touched, lower, -np.inf), np.where(touched, upper, np.inf)
+    return replace(rest, limits=Limits(limits.lower, limits.upper, lower, upper))
+
+
+def _bears_on(task: Task, stop: Stop, variables: Mask) -> Mask:
+    """Return the rows whose duals are a real part of the forces on one of these variables."""
+    program = task.program
+    rows, columns = program.jacobian_pattern
+    with np.errstate(all="ignore"):
+        forces = program.magnitudes(stop.x, stop.duals).forces.ravel()[columns]
+        parts = np.abs(program.derivatives(stop.x)[1] * stop.duals.ravel()[rows])
+    counted = (parts > UNSEEN * forces) & (variables.ravel() & stop.reduction.free)[columns]
+    return total(rows, 1.0 * counted, program.row_shape) > 0
+
+
+def _releasable(reduction: Reduction, scales: Scales, way: Way) -> Mask:
+    """Return the nonlinear second-stage variables whose bounds seem to play no part."""
+    program = reduction.task.program
+    room = np.minimum(reduction.x - reduction.lower, reduction.upper - reduction.x)
+    sizes = scales.at(reduction.x.reshape(program.shape)).ravel()
+    clear = reduction.free & (room > IDLE_BOUND * sizes) & way.release
+    if way.duals is None:
+        clear &= np.isinf(reduction.upper - reduction.lower)
+    released: Mask = clear.reshape(program.shape) & program.curved_variables & ~program.integers
+    released[:, : program.first_stage] = False
+    return released

@@ -1,0 +1,268 @@
+"""Try one way after another to solve a task, until a point passes or a cause is found."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..compile.convexity import is_convex
+from ..compile.elastic import elastic
+from ..compile.task import Task
+from ..prepare import starts
+from ..prepare.scaling import Scales, estimate, measured, row_sizes
+from ..status import Failure, Status
+from ..tolerances import MISSED, SAME_POINT, WIDENING
+from ..verify.optimality import Point
+from . import diagnosis
+from .attempt import BRIEF, Solver, Stop, Way
+from .integers import settle_whole
+
+_log = logging.getLogger(__name__)
+
+_MOST_RESCALINGS = 6
+#: To find a ray, the variables are kept within these multiples of their sizes.
+_BOXES = (1e3, 1e6)
+#: A larger barrier, or one that adapts to a huge bound, would push a start off its hill.
+_ON_ITS_HILL = {
+    "mu_strategy": "monotone",
+    "mu_init": 1e-5,
+    **{
+        f"warm_start_{side}bound_{way}": 1e-4 for side in ("", "slack_") for way in ("push", "frac")
+    },
+    "warm_start_mult_bound_push": 1e-8,
+}
+_CAREFUL = {
+    "mu_strategy": "adaptive",
+    "mumps_permuting_scaling": 7,
+    "mumps_pivtol": 1e-6,
+    "min_refinement_steps": 1,
+}
+
+
+@dataclass(frozen=True)
+class _Missed:
+    """A try in which no scenario passed."""
+
+    stop: Stop
+    scales: Scales
+
+
+def settle(
+    solver: Solver, task: Task, scales: Scales, guess: Point | None = None
+) -> Point | Failure:
+    """Return a point that passes in every scenario, or say why there is none."""
+    lower, upper = task.bounds()
+    if (lower < upper)[:, task.program.integers].any():
+        return settle_whole(solver, task, scales, settle)
+    if guess is not None and not starts.is_defined(task.program, guess.x).all():
+        guess = None
+    if guess and (point := solver.from_neighbour(task, scales, guess)) and point.passed.any():
+        return _completed(solver, task, scales, point, guess)
+    for way in _first_ways(solver, task, scales, guess):
+        outcome = _try(solver, task, scales, way)
+        if not isinstance(outcome, _Missed):
+            break
+    else:
+        outcome = _recover(solver, task, scales, way.start, outcome)
+    # A gain that fades beside larger terms, as a logarithm's does, passes far enough out.
+    if isinstance(outcome, Point) and (np.abs(outcome.x) > _BOXES[1] * scales.at(way.start)).any():
+        ray = _follow_ray(solver, task, scales, way.start)
+        return ray if isinstance(ray, Failure) and ray.status is Status.UNBOUNDED else outcome
+    return outcome
+
+
+def descend(solver: Solver, task: Task, scales: Scales, way: Way) -> Point | Failure:
+    """Solve from this start, and no other."""
+    outcome = _try(solver, task, scales, way)
+    outcome = _rescaling(solver, task, outcome) if isinstance(outcome, _Missed) else outcome
+    if isinstance(outcome, _Missed):
+        outcome = _follow_ray(solver, task, scales, way.start) or outcome
+    return _unsolved(task, way.start, outcome.stop) if isinstance(outcome, _Missed) else outcome
+
+
+def _first_ways(solver: Solver, task: Task, scales: Scales, guess: Point | None) -> Iterator[Way]:
+    program = task.program
+    curved = program.curved_variables[program.first_stage :].any()
+    if guess is not None:
+        options = {} if solver.convex else _ON_ITS_HILL
+        if curved:
+            yield Way(
+                "warm start, idle bounds left out",
+                guess.x,
+                guess.duals,
+                release=True,
+                options=options,
+            )
+        yield Way("warm start", guess.x, guess.duals, options={"max_iter": 150, **options})
+    start = starts.cold(program, scales)
+    if curved and not solver.convex:
+        yield Way("cold start, idle bounds left out", start, release=True)
+    yield Way("cold start", start)
+
+
+def _try(solver: Solver, task: Task, scales: Scales, way: Way) -> Point | Failure | _Missed:
+    stop = solver.run(task, scales, way)
+    if isinstance(stop, Failure):
+        return stop
+    # A limit that the user set is obeyed, and a point far from feasible is no place to go on from.
+    if (stop.run.hit_limit and solver.options) or task.jointly(stop.misses <= MISSED).sum() == 0:
+        return _Missed(stop, scales)
+    linear = not task.program.curved_variables.any()
+    point = solver.finish(scales, stop, follow=linear)
+    if not point.passed.all():
+        for again in [solver.with_minor(scales, stop, way.start)] + [stop] * (not linear):
+            if again and not point.passed.all():
+                point.adopt(solver.finish(scales, again))
+    if not point.passed.any():
+        return _Missed(stop, scales)
+    return _completed(solver, task, scales, point, replace(point, x=stop.x, duals=stop.duals))
+
+
+def _completed(
+    solver: Solver, task: Task, scales: Scales, point: Point, guess: Point
+) -> Point | Failure:
+    """Solve the scenarios in which the point has not passed."""
+    rest = np.flatnonzero(~point.passed)
+    if len(rest):
+        outcome = settle(solver, task.take(rest), scales, guess.take(rest))
+        if isinstance(outcome, Failure):
+            return outcome.within(rest, point.x)
+        point.put(rest, outcome)
+    return point
+
+
+def _rescaling(solver: Solver, task: Task, missed: _Missed) -> Point | Failure | _Missed:
+    """Take the units from the point reached and solve again, until neither moves."""
+    for _ in range(_MOST_RESCALINGS):
+        before = missed.stop
+        if before.run.hit_limit and solver.options:
+            break
+        scales = measured(task, missed.scales, before.x, before.duals)
+        outcome = _try(solver, task, scales, Way("rescaled from the point reached", before.x))
+        if not isinstance(outcome, _Missed):
+            return outcome
+        still = np.abs(outcome.stop.x - before.x) <= SAME_POINT * scales.at(before.x)
+        if still.all() and scales.is_like(missed.scales):
+            return outcome
+        missed = outcome
+    return missed
+
+
+def _recover(
+    solver: Solver, task: Task, scales: Scales, start: Floats, first: _Missed
+) -> Point | Failure:
+    program = task.program
+
+    def tries() -> Iterator[Point | Failure | _Missed | None]:
+        if (first.stop.misses > MISSED).any():
+            yield _from_feasible(solver, task, scales, start)
+        yield _rescaling(solver, task, first)
+        yield _follow_ray(solver, task, scales, start)
+        yield _try(solver, task, scales, Way("careful", start, slack=WIDENING, options=_CAREFUL))
+        if (first.stop.misses <= MISSED).all():
+            yield _from_feasible(solver, task, scales, start)
+        own = Scales(np.ones(program.shape[1]), 1.0)
+        for name, units in (
+            ("without its starts", estimate(program, False)),
+            ("in its own units", own),
+        ):
+            outcome = _try(solver, task, units, Way(name, starts.cold(program, units)))
+            yield _rescaling(solver, task, outcome) if isinstance(outcome, _Missed) else outcome
+        for other in [] if solver.convex else starts.scattered(program, scales, 4, 2):
+            yield _try(solver, task, scales, Way("scattered start", other, options=BRIEF))
+
+    found = (outcome for outcome in tries() if isinstance(outcome, Point | Failure))
+    return next(found, None) or _unsolved(task, start, first.stop)
+
+
+def _from_feasible(
+    solver: Solver, task: Task, scales: Scales, start: Floats
+) -> Point | Failure | _Missed | None:
+    """Minimise the rows' violation. Report it if it cannot reach zero, and else start from there."""
+    program, width = task.program, task.program.shape[1]
+    if not program.constraints:
+        return None
+    with np.errstate(all="ignore"):
+        sizes = row_sizes(program, program.derivatives(start)[1], scales.at(start)).mean(axis=0)
+    relaxed = elastic(task, 1 / sizes)
+    units = Scales(np.concatenate([scales.sizes, sizes, sizes]), 1.0)
+    inner = replace(solver, convex=is_convex(relaxed.program))
+    others = (
+        [] if inner.convex else starts.spread_out(task, scales, start, program.curved_variables)
+    )
+    suspects, failure = np.ones(len(start), dtype=bool), None
+    for origin in chain([start], others):
+        way = Way("least violation", np.hstack([origin, np.tile(sizes, (len(origin), 2))]))
+        point = (
+            _try(inner, relaxed, units, way)
+            if inner.convex
+            else _passing(inner, relaxed, units, way)
+        )
+        point = _rescaling(inner, relaxed, point) if isinstance(point, _Missed) else point
+        if not isinstance(point, Point):
+            continue
+        missed = (
+            (point.x * (point.x > point.errors))[:, width:].reshape(len(start), 2, -1).sum(axis=1)
+        )
+        suspects &= ~task.jointly(~missed.any(axis=1))
+        x = point.x[:, :width]
+        if not suspects.any():
+            units = measured(task, scales, x, np.zeros(program.row_shape))
+            outcome = _try(solver, task, units, Way("feasible start", x))
+            return _rescaling(solver, task, outcome) if isinstance(outcome, _Missed) else outcome
+        failure = diagnosis.broken_rows(program, x, missed * suspects[:, None])
+    return failure
+
+
+def _passing(solver: Solver, task: Task, scales: Scales, way: Way) -> Point | None:
+    stop = solver.run(task, scales, way)
+    point = None if isinstance(stop, Failure) else solver.finish(scales, stop)
+    return point if point and point.passed.all() else None
+
+
+def _follow_ray(
+    solver: Solver, task: Task, scales: Scales, start: Floats
+) -> Point | Failure | _Missed | None:
+    """Solve in two growing boxes, and follow the line through their optima, to its end if any."""
+    points = []
+    for reach in _BOXES:
+        box, limits = reach * scales.at(task.pooled(start)), task.limits
+        lower, upper = np.maximum(limits.lower, -box), np.minimum(limits.upper, box)
+        boxed = replace(task, limits=replace(limits, lower=lower, upper=upper))
+        if np.array_equal(lower, limits.lower) and np.array_equal(upper, limits.upper):
+            return None
+        origin = points[0].x * _BOXES[1] / _BOXES[0] if points else start
+        units = (
+            measured(boxed, scales, origin, np.zeros(task.program.row_shape)) if points else scales
+        )
+        point = _try(solver, boxed, units, Way("in a box", origin))
+        point = _rescaling(solver, boxed, point) if isinstance(point, _Missed) else point
+        if not isinstance(point, Point):
+            return None
+        if not (np.abs(point.x) >= box).any():
+            end: Failure | Floats = point.x
+            break
+        points.append(point)
+    else:
+        near, far = points
+        grown = np.abs(far.x) > 2 * np.abs(near.x) + far.errors + near.errors
+        end = diagnosis.along_ray(task, far.x, np.where(grown, far.x - near.x, 0.0))
+    if isinstance(end, Failure):
+        return end
+    units = measured(task, scales, end, np.zeros(task.program.row_shape))
+    outcome = _try(solver, task, units, Way("from the end of a ray", end))
+    return _rescaling(solver, task, outcome) if isinstance(outcome, _Missed) else outcome
+
+
+def _unsolved(task: Task, start: Floats, stop: Stop) -> Failure:
+    cause = diagnosis.troubled_term(task.program, stop.x, start)
+    if cause is None:
+        broken = "first-order conditions" if (stop.misses <= MISSED).all() else "constraints"
+        cause = f"its last point does not meet the {broken}"
+    _log.info("not solved: %s", cause)
+    return Failure(
+        Status.LIMIT if stop.run.hit_limit else Status.ERROR, f"{cause} ({stop.run.word})"
+    )

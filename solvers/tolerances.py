@@ -1,0 +1,80 @@
+"""Every threshold that decides what a solve returns, each with its reason.
+
+Those that accept a point are shares of the point's own terms. Those that rest on guessed units
+only steer the search, so a bad guess can cost time or an answer, but cannot give a wrong one.
+"""
+
+import sys
+
+# Accepting a point
+
+#: The rounding error of one operation.
+EPSILON = sys.float_info.epsilon
+#: What rounding can explain, as a share of the terms that went into a number.
+ROUNDING = 50 * EPSILON
+#: The forces on a variable must cancel to this share of their sizes. The point is then the exact
+#: optimum of a model whose coefficients differ by no more.
+BALANCED = 1e-12
+#: Near a root of multiplicity m, Newton's step is 1/m of the distance. This covers a sixth power.
+STEPS_TO_GO = 5
+#: A curvature above minus this share of the forces' own is not told from none.
+FLAT_CURVATURE = 1e-6
+#: An integer solver's gap counts as closed below this share of the objective's terms.
+CLOSED_GAP = 1e-9
+#: A bound this close to a whole number allows it.
+WHOLE = 1e-6
+#: Along a ray, each decade must gain this share of the last one's gain. A logarithm just does.
+UNFADING = 0.999
+#: The compiled model and Pyomo's own evaluation may differ by this share, from the order of sums.
+SAME_VALUE = 1e-11
+
+# Newton's method
+
+#: The barrier parameter at which IPOPT stops, in the units that it is given.
+LAST_BARRIER = 1e-11
+#: Keeps Newton's matrix regular where the optimum or its duals are not unique.
+REGULARISATION = 1e-10
+#: The same along the central path, which must still move where the slope is all but flat.
+PATH_REGULARISATION = 1e-14
+#: Newton's method has converged once its step is below this share of each variable's size.
+CONVERGED = 1e-6
+#: It goes on while each step is below this share of the last.
+SHRINKING = 0.95
+#: A step of this many times a variable's size shows that a neighbour's optimum is no guide.
+LEAP = 10
+#: A step goes this share of the way to the nearest bound.
+TO_BOUNDARY = 0.999
+#: A limit is taken to bind if its relative slack is below this share of its relative force.
+BINDING = 1e-2
+#: Where the model is infinitely steep on a bound, a variable stops at this share of its distance.
+SHORT_OF_BOUND = 1e-8
+#: A variable near zero is given at least this share of its usual size.
+LEAST_SIZE = 1e-3
+
+# Steering the search
+
+#: A variable below this share of its guessed size says nothing of its true size.
+UNSEEN = 1e-6
+#: Units are settled once they change by less than this factor from one solve to the next.
+SETTLED_UNITS = 1e2
+#: A variable with less than this share of the money at stake is solved again by itself.
+MINOR = 1e-4
+#: A row that IPOPT misses by more than this share of its guessed size may be infeasible.
+MISSED = 1e-7
+#: Rows are widened by this share of their guessed size, for feasible sets with no interior.
+WIDENING = 1e-10
+#: A bound further away than this share of a variable's size may be left out, and checked later.
+IDLE_BOUND = 1e-3
+#: Two solves that end within this share of each variable's size found the same optimum.
+SAME_POINT = 1e-4
+#: A search of the recourse still stands while the first stage moves by less than this share.
+SAME_HILLS = 0.1
+#: An interval wider than this many times a variable's size is no guide to where starts belong.
+HUGE_INTERVAL = 1e2
+#: No scenario weighs less, so that one of probability 0 still has a second stage.
+LEAST_WEIGHT = 1e-20
+
+# Wording a failure
+
+#: An argument that has shrunk to this share is named as being at its kink, or at its pole.
+KINK, POLE = 1e-3, 1e-7

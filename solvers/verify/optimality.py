@@ -1,0 +1,98 @@
+"""Whether a point meets the first-order conditions, whatever a solver said of it.
+
+Complementarity is exact: a row that does not bind has no dual, and a variable is on its bound or
+free. The forces on each free variable must then cancel, to a tiny share of their own sizes
+(Oettli and Prager, 1964, doi:10.1007/BF01386090). No unit enters, and no neighbour.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Floats, Indices, Mask, finite
+from ..compile.task import Task
+from ..tolerances import BALANCED, ROUNDING
+from .evaluate import is_feasible, leeway, read, slopes_at
+
+
+@dataclass(frozen=True)
+class Point:
+    """A point of a minimisation, and what was read there. Every field has a line per scenario."""
+
+    x: Floats
+    duals: Floats  # y in f + y·g
+    #: How far each value and each objective may be from the exact one.
+    errors: Floats
+    objective_errors: Floats
+    #: With integers, how much better than this the solver could not rule out.
+    gaps: Floats
+    objectives: Floats
+    objective_terms: Floats
+    slopes: Floats  # of the Lagrangian; not 0 only where a bound holds a variable back
+    forces: Floats
+    slope_terms: Floats
+    row_terms: Floats
+    binding: Mask  # by row
+    feasible: Mask
+    passed: Mask
+
+    def take(self, chosen: Indices | Mask) -> "Point":
+        """Return a copy of some scenarios' lines."""
+        return Point(*(lines[chosen] for lines in vars(self).values()))
+
+    def put(self, chosen: Indices | Mask, other: "Point") -> None:
+        """Overwrite some scenarios' lines with all of `other`."""
+        for name, lines in vars(self).items():
+            lines[chosen] = getattr(other, name)
+
+    def adopt(self, other: "Point") -> None:
+        """Take over the lines that pass in `other` and not here."""
+        if (new := other.passed & ~self.passed).any():
+            self.put(new, other.take(new))
+
+
+def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) -> Point:
+    """Judge a point, whose values have these errors.
+
+    `held` marks the variables that stand for a bound on which the model is infinitely steep: those
+    that the rows force onto it, and those that stop short of it by a negligible distance.
+    """
+    lower, upper = task.bounds()
+    with np.errstate(all="ignore"):
+        reading = read(task, x, duals)
+        at_lower, at_upper = reading.binding
+        idle = np.where(duals > 0, ~at_upper, ~at_lower) & (duals != 0)
+        if idle.any():
+            duals = np.where(idle, 0.0, duals)
+            reading = read(task, x, duals)
+        terms = reading.terms
+        slopes = slopes_at(task, x, duals)
+        forces, slope_terms = (task.pooled(finite(sizes)) for sizes in (terms.forces, terms.slopes))
+        room = np.where(slopes > 0, x - lower, upper - x)
+        steep = held & ~np.isfinite(slopes)
+        stopped = (room <= 0) & ~np.isnan(slopes) | (lower == upper) | task.program.integers
+        if (short := held & ~stopped & ~steep).any():
+            reach = np.minimum(leeway(task, x, terms.rows), terms.objectives[:, None] / forces)
+            short &= room <= ROUNDING * reach
+        balanced = np.abs(slopes) <= BALANCED * forces + ROUNDING * slope_terms
+        feasible = is_feasible(task, x, reading)
+        passed = task.jointly(feasible & (balanced | stopped | steep | short).all(axis=1))
+        moves, slopes = errors + np.where(short, room, 0.0), finite(slopes)
+        rounded = terms.objectives + (np.abs(duals) * finite(terms.rows)).sum(axis=1)
+        doubt = ROUNDING * rounded + (np.abs(slopes) * moves).sum(axis=1)
+    return Point(
+        x=x,
+        duals=duals,
+        errors=moves,
+        objective_errors=doubt,
+        gaps=np.zeros(len(x)),
+        objectives=reading.objectives,
+        objective_terms=terms.objective_terms,
+        slopes=slopes,
+        forces=forces,
+        slope_terms=slope_terms,
+        row_terms=finite(terms.rows),
+        binding=at_lower | at_upper,
+        feasible=feasible,
+        passed=passed,
+    )

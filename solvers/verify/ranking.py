@@ -1,0 +1,81 @@
+"""How much better one point is than another. This is the one meaning of "as good as"."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ...core.arrays import Floats, Mask, finite
+from ..compile.program import Program
+from ..tolerances import BALANCED, ROUNDING
+from .optimality import Point
+
+
+@dataclass(frozen=True)
+class Advantage:
+    """By scenario: what the better point saves, the error of that, and the terms that change."""
+
+    gains: Floats
+    errors: Floats
+    terms: Floats
+    #: The gain between the two points just as they stand, with their rounding.
+    plain: Floats
+
+
+def advantage(
+    program: Program, better: Point, worse: Point, moving: Mask | None = None
+) -> Advantage:
+    """Measure the step from `worse` to `better`, perhaps in the `moving` variables alone.
+
+    What does not move adds nothing, to the gain or to its error. A row that binds at both points
+    is met only to rounding, and its dual takes that out.
+    """
+    with np.errstate(all="ignore"):
+        target = better.x if moving is None else np.where(moving, better.x, worse.x)
+        costs, rows = program.changes(worse.x, target)
+        steps, rows = np.abs(target - worse.x), finite(rows)
+        both = better.binding & worse.binding & (np.abs(rows) <= 2 * ROUNDING * better.row_terms)
+        doubtful = np.where(
+            both,
+            np.abs(better.duals - worse.duals) * np.abs(rows),
+            ROUNDING * sum(np.abs(end.duals) * end.row_terms for end in (better, worse)),
+        )
+        errors = (doubtful * (rows != 0)).sum(axis=1)
+        for end in (better, worse):
+            # To first order, an error in a free variable or along a bound costs nothing.
+            blur = ROUNDING * end.slope_terms * steps + (
+                np.minimum(np.abs(end.slopes), BALANCED * end.forces)
+                * np.minimum(end.errors, steps)
+            )
+            errors += blur.sum(axis=1)
+        errors += ROUNDING * np.abs(costs) + worse.gaps
+        terms = (np.maximum(better.forces, worse.forces) * steps).sum(axis=1)
+        return Advantage(-costs - (better.duals * rows * both).sum(axis=1), errors, terms, -costs)
+
+
+def linked(program: Program, points: tuple[Point, Point], seeds: Mask) -> Mask:
+    """Return the variables, by name, that a binding row or a shared term joins to the seeds."""
+    width, height = len(program.variables), len(program.constraints)
+    rows, columns = program.jacobian_pattern
+    binding = (points[0].binding | points[1].binding).ravel()[rows]
+    left, right = (places % width for places in program.hessian_pattern)
+    ends = (
+        np.append(width + rows[binding] % max(height, 1), left),
+        np.append(columns[binding] % width, right),
+    )
+    graph = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(width + height,) * 2)
+    labels = connected_components(graph, directed=False)[1][:width]
+    return np.isin(labels, labels[seeds])
+
+
+def shifted_cost(
+    program: Program, before: Point, after: Point, row: int, shift: float
+) -> tuple[Floats, Floats]:
+    """Return what each scenario's cost grows by as one row's limits move, and the error of that."""
+    with np.errstate(all="ignore"):
+        costs, rows = program.changes(before.x, after.x)
+    rows = finite(rows)
+    rows[:, row] -= shift
+    strays = np.abs(before.duals * rows * (before.binding & after.binding)).sum(axis=1)
+    return costs, strays + ROUNDING * (before.slope_terms * np.abs(after.x - before.x)).sum(axis=1)

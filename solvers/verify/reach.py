@@ -1,0 +1,87 @@
+"""Lengths and prices that a solved point has of its own, for judging values around zero."""
+
+import numpy as np
+
+from ...core.arrays import Floats, Indices, Mask, finite, total
+from ..compile.task import Task
+from ..tolerances import ROUNDING
+from .evaluate import leeway
+from .optimality import Point
+
+_HOPS = 3
+
+
+def on_bound(task: Task, point: Point) -> Mask:
+    """Which variables are on one of their bounds."""
+    lower, upper = task.bounds()
+    held: Mask = (point.x <= lower) | (point.x >= upper)
+    return held
+
+
+def curvatures(task: Task, point: Point) -> Floats:
+    """Return the size of the Lagrangian's second derivative in each variable."""
+    with np.errstate(all="ignore"):
+        return task.pooled(task.program.curvatures(point.x, np.ones(len(point.x)), point.duals))
+
+
+def reaches(task: Task, point: Point) -> tuple[Floats, Floats]:
+    """Return how far each variable can move before something changes, in two ways, or ∞.
+
+    The first is its own: the nearest of the distances at which it uses up a row's slack or
+    another variable, meets its other bound, or bends. The second is where it doubles the objective.
+    """
+    program, x, limits = task.program, point.x, task.program.limits
+    rows, columns, entries = _entries(task, point)
+    with np.errstate(all="ignore"):
+        bodies, bends = program.values(x)[1], curvatures(task, point)
+        slacks = np.minimum(bodies - limits.row_lower, limits.row_upper - bodies)
+        slacks = np.where(point.binding, np.inf, slacks).ravel()
+        bending = point.forces / bends
+        own = np.minimum(_positive(limits.upper - limits.lower), _positive(bending)).ravel()
+        np.minimum.at(own, columns, _positive(slacks[rows] / entries))
+        free = (~on_bound(task, point) & (np.abs(x) > point.errors)).ravel()
+        binding = point.binding.ravel()[rows]
+        rows, columns, entries = rows[binding], columns[binding], entries[binding]
+        for _ in range(_HOPS):
+            offered = np.full(point.binding.size, np.inf)
+            lengths = np.where(free, np.abs(x).ravel(), own)
+            np.minimum.at(offered, rows, entries * lengths[columns])
+            np.minimum.at(own, columns, np.where(free[columns], np.inf, offered[rows] / entries))
+        # What is held just short of a pole is zero as far as any of its rows can tell.
+        short = (point.slopes != 0) & (point.errors >= np.abs(x)) & (x != 0)
+        own = np.where(short, leeway(task, x, point.row_terms), own.reshape(x.shape))
+        terms = point.objective_terms[:, None]
+        in_objective = np.minimum(
+            _positive(terms / point.forces), _positive(np.sqrt(terms / bends))
+        )
+    return own, in_objective
+
+
+def balanced_terms(task: Task, point: Point) -> tuple[Floats, Floats]:
+    """Return the least force that each row's dual meets, per unit: on a free variable, on any."""
+    rows, columns, entries = _entries(task, point)
+    prices = _positive(point.forces.ravel()[columns] / entries)
+    found = np.full((2, point.binding.size), np.inf)
+    np.minimum.at(found[1], rows, prices)
+    np.minimum.at(found[0], rows, np.where(on_bound(task, point).ravel()[columns], np.inf, prices))
+    free, every = finite(found).reshape(2, *point.binding.shape)
+    return free, every
+
+
+def resolution(task: Task, point: Point) -> Floats:
+    """Return how far each variable could move unseen in the rounding of its binding rows."""
+    rows, columns, entries = _entries(task, point)
+    blur = ROUNDING * (point.row_terms * point.binding).ravel()[rows] / entries
+    return np.minimum(total(columns, blur, point.x.shape), point.errors) + ROUNDING * np.abs(
+        point.x
+    )
+
+
+def _entries(task: Task, point: Point) -> tuple[Indices, Indices, Floats]:
+    rows, columns = task.program.jacobian_pattern
+    entries = np.abs(finite(task.program.derivatives(point.x)[1]))
+    return rows[entries > 0], columns[entries > 0], entries[entries > 0]
+
+
+def _positive(values: Floats) -> Floats:
+    return np.where(values > 0, values, np.inf)
