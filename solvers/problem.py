@@ -19,7 +19,7 @@ from .solution import Solution
 from .status import Failure, Status
 from .strategy.attempt import Solver
 from .strategy.by_scenario import moved_inside, solve_each
-from .strategy.hills import Searched, alternate, search_recourse, search_whole
+from .strategy.hills import Searched, alternate, search_recourse, search_whole, shows_hills
 from .strategy.multistart import Multistart
 from .strategy.retries import settle
 from .strategy.warm_start import WarmStart, first_solve
@@ -54,6 +54,8 @@ class Problem:
         self._external = ExternalSolver(solver, model, self._options) if solver else None
         self._explore = explore
         self._warm: WarmStart | None = None
+        #: Whether every scenario of some sample has been looked at for hills.
+        self._is_scanned = False
         self._built: dict[Scenarios, tuple[Program, Solver]] = {}
 
     @property
@@ -157,8 +159,17 @@ class Problem:
         scales, hilly, found = warm.scales, _is_hilly(warm), []
         for guess in guesses:
             point = (settle if task.shared else solve_each)(solver, task, scales, guess)
+            if (
+                isinstance(point, Point)
+                and self._searches(solver, warm)
+                and not (hilly or self._is_scanned)
+            ):
+                self._is_scanned = True
+                hilly = shows_hills(solver, task.frozen(point.x), scales, point)
             outcome = point if isinstance(point, Failure) else Searched(point, hilly)
-            if isinstance(point, Point) and self._must_search(solver, warm, point, thorough):
+            if isinstance(point, Point) and self._must_search(
+                solver, warm, point, thorough or hilly
+            ):
                 search = search_whole if (thorough or guess is None) and not found else alternate
                 outcome = search(solver, task, scales, point, thorough or hilly)
             if isinstance(outcome, Failure) and not found:
@@ -175,9 +186,12 @@ class Problem:
             ranking.best, hilly, found[0].reproduced and unbeaten, tuple(ranking.others)
         )
 
+    def _searches(self, solver: Solver, warm: WarmStart) -> bool:
+        return self._explore and not solver.convex and not warm.program.integers.any()
+
     def _must_search(self, solver: Solver, warm: WarmStart, point: Point, thorough: bool) -> bool:
         """Whether the recourse may have hills that no search at this first stage has ruled out."""
-        if solver.convex or not self._explore or warm.program.integers.any():
+        if not self._searches(solver, warm):
             return False
         if thorough or isinstance(warm.outcome, Failure) or warm.outcome.hilly:
             return True

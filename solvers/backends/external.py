@@ -25,7 +25,13 @@ from .ipopt import PRECISE, Run
 _OPTIONS: Mapping[str, Mapping[str, Any]] = {
     "ipopt": PRECISE,
     "pounce": PRECISE,
-    "highs": {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "primal_feasibility_tolerance": 1e-9},
+    "highs": {
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": 0.0,
+        "mip_feasibility_tolerance": 1e-9,
+        "dual_feasibility_tolerance": 1e-9,
+        "primal_feasibility_tolerance": 1e-9,
+    },
 }
 _LIMITS = (TerminationCondition.maxIterations, TerminationCondition.maxTimeLimit)
 

@@ -62,9 +62,11 @@ class Kernel:
 
     def _magnitudes(self) -> Any:
         multipliers = casadi.SX.sym("y", len(self.tape.rows))
-        sizes = terms.magnitudes(self.tape, self._values, multipliers.elements())
+        sizes = terms.magnitudes(self.tape, self._values, multipliers)
         inputs = [*self._inputs, multipliers]
-        return casadi.Function("magnitudes", inputs, list(map(_column, sizes)), {"cse": True})
+        return casadi.Function(
+            "magnitudes", inputs, list(map(casadi.densify, sizes)), {"cse": True}
+        )
 
     def _changes(self) -> Any:
         tape, other = self.tape, casadi.SX.sym("other", len(self.tape.variable_limits))

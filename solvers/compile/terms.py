@@ -9,64 +9,94 @@ from functools import cache
 from typing import Any
 
 import casadi
+import numpy as np
 
 from ..tolerances import ROUNDING
 from .tape import CONSTANT, Tape, apply
 
+#: An operation, and which of its operands hold a variable.
+Kind = tuple[str, tuple[bool, ...]]
+_BY_A_CONSTANT = {("*", (True, False)), ("*", (False, True)), ("/", (True, False))}
 
-def magnitudes(tape: Tape, values: Sequence[Any], multipliers: Sequence[Any]) -> list[list[Any]]:
-    """Return five lists of sizes, none of which cancels.
+
+def magnitudes(tape: Tape, values: Sequence[Any], multipliers: Any) -> list[Any]:
+    """Return five columns of sizes, none of which cancels.
 
     For each variable: its forces, which are the terms of the Lagrangian's slope; and what that
     slope's rounding error is in proportion to. Then the same for the value of each row and of the
     objective (a running error bound), and last the sum of the objective's additive terms.
+
+    With A the absolute slopes between nodes, each sweep over the tape is a solve with I − A.
     """
-    varies = [degree != CONSTANT for degree in tape.degrees]
-    sizes: list[Any] = [None] * len(values)
-    terms: list[Any] = [None] * len(values)
-    links: list[list[tuple[int, Any, Any]]] = [[] for _ in values]
+    count, every = len(values), casadi.densify(casadi.vertcat(*values))
+    groups, absolute = _by_kind(tape), casadi.fabs(every)
+    links = [
+        (places, operands[k])
+        for (_, varies), (places, operands) in groups.items()
+        for k in np.flatnonzero(varies)
+    ]
+    parents, children = ([int(n) for link in links for n in link[end]] for end in (0, 1))
+    into, out_of = _picking(parents, count).T, _picking(children, count)
+    linear = [
+        _is_linear(*kind)
+        for kind, (places, _) in groups.items()
+        for _ in range(sum(kind[1]) * len(places))
+    ]
 
-    def size(place: int) -> Any:
-        return casadi.fabs(values[place]) if sizes[place] is None else sizes[place]
+    def by_link(output: int, sizes: Any) -> Any:
+        parts = [casadi.SX(0, 1)]
+        for kind, (places, operands) in groups.items():
+            given = [casadi.horzcat(*(v[each] for each in operands)).T for v in (every, sizes)]
+            parts.append(casadi.vec(_link_rule(*kind).map(len(places))(*given)[output].T))
+        return casadi.vertcat(*parts)
 
-    def term(place: int) -> Any:
-        return casadi.fabs(values[place]) if terms[place] is None else terms[place]
+    def sweep(slopes: Any) -> Any:
+        return (
+            casadi.SX.eye(count) - into @ casadi.diag(slopes) @ out_of
+            if len(parents)
+            else casadi.SX.eye(count)
+        )
 
-    for place, (operation, *arguments) in enumerate(tape.nodes):
-        if not varies[place] or operation == "x":
-            continue
-        moving = [argument for argument in arguments if varies[argument]]
-        if operation in ("+", "-"):
-            sizes[place], terms[place] = sum(map(size, arguments)), sum(map(term, arguments))
-            links[place] = [(argument, 1, 0) for argument in moving]
-        elif len(moving) == 1 and (operation == "*" or (operation == "/" and varies[arguments[0]])):
-            (other,) = (casadi.fabs(values[a]) for a in arguments if not varies[a])
-            factor = other if operation == "*" else 1 / other
-            sizes[place], terms[place] = factor * size(moving[0]), factor * term(moving[0])
-            links[place] = [(moving[0], factor, 0)]
-        else:
-            rule = _size_rule(operation, tuple(varies[argument] for argument in arguments))
-            found = rule.call([*(values[a] for a in arguments), *map(size, moving)])
-            sizes[place] = found[0]
-            links[place] = list(zip(moving, found[1::2], found[2::2], strict=True))
+    slopes = by_link(0, absolute)
+    bounded = casadi.if_else(slopes < casadi.inf, slopes, 0)  # an exact zero has no rounding error
+    # A linear node's size is that of its operands, of which the constant ones are added here.
+    own = (
+        casadi.DM(
+            1.0 - np.bincount(np.compress(linear, parents).astype(int), minlength=count).clip(0, 1)
+        )
+        * absolute
+    )
+    constant = [
+        (p, a)
+        for p, (op, *args) in enumerate(tape.nodes)
+        if op == "+" and tape.degrees[p] != CONSTANT
+        for a in args
+        if tape.degrees[a] == CONSTANT
+    ]
+    own += _picking([p for p, _ in constant], count).T @ (
+        _picking([a for _, a in constant], count) @ absolute
+    )
+    sizes = casadi.solve(sweep(bounded), own)
+    terms = casadi.solve(sweep(bounded * casadi.DM(np.array(linear, dtype=float))), own)
 
-    forces: list[Any] = [0] * len(values)
-    noises: list[Any] = [0] * len(values)
-    for place, weight in ((tape.objective, 1), *zip(tape.rows, multipliers, strict=True)):
-        forces[place] += casadi.fabs(weight)
-    by_variable: list[list[Any]] = [[0] * len(tape.variable_limits) for _ in range(2)]
-    for place in reversed(range(len(values))):
-        if tape.nodes[place][0] == "x":
-            by_variable[0][tape.nodes[place][1]] += forces[place]
-            by_variable[1][tape.nodes[place][1]] += forces[place] + noises[place]
-        for argument, slope, doubt in links[place]:
-            forces[argument] += forces[place] * slope
-            noises[argument] += noises[place] * slope + forces[place] * doubt
+    backwards = sweep(slopes).T
+    seeds = _picking([tape.objective, *tape.rows], count).T @ casadi.vertcat(
+        1, casadi.fabs(multipliers)
+    )
+    forces = casadi.solve(backwards, casadi.densify(seeds))
+    doubts = out_of.T @ (by_link(1, sizes) * (into.T @ forces))
+    noises = forces + casadi.solve(backwards, casadi.densify(doubts))
+    leaves = [(place, node[1]) for place, node in enumerate(tape.nodes) if node[0] == "x"]
+    gather = _picking([j for _, j in leaves], len(tape.variable_limits)).T @ _picking(
+        [p for p, _ in leaves], count
+    )
+    objective = tape.objective
     return [
-        *by_variable,
-        list(map(size, tape.rows)),
-        [size(tape.objective)],
-        [term(tape.objective)],
+        gather @ forces,
+        gather @ noises,
+        _picking(tape.rows, count) @ sizes,
+        sizes[objective],
+        terms[objective],
     ]
 
 
@@ -87,10 +117,12 @@ def changes(tape: Tape, values: Sequence[Any], others: Sequence[Any]) -> list[An
         pattern = tuple(varies[argument] for argument in arguments)
         if operation in ("+", "-"):
             moves[place] = apply(operation, by, casadi)
-        elif (operation, pattern) in (("*", (True, False)), ("/", (True, False))):
-            moves[place] = apply(operation, [by[0], before[1]], casadi)
-        elif (operation, pattern) == ("*", (False, True)):
-            moves[place] = before[0] * by[1]
+        elif (operation, pattern) in _BY_A_CONSTANT:
+            operands = [
+                move if moving else value
+                for move, value, moving in zip(by, before, pattern, strict=True)
+            ]
+            moves[place] = apply(operation, operands, casadi)
         elif operation == "if":
             jump = others[place] - values[place]
             moves[place] = casadi.if_else(by[0], jump, casadi.if_else(before[0], *by[1:]))
@@ -99,25 +131,44 @@ def changes(tape: Tape, values: Sequence[Any], others: Sequence[Any]) -> list[An
     return moves
 
 
+def _by_kind(tape: Tape) -> dict[Kind, tuple[list[int], list[list[int]]]]:
+    """Return the nodes of each kind that vary, and their operands. A sum is one node a term."""
+    groups: dict[Kind, tuple[list[int], list[list[int]]]] = {}
+    for place, (operation, *arguments) in enumerate(tape.nodes):
+        if tape.degrees[place] == CONSTANT or operation == "x":
+            continue
+        for operands in [[a] for a in arguments] if operation == "+" else [arguments]:
+            varies = tuple(tape.degrees[operand] != CONSTANT for operand in operands)
+            if any(varies):
+                places, columns = groups.setdefault((operation, varies), ([], [[] for _ in varies]))
+                places.append(place)
+                for column, operand in zip(columns, operands, strict=True):
+                    column.append(operand)
+    return groups
+
+
+def _is_linear(operation: str, varies: tuple[bool, ...]) -> bool:
+    return operation in ("+", "-") or (operation, varies) in _BY_A_CONSTANT
+
+
+def _picking(places: Sequence[int], count: int) -> Any:
+    """Return the matrix that picks these entries out of a column."""
+    return casadi.DM.ones(
+        casadi.Sparsity.triplet(len(places), count, list(range(len(places))), list(places))
+    )
+
+
 @cache
-def _size_rule(operation: str, varies: tuple[bool, ...]) -> Any:
-    """From operands and their sizes: the result's size, then each slope and its rounding."""
-    operands = casadi.SX.sym("a", len(varies)).elements()
-    moving = [operand for operand, moves in zip(operands, varies, strict=True) if moves]
-    sizes = casadi.SX.sym("m", len(moving)).elements()
-
-    def carried(expression: Any) -> Any:
-        parts = [casadi.fabs(casadi.gradient(expression, operand)) for operand in moving]
-        # On the edge of a domain the slope is infinite, but an exact zero has no rounding error.
-        return sum(
-            casadi.if_else(part * m < casadi.inf, part * m, 0)
-            for part, m in zip(parts, sizes, strict=True)
-        )
-
-    value = apply(operation, operands, casadi)
-    slopes = [casadi.gradient(value, operand) for operand in moving]
-    pairs = [each for slope in slopes for each in (casadi.fabs(slope), carried(slope))]
-    return casadi.Function("size", operands + sizes, [casadi.fabs(value) + carried(value), *pairs])
+def _link_rule(operation: str, varies: tuple[bool, ...]) -> Any:
+    """From operands and their sizes: the slope in each that varies, and that slope's rounding."""
+    operands, sizes = (casadi.SX.sym(name, len(varies)) for name in "am")
+    moving, value = np.flatnonzero(varies).tolist(), apply(operation, operands.elements(), casadi)
+    slopes = casadi.vertcat(*(casadi.gradient(value, operands[k]) for k in moving))
+    parts = [
+        casadi.fabs(casadi.densify(casadi.jacobian(slopes, operands[k]))) * sizes[k] for k in moving
+    ]
+    doubts = sum(casadi.if_else(part < casadi.inf, part, 0) for part in parts)
+    return casadi.Function("link", [operands, sizes], [casadi.fabs(casadi.densify(slopes)), doubts])
 
 
 @cache

@@ -13,8 +13,8 @@ class Scaled:
 
     `released` marks variables whose bounds are left out, to be checked afterwards. Without a
     barrier on it, a variable that barely affects the objective is still solved exactly.
-    `slack` widens every row, for feasible sets that have no interior. Every unit is a power of
-    two, so that a value on its bound stays exactly there.
+    `slack` widens every row, for feasible sets that have no interior. A variable's unit is a
+    power of two, so that a value on its bound stays exactly there.
     """
 
     def __init__(
@@ -50,7 +50,8 @@ class Scaled:
             share = program.curvatures(point, np.ones(len(point)), duals) * sizes**2 / self.unit
             sizes = np.where(released & (share > 0), sizes / np.sqrt(share.clip(EPSILON, 1)), sizes)
         self.sizes = _binary(np.where(program.integers, 1.0, sizes).flat[self.places])
-        self.row_sizes = _binary(widths.flat[self.rows])
+        # Not powers of two: pivots would then cancel exactly, and MUMPS would put them all off.
+        self.row_sizes = widths.flat[self.rows]
         self.integers = program.integers[self.places % program.shape[1]]
         # Beside a large constant, a line search would see nothing but rounding.
         self._from_origin = MINOR * np.abs(finite(program.values(point)[0])).mean() > self.unit

@@ -4,7 +4,7 @@ They are guesses, and only steer the solver. Whether its point is accepted, and 
 close to it, is decided without them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from ...core.arrays import Floats, Indices, finite, total
 from ..compile.program import Program
 from ..compile.task import Task
 from ..tolerances import ROUNDING, SETTLED_UNITS, UNSEEN
+from ..verify.optimality import Point
+from ..verify.reach import on_bound
 from .landmarks import landmarks
 
 _Hints = tuple[Indices, Floats]  # variables, and a size suggested for each
@@ -74,6 +76,14 @@ def estimate(program: Program, heed_starts: bool = True) -> Scales:
         stakes = _typical(_costs(program, inside(sizes), sizes)) * sizes
     unit = float(np.quantile(stakes[stakes > 0], 0.5, method="lower")) if stakes.any() else 1.0
     return Scales(sizes, unit, heed_starts)
+
+
+def at_optimum(task: Task, scales: Scales, point: Point) -> Scales:
+    """Take the scales from a verified point, whose free values mean what they say however small."""
+    exact = ~on_bound(task, point) & (np.abs(point.x) > point.errors / UNSEEN)
+    sizes = _typical(np.where(exact, point.x, 0.0))
+    known = replace(scales, sizes=np.where(sizes > 0, sizes, scales.sizes))
+    return measured(task, known, point.x, point.duals)
 
 
 def measured(task: Task, scales: Scales, x: Floats, duals: Floats) -> Scales:

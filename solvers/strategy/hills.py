@@ -18,6 +18,8 @@ from .retries import settle
 
 #: A problem with no more variables than this is searched whole.
 FEW_VARIABLES = 600
+#: Up to this many variables, every scenario is scanned.
+_MOST_SCANNED = 1_000_000
 _SPREAD = 4
 _MOST_EXTREMES = 4
 _MOST_RIVALS = 4
@@ -56,6 +58,17 @@ def search_recourse(
             again if isinstance(again, Failure) else Searched(again.point, True, again.reproduced)
         )
     return Searched(point, hilly, every and reproduced)
+
+
+def shows_hills(solver: Solver, task: Task, scales: Scales, point: Point) -> bool:
+    """Scan every scenario that stands alone. That is cheap, and shows a hill that only few have."""
+    if point.x.size > _MOST_SCANNED:
+        return False
+    scans = (
+        Multistart(solver, task.take(rows), scales, point.take(rows)).scan()
+        for rows in chunks(task)
+    )
+    return any(found.hilly or found.failure for found in scans)
 
 
 def alternate(

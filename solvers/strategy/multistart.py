@@ -69,6 +69,12 @@ class Multistart:
                 start[:, task.shared :] = origin[:, task.shared :]
             self.consider(start, counts=True)
         self._search_minor(curved)
+        return self.scan()
+
+    def scan(self) -> "Multistart":
+        """Try each other valley that shows along a nonlinear variable."""
+        task, (lower, upper) = self._task, self._task.bounds()
+        curved = task.program.curved_variables & (lower < upper).any(axis=0)
         for _ in range(_MOST_SCANS):
             before = self.best.x.copy()
             for start in other_valleys(task, self._scales, replace(self.best, x=before), curved):

@@ -9,7 +9,7 @@ from ..compile.program import Program
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.presolve import Reduction
-from ..prepare.scaling import Scales, estimate, measured
+from ..prepare.scaling import Scales, at_optimum, estimate
 from ..status import Failure
 from ..verify.optimality import Point
 from .attempt import Solver
@@ -71,9 +71,7 @@ def first_solve(program: Program, solver: Solver, explore: bool) -> WarmStart:
     if isinstance(point, Failure):
         return WarmStart(small, point, scales, undetermined)
     if not explore or solver.convex or program.integers.any():
-        return WarmStart(
-            small, Searched(point), measured(task, scales, point.x, point.duals), undetermined
-        )
+        return WarmStart(small, Searched(point), at_optimum(task, scales, point), undetermined)
     if not np.isnan(small.starts).all():
         unstarted = estimate(known, heed_starts=False)
         if isinstance(other := settle(solver, task, unstarted), Point):
@@ -81,10 +79,10 @@ def first_solve(program: Program, solver: Solver, explore: bool) -> WarmStart:
             both.offer(other, other.passed)
             if not np.array_equal(both.best.x, point.x):
                 point, scales = both.best, unstarted
-    scales = measured(task, scales, point.x, point.duals)
+    scales = at_optimum(task, scales, point)
     found = search_whole(solver, task, scales, point, every=False)
     if isinstance(found, Searched) and not np.array_equal(found.point.x, point.x):
-        scales = measured(task, scales, found.point.x, found.point.duals)
+        scales = at_optimum(task, scales, found.point)
     return WarmStart(small, found, scales, undetermined)
 
 
