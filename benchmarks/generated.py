@@ -9,9 +9,8 @@ import time
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 
-from generator.studies import generate
-
 import stochcheck
+from generator.studies import generate
 
 OUTCOMES = ("right", "inconclusive", "wrong")
 

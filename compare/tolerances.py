@@ -17,10 +17,9 @@ CANCELLED = 1e-12
 #: With no spread, the floor is this share of the variable's reach. At the default `rtol` the
 #: tolerance is then the distance over which its terms change by TIE.
 MEASURABLE = TIE / NEAR_ZERO
-#: A variable with no reach of its own is lost in the objective's rounding at this share.
-LOST_IN_ROUNDING = 1e-6
-#: A reach is at least this share of a binding row's terms, which puts rounding within tolerance.
-LOST_IN_A_ROW = 1e-3
+#: The least floors, at which rounding hides the tolerance. They are shares of the distance at which
+#: a variable matches a binding row's terms, or the objective's terms by its bend or by its slope.
+LOST_IN_A_ROW, LOST_IN_A_BEND, LOST_IN_A_SLOPE = 1e-10, 2e-6, 1e-13
 #: A bound below this share of a variable's reach, such as 1e-9, stands for a claimed zero.
 TOKEN_BOUND = 1e-6
 #: To measure a spread, half of the scenarios gain this share of weight, and the others lose it.

@@ -29,6 +29,8 @@ from .verify.optimality import Point
 Boxes = Mapping[str, tuple[ArrayLike, ArrayLike]]
 
 _PROGRAMS_KEPT = 16
+#: A search meets poles and overflows as a matter of course, and verifies whatever it finds.
+_QUIET = np.errstate(all="ignore")
 
 
 class Problem:
@@ -73,6 +75,7 @@ class Problem:
         """Return the algebra of these scenarios."""
         return self._build(scenarios)[0]
 
+    @_QUIET
     def solve(
         self, scenarios: Scenarios, *, within: Boxes | None = None, thorough: bool = False
     ) -> Solution | Failure:
@@ -100,6 +103,7 @@ class Problem:
             self._warm = replace(warm, program=program, outcome=found)
         return _solution(task, found, solver, warm)
 
+    @_QUIET
     def solve_recourse(
         self,
         scenarios: Scenarios,
@@ -125,6 +129,7 @@ class Problem:
             return found
         return _solution(task, found, solver, warm)
 
+    @_QUIET
     def solve_shifted(
         self, solution: Solution, row: int, share: float
     ) -> tuple[float, Solution | Failure]:

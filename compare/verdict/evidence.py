@@ -47,7 +47,9 @@ def contest(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -
     found = advantage(task.program, free.point, near.point, moving)
     gains, errors, terms, plain = (_pooled(near, part) for part in vars(found).values())
     slanted, flat = _any(near, pressed), TIE * terms
-    blurred = _any(near, resolution(near.task, near.point) > RESOLVED * tolerances)
+    unseen = np.maximum(*(resolution(end.task, end.point) for end in (free, near)))
+    blurred = _any(near, unseen > RESOLVED * tolerances)
+    blurred |= _any(near, differs & (near.point.forces == 0) & _underflows(near)[:, None])
     if free.is_global and not task.program.integers.any():
         equal = np.abs(gains) <= flat + errors  # The level slopes prove it. This is a second look.
     else:
@@ -72,6 +74,17 @@ def _pressed(free: Solution, near: Solution) -> Mask:
     slanted = np.abs(point.slopes) > TIE * point.forces + ROUNDING * point.slope_terms
     pressed: Mask = slanted & (room > point.errors) & ~free.task.program.integers
     return pressed
+
+
+def _underflows(solution: Solution) -> Mask:
+    """Which scenarios have an exponential that is too small to store, and so only looks flat."""
+    found = np.zeros(len(solution.scenarios), dtype=bool)
+    for part in solution.task.program.parts:
+        places = [place for place, node in enumerate(part.kernel.tape.nodes) if node[0] == "exp"]
+        values = part.node_values(solution.point.x) if places else []
+        for place in places:
+            found[part.members] |= (values[place] == 0) | np.isinf(values[place])
+    return found
 
 
 def _equal_hills(free: Solution, near: Solution, differs: Mask, found: Advantage) -> Mask:

@@ -5,12 +5,13 @@ borrowed from a large neighbour, bound or start.
 """
 
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats, Mask, finite
+from ...core.arrays import Floats, finite
 from ...core.scenarios import Scenarios
 from ...solvers.prepare.starts import representatives
 from ...solvers.solution import Solution
@@ -18,8 +19,9 @@ from ...solvers.verify.evaluate import leeway
 from ...solvers.verify.reach import balanced_terms, curvatures, on_bound, reaches
 from ..tolerances import (
     CANCELLED,
+    LOST_IN_A_BEND,
     LOST_IN_A_ROW,
-    LOST_IN_ROUNDING,
+    LOST_IN_A_SLOPE,
     MEASURABLE,
     NEAR_ZERO,
     TILT,
@@ -54,8 +56,8 @@ class Scales:
         columns, solved, objective = optimum.columns, optimum.values[:-1], claimed[-1]
         claimed, bounds = claimed[:-1], (bounds + np.zeros(len(claimed)))[:-1]
         held = on_bound(solution.task, solution.point)[0, columns]
-        reach = finite(_reaches(solution)[:, columns].min(axis=0))
-        floors = _without_spread(claimed, solved, reach, held)
+        by_scenario = _without_spread(solution, columns, claimed)
+        floors = finite(np.where(by_scenario > 0, by_scenario, np.inf).min(axis=0))
         # A spread costs solves, and only matters to a decision that is not confirmed without it.
         distances = np.abs(claimed - solved) + bounds + optimum.errors[:-1]
         open_ = distances > optimum.instance.settings.rtol * scale(claimed, solved, floors)
@@ -74,7 +76,7 @@ class Scales:
         )
         free = ~on_bound(usual.task, usual.point)[:, columns]
         spreads = [_spread(usual.point.x[free[:, k], column]) for k, column in enumerate(columns)]
-        floors = _without_spread(claimed, solved, finite(_reaches(solution)[:, columns]), held)
+        floors = _without_spread(solution, columns, claimed)
         return self._stated(names, claimed, solved, np.maximum(floors, np.where(held, 0, spreads)))
 
     def _stated(self, names: list[str], claimed: Floats, solved: Floats, floors: Floats) -> Floats:
@@ -136,19 +138,28 @@ def dual_scales(
     return np.maximum(*sizes), free
 
 
-def _reaches(solution: Solution) -> Floats:
+def _without_spread(solution: Solution, columns: Any, claimed: Floats) -> Floats:
+    """Return the floors that the point itself gives: distances too small to change anything."""
     task, point = solution.task, solution.point
-    own, in_objective = reaches(task, point)
-    unseen = finite(leeway(task, point.x, point.row_terms * point.binding))
-    least = np.where(
-        np.isfinite(own), np.minimum(own, in_objective), LOST_IN_ROUNDING * in_objective
-    )
-    return np.maximum(least, LOST_IN_A_ROW * unseen)
-
-
-def _without_spread(claimed: Floats, solved: Floats, reach: Floats, held: Mask) -> Floats:
-    token = held & (claimed == 0) & (solved != 0) & (np.abs(solved) <= TOKEN_BOUND * reach)
-    return np.where(token, TOKEN_BOUND / NEAR_ZERO, MEASURABLE) * reach
+    solved, held = point.x[:, columns], on_bound(task, point)[:, columns]
+    reach, terms = reaches(task, point)[:, columns], point.objective_terms[:, None]
+    with np.errstate(all="ignore"):
+        rising = finite(terms / point.forces[:, columns])
+        there = point.x.copy()
+        there[:, columns] = np.where(np.isnan(claimed), solved, claimed)
+        bends = np.maximum(curvatures(task, point), curvatures(task, replace(point, x=there)))
+        bending = finite(np.sqrt(terms / bends[:, columns]))
+    token = held & (claimed == 0) & (solved != 0) & (np.abs(solved) <= TOKEN_BOUND * finite(reach))
+    own = np.where(token, TOKEN_BOUND / NEAR_ZERO, MEASURABLE) * reach
+    # The objective's size may be a neighbour's, so it speaks only where one value is exactly zero.
+    is_zero = (claimed == 0) | (solved == 0)
+    unseen = finite(leeway(task, point.x, point.row_terms * point.binding))[:, columns]
+    floors = [
+        np.where(np.isinf(reach), LOST_IN_A_SLOPE * rising * held, own),
+        LOST_IN_A_BEND * bending * (is_zero & ~held),
+        LOST_IN_A_ROW * unseen,
+    ]
+    return np.max(floors, axis=0)
 
 
 def _spread(values: Floats) -> float:

@@ -116,7 +116,7 @@ class Multistart:
             point = solver.finish(self._scales, stop, follow=not stop.run.hit_limit)
             self.offer(point, point.passed & ~same, counts)
             beats &= ~point.passed
-        if beats.any():
+        if beats.any() and not self.failure:
             self._pursue(stop, beats)
 
     def offer(self, point: Point, passed: Mask, counts: bool = False) -> None:

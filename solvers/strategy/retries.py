@@ -15,6 +15,7 @@ from ..prepare import starts
 from ..prepare.scaling import Scales, estimate, measured, row_sizes
 from ..status import Failure, Status
 from ..tolerances import MISSED, SAME_POINT, WIDENING
+from ..verify.evaluate import slopes_at
 from ..verify.optimality import Point
 from . import diagnosis
 from .attempt import BRIEF, Solver, Stop, Way
@@ -161,6 +162,7 @@ def _recover(
             yield _from_feasible(solver, task, scales, start)
         yield _rescaling(solver, task, first)
         yield _follow_ray(solver, task, scales, start)
+        yield _from_bounds(solver, task, first)
         yield _try(solver, task, scales, Way("careful", start, slack=WIDENING, options=_CAREFUL))
         if (first.stop.misses <= MISSED).all():
             yield _from_feasible(solver, task, scales, start)
@@ -176,6 +178,19 @@ def _recover(
 
     found = (outcome for outcome in tries() if isinstance(outcome, Point | Failure))
     return next(found, None) or _unsolved(task, start, first.stop)
+
+
+def _from_bounds(solver: Solver, task: Task, missed: _Missed) -> Point | Failure | _Missed | None:
+    """Start on the bounds that the variables are heading for. Down exp(−x), a step gains only 1."""
+    stop = missed.stop
+    slopes = slopes_at(task, stop.x, stop.duals)
+    heading = np.abs(slopes) > task.pooled(task.program.magnitudes(stop.x, stop.duals).forces) / 2
+    ends = np.where(slopes > 0, *task.bounds())
+    x = np.where(heading & np.isfinite(ends), ends, stop.x)
+    if not starts.is_defined(task.program, x).all() or (stop.run.hit_limit and solver.options):
+        return None
+    point = solver.finish(missed.scales, replace(stop, x=x), follow=False)
+    return point if point.passed.all() else None
 
 
 def _from_feasible(

@@ -7,6 +7,7 @@ from ...core.arrays import Floats, finite
 from ..compile.task import Task
 from .evaluate import read
 from .optimality import Point, examine
+from .reach import resolution
 
 
 def nearest_duals(task: Task, point: Point, row: int, wanted: Floats) -> Point | None:
@@ -19,6 +20,9 @@ def nearest_duals(task: Task, point: Point, row: int, wanted: Floats) -> Point |
 
     program, x, (lower, upper) = task.program, point.x, task.bounds()
     count, height = program.row_shape
+    # A variable that only rounding keeps off its bound is on a kink as much as one that is on it.
+    blur = resolution(task, point)
+    x = np.select([x - lower <= blur, upper - x <= blur], [lower, upper], x)
     with np.errstate(all="ignore"):
         at_lower, at_upper = (side.ravel() for side in read(task, x, point.duals).binding)
         gradients, entries = (finite(part) for part in program.derivatives(x))

@@ -24,11 +24,12 @@ def curvatures(task: Task, point: Point) -> Floats:
         return task.pooled(task.program.curvatures(point.x, np.ones(len(point.x)), point.duals))
 
 
-def reaches(task: Task, point: Point) -> tuple[Floats, Floats]:
-    """Return how far each variable can move before something changes, in two ways, or ∞.
+def reaches(task: Task, point: Point) -> Floats:
+    """Return how far each variable can move before something changes, or ∞ if nothing does.
 
-    The first is its own: the nearest of the distances at which it uses up a row's slack or
-    another variable, meets its other bound, or bends. The second is where it doubles the objective.
+    That is the nearest of the distances at which it bends, uses up a row's slack or another
+    variable, matches the other variables' part in the objective, or meets its other bound.
+    The last two may be huge, and count only if one of the first exists.
     """
     program, x, limits = task.program, point.x, task.program.limits
     rows, columns, entries = _entries(task, point)
@@ -36,25 +37,26 @@ def reaches(task: Task, point: Point) -> tuple[Floats, Floats]:
         bodies, bends = program.values(x)[1], curvatures(task, point)
         slacks = np.minimum(bodies - limits.row_lower, limits.row_upper - bodies)
         slacks = np.where(point.binding, np.inf, slacks).ravel()
-        bending = point.forces / bends
-        own = np.minimum(_positive(limits.upper - limits.lower), _positive(bending)).ravel()
+        own = _positive(point.forces / bends).ravel()
         np.minimum.at(own, columns, _positive(slacks[rows] / entries))
-        free = (~on_bound(task, point) & (np.abs(x) > point.errors)).ravel()
+        in_use = ~on_bound(task, point) & (np.abs(x) > point.errors)
         binding = point.binding.ravel()[rows]
         rows, columns, entries = rows[binding], columns[binding], entries[binding]
         for _ in range(_HOPS):
             offered = np.full(point.binding.size, np.inf)
-            lengths = np.where(free, np.abs(x).ravel(), own)
-            np.minimum.at(offered, rows, entries * lengths[columns])
-            np.minimum.at(own, columns, np.where(free[columns], np.inf, offered[rows] / entries))
+            np.minimum.at(
+                offered,
+                rows,
+                entries * np.where(in_use, np.abs(x), own.reshape(x.shape)).flat[columns],
+            )
+            np.minimum.at(own, columns, offered[rows] / entries)
         # What is held just short of a pole is zero as far as any of its rows can tell.
         short = (point.slopes != 0) & (point.errors >= np.abs(x)) & (x != 0)
         own = np.where(short, leeway(task, x, point.row_terms), own.reshape(x.shape))
-        terms = point.objective_terms[:, None]
-        in_objective = np.minimum(
-            _positive(terms / point.forces), _positive(np.sqrt(terms / bends))
-        )
-    return own, in_objective
+        stakes = point.forces * np.abs(x) * in_use
+        others = _positive((stakes.sum(axis=1, keepdims=True) - stakes) / point.forces)
+    nearest = np.minimum(own, np.minimum(others, _positive(limits.upper - limits.lower)))
+    return np.where(np.isinf(own), own, nearest)
 
 
 def balanced_terms(task: Task, point: Point) -> tuple[Floats, Floats]:

@@ -186,9 +186,8 @@ def test_a_false_optimum_is_never_hidden_by_a_zero():
     problem, sample = instance.problem, instance.sample()
     right, false = problem.solve(sample), problem.solve_recourse(sample, {"order": 80})
     assert measure(instance, false).found == pytest.approx(by_hand([10, 20, 90]))
-    assert isinstance(
-        best_known(problem, right, replace(right, objectives=right.objectives + 1)), Failure
-    )
+    better = replace(right, point=replace(right.point, objectives=right.point.objectives - 1))
+    assert isinstance(best_known(problem, right, better), Failure)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -15,6 +15,7 @@ from stochcheck.solvers import plugin
 from stochcheck.solvers.backends import ipopt
 from stochcheck.solvers.extensive import extensive_form
 from stochcheck.solvers.problem import Problem
+from stochcheck.solvers.refine import binding
 from support.shelf import SHELF, factory, stall, vendor
 
 ROUTES = {
@@ -155,9 +156,10 @@ def test_a_solver_that_reports_success_at_a_poor_point_is_not_believed(monkeypat
         return ipopt.Run(problem.start, np.zeros(len(problem.row_lower)), "IPOPT: Solve Succeeded")
 
     monkeypatch.setattr(ipopt, "run", confident)
+    monkeypatch.setattr(binding, "_MOST_PATH_STEPS", 0)  # or Newton's method gets there by itself
     (case,) = stochcheck.check(vendor()).cases
     assert (case.verdict, case.solver.status) == ("inconclusive", Status.ERROR)
-    assert (case.solver.first_stage, case.gaps) == (None, ())
+    assert (case.solver.first_stage, case.gaps, case.unchecked) == (None, (), ("order",))
 
 
 def test_ctrl_c_during_a_solve_comes_out_as_an_interrupt(monkeypatch, capfd):

@@ -113,8 +113,8 @@ def _procurement(study, users):
         capacity("medium", "0.5% off", "capacity 0.5% low", lambda a, r: 0.995 * r),
         worth(study, "low", "capacity paid at α r", full_cost),
         worth(study, "high", "π2 for π1", lambda p, right: paper.constants.pi2),
-        rule(study, "low", "prices without λ", prices_without_lambda, "second stage"),
-        rule(study, "medium", "purchase up to μ2", purchase_up_to_mu2, "second stage"),
+        rule(study, "low", "prices without λ", prices_without_lambda, "price["),
+        rule(study, "medium", "purchase up to μ2", purchase_up_to_mu2, "purchase ="),
         rule(study, "low", "λ always β", lambda_always_beta, "dual[balance]"),
         rule(study, "high", "one price 1% high", one_price_high, "price[3]"),
     ]

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import brentq
 
 import stochcheck
 from stochcheck.studies.procurement.setting import Piecewise, Setting, Source, Users, paper_users
@@ -15,6 +17,32 @@ OPERATING_CASES = {
     "medium": {"buy", "ration"},
     "high": {"buy"},
 }
+REFERENCE = {"low": 300.53214158, "medium": 203.44495119, "high": 0.0}
+
+
+def sample_optimum(alpha, count):
+    """Solve mean(θ λ(θ r)) = α/2 over the midpoints, with SciPy alone."""
+    users = np.arange(1, 101)
+    xi, phi = np.sqrt(users), 1 + 4 * (users - 1) / 99
+
+    def worth(energy):
+        def excess(price):
+            return xi @ np.exp(-phi * price - 1) - energy
+
+        return (
+            BETA
+            if excess(BETA) >= 0
+            else 0
+            if excess(0) <= 0
+            else brentq(excess, 0, BETA, xtol=1e-15)
+        )
+
+    def surplus(capacity):
+        return (
+            np.mean([t * worth(t * capacity) for t in (np.arange(count) + 0.5) / count]) - alpha / 2
+        )
+
+    return brentq(surplus, 0, 1000) if surplus(0) > 0 else 0.0
 
 
 @pytest.mark.parametrize("formulation", ["price", "demand"])
@@ -26,9 +54,11 @@ def test_the_solver_confirms_each_regime(regime, formulation):
     assert case.solver.optimum == {"price": "local", "demand": "global"}[formulation]
     assert capacity.relative < 1e-4
     assert profit.relative < 1e-5
+    exact = sample_optimum(case.parameters["alpha"], case.scenarios)
+    assert case.solver.first_stage["capacity[renewable]"] == approx(exact, rel=1e-10)
+    assert capacity.sampling == approx(exact - REFERENCE[regime], abs=1e-7)
     for gap in (capacity, profit):
-        assert abs(gap.solver) < 1e-7 * gap.scale
-        assert gap.sampling + gap.solver == approx(gap.total)
+        assert abs(gap.solver) <= 1e-10 * gap.scale
         assert abs(gap.sampling) <= gap.sampling_bound + 1e-12 * gap.scale
     assert {gap.operating_case for gap in recourse} == OPERATING_CASES[regime]
     assert {gap.quantity.partition("[")[0] for gap in recourse} == {"purchase", formulation, "dual"}

@@ -204,7 +204,9 @@ def missed(study, solution):
 def spoilt(solution, matrix, prefix, factor):
     names = solution.variable_names if matrix == "value_matrix" else solution.constraint_names
     factors = [factor if name.startswith(prefix) else 1 for name in names]
-    return replace(solution, **{matrix: getattr(solution, matrix) * factors})
+    field = {"value_matrix": "x", "dual_matrix": "duals"}[matrix]
+    point = replace(solution.point, **{field: getattr(solution.point, field) * factors})
+    return replace(solution, point=point)
 
 
 @pytest.fixture(scope="module")

@@ -15,11 +15,7 @@ import stochcheck
 from stochcheck import Condition, InputError, Study
 from support.linear import Linear
 from support.shelf import POSITIVE, one_variable, stall, vendor
-
-
-def check(study, **options):
-    (case,) = stochcheck.check(study, **options).cases
-    return case
+from support.textbook import check, claiming
 
 
 def with_model(study, change):
@@ -29,10 +25,6 @@ def with_model(study, change):
         return m
 
     return replace(study, model=model)
-
-
-def claiming(study, objective=None, **first_stage):
-    return replace(study, claim=lambda p: {"first_stage": first_stage, "objective": objective})
 
 
 @settings(max_examples=12)
@@ -158,7 +150,7 @@ def test_a_huge_bound_or_penalty_hides_no_error(huge, penalty):
 @pytest.mark.parametrize("constant", [0, 1e6, 1e13])
 def test_a_large_constant_never_makes_a_wrong_decision_a_tie(constant):
     study = one_variable(lambda m, s: constant + (m.x - 5 - s["z"]) ** 2, 5.03)
-    assert check(study).verdict == ("disagree" if constant < 1e9 else "inconclusive")
+    assert check(study).verdict == "disagree"
 
 
 def test_a_flat_optimum_is_a_tie_up_to_its_ends():
@@ -213,12 +205,14 @@ def test_a_worse_local_optimum_is_neither_held_against_a_claim_nor_confirmed(sta
     assert check(one_variable(wells, worse, initialize=start)).verdict == "disagree"
 
 
-def test_an_optimum_that_no_start_finds_is_the_solvers_fault():
-    def needle(m, scenario):
-        return (m.x - 1) ** 2 - 1e4 * pyo.exp(-((100 * (m.x - 37)) ** 2))
+def _needle(x):
+    """A well at 37 that no start reaches. Its argument is not linear, so nothing points to it."""
+    return pyo.exp(-((x**3 - 37**3) ** 2))
 
-    case = check(one_variable(needle, 37))
-    assert case.verdict == "inconclusive"
+
+def test_an_optimum_that_no_start_finds_is_the_solvers_fault():
+    case = check(one_variable(lambda m, s: (m.x - 1) ** 2 - 1e4 * _needle(m.x), 37))
+    assert (case.verdict, case.rtol_reached) == ("inconclusive", None)
     assert "beats the solver's" in case.reason
 
 
@@ -239,7 +233,7 @@ def test_start_values_on_a_plateau_convict_nobody(money, start):
 def test_a_claimed_second_stage_that_beats_the_solvers_voids_its_evidence():
     def needle(m, scenario):
         m.y = pyo.Var()
-        return (m.x - 1) ** 2 + m.y**2 - 2000 * m.x * pyo.exp(-((10 * (m.y - 37)) ** 2))
+        return (m.x - 1) ** 2 + m.y**2 - 2000 * m.x * _needle(m.y)
 
     case = check(one_variable(needle, 1001, recourse=lambda *_: {"y": 37}))
     assert case.verdict == "inconclusive"
