@@ -1,5 +1,7 @@
 """Array types, and sums over flattened matrices."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,7 +10,7 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 
-def total(places: Indices, entries: Floats, shape: tuple[int, ...]) -> Floats:
+def total(places: Indices, entries: NDArray[Any], shape: tuple[int, ...]) -> Floats:
     """Add up entries by their place in a flattened array of `shape`."""
     sums = np.bincount(places, entries.ravel(), minlength=int(np.prod(shape)))
     return sums.astype(float, copy=False).reshape(shape)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.scenarios import Scenarios
 from .backends.external import ExternalSolver
@@ -58,6 +59,7 @@ class Problem:
         self._warm: WarmStart | None = None
         #: Whether every scenario of some sample has been looked at for hills.
         self._is_scanned = False
+        self._one_hill_at: tuple[Floats, ...] = ()
         self._built: dict[Scenarios, tuple[Program, Solver]] = {}
 
     @property
@@ -91,7 +93,7 @@ class Problem:
             known.status is Status.INFEASIBLE or warm.program is program
         ):
             return replace(known, rows=(), nearest=None)
-        if warm.program is program and not (within or thorough):
+        if isinstance(known, Searched) and warm.program is program and not (within or thorough):
             return _solution(task, known, solver, warm)
         guesses: list[Point | None] = [*warm.guesses(scenarios)] or [None]
         if within:
@@ -125,6 +127,8 @@ class Problem:
         found = point if isinstance(point, Failure) else Searched(point)
         if search and isinstance(point, Point) and self._must_search(solver, warm, point, thorough):
             found = search_recourse(solver, task, warm.scales, point, thorough or _is_hilly(warm))
+            if not within:
+                self._note(found)
         if isinstance(found, Failure):
             return found
         return _solution(task, found, solver, warm)
@@ -161,7 +165,8 @@ class Problem:
         thorough: bool,
     ) -> Searched | Failure:
         """Solve from the best hill so far and from each of its rivals, and keep the best."""
-        scales, hilly, found = warm.scales, _is_hilly(warm), []
+        scales, hilly = warm.scales, _is_hilly(warm)
+        found: list[Searched] = []
         for guess in guesses:
             point = (settle if task.shared else solve_each)(solver, task, scales, guess)
             if (
@@ -177,6 +182,7 @@ class Problem:
             ):
                 search = search_whole if (thorough or guess is None) and not found else alternate
                 outcome = search(solver, task, scales, point, thorough or hilly)
+                self._note(outcome)
             if isinstance(outcome, Failure) and not found:
                 return outcome
             found += [outcome] if isinstance(outcome, Searched) else []
@@ -200,9 +206,16 @@ class Problem:
             return False
         if thorough or isinstance(warm.outcome, Failure) or warm.outcome.hilly:
             return True
-        first = slice(warm.program.first_stage)
-        moves = np.abs(point.x[:, first] - warm.outcome.point.x[0, first])
-        return bool((moves > SAME_HILLS * warm.scales.sizes[first]).any())
+        here = point.x[:, : warm.program.first_stage]
+        near = SAME_HILLS * warm.scales.sizes[: warm.program.first_stage]
+        known = (warm.outcome.point.x[0, : len(near)], *self._one_hill_at)
+        return not any((np.abs(here - other) <= near).all() for other in known)
+
+    def _note(self, found: Searched | Failure) -> None:
+        """Remember a first stage at which a search of the recourse found a single hill."""
+        if isinstance(found, Searched) and not found.hilly and self._warm is not None:
+            here = found.point.x[:, : self._warm.program.first_stage]
+            self._one_hill_at += (here[0].copy(),) * bool((here == here[0]).all())
 
     def _build(self, scenarios: Scenarios) -> tuple[Program, Solver]:
         if scenarios not in self._built:

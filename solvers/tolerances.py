@@ -36,9 +36,9 @@ LAST_BARRIER = 1e-11
 REGULARISATION = 1e-10
 #: The same along the central path, which must still move where the slope is all but flat.
 PATH_REGULARISATION = 1e-14
-#: Newton's method has converged once its step is below this share of each variable's size.
+#: Moving a point onto its bounds by more than this share of its size voids its error bound.
 CONVERGED = 1e-6
-#: It goes on while each step is below this share of the last.
+#: Newton's method goes on while each step is below this share of the last.
 SHRINKING = 0.95
 #: A step of this many times a variable's size shows that a neighbour's optimum is no guide.
 LEAP = 10

@@ -34,8 +34,10 @@ def large_sample(instance: Instance, least: int = 0, most: int = _MOST_SCENARIOS
 
 def leeway(*solutions: Solution) -> Floats:
     """Return how far these solutions' objectives may differ by the solver's error, by scenario."""
-    points = [solution.point for solution in solutions]
-    return np.sum([p.objective_errors + SAME_OBJECTIVE * p.objective_terms for p in points], axis=0)
+    errors = (
+        s.point.objective_errors + SAME_OBJECTIVE * s.point.objective_terms for s in solutions
+    )
+    return np.asarray(sum(errors))
 
 
 def regret(plan: Solution, optimum: Solution) -> float:

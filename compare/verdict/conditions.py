@@ -1,6 +1,7 @@
 """Test what the study says must hold at any optimum."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ def judge_conditions(optimum: Optimum, conditions: tuple[Condition, ...]) -> Ite
     instance, solution = optimum.instance, optimum.solution
     rtol = instance.settings.rtol
     for condition in conditions:
-        share = float(relative(np.array(condition.miss), np.array(condition.scale)))
+        share = float(relative(condition.miss, condition.scale))
         reached = share + CONDITION_ERROR * (share > 0)
         if reached <= rtol and not solution.point.gaps.any():
             yield Finding(Verdict.AGREE, reached=reached)
@@ -39,9 +40,9 @@ def judge_conditions(optimum: Optimum, conditions: tuple[Condition, ...]) -> Ite
         else:
             rests_on = (
                 solves(solution.is_global, "the point is optimal"),
-                f"The miss of {condition.miss:.3g} is the study's own measure, at this point and its duals.",
+                f"The miss of {condition.miss:.3g} is the study's own measure there.",
             )
-            facts = {
+            facts: dict[str, Any] = {
                 "tolerance": rtol * condition.scale,
                 "sampling_bound": bound,
                 "rests_on": rests_on,

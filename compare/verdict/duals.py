@@ -41,7 +41,7 @@ def is_first_stage_row(solution: Solution, row: int) -> bool:
 
 
 def judge_dual(optimum: Optimum, solution: Solution, claimed: ClaimedDual) -> tuple[int, Finding]:
-    """Return the worst line and the finding, whose reason goes on from a clause with both values."""
+    """Return the worst line and the finding, whose reason follows a clause with both values."""
     rtol, sense = optimum.instance.settings.rtol, solution.sense
     valid = nearest_duals(solution.task, solution.point, claimed.row, -sense * claimed.values)
     duals = solution.dual_matrix[:, claimed.row]
@@ -58,8 +58,8 @@ def judge_dual(optimum: Optimum, solution: Solution, claimed: ClaimedDual) -> tu
         own = solution if solution.task.shared else solution.take(np.array([line]))
         side = np.sign(claimed.values[line] - nearest[line])
         if found := _shifted(optimum, own, claimed, line, side):
-            bound = "most" if side > 0 else "least"
-            reason = f". Moving its right-hand side shows that it is at {bound} {nearest[line] + 0.0:.6g}."
+            bound = f"at {'most' if side > 0 else 'least'} {nearest[line] + 0.0:.6g}"
+            reason = f". Moving its right-hand side shows that it is {bound}."
             return line, Finding(Verdict.DISAGREE, reason, reached=reached, witness=found)
     if claimed.sampling_bound:
         reason = f" ± {claimed.sampling_bound:.2g}. The sampling error leaves it open."
@@ -83,7 +83,8 @@ def judge_first_stage_dual(optimum: Optimum, at_claim: Solution, row: int, value
     if reached <= optimum.instance.settings.rtol:
         return Finding(Verdict.AGREE, reached=reached)
     finding = judge_dual(optimum, solution, ClaimedDual(row, values, scales, bound))[1]
-    both = f"The claim has dual[{solution.constraint_names[row]}] = {value:.7g} and the solver {solved[0]:.7g}"
+    name = solution.constraint_names[row]
+    both = f"The claim has dual[{name}] = {value:.7g} and the solver {solved[0]:.7g}"
     found = finding.witness and replace(finding.witness, first_stage=at_claim.first_stage)
     return replace(finding, reason=both + finding.reason, witness=found)
 

@@ -38,7 +38,7 @@ def contest(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -
     large neighbour adds nothing, even if it is free to move.
     """
     task, pressed = free.task, _pressed(free, near)
-    seeds = (pressed if pressed.any() else differs).any(axis=0)
+    seeds = np.asarray((pressed if pressed.any() else differs).any(axis=0))
     moving = linked(task.program, (free.point, near.point), seeds)
     rival = np.where(moving, free.point.x, near.point.x)
     with np.errstate(all="ignore"):

@@ -81,10 +81,10 @@ class FirstStage:
                     if isinstance(again, Solution)
                     else replace(nearby, task=nearby.task.frozen(nearby.point.x))
                 )
-        if nearby.status is not Status.INFEASIBLE or outcome.status is not Status.INFEASIBLE:
-            raise UnsolvedError(
-                _AT_CLAIM, nearby if outcome.status is Status.INFEASIBLE else outcome
-            )
+            failure = nearby
+        for cause in (outcome, failure):
+            if cause.status is not Status.INFEASIBLE:
+                raise UnsolvedError(_AT_CLAIM, cause)
         raise InfeasibleClaimError(self._infeasible(scenarios, outcome))
 
     def decisions(self) -> Finding:
@@ -152,10 +152,10 @@ class FirstStage:
                 outcome = self.optimum.problem.solve_recourse(
                     at_claim.scenarios, moved, search=False
                 )
-                solved = isinstance(outcome, Solution) and move
-                sides.append(
-                    at_claim.sense * regret(at_claim, outcome)[0] / move if solved else None
-                )
+                if isinstance(outcome, Solution) and move:
+                    sides.append(at_claim.sense * regret(at_claim, outcome)[0] / move)
+                else:
+                    sides.append(None)
             slopes.append(Slope(quantity=name, below=sides[0], above=sides[1]))
         return tuple(slopes)
 
@@ -288,13 +288,13 @@ class FirstStage:
     def _unsettled(self, index: int) -> Finding:
         bound, scale = self.optimum.bounds[index], self.scales[index]
         reason = f"{self._both_sides(index)}{self._give_or_take(bound)}"
-        if self._solution.point.gaps.any():
-            reason += f", but the solver has left a gap of {self._solution.point.gaps.max():.3g} to its bound."
+        if gap := self._solution.point.gaps.max():
+            reason += f", but the solver has left a gap of {gap:.3g} to its bound."
             return Finding(
                 Verdict.INCONCLUSIVE, f"{reason} Let it close that, or try another --solver."
             )
         if self._sample.is_exact or bound <= self.optimum.errors[index]:
-            reason += ", but that is too close to tell from the solver's error, or from rounding the claim."
+            reason += ", but that is too close to tell from rounding or the solver's error."
             return Finding(Verdict.INCONCLUSIVE, f"{reason} Try another --rtol.")
         reason += (
             f". With {len(self._sample.scenarios):,} scenarios the sampling error "

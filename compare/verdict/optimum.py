@@ -102,9 +102,10 @@ def solved(instance: Instance, outcome: Solution | Failure) -> Solved:
     )
 
 
-def relative(amounts: Floats, scales: Floats) -> Floats:
+def relative(amounts: Floats | float, scales: Floats | float) -> Floats:
     """Return magnitudes as shares of their scales, and 0 where both are 0."""
-    return np.abs(amounts) / np.maximum(scales, np.finfo(float).tiny ** 0.5)
+    with np.errstate(all="ignore"):
+        return np.where(amounts, np.abs(amounts) / scales, 0.0)
 
 
 def _words(failure: Failure) -> str:

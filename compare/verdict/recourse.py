@@ -200,7 +200,8 @@ class Recourse:
         rests_on = solves(
             self._solution.is_global, "no unclaimed variable or rounding of the claim mends it"
         )
-        reason = f"{self._both_sides(line, column)}. The claimed second stage is infeasible: {failure.message}."
+        both = self._both_sides(line, column)
+        reason = f"{both}. The claimed second stage is infeasible: {failure.message}."
         return Finding(
             Verdict.DISAGREE,
             reason,

@@ -84,7 +84,7 @@ class Scales:
         given = np.array(
             [self._given.get(n, self._given.get(n.partition("[")[0], 0)) for n in names]
         )
-        return np.maximum(scale(claimed, solved, np.where(given, 0, floors)), given)
+        return np.asarray(np.maximum(scale(claimed, solved, np.where(given, 0, floors)), given))
 
     def _objective(self, claimed: float, floors: Floats) -> float:
         optimum, solution = self._optimum, self._optimum.solution
@@ -113,11 +113,9 @@ class Scales:
             weights = scenarios.probabilities * (1 + TILT * tilt)
             tilted = Scenarios(scenarios.columns, weights / weights.sum())
             found = copy(optimum.problem).solve(tilted)
-            return (
-                found.point.x[0, optimum.columns]
-                if isinstance(found, Solution)
-                else np.nan * optimum.columns
-            )
+            if not isinstance(found, Solution):
+                return np.full(len(optimum.columns), np.nan)
+            return np.asarray(found.point.x[0, optimum.columns])
 
         varying = [c for c in scenarios.numeric().values() if np.ptp(c) > 0][:_TILTED_VALUES]
         spreads = np.zeros(len(optimum.columns))
@@ -159,7 +157,7 @@ def _without_spread(solution: Solution, columns: Any, claimed: Floats) -> Floats
         LOST_IN_A_BEND * bending * (is_zero & ~held),
         LOST_IN_A_ROW * unseen,
     ]
-    return np.max(floors, axis=0)
+    return np.asarray(np.max(floors, axis=0))
 
 
 def _spread(values: Floats) -> float:

@@ -62,7 +62,7 @@ class Run:
     multipliers: Floats
     word: str
     hit_limit: bool = False
-    #: How far the weighted sum of objectives may be from the best, if the solver says so in place of duals.
+    #: How far the weighted sum of objectives may be from the best, with integers.
     gap: float | None = None
     iterations: int | None = None
 

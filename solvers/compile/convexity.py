@@ -19,7 +19,7 @@ class _Curve(NamedTuple):
     simple: tuple[str, int, Any] | None = None
     #: Whether it is never negative within the bounds, and never positive.
     signs: tuple[Any, Any] = (np.False_, np.False_)
-    #: Whether it is a sum of squares of affine terms, and whether one of exponentials of convex ones.
+    #: Whether it is a sum of squares of affine terms; and of exponentials of convex ones.
     sum_of: tuple[Any, Any] = (np.False_, np.False_)
 
 

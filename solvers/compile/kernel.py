@@ -70,7 +70,8 @@ class Kernel:
 
     def _changes(self) -> Any:
         tape, other = self.tape, casadi.SX.sym("other", len(self.tape.variable_limits))
-        there = tape.run(other.elements(), *(part.elements() for part in self._inputs[1:]), casadi)
+        _, constants, randoms = (part.elements() for part in self._inputs)
+        there = tape.run(other.elements(), constants, randoms, casadi)
         moves = terms.changes(tape, self._values, there)
         results = [_column([moves[p] for p in places]) for places in ([tape.objective], tape.rows)]
         return casadi.Function("changes", [*self._inputs, other], results, {"cse": True})

@@ -139,7 +139,11 @@ class Reduction:
         if implied is None:
             return False
         entries, ends, blur = implied
-        rows, variables, slopes = (a[entries] for a in (self._rows, self._variables, self._entries))
+        rows, variables, slopes = (
+            self._rows[entries],
+            self._variables[entries],
+            self._entries[entries],
+        )
         before = self.lower.copy(), self.upper.copy()
         np.maximum.at(self.lower, variables, ends[0])
         np.minimum.at(self.upper, variables, ends[1])
@@ -149,7 +153,7 @@ class Reduction:
             binding = np.flatnonzero((end == bound[variables]) & (end != before[side][variables]))
             binding = binding[np.unique(variables[binding], return_index=True)[1]]
             self.blur[side, variables[binding]] = blur[binding]
-            chosen = (part[binding] for part in (rows, variables, slopes, end))
+            chosen = rows[binding], variables[binding], slopes[binding], end[binding]
             round_.append(_Bounds(2 * side - 1, *chosen))
         crossed, allowed = self.lower - self.upper, self.blur.sum(axis=0)
         for bounds in round_:
@@ -173,7 +177,7 @@ class Reduction:
         """Return entries of linear rows, the two bounds that each implies, and their rounding."""
         fixed = self.lower == self.upper
         linear = np.flatnonzero((self.active & ~self._curved)[self._rows] & self._matters)
-        rows, variables, slopes = (a[linear] for a in (self._rows, self._variables, self._entries))
+        rows, variables, slopes = self._rows[linear], self._variables[linear], self._entries[linear]
         live = ~fixed[variables]
         corners = slopes * np.array([self.lower[variables], self.upper[variables]])
         least, most = corners.min(axis=0), corners.max(axis=0)

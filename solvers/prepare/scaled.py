@@ -48,7 +48,11 @@ class Scaled:
         loose = np.zeros(sizes.size, dtype=bool) if released is None else released.ravel()
         if loose.any():
             share = program.curvatures(point, np.ones(len(point)), duals) * sizes**2 / self.unit
-            sizes = np.where(released & (share > 0), sizes / np.sqrt(share.clip(EPSILON, 1)), sizes)
+            sizes = np.where(
+                loose.reshape(share.shape) & (share > 0),
+                sizes / np.sqrt(share.clip(EPSILON, 1)),
+                sizes,
+            )
         self.sizes = _binary(np.where(program.integers, 1.0, sizes).flat[self.places])
         # Not powers of two: pivots would then cancel exactly, and MUMPS would put them all off.
         self.row_sizes = widths.flat[self.rows]
@@ -133,4 +137,4 @@ class Scaled:
 
 
 def _binary(sizes: Floats) -> Floats:
-    return np.ldexp(1.0, np.frexp(sizes)[1] - 1)
+    return np.asarray(np.ldexp(1.0, np.frexp(sizes)[1] - 1))

@@ -61,7 +61,7 @@ def estimate(program: Program, heed_starts: bool = True) -> Scales:
 
     def inside(sizes: Floats) -> Floats:
         point = origin + np.where(limits.upper > origin, 0.5, -0.5) * np.where(sizes, sizes, 1.0)
-        return np.clip(point, (origin + limits.lower) / 2, (origin + limits.upper) / 2)
+        return np.asarray(np.clip(point, (origin + limits.lower) / 2, (origin + limits.upper) / 2))
 
     with np.errstate(all="ignore"):
         # A bound on the side of zero, such as 1e-9 under a logarithm, tells nothing of the size.

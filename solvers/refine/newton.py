@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats, Mask, finite
-from ..tolerances import CONVERGED, EPSILON, SHORT_OF_BOUND, SHRINKING, STEPS_TO_GO
+from ..tolerances import BALANCED, CONVERGED, EPSILON, SHORT_OF_BOUND, SHRINKING, STEPS_TO_GO
 from ..verify.optimality import Point, examine
 from .system import Binding, Conditions, Matrix, State
 
@@ -32,10 +32,9 @@ def finish(
         step = _step(conditions, matrix, state, z, y)
         z, y, lengths = step.z, step.y, conditions.largest(np.abs(step.first) / sizes)
         point, *landing = _landing(conditions, step, steep)
-        # An error bound from a long step says nothing, so a point that passes by luck goes on.
-        lucky = point.passed[: conditions.count] & (
-            conditions.largest(np.abs(step.second) / sizes) > CONVERGED
-        )
+        # A long step that passes only once it is cut short has no error bound yet, and goes on.
+        cut = conditions.largest(np.abs(landing[0] - z) / sizes) > CONVERGED
+        lucky = point.passed[: conditions.count] & cut
         point.passed[:] &= ~lucky
         if not convex and point.passed.any():
             point.passed[:] &= ~matrix.saddles()
@@ -72,7 +71,9 @@ class _Step:
 def _step(conditions: Conditions, matrix: Matrix, state: State, z: Floats, y: Floats) -> _Step:
     first, first_y = matrix.solve(*state.beyond_rounding(state.slopes, state.misses))
     z, y = z - first, y - first_y
-    second, second_y = matrix.solve(*state.beyond_rounding(*conditions.residuals(z, y)[:2]))
+    slopes, misses = state.beyond_rounding(*conditions.residuals(z, y)[:2])
+    # What is left of a slope that counts as level would only slide along a flat optimum.
+    second, second_y = matrix.solve(slopes * (np.abs(slopes) > BALANCED / 2 * state.forces), misses)
     noise, noise_y = _noise(matrix, state)
     errors = STEPS_TO_GO * np.abs(second) + noise, STEPS_TO_GO * np.abs(second_y) + noise_y
     return _Step(z - second, y - second_y, first, second, *errors)

@@ -118,7 +118,7 @@ class Path:
     def _mean(self, products: Floats) -> Floats:
         shape = (self._conditions.count,)
         counts = total(self._groups, 1.0 * self._limited, shape)
-        return total(self._groups, products * self._limited, shape) / counts.clip(1)
+        return np.asarray(total(self._groups, products * self._limited, shape) / counts.clip(1))
 
     def _parts(self, joined: Floats) -> list[Floats]:
         return np.split(joined, [len(self.z), 2 * len(self.z)])

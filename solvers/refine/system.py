@@ -60,7 +60,7 @@ class Conditions:
     def by_condition(self, multipliers: Floats) -> Floats:
         """Return the conditions' multipliers for the rows'."""
         y = self.signs * multipliers[self.rows]
-        return np.where(self.equal, y, y.clip(0))
+        return np.asarray(np.where(self.equal, y, y.clip(0)))
 
     def residuals(self, z: Floats, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the Lagrangian's slopes, c(z), the objective's slopes and the Jacobian."""
@@ -120,7 +120,7 @@ class State:
 
 
 class Matrix:
-    """[H + D, Jᵀ; J, −E], factorised. An infinite D holds a variable, and an infinite E drops a row."""
+    """[H + D, Jᵀ; J, −E], factorised. An infinite D holds a variable; an infinite E drops a row."""
 
     def __init__(
         self, conditions: Conditions, state: State, d: Floats, e: Floats, regularisation: float

@@ -95,7 +95,7 @@ class Solver:
         return Stop(reduction, np.clip(x, lower, upper), duals, run, worst, scales.objective)
 
     def from_neighbour(self, task: Task, scales: Scales, guess: Point) -> Point | None:
-        """Try to reach the optimum from a nearby one without the solver, unless the user set that."""
+        """Reach the optimum from a nearby one by Newton's method, unless a solver was chosen."""
         if (
             self.external
             or self.options

@@ -64,13 +64,13 @@ def along_ray(task: Task, x: Floats, direction: Floats) -> Failure | Floats:
     """
     none, best, gains = np.zeros(task.program.row_shape), x, [0.0]
     with np.errstate(all="ignore"):
-        for near, far in pairwise(x + multiple * direction for multiple in (0, *_RAY)):
+        for near, far in pairwise(x + (multiple - 1) * direction for multiple in (1, *_RAY)):
             reading = read(task, far, none)
             if task.weights @ reading.objectives == -np.inf:
                 break
             if not is_feasible(task, far, reading).all():
                 return best
-            gain = -task.weights @ task.program.changes(near, far)[0]
+            gain = -float(task.weights @ task.program.changes(near, far)[0])
             terms = task.weights @ (reading.terms.forces * np.abs(far - near)).sum(axis=1)
             if abs(gain) * (1 - UNFADING) < ROUNDING * terms:
                 break

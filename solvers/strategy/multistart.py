@@ -11,6 +11,7 @@ from ..prepare.presolve import Reduction
 from ..prepare.scaling import Scales, measured, stakes_at
 from ..status import Failure, Status
 from ..tolerances import BALANCED, MINOR, MISSED, SAME_POINT, UNSEEN
+from ..verify.evaluate import is_feasible, read
 from ..verify.optimality import Point
 from ..verify.ranking import advantage
 from .attempt import Solver, Stop, Way, held_apart
@@ -56,7 +57,7 @@ class Multistart:
         task, (lower, upper) = self._task, self._task.bounds()
         free = (lower < upper).any(axis=0)
         curved = task.program.curved_variables & free
-        first = (np.arange(len(free)) < task.program.first_stage) & free
+        first = (np.arange(lower.shape[1]) < task.program.first_stage) & free
         if not curved.any():
             self.reached += 1
             return self
@@ -101,7 +102,7 @@ class Multistart:
             return
         feasible = task.jointly(stop.misses <= MISSED)
         near = np.abs(stop.x - best.x) <= SAME_POINT * self._scales.at(best.x)
-        same = task.jointly(near.all(axis=1)) & feasible
+        same = task.jointly(np.asarray(near.all(axis=1))) & feasible
         self.reached += same * counts
         with np.errstate(all="ignore"):
             gains = self._pooled(-task.program.changes(best.x, stop.x)[0])
@@ -128,11 +129,18 @@ class Multistart:
         )
         better, worse = passed & (gains > margins), passed & (gains < -margins)
         self.hilly |= bool((better | worse).any())
-        if self._task.shared and passed.all():
+        if self._task.shared and passed.all() and ((better | worse).all() or self._is_apart(point)):
             self.others.append(self.best.take(better) if better.all() else point)
         self.reached += (passed & ~better & ~worse) * counts
         self.reached[better] = 1
         self.best.put(better, point.take(better))
+
+    def _is_apart(self, point: Point) -> bool:
+        """Whether a ridge lies between the best point and another as good, and not a flat."""
+        task, middle = self._task, (point.x + self.best.x) / 2
+        found = advantage(task.program, self.best, replace(self.best, x=middle))
+        is_level = task.weights @ (found.gains - found.errors - BALANCED * found.terms) <= 0
+        return not (is_level and is_feasible(task, middle, read(task, middle, point.duals)).all())
 
     def _pursue(self, stop: Stop, beats: Mask) -> None:
         """A start has beaten the best point without reaching an optimum. Find where that ends."""

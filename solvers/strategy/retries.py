@@ -66,7 +66,7 @@ def settle(
         outcome = _try(solver, task, scales, way)
         if not isinstance(outcome, _Missed):
             break
-    else:
+    if isinstance(outcome, _Missed):
         outcome = _recover(solver, task, scales, way.start, outcome)
     # A gain that fades beside larger terms, as a logarithm's does, passes far enough out.
     if isinstance(outcome, Point) and (np.abs(outcome.x) > _BOXES[1] * scales.at(way.start)).any():
@@ -196,7 +196,7 @@ def _from_bounds(solver: Solver, task: Task, missed: _Missed) -> Point | Failure
 def _from_feasible(
     solver: Solver, task: Task, scales: Scales, start: Floats
 ) -> Point | Failure | _Missed | None:
-    """Minimise the rows' violation. Report it if it cannot reach zero, and else start from there."""
+    """Minimise the rows' violation. Report it if it cannot reach zero, or start from there."""
     program, width = task.program, task.program.shape[1]
     if not program.constraints:
         return None
@@ -242,7 +242,7 @@ def _follow_ray(
     solver: Solver, task: Task, scales: Scales, start: Floats
 ) -> Point | Failure | _Missed | None:
     """Solve in two growing boxes, and follow the line through their optima, to its end if any."""
-    points = []
+    points: list[Point] = []
     for reach in _BOXES:
         box, limits = reach * scales.at(task.pooled(start)), task.limits
         lower, upper = np.maximum(limits.lower, -box), np.minimum(limits.upper, box)
@@ -264,7 +264,8 @@ def _follow_ray(
     else:
         near, far = points
         grown = np.abs(far.x) > 2 * np.abs(near.x) + far.errors + near.errors
-        end = diagnosis.along_ray(task, far.x, np.where(grown, far.x - near.x, 0.0))
+        step = (far.x - near.x) * _BOXES[0] / (_BOXES[1] - _BOXES[0])
+        end = diagnosis.along_ray(task, np.where(grown, near.x, far.x), np.where(grown, step, 0.0))
     if isinstance(end, Failure):
         return end
     units = measured(task, scales, end, np.zeros(task.program.row_shape))

@@ -23,10 +23,10 @@ WRONG = {
 import stochcheck
 def conditions(p, solution):
     return [stochcheck.Condition(name='free', statement='it is free', miss=1, scale=1)]""",
-    "packed": "CASES['base']['slip'] = 0.5\ndef uncertainty(p): return {'demand': list(map(float, range(25, 1600)))}",
+    "packed": "def uncertainty(p): return {'demand': list(map(float, range(25, 1600)))}",
     "objects": """
 _model, recourse = model, None
-def uncertainty(p): return [(0, {'day': {(1, 2): 9}}), (0.5, {'day': {(1, 2): 20}}), (0.5, {'day': {(1, 2): 70}})]
+def uncertainty(p): return [(w, {'day': {(1, 2): d}}) for w, d in [(0, 9), (0.5, 20), (0.5, 70)]]
 def model(p, s): return _model(p, {'demand': s['day'][1, 2]})""",
 }
 
