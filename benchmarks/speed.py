@@ -22,16 +22,17 @@ REPEATS, PATIENCE = 3, 60  # the fastest of three runs counts; one of over a min
 def embedded(instance, sample):
     from stochcheck.solvers.backends import ipopt
 
-    inside, call = [0.0], ipopt.call
+    inside = [0.0]
 
-    def timed(solver, arguments):
-        started = time.perf_counter()
-        results, buffer = call(solver, arguments)
-        callbacks = sum(v for k, v in buffer.stats().items() if k.startswith("t_wall_nlp"))
-        inside[0] += time.perf_counter() - started - callbacks
-        return results, buffer
+    class Timed(ipopt.Call):
+        def __call__(self, arguments):
+            started = time.perf_counter()
+            results = super().__call__(arguments)
+            callbacks = sum(v for k, v in self.buffer.stats().items() if k.startswith("t_wall_nlp"))
+            inside[0] += time.perf_counter() - started - callbacks
+            return results
 
-    ipopt.call = timed
+    ipopt.Call = Timed
     return list(instance.problem.solve(sample).first_stage.values()), inside[0]
 
 

@@ -1,5 +1,6 @@
 """Array types, and sums over flattened matrices."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ Mask = NDArray[np.bool_]
 
 def total(places: Indices, entries: NDArray[Any], shape: tuple[int, ...]) -> Floats:
     """Add up entries by their place in a flattened array of `shape`."""
-    sums = np.bincount(places, entries.ravel(), minlength=int(np.prod(shape)))
+    sums = np.bincount(places, entries.ravel(), minlength=math.prod(shape))
     return sums.astype(float, copy=False).reshape(shape)
 
 

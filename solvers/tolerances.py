@@ -12,6 +12,8 @@ import sys
 EPSILON = sys.float_info.epsilon
 #: What rounding can explain, as a share of the terms that went into a number.
 ROUNDING = 50 * EPSILON
+#: The cube of a smaller number underflows, so nothing smaller is told from zero.
+UNDERFLOW = 1e-100
 #: The forces on a variable must cancel to this share of their sizes. The point is then the exact
 #: optimum of a model whose coefficients differ by no more.
 BALANCED = 1e-12

@@ -67,6 +67,12 @@ def regret(optimum: Solution, other: Solution) -> tuple[float, bool]:
     return optimum.mean(found.gains) + 0.0, optimum.mean(found.gains + margin) < 0
 
 
+def beats(other: Solution, optimum: Solution) -> Mask:
+    """Return the scenarios in which another point is surely better than the optimum."""
+    found = advantage(optimum.task.program, optimum.point, other.point)
+    return found.gains + found.errors + TIE * found.terms + optimum.point.gaps < 0
+
+
 def _pressed(free: Solution, near: Solution) -> Mask:
     """Which variables the box around the claim holds back, and not the model's own bounds."""
     point, (lower, upper) = near.point, free.task.bounds()

@@ -16,7 +16,7 @@ from ...solvers.tolerances import BALANCED
 from ..instance import REGIME
 from ..results import Gap, Verdict, Witness
 from .duals import ClaimedDual, is_first_stage_row, judge_dual, judge_first_stage_dual
-from .evidence import contest
+from .evidence import beats, contest
 from .finding import Finding, solver_beaten, tie
 from .optimum import Optimum, relative, require
 from .scales import Scales, dual_scales
@@ -155,7 +155,7 @@ class Recourse:
         tolerances[:, self._columns] = np.where(np.isnan(claimed), np.inf, widths)
         differs[:, self._columns] = np.abs(self._gaps[lines, :count]) > widths
         found = contest(free, near, tolerances, differs)
-        if found.claim_wins.any():
+        if found.claim_wins.any() or self._wins_as_it_stands(free, claimed):
             return solver_beaten("The claimed second stage beats the solver's")
         counted = (
             found.claim_loses if found.claim_loses.any() else ~found.is_tie | found.is_tie.all()
@@ -186,6 +186,16 @@ class Recourse:
         if not differs.any():
             return Finding(Verdict.AGREE, reached=self._rtol)
         return tie(f"{both}, but they are equally good", min(float(distance), self._rtol))
+
+    def _wins_as_it_stands(self, free: Solution, claimed: Floats) -> bool:
+        """A local search around the claim may miss a narrow optimum on which the claim sits."""
+        if free.is_global:
+            return False
+        values = {name: (at, at) for name, at in zip(self._names, claimed.T, strict=False)}
+        exact = self._optimum.problem.solve_recourse(
+            free.scenarios, free.first_stage, within=values, search=False
+        )
+        return isinstance(exact, Solution) and bool(beats(exact, free).any())
 
     def _infeasible(self, lines: Indices, failure: Failure) -> Finding:
         place = failure.rows[0] if failure.rows else 0

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Indices, total
 from ...core.errors import InputError
-from ..compile.kernel import call
+from ..compile.kernel import Call
 from ..prepare.scaled import Scaled
 
 #: For any IPOPT, embedded or not.
@@ -29,6 +29,7 @@ _OPTIONS: Mapping[str, Any] = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # a stray ipopt.opt must not change a verdict
+    "check_derivatives_for_naninf": "yes",  # MUMPS would crash on them
     "acceptable_tol": 1e-8,
     "acceptable_iter": 4,
     "diverging_iterates_tol": 1e14,
@@ -95,7 +96,8 @@ def run(problem: Scaled, options: Mapping[str, Any], warm: bool = False) -> Run:
         try:
             nlp = {"x": z, "f": objective(z), "g": rows(z)}
             solver = casadi.nlpsol("nlp", "ipopt", nlp, settings)
-            results, buffer = call(solver, [problem.start, np.empty(0), *limits, *duals])
+            call = Call(solver)
+            results = call([problem.start, np.empty(0), *limits, *duals])
         except RuntimeError as error:
             cause = str(error).splitlines()[-1].rpartition(".cpp:")[2].partition(": ")[2]
             if "option" not in cause.lower():
@@ -103,9 +105,10 @@ def run(problem: Scaled, options: Mapping[str, Any], warm: bool = False) -> Run:
             raise InputError(f"IPOPT refused a solver option: {cause}") from None
     if stops:
         raise stops[0]
-    word = str(buffer.stats()["return_status"])
+    stats = call.buffer.stats()
+    word = str(stats["return_status"])
     named = dict(zip(solver.name_out(), results, strict=True))
-    said, iterations = f"IPOPT: {word.replace('_', ' ')}", buffer.stats().get("iter_count")
+    said, iterations = f"IPOPT: {word.replace('_', ' ')}", stats.get("iter_count")
     return Run(named["x"], named["lam_g"], said, "Maximum" in word, iterations=iterations)
 
 
@@ -174,8 +177,8 @@ def _remembered(function: Callable[[Floats], Any]) -> Callable[[Floats], Any]:
     last: list[Any] = [None, None]
 
     def remembered(z: Floats) -> Any:
-        if not np.array_equal(z, last[0]):
-            last[:] = z.copy(), function(z)
+        if (key := z.tobytes()) != last[0]:
+            last[:] = key, function(z)
         return last[1]
 
     return remembered

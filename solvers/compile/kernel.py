@@ -11,6 +11,9 @@ from ...core.arrays import Floats, Indices
 from . import terms
 from .tape import CURVED, Tape
 
+#: One point is often read several times. Up to this many numbers, the last answer is kept.
+_MOST_REMEMBERED = 60_000
+
 
 class Kernel:
     """A scenario's values, limits and derivatives, as functions of (x, constants, randoms)."""
@@ -50,15 +53,15 @@ class Kernel:
             for name, results in outputs.items()
         }
 
-    def over(self, name: str, count: int, shared_constants: bool) -> Any:
+    def over(self, name: str, count: int, shared_constants: bool) -> "Call":
         """Return one of the functions, mapped over `count` scenarios."""
         if name not in self._functions:
             self._functions[name] = self._magnitudes() if name == "magnitudes" else self._changes()
         function = self._functions[name]
         if count == 1:
-            return function
+            return Call(function)
         shared = [shared_constants and place == 1 for place in range(function.n_in())]
-        return function.map(count, shared, [False] * function.n_out())
+        return Call(function.map(count, shared, [False] * function.n_out()))
 
     def _magnitudes(self) -> Any:
         multipliers = casadi.SX.sym("y", len(self.tape.rows))
@@ -83,17 +86,31 @@ def kernel_for(tape: Tape, constants: int, randoms: int) -> Kernel:
     return Kernel(tape, constants, randoms)
 
 
-def call(function: Any, arguments: Sequence[Floats]) -> tuple[list[Floats], Any]:
-    """Call a CasADi function on flat arrays without copying them. Return outputs and its buffer."""
-    buffer, evaluate = function.buffer()
-    held = [np.ascontiguousarray(argument, dtype=float).ravel() for argument in arguments]
-    results = [np.empty(function.nnz_out(place)) for place in range(function.n_out())]
-    for place, argument in enumerate(held):
-        buffer.set_arg(place, argument.data)
-    for place, result in enumerate(results):
-        buffer.set_res(place, result.data)
-    evaluate()
-    return results, buffer
+class Call:
+    """A CasADi function, to be called on flat arrays, with no conversions."""
+
+    def __init__(self, function: Any) -> None:
+        self._function = function  # the buffer does not keep it alive
+        self.buffer, self._evaluate = function.buffer()
+        self._sizes = [function.nnz_out(place) for place in range(function.n_out())]
+        self._last: tuple[bytes | None, list[Floats]] = None, []
+
+    def __call__(self, arguments: Sequence[Floats]) -> list[Floats]:
+        held = [np.ascontiguousarray(argument, dtype=float).ravel() for argument in arguments]
+        if sum(map(len, held)) > _MOST_REMEMBERED:
+            return self._results(held)
+        if (key := b"".join(argument.data for argument in held)) != self._last[0]:
+            self._last = key, self._results(held)
+        return [result.copy() for result in self._last[1]]
+
+    def _results(self, arguments: list[Floats]) -> list[Floats]:
+        results = [np.empty(size) for size in self._sizes]
+        for place, argument in enumerate(arguments):
+            self.buffer.set_arg(place, argument.data)
+        for place, result in enumerate(results):
+            self.buffer.set_res(place, result.data)
+        self._evaluate()
+        return results
 
 
 def _pattern(matrix: Any) -> tuple[Indices, Indices]:

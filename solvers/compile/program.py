@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Indices, Mask, finite, total
 from ...core.scenarios import Scenarios
-from .kernel import Kernel, call
+from .kernel import Call, Kernel
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Part:
     constants: Floats  # one line for all members, or one for each
     randoms: Floats
     starts: Floats  # as many lines as `constants`
-    _mapped: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+    _mapped: dict[str, Call] = field(default_factory=dict, init=False, repr=False)
 
     def evaluate(self, name: str, x: Floats, *more: Floats) -> list[Floats]:
         """Evaluate one of the kernel's functions; each result has a line per member."""
@@ -55,12 +55,12 @@ class Part:
         if name not in self._mapped:
             self._mapped[name] = self.kernel.over(name, count, len(self.constants) == 1)
         arguments = [self.pick(x, self.columns), self.constants, self.randoms, *more]
-        return [result.reshape(count, -1) for result in call(self._mapped[name], arguments)[0]]
+        return [result.reshape(count, -1) for result in self._mapped[name](arguments)]
 
     def pick(self, matrix: Floats, columns: Indices) -> Floats:
         """Return this part's lines of a program-wide matrix, in the kernel's order."""
         lines = matrix if len(matrix) == len(self.members) else matrix[self.members]
-        return np.take(lines, columns, axis=1)
+        return lines.take(columns, axis=1)
 
     def node_values(self, x: Floats) -> list[Any]:
         """Return the value of every node of the tape, for all members at once."""
@@ -202,6 +202,12 @@ class Program:
         columns = [part.columns[part.kernel.hessian_columns] for part in self.parts]
         return self._places(rows, self.shape), self._places(columns, self.shape)
 
+    @cached_property
+    def _is_in_order(self) -> bool:
+        """Whether the first part has its variables and rows in the program's own order."""
+        part = self.parts[0]
+        return all(np.array_equal(at, np.arange(len(at))) for at in (part.columns, part.rows))
+
     def _places(self, local: Sequence[Indices], shape: tuple[int, int]) -> Indices:
         pairs = zip(self.parts, local, strict=True)
         return np.concatenate([(p.members[:, None] * shape[1] + at).ravel() for p, at in pairs])
@@ -223,7 +229,7 @@ class Program:
     def _place(
         self, blocks: Sequence[Any], columns: Sequence[Indices], shape: tuple[int, int], fill: float
     ) -> Floats:
-        if np.shape(blocks[0]) == shape and np.array_equal(columns[0], np.arange(shape[1])):
+        if blocks[0].shape == shape and self._is_in_order:
             return np.asarray(blocks[0])
         matrix = np.full(shape, fill)
         for part, block, at in zip(self.parts, blocks, columns, strict=True):

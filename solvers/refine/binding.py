@@ -10,6 +10,7 @@ from ..tolerances import LEAP
 from ..verify.optimality import Point
 from .newton import examined, finish
 from .path import Path
+from .slide import slide
 from .system import Conditions, Matrix
 
 _log = logging.getLogger(__name__)
@@ -33,7 +34,8 @@ def refine(scaled: Scaled, barrier: float, convex: bool, follow: bool = True) ->
     with np.errstate(all="ignore"), suppress(_SINGULAR):
         y = conditions.by_condition(scaled.start_multipliers)
         path = Path(conditions, scaled.start, y, barrier)
-        binding, tried = path.binding(), 0
+        first = binding = path.binding()
+        tried = 0
         best = finish(conditions, path.z, path.y, binding, convex)
         for step in range(1, _MOST_PATH_STEPS * follow):
             if best.passed.all():
@@ -47,6 +49,8 @@ def refine(scaled: Scaled, barrier: float, convex: bool, follow: bool = True) ->
             stalled = step > _PATIENCE and not barriers[-1] < barriers[-1 - _PATIENCE] / 2
             if stalled or not barriers[-1] > _DEEPEST * barrier:
                 break
+        if follow and not best.passed.all() and len(scaled.hessian_pattern[0]):
+            best.adopt(slide(conditions, scaled.start, y, first, convex))
     best = best or _unsolved(conditions)
     _log.debug(
         "%d of %d scenarios pass, after %d steps on the central path",

@@ -90,12 +90,20 @@ def _landing(conditions: Conditions, step: _Step, steep: Mask) -> tuple[Point, F
     zeroed = np.where(np.abs(z) <= step.errors, np.clip(0.0, scaled.lower, scaled.upper), z)
     zeroed_y = np.where(np.abs(y) <= step.y_errors, 0.0, y)
     point = examined(conditions, zeroed, zeroed_y, step.errors, steep)
-    failed = ~point.passed[: conditions.count]
-    z = np.where(failed[conditions.variable_groups], z, zeroed)
-    y = np.where(failed[conditions.row_groups], y, zeroed_y)
-    if not (np.array_equal(z, zeroed) and np.array_equal(y, zeroed_y)):
-        point = examined(conditions, z, y, step.errors, steep)
-    return point, z, y
+    task = scaled.reduction.task
+    scenario, column = np.divmod(scaled.places, task.program.shape[1])
+    row_scenario = scaled.rows[conditions.rows] // max(task.program.row_shape[1], 1)
+    for together in (False, True):  # a tiny value may be real in one scenario, or in all
+        failed = ~(task.jointly(point.passed) if together else point.passed)
+        restored = (
+            np.where(failed[scenario] & (together | (column >= task.shared)), z, zeroed),
+            np.where(failed[row_scenario], y, zeroed_y),
+        )
+        if not all(map(np.array_equal, restored, (zeroed, zeroed_y))):
+            zeroed, zeroed_y = restored
+            point = examined(conditions, zeroed, zeroed_y, step.errors, steep)
+    point.passed[:] = task.jointly(point.passed)
+    return point, zeroed, zeroed_y
 
 
 def _noise(matrix: Matrix, state: State) -> tuple[Floats, Floats]:

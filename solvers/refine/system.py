@@ -166,8 +166,10 @@ class Matrix:
         given = finite(np.append(top, bottom) * self._scales)
         steps = np.where(self._easy, given / self._pivots, 0.0)
         if self._factors is not None:
-            steps[self._hard] = self._factors.solve(given[self._hard] - self._border @ steps)
-            back = self._border.T @ steps[self._hard]
+            rows, columns, entries = self._border
+            passed = total(rows, entries * steps[columns], self._hard.shape)
+            steps[self._hard] = hard = self._factors.solve(given[self._hard] - passed)
+            back = total(columns, entries * hard[rows], steps.shape)
             steps -= np.where(self._easy, back / self._pivots, 0.0)
         steps *= self._scales
         return steps[: len(top)], steps[len(top) :]
@@ -196,14 +198,24 @@ class Matrix:
         count, easy = len(self._hard), self._easy[first]
         place = np.zeros(len(diagonal), dtype=np.intp)
         place[self._hard] = every = np.arange(count)
-        joins = (entries[easy], (place[second[easy]], first[easy]))
-        border = sparse.csr_array(joins, shape=(count, len(diagonal)))
+        border = rows, columns, joins = place[second[easy]], first[easy], entries[easy]
         one, other, rest = place[first[~easy]], place[second[~easy]], entries[~easy]
-        ends = np.concatenate([one, other, every]), np.concatenate([other, one, every])
-        values = np.concatenate([rest, rest, diagonal[self._hard]])
-        matrix = sparse.csc_array((values, ends), shape=(count, count))
-        if easy.any():
-            divided = border.copy()
-            divided.data /= diagonal[border.indices]
-            matrix = (matrix - divided @ border.T).tocsc()
-        return border, matrix
+        parts = [(one, other, rest), (other, one, rest), (every, every, diagonal[self._hard])]
+        order = np.argsort(columns, kind="stable")
+        rows, columns, joins = rows[order], columns[order], joins[order]
+        for apart in range(_FEW_ROWS):  # each pair of entries in an easy variable's column
+            at = np.flatnonzero(columns[apart:] == columns[: max(len(columns) - apart, 0)])
+            products = -joins[at] * joins[at + apart] / diagonal[columns[at]]
+            ends = rows[at], rows[at + apart]
+            parts += [(*ends, products), (*ends[::-1], products)][: 1 + (apart > 0)]
+        one, other, values = map(np.concatenate, zip(*parts, strict=True))
+        return border, _compressed(one, other, values, count)
+
+
+def _compressed(rows: Indices, columns: Indices, values: Floats, count: int) -> Any:
+    """Add up entries into a square matrix. SciPy's own way costs more than a small solve."""
+    places, which = np.unique(columns * count + rows, return_inverse=True)
+    starts = np.searchsorted(places, np.arange(count + 1) * count).astype(np.int32)
+    indices = (places % max(count, 1)).astype(np.int32)
+    sums = finite(total(which, values, places.shape))
+    return sparse.csc_array((sums, indices, starts), shape=(count, count))

@@ -47,7 +47,7 @@ def search_recourse(
     spread = _spread(task)
     every = every or len(spread) == len(point.x)
     for rows in chunks(task) if every else [spread]:
-        found = Multistart(solver, task.take(rows), scales, point.take(rows)).search()
+        found = Multistart(solver, task.take(rows), scales, point.take(rows), hilly).search()
         if found.failure:
             return found.failure
         point.put(rows, found.best)

@@ -34,14 +34,16 @@ _MOST_SCANS = 4
 class Multistart:
     """The best point of a task so far, and what the other starts have shown."""
 
-    def __init__(self, solver: Solver, task: Task, scales: Scales, best: Point) -> None:
+    def __init__(
+        self, solver: Solver, task: Task, scales: Scales, best: Point, hilly: bool = False
+    ) -> None:
         # The search is the same whatever solver and limits the user chose, so none can weaken it.
         self._solver, self._task, self._scales = Solver(None, {}, solver.convex), task, scales
         self.best = best.take(np.arange(len(best.x)))
         #: The other optima that were found, if the scenarios share a first stage.
         self.others: list[Point] = []
         #: Whether some start ended on another hill.
-        self.hilly = False
+        self.hilly = hilly
         #: How many starts have reached the best value, by scenario.
         self.reached = np.ones(len(best.x), dtype=int)
         #: Why the best optimum is not the best point, if that is known.
@@ -107,7 +109,10 @@ class Multistart:
         with np.errstate(all="ignore"):
             gains = self._pooled(-task.program.changes(best.x, stop.x)[0])
         beats = feasible & ~same & (gains > MINOR * stop.unit)
-        if (feasible & ~same).any() and not (stop.run.hit_limit and task.shared):
+        # Once one lower hill is known, there is no need to find the very top of another.
+        lower = (gains < -MINOR * stop.unit) & (self.hilly and not task.shared)
+        news = feasible & ~same & ~lower
+        if news.any() and not (task.shared and (stop.run.hit_limit or self._is_rival(stop))):
             if minor:
                 stop = replace(
                     stop,
@@ -134,6 +139,11 @@ class Multistart:
         self.reached += (passed & ~better & ~worse) * counts
         self.reached[better] = 1
         self.best.put(better, point.take(better))
+
+    def _is_rival(self, stop: Stop) -> bool:
+        """Whether a start has ended on one of the other optima that are known."""
+        near = SAME_POINT * self._scales.at(stop.x)
+        return any((np.abs(stop.x - other.x) <= near).all() for other in self.others)
 
     def _is_apart(self, point: Point) -> bool:
         """Whether a ridge lies between the best point and another as good, and not a flat."""

@@ -72,4 +72,6 @@ def nearest_duals(task: Task, point: Point, row: int, wanted: Floats) -> Point |
     if not found.success:
         return None
     duals = (found.x[: count * height] * units).reshape(count, height)
-    return examine(task, x, duals, point.errors, np.ones(x.shape, dtype=bool))
+    found = examine(task, x, duals, point.errors, np.ones(x.shape, dtype=bool))
+    found.passed[:] = task.jointly(found.passed)
+    return found

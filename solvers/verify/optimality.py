@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Indices, Mask, finite
 from ..compile.task import Task
-from ..tolerances import BALANCED, ROUNDING
+from ..tolerances import BALANCED, ROUNDING, UNDERFLOW
 from .evaluate import is_feasible, leeway, read, slopes_at
 
 
@@ -52,7 +52,7 @@ class Point:
 
 
 def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) -> Point:
-    """Judge a point, whose values have these errors.
+    """Judge each scenario of a point, whose values have these errors.
 
     `held` marks the variables that stand for a bound on which the model is infinitely steep: those
     that the rows force onto it, and those that stop short of it by a negligible distance.
@@ -73,10 +73,10 @@ def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) ->
         stopped = (room <= 0) & ~np.isnan(slopes) | (lower == upper) | task.program.integers
         if (short := held & ~stopped & ~steep).any():
             reach = np.minimum(leeway(task, x, terms.rows), terms.objectives[:, None] / forces)
-            short &= room <= ROUNDING * reach
+            short &= room <= np.fmax(ROUNDING * reach, UNDERFLOW / ROUNDING)
         balanced = np.abs(slopes) <= BALANCED * forces + ROUNDING * slope_terms
         feasible = is_feasible(task, x, reading)
-        passed = task.jointly(feasible & (balanced | stopped | steep | short).all(axis=1))
+        passed = feasible & (balanced | stopped | steep | short).all(axis=1)
         moves, slopes = errors + np.where(short, room, 0.0), finite(slopes)
         rounded = terms.objectives + (np.abs(duals) * finite(terms.rows)).sum(axis=1)
         doubt = ROUNDING * rounded + (np.abs(slopes) * moves).sum(axis=1)

@@ -18,6 +18,9 @@ from ...core.scenarios import Scenarios
 from .names import at_bus, capacity_name
 from .setting import Piecewise, Setting, Users
 
+#: An exponential demand below this is at the end of what floating point can resolve.
+_LEAST_DEMAND = 1e-60
+
 
 @dataclass(frozen=True)
 class ClosedForm:
@@ -42,7 +45,8 @@ class ClosedForm:
         """Return the purchase, prices or demands, λ and the operating case of each scenario.
 
         What is only one of many optimal values is masked: the purchase where spot energy and
-        renewable output are both free, and λ where nothing is sold.
+        renewable output are both free, λ where nothing is sold, and a user's price or demand where
+        a spike in the spot price leaves too little demand to compute with.
         """
         setting = self.setting
         output = sum(
@@ -61,6 +65,8 @@ class ClosedForm:
         free = np.broadcast_to((spot_price == 0) & (output > 0), stage.purchase.shape)
         idle = (output == 0) & (spot_price >= demand.choke_price())
         idle = np.broadcast_to(idle, stage.purchase.shape)
+        lost = (stage.demands < _LEAST_DEMAND) & (setting.users.curve != "linear")
+        by_user = np.ma.masked_where(lost, by_user) if lost.any() else by_user
         return {
             "regime": stage.operating_case,
             "purchase": np.ma.masked_where(free, stage.purchase),

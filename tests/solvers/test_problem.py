@@ -273,3 +273,18 @@ def test_convexity_is_claimed_only_where_it_holds(term, convex, place):
         return m
 
     assert is_convex(Problem(model, []).program(Scenarios({"z": [-1.0, 2.0]}))) is convex
+
+
+@pytest.mark.parametrize("energy", [30, 120])
+def test_an_entropy_is_solved_down_to_its_rarest_state(energy):
+    def model(_):
+        m = pyo.ConcreteModel()
+        m.p = pyo.Var(range(3), bounds=(0, 1))
+        m.total = pyo.Constraint(expr=sum(m.p.values()) == 1)
+        terms = (p * (e + pyo.log(p)) for p, e in zip(m.p.values(), (0, 1, energy), strict=True))
+        m.free_energy = pyo.Objective(expr=sum(terms))
+        return m
+
+    weights = np.exp([0, -1, -energy])
+    solution = Problem(model, []).solve(Scenarios({}))
+    assert solution.value_matrix[0] == pytest.approx(weights / weights.sum(), rel=1e-9, abs=1e-20)

@@ -240,9 +240,8 @@ def test_each_condition_can_fail(example, matrix, prefix, factor, condition):
 
 def test_a_profit_above_the_copper_plates_fails(example):
     study, solution = example
-    assert missed(study, replace(solution, objectives=solution.objectives * 1.2)) == {
-        "copper_plate"
-    }
+    point = replace(solution.point, objectives=solution.point.objectives * 1.2)
+    assert missed(study, replace(solution, point=point)) == {"copper_plate"}
 
 
 def test_a_sign_error_in_the_duals_of_a_bare_network_fails(tmp_path):

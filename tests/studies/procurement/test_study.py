@@ -247,3 +247,19 @@ def test_public_data_gives_the_reference_values(public_data, name, capacities, p
         assert (built, column(case, "recipes", "profit")["plan on averages"]) == pytest.approx(
             on_averages, rel=1e-7
         )
+
+
+@pytest.mark.parametrize(
+    ("formulation", "spike"), [("price", 100), ("price", 5000), ("demand", 60), ("demand", 5000)]
+)
+def test_a_price_spike_that_leaves_almost_no_demand_agrees(tmp_path, formulation, spike):
+    (tmp_path / "t.csv").write_text(f"theta,price\n0,0.3\n0.3,0.2\n0.7,0.15\n0,{spike}\n")
+    text = f"""
+        formulation = "{formulation}"
+        spot.price = {{ file = "t.csv", column = "price" }}
+        users = {{ xi = [7, 20], phi = [1, 0.5] }}
+    """
+    theta = '{ file = "t.csv", column = "theta" }'
+    case = checked(case_study(tmp_path, text + source(cost=0.02, theta=theta)))
+    assert case.verdict == "agree"
+    assert spike > 1000 or not case.tie  # a demand of e^−100 is still priced exactly
