@@ -66,7 +66,7 @@ def track(scaled: Scaled, convex: bool) -> Point:
 
     This is the primal-dual active set method. It takes a few steps or fails, and needs no solver.
     """
-    conditions, z, best = Conditions(scaled), scaled.start, None
+    conditions, z, best, state = Conditions(scaled), scaled.start, None, None
     y = conditions.by_condition(scaled.start_multipliers)
     binding = (
         z <= scaled.lower,
@@ -75,7 +75,7 @@ def track(scaled: Scaled, convex: bool) -> Point:
     )
     with np.errstate(all="ignore"), suppress(_SINGULAR):
         for _ in range(_MOST_EXCHANGES):
-            (at_lower, at_upper, active), state = binding, conditions.at(z, y)
+            (at_lower, at_upper, active), state = binding, conditions.at(z, y, state)
             matrix = Matrix.on(conditions, state, at_lower | at_upper, active)
             back, back_y = matrix.solve(*state.beyond_rounding(state.slopes, state.misses))
             z, y = np.clip(z - back, scaled.lower, scaled.upper), y - back_y

@@ -5,7 +5,7 @@ c(z) = 0. The matrix is scaled by each variable's own forces, so a step is as ex
 decision as in a major one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -71,11 +71,13 @@ class Conditions:
         misses = self.signs * (self.scaled.bodies(z)[self.rows] - self._limits)
         return slopes, misses, gradient, finite(entries)
 
-    def at(self, z: Floats, y: Floats) -> "State":
-        """Return all that a step from this point needs."""
+    def at(self, z: Floats, y: Floats, near: "State | None" = None) -> "State":
+        """Return all that a step from this point needs. The terms' sizes may be those `near` it."""
         slopes, misses, gradient, jacobian = self.residuals(z, y)
-        forces, slope_terms, row_terms = self.scaled.magnitudes(z, self.by_row(y))
         hessian = finite(self.scaled.hessian(z, 1.0, self.by_row(y)))
+        if near is not None:
+            return replace(near, slopes=slopes, misses=misses, jacobian=jacobian, hessian=hessian)
+        forces, slope_terms, row_terms = self.scaled.magnitudes(z, self.by_row(y))
         sizes = np.maximum(np.abs(z), LEAST_SIZE)
         forces = np.maximum(forces, self._passed_on(forces * (gradient != 0), jacobian))
         return State(

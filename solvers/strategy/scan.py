@@ -37,12 +37,7 @@ def other_valleys(task: Task, scales: Scales, point: Point, moving: Mask) -> Ite
                     for x in places
                 ]
             )
-            at, here = places[:, :, chosen], point.x[:, chosen]
-            rises = finite(np.diff(at, axis=0) * (slopes[1:] + slopes[:-1]) / 2)
-            # Summed outwards from the point, so that a far pole does not drown what is near.
-            heights = np.zeros_like(at)
-            heights[1:] = np.cumsum(rises * (at[1:] > here), axis=0)
-            heights[:-1] -= np.cumsum((rises * (at[:-1] < here))[::-1], axis=0)[::-1]
+        at, here = places[:, :, chosen], point.x[:, chosen]
         down, up = np.ones((2, *at.shape), dtype=bool)
         down[1:], up[:-1] = (slopes[1:] < 0) | (slopes[:-1] < 0), slopes[1:] > 0
         valleys = down & up & np.isfinite(slopes)
@@ -52,7 +47,9 @@ def other_valleys(task: Task, scales: Scales, point: Point, moving: Mask) -> Ite
         near = SAME_POINT * sizes[:, chosen]
         following = np.concatenate([at[1:], at[-1:]])
         valleys &= (here < at - near) | (here > following + near)
-        heights = np.where(valleys, heights, np.inf)
+        if not valleys.any():
+            continue
+        heights = np.where(valleys, _heights(at, here, slopes), np.inf)
         deepest = heights.argmin(axis=0)[None]
         depths[:, chosen] = heights.min(axis=0)
         targets[:, chosen] = np.take_along_axis(at, deepest, axis=0)[0]
@@ -65,6 +62,16 @@ def other_valleys(task: Task, scales: Scales, point: Point, moving: Mask) -> Ite
         start = point.x.copy()
         start[:, column] = np.where(found, targets, point.x)[:, column]
         yield start
+
+
+def _heights(at: Floats, here: Floats, slopes: Floats) -> Floats:
+    """Sum the slopes outwards from the point, so that a far pole does not drown what is near."""
+    with np.errstate(all="ignore"):
+        rises = finite(np.diff(at, axis=0) * (slopes[1:] + slopes[:-1]) / 2)
+        heights = np.zeros_like(at)
+        heights[1:] = np.cumsum(rises * (at[1:] > here), axis=0)
+        heights[:-1] -= np.cumsum((rises * (at[:-1] < here))[::-1], axis=0)[::-1]
+    return heights
 
 
 def _places(task: Task, scales: Scales, x: Floats) -> Floats:
