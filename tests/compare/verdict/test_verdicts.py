@@ -241,7 +241,7 @@ def test_a_claimed_second_stage_that_beats_the_solvers_voids_its_evidence():
 
 
 def test_a_kink_that_stops_the_solver_is_named():
-    case = check(one_variable(lambda m, s: abs(m.x - s["z"]), 2, {"z": [1, 2, 7]}))
+    case = check(one_variable(lambda m, s: abs(m.x - s["z"]), 2, {"z": [1, 2, 2, 7, 9]}))
     assert case.verdict == "inconclusive"
     assert "at its kink in the scenario z=2" in case.reason
 
