@@ -15,6 +15,7 @@ from .compare.run.cases import choose
 from .compare.settings import Settings
 from .compare.study import Condition as Condition
 from .compare.study import Study as Study
+from .core import deadline
 from .core.errors import InputError as InputError
 from .core.errors import suggestion
 from .core.scenarios import Scenarios as Scenarios
@@ -39,6 +40,8 @@ class Options(TypedDict, total=False):
     jobs: int
     plain: bool
     max_variables: int
+    proof_effort: float
+    time_limit: float | None
 
 
 def check(target: Target = "procurement", **options: Unpack[Options]) -> Result:
@@ -160,5 +163,7 @@ def _run(
             hint = suggestion(name, Options.__annotations__)
             raise TypeError(f"there is no option '{name}'. {hint}")
     settings = Settings(**{f.name: options[f.name] for f in fields(Settings) if f.name in options})
-    study = target if isinstance(target, Study) else load(target)
-    return command(study, settings, case=options.get("case"), changes=options.get("changes"), **own)
+    selection = {name: options.get(name) for name in ("case", "changes")}
+    with deadline.within(settings.time_limit):
+        study = target if isinstance(target, Study) else load(target)
+        return command(study, settings, **selection, **own)

@@ -1,6 +1,7 @@
-"""Count the verdicts on generated studies: `python benchmarks/generated.py [COUNT [FIRST]]`.
+"""Count the verdicts on generated studies: `python benchmarks/generated.py [hard] [COUNT [FIRST]]`.
 
-It lists each seed that misses its verdict, prints the table, and exits 1 if a verdict is wrong.
+With `hard`, the models have integers or many hills. It lists each seed that misses its verdict and
+prints the table. It exits 1 if a verdict is wrong, or a point that is not the optimum is `global`.
 """
 
 import os
@@ -8,44 +9,50 @@ import sys
 import time
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import stochcheck
+from generator.families import FAMILIES
+from generator.hard import HARD
 from generator.studies import generate
 
-OUTCOMES = ("right", "inconclusive", "wrong")
+OUTCOMES = ("right", "inconclusive", "wrong", "global", "falsely global")
 
 
-def attempt(seed):
-    made, started = generate(seed), time.perf_counter()
+def attempt(families, seed):
+    made, started = generate(seed, families), time.perf_counter()
     (case,) = stochcheck.check(made.study).cases
-    outcome = {made.verdict: "right", "inconclusive": "inconclusive"}.get(case.verdict, "wrong")
+    outcomes = [{made.verdict: "right", "inconclusive": "inconclusive"}.get(case.verdict, "wrong")]
+    if case.solver.optimum == "global":
+        outcomes.append("global" if made.is_optimum(case.solver.first_stage) else "falsely global")
     groups = [
         ("Model", made.family),
         ("Scenarios", "sampled" if made.sampled else "finite"),
         ("Claim", made.claim if made.claim == "right" else f"wrong {made.claim}"),
         *(("Disguise", name) for name in made.disguises or ["none"]),
     ]
-    if outcome != "right":
-        facts = ", ".join(name for _, name in groups)
+    if not set(outcomes) <= {"right", "global"}:
+        facts, said = ", ".join(name for _, name in groups), ", ".join(outcomes)
         seconds = time.perf_counter() - started
-        print(f"seed {seed} ({facts}; {seconds:.0f} s): {outcome}. {case.reason}", flush=True)
-    return outcome, [*groups, ("Total", "")]
+        print(f"seed {seed} ({facts}; {seconds:.0f} s): {said}. {case.reason}", flush=True)
+    return outcomes, [*groups, ("Total", "")]
 
 
-def main(count=10_000, first=0):
+def main(families, count=10_000, first=0):
     tallies, started = defaultdict(Counter), time.perf_counter()
     with ProcessPoolExecutor(os.cpu_count()) as pool:
-        for outcome, groups in pool.map(attempt, range(first, first + count)):
+        for outcomes, groups in pool.map(partial(attempt, families), range(first, first + count)):
             for group in groups:
-                tallies[group][outcome] += 1
-    print("| By | | Checks | Right verdict | Inconclusive | Wrong verdict |")
-    print("|---|---|---:|---:|---:|---:|")
+                tallies[group].update(["checks", *outcomes])
+    print("| By | | Checks | Right | Inconclusive | Wrong | `global` | Falsely `global` |")
+    print("|---|---|---:|---:|---:|---:|---:|---:|")
     for group, tally in sorted(tallies.items()):
-        counts = [tally.total(), *(tally[outcome] for outcome in OUTCOMES)]
+        counts = [tally[outcome] for outcome in ("checks", *OUTCOMES)]
         print("| " + " | ".join([*group, *(f"{number:,}" for number in counts)]) + " |")
     print(f"{time.perf_counter() - started:.0f} s")
-    return int(tallies["Total", ""]["wrong"] > 0)
+    return int(tallies["Total", ""]["wrong"] + tallies["Total", ""]["falsely global"] > 0)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    is_hard = sys.argv[1:2] == ["hard"]
+    sys.exit(main(HARD if is_hard else FAMILIES, *map(int, sys.argv[1 + is_hard :])))

@@ -69,7 +69,11 @@ class Solving:
         float, Option(metavar="X", help="What counts as agreement, relative to each scale.")
     ] = _DEFAULTS.rtol
     solver: Annotated[
-        str | None, Option(metavar="NAME", help="Any Pyomo solver, in place of the embedded IPOPT.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="embedded (IPOPT), highs, scip or any Pyomo solver. The default suits the model.",
+        ),
     ] = None
     solver_options: Annotated[
         list[str] | None,
@@ -82,6 +86,14 @@ class Solving:
     max_variables: Annotated[
         int, Option(metavar="N", help="Refinement stops before a sample has more variables.")
     ] = _DEFAULTS.max_variables
+    proof_effort: Annotated[
+        float,
+        Option(metavar="X", help="X times the usual work on a proof of global optimality."),
+    ] = _DEFAULTS.proof_effort
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Stop the whole command then, and give what it has."),
+    ] = None
 
     def settings(self) -> Settings:
         """Return these options, checked."""

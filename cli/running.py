@@ -9,6 +9,7 @@ from ..compare.report.witness import witness_script
 from ..compare.result import Result
 from ..compare.results import NOT_SOLVED, Verdict
 from ..compare.run.workers import is_root
+from ..core import deadline
 from ..solvers.status import Status
 from ..studies.targets import load
 from . import interrupts
@@ -42,7 +43,8 @@ def run(
     settings, changes = solving.settings(), values("--set", subject.changes)
     paths = [*destinations(output), *filter(None, [*writes, witness])]
     check_paths(paths)
-    with guarded(output.json), progress_line(is_root()) as progress:
+    limit = deadline.within(settings.time_limit)
+    with limit, guarded(output.json), progress_line(is_root()) as progress:
         study = load(subject.target)
         check_paths(paths, study.files)
         result = job(study, settings, case=subject.case, changes=changes, progress=progress, **own)

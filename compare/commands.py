@@ -5,7 +5,7 @@ from functools import partial
 
 from ..core.errors import InputError, suggestion
 from .result import Result
-from .results import Case
+from .results import Case, Verdict
 from .run.cases import Point, Progress, choose, counter, overall, result, run_cases, run_point
 from .run.workers import Workers
 from .settings import Settings, require_whole
@@ -88,4 +88,4 @@ def checker(choice: Choice) -> Callable[[Point], Case]:
     """Return a function that checks a point of the chosen study."""
     from .verdict.check import check_case
 
-    return partial(run_point, check_case, choice)
+    return partial(run_point, check_case, choice, verdict=Verdict.INCONCLUSIVE)

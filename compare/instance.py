@@ -1,7 +1,8 @@
 """A study at one set of parameters. Every call into the study's own code goes through here."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +31,9 @@ class Instance:
 
     def __init__(self, study: Study, parameters: Parameters, settings: Settings) -> None:
         self.study, self.parameters, self.settings = study, parameters, settings
+        self._known: set[str] | None = None
+        #: The claim's own spellings of first-stage variables, which its recourse may use too.
+        self._spelt: dict[str, str] = {}
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
@@ -72,6 +76,7 @@ class Instance:
             solver=settings.solver,
             options=settings.solver_options,
             plain=settings.plain,
+            effort=settings.proof_effort,
         )
 
     @property
@@ -92,12 +97,55 @@ class Instance:
             return None, None
         return _claimed(given), None if given.get(REGIME) is None else str(given[REGIME])
 
+    def adopt_names(self, scenarios: Scenarios) -> None:
+        """Restate the claim and the scales in Pyomo's flat names, and likewise from now on."""
+        program = self.problem.program(scenarios)
+        self._known = {*program.variables, *(f"dual[{name}]" for name in program.constraints)}
+        claim, regime = self._claim
+        if claim:
+            self._claim = (restated := self._restated(claim)), regime
+            self._spelt = dict(zip(claim.first_stage, restated.first_stage, strict=True))
+        self.study = replace(self.study, scales=self._scales())
+
+    def renamed(self, values: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+        """Replace each name that is not `known` by the flat name that it stands for, if any."""
+        found: dict[str, Any] = {}
+        for name, value in values.items():
+            flat = name if name in known or name == REGIME else self._aliases.get(name, name)
+            if flat in found:
+                raise InputError(f"'{flat}' is given twice, under two of its names")
+            found[flat] = value
+        return found
+
+    @cached_property
+    def _aliases(self) -> dict[str, str]:
+        from ..solvers.compile.names import aliases
+        from ..solvers.compile.reformulate import algebraic
+
+        found = aliases(algebraic(self.model(self.sample(1).row(0))))
+        return found | {f"dual[{spelt}]": f"dual[{name}]" for spelt, name in found.items()}
+
+    def _restated(self, claim: Claimed) -> Claimed:
+        if self._known is None:
+            return claim
+        return replace(claim, first_stage=self.renamed(claim.first_stage, self._known))
+
+    def _scales(self) -> dict[str, float]:
+        """A Reference's name covers its members, as an indexed variable's does."""
+        scales: dict[str, float] = {}
+        for name, size in self.study.scales.items():
+            pairs = self._aliases.items()
+            members = [flat for spelt, flat in pairs if name in (spelt, spelt.partition("[")[0])]
+            is_own = any(flat.startswith(f"{name}[") for flat in members)
+            scales |= dict.fromkeys([name] if is_own or not members else members, size)
+        return scales
+
     def sampled_claim(self, scenarios: Scenarios) -> Claimed | None:
         """Return the study's exact optimum of a sample, if it knows one."""
         with blame("sampled_claim"):
             function = self.study.sampled_claim
             given = function(dict(self.parameters), scenarios) if function else None
-        return None if given is None else _claimed(given)
+        return None if given is None else self._restated(_claimed(given))
 
     def recourse(
         self, first_stage: Mapping[str, float], scenarios: Scenarios, masks: bool = False
@@ -114,9 +162,11 @@ class Instance:
         else:
             calls = ((row, values := scenarios.row(row), values) for row in range(count))
         columns: dict[str, NDArray[Any]] = {}
+        spellings = {spelt: flat for spelt, flat in self._spelt.items() if flat in first_stage}
+        plan = {**first_stage, **{spelt: first_stage[flat] for spelt, flat in spellings.items()}}
         for rows, values, shown in calls:
             with blame("recourse", shown):
-                given = function(dict(self.parameters), dict(first_stage), dict(values))
+                given = function(dict(self.parameters), dict(plan), dict(values))
             for name, value in _flattened("recourse", given):
                 if name not in columns:
                     columns[name] = np.full(count, None if name == REGIME else np.nan)
@@ -125,7 +175,7 @@ class Instance:
                     raise InputError(f"recourse gives {name} = {value}{where}; expected a number")
                 if masks and np.ma.is_masked(value):
                     columns[name][value.mask] = np.nan
-        return columns
+        return columns if self._known is None else self.renamed(columns, self._known)
 
     def conditions(self, solution: "Solution") -> tuple[Condition, ...]:
         """Return the study's conditions, measured at the solver's point."""

@@ -51,6 +51,8 @@ class Solved:
     undetermined: tuple[str, ...] = ()
     #: A valid bound on the optimal objective, where a method gives one.
     bound: float | None = None
+    #: The solver that gave the answer: `embedded`, `highs`, `scip`, or the name that was given.
+    route: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

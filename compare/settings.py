@@ -9,6 +9,7 @@ from ..core.errors import InputError, suggestion
 
 SAMPLERS = ("midpoint", "mc", "lhs", "sobol")
 MOST_SCENARIOS = 2_000_000
+_MOST_EFFORT = 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +22,7 @@ class Settings:
     sampler: str | None = None
     seed: int = 0
     rtol: float = 1e-3
-    #: Any Pyomo solver's name. None is the embedded IPOPT.
+    #: `embedded`, `highs`, `scip` or any Pyomo solver's name. None chooses from the model.
     solver: str | None = None
     #: Passed to the solver, over the options that are set here.
     solver_options: Mapping[str, str | int | float] = field(default_factory=dict)
@@ -30,6 +31,10 @@ class Settings:
     plain: bool = False
     #: Refinement stops before a sample would have more variables than this.
     max_variables: int = 1_000_000
+    #: A multiple of the usual work on proving an optimum global.
+    proof_effort: float = 1.0
+    #: Seconds for the whole command.
+    time_limit: float | None = None
 
     def __post_init__(self) -> None:
         if self.scenarios is not None:
@@ -42,6 +47,12 @@ class Settings:
             raise InputError(f"there is no sampler '{self.sampler}'. {hint}")
         if not (isinstance(self.rtol, Real) and 0 < self.rtol < 1):
             raise InputError(f"rtol is {self.rtol}; it must be above 0 and below 1")
+        if not (isinstance(self.proof_effort, Real) and 0 <= self.proof_effort <= _MOST_EFFORT):
+            allowed = f"from 0 to {_MOST_EFFORT:,}"
+            raise InputError(f"proof_effort is {self.proof_effort!r}; it must be {allowed}")
+        limit = self.time_limit
+        if limit is not None and not (isinstance(limit, Real) and 0 < limit < math.inf):
+            raise InputError(f"time_limit is {limit!r}; it must be a number of seconds above 0")
 
 
 def require_whole(name: str, value: object, least: int, most: float = math.inf) -> None:

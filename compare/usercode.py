@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ..core.deadline import OutOfTimeError
 from ..core.errors import InputError
 from ..core.scenarios import describe
 
@@ -21,7 +22,7 @@ def blame(what: str, scenario: Mapping[str, Any] | None = None) -> Iterator[None
     """Turn an exception, or an exit, into an InputError that says `what` was running and where."""
     try:
         yield
-    except (InputError, MemoryError):
+    except (InputError, MemoryError, OutOfTimeError):
         raise
     except (Exception, SystemExit) as error:
         during = f"{what}, in the scenario {describe(scenario)}" if scenario else what

@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache
 from importlib import metadata
 
-_PACKAGES = ("stochcheck", "pyomo", "casadi", "numpy", "scipy")
+_PACKAGES = ("stochcheck", "pyomo", "casadi", "numpy", "scipy", "highspy", "pyscipopt")
 
 
 def installed_versions() -> dict[str, str]:

@@ -10,8 +10,15 @@ from .errors import InputError
 
 Value = TypeVar("Value")
 
+# PMIx names the rank alone. Where no launcher adds the size, MPI itself is asked.
+_PMIX_RANK = "PMIX_RANK"
 # As set by the launchers of MPICH, Intel MPI, Microsoft MPI and Slurm, and of Open MPI.
-_LAUNCHERS = (("PMI_RANK", "PMI_SIZE"), ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"))
+_LAUNCHERS = (
+    ("PMI_RANK", "PMI_SIZE"),
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    (_PMIX_RANK, "PMIX_SIZE"),
+    (_PMIX_RANK, "SLURM_STEP_NUM_TASKS"),
+)
 INSTALL_HINT = "Install the extra: pip install '.[mpi]' in a clone of stochcheck"
 
 
@@ -71,4 +78,15 @@ def _place() -> tuple[int, int]:
     for rank, size in _LAUNCHERS:
         if os.environ.get(rank, "").isdecimal() and os.environ.get(size, "").isdecimal():
             return int(os.environ[rank]), int(os.environ[size])
+    if os.environ.get(_PMIX_RANK, "").isdecimal():
+        place = int(os.environ[_PMIX_RANK])
+        return place, max(_size_from_mpi(), place + 1)
     return 0, 1
+
+
+def _size_from_mpi() -> int:
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        return 1
+    return int(MPI.COMM_WORLD.size)

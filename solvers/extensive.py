@@ -7,8 +7,9 @@ import pyomo.environ as pyo
 
 from ..core.errors import InputError
 from ..core.scenarios import Scenarios, describe
-from .compile.translate import first_stage_variables, only_objective
-from .prepare.building import Model
+from .compile.names import first_stage_variables
+from .compile.reformulate import Model, unshared
+from .compile.translate import only_objective
 
 
 def extensive_form(
@@ -19,6 +20,7 @@ def extensive_form(
     The objective is `total_weight` times the expectation. An interior-point solver that does not
     scale for itself does far better when that is the number of scenarios.
     """
+    model = unshared(model)
     form = pyo.ConcreteModel("extensive form")
     form.scenario = pyo.Block(range(len(scenarios)))
     copies: list[dict[str, Any]] = []

@@ -1,19 +1,36 @@
 """The embedded IPOPT as the Pyomo solver `stochcheck.ipopt`, for any continuous model."""
 
+import math
+import shlex
+import time
 from collections.abc import Mapping
+from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any, Self
 
 import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
-from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
+from ..core import deadline
+from ..core.errors import InputError
 from ..core.scenarios import Scenarios
+from .backends import ipopt
+from .compile.internals import add_solution, solutions_of
+from .compile.reformulate import algebraic
+from .compile.translate import Translation, translate
 from .problem import Problem
 from .solution import Solution
 from .status import Failure, Status
+from .strategy.attempt import Solver
+from .strategy.second_opinion import with_defaults
+from .strategy.warm_start import whole
 
 NAME = "stochcheck.ipopt"
+#: Options of the program `ipopt` that concern only its files.
+_FOR_AMPL = ("halt_on_ampl_error", "wantsol", "solver")
+_NO_OBJECTIVE = SimpleNamespace(expr=0.0, sense=pyo.minimize)
+_UNCONFIRMED = "It meets IPOPT's own tolerances, but not the stricter recheck."
 _ENDINGS = {
     Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal),
     Status.INFEASIBLE: (SolverStatus.warning, TerminationCondition.infeasible),
@@ -25,9 +42,10 @@ _ENDINGS = {
 
 @pyo.SolverFactory.register(NAME, doc="The IPOPT inside CasADi, with scaling and a recheck")
 class EmbeddedIpopt:
-    """Scales the model, solves it, and loads values only if they pass the recheck.
+    """A stand-in for `SolverFactory("ipopt")` that scales the model and rechecks the answer.
 
-    `options` are IPOPT's own. Import suffixes `dual` and `rc` are filled if the model has them.
+    `options` are IPOPT's own. It fills the import suffixes `dual`, `rc`, `ipopt_zL_out` and
+    `ipopt_zU_out`, if the model has them.
     """
 
     name = NAME
@@ -53,6 +71,14 @@ class EmbeddedIpopt:
         """It always starts from the variables' values, and takes no `warmstart` argument."""
         return False
 
+    def version(self) -> tuple[int, ...]:
+        """Return the version of the IPOPT inside."""
+        return ipopt.version()
+
+    def set_options(self, options: str | Mapping[str, Any]) -> None:
+        """Keep these options for every later solve."""
+        self.options.update(_parsed(options) if isinstance(options, str) else dict(options))
+
     def solve(
         self,
         model: Any,
@@ -60,51 +86,100 @@ class EmbeddedIpopt:
         tee: bool = False,
         load_solutions: bool = True,
         options: Mapping[str, Any] | None = None,
+        options_string: str = "",
         timelimit: float | None = None,
         **_: Any,
     ) -> Any:
-        """Solve a Pyomo model, and return Pyomo's results object."""
+        """Solve a Pyomo model or one of its Blocks, and return Pyomo's results object."""
+        started = time.perf_counter()
+        given = {**self.options, **(options or {}), **_parsed(options_string)}
         chosen: dict[str, Any] = {"print_level": 5} if tee else {}
-        chosen |= {"max_wall_time": float(timelimit)} if timelimit else {}
-        chosen |= {**self.options, **(options or {})}
-        problem = Problem(lambda _: model, [], options=chosen, plain=True, explore=False)
-        outcome = problem.solve(Scenarios({}))
+        chosen |= {n.removeprefix("OF_"): _typed(v) for n, v in given.items() if n not in _FOR_AMPL}
+        has_objective = any(True for _ in model.component_data_objects(pyo.Objective, active=True))
+        translation = translate(algebraic(model), (), None if has_objective else _NO_OBJECTIVE)
+        outcome = _solve(translation, chosen, timelimit or None)
 
         results = SolverResults()
         status = outcome.status if isinstance(outcome, Failure) else Status.OPTIMAL
-        results.solver.name = NAME
+        results.solver.name, results.solver.time = NAME, time.perf_counter() - started
         results.solver.status, results.solver.termination_condition = _ENDINGS[status]
+        results.problem.number_of_variables = len(translation.variables)
+        results.problem.number_of_constraints = len(translation.constraints)
         if isinstance(outcome, Failure):
             results.solver.message = outcome.message
+            if outcome.timed_out:
+                results.solver.termination_condition = TerminationCondition.maxTimeLimit
             return results
-        _record(results, model, outcome)
+        is_confirmed = outcome.point.passed.all()
+        results.solver.message = "Optimal Solution Found" if is_confirmed else _UNCONFIRMED
+        _record(results, translation, outcome)
+        solutions = solutions_of(model)
         if load_solutions:
-            model.solutions.load_from(results)
+            solutions.load_from(results)
             results.solution.clear()
         return results
 
 
-def _record(results: Any, model: Any, solution: Solution) -> None:
-    results.problem.sense = pyo.minimize if solution.sense == 1 else pyo.maximize
+def _solve(
+    translation: Translation, options: Mapping[str, Any], seconds: float | None
+) -> Solution | Failure:
+    scenarios = Scenarios({})
+    problem = Problem(
+        lambda _: translation, [], solver=ipopt.EMBEDDED, options=options, plain=True, explore=False
+    )
+    late = Failure(Status.LIMIT, deadline.MESSAGE, timed_out=True)
+    outcome: Solution | Failure = late
+    with suppress(deadline.OutOfTimeError), deadline.within(seconds):
+        outcome = problem.solve(scenarios)
+        task, convex = whole(problem.program(scenarios)), getattr(outcome, "is_convex", False)
+        assert problem.route is not None
+        found = outcome if isinstance(outcome, Failure) else outcome.point
+        best = with_defaults(Solver(problem.route, convex), task, found)
+        if best is not found:
+            outcome = best if isinstance(best, Failure) else Solution(task, best, False, False)
+    deadline.check()
+    return outcome
+
+
+def _parsed(text: str) -> dict[str, str]:
+    pairs = [word.partition("=") for word in shlex.split(text)]
+    for name, equals, _ in pairs:
+        if not equals:
+            raise InputError(f"the options hold '{name}'; expected NAME=VALUE, with no spaces")
+    return {name: value for name, _, value in pairs}
+
+
+def _typed(value: Any) -> Any:
+    """The program `ipopt` is given text, so "1e-8" is a number to it."""
+    for kind in (int, float) if isinstance(value, str) else ():
+        with suppress(ValueError):
+            return kind(value)
+    return value
+
+
+def _record(results: Any, translation: Translation, solution: Solution) -> None:
+    sense = solution.sense
+    results.problem.sense = pyo.minimize if sense == 1 else pyo.maximize
     # The objective bounds the optimum from the other side too only if the optimum is global.
-    reached, beyond = ("upper_bound", "lower_bound")[:: solution.sense]
+    reached, beyond = ("upper_bound", "lower_bound")[::sense]
     setattr(results.problem, reached, solution.objective)
     if solution.is_global:
-        setattr(
-            results.problem, beyond, solution.objective - solution.sense * solution.objective_error
-        )
-    entry = results.solution.add()
+        setattr(results.problem, beyond, solution.objective - sense * solution.objective_error)
+    entry, symbols = add_solution(results)
     entry.status = SolutionStatus.optimal
-    entry._cuid = False
-    results._smap = symbols = SymbolMap()
-    for variable in model.component_data_objects(pyo.Var):
-        column = solution.variable_index.get(variable.name)
-        if column is not None and not variable.fixed:
-            entry.variable[symbols.getSymbol(variable, lambda _, c=column: f"v{c}")] = {
-                "Value": float(solution.value_matrix[0, column]),
-                "Rc": float(solution.sense * solution.point.slopes[0, column]),
+    lines = solution.value_matrix[0].tolist(), solution.point.slopes[0].tolist()
+    for column, (variable, value, slope) in enumerate(
+        zip(translation.variables, *lines, strict=True)
+    ):
+        if not variable.fixed:
+            slope = slope if math.isfinite(slope) else 0.0
+            symbols.addSymbol(variable, f"v{column}")
+            entry.variable[f"v{column}"] = {
+                "Value": value,
+                "Rc": sense * slope,
+                "ipopt_zL_out": sense * max(slope, 0.0),
+                "ipopt_zU_out": sense * min(slope, 0.0),
             }
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        row = solution.constraint_index[constraint.name]
-        symbol = symbols.getSymbol(constraint, lambda _, r=row: f"c{r}")
-        entry.constraint[symbol] = {"Dual": float(solution.dual_matrix[0, row])}
+    for row, constraint in enumerate(translation.constraints):
+        symbols.addSymbol(constraint, f"c{row}")
+        entry.constraint[f"c{row}"] = {"Dual": float(solution.dual_matrix[0, row])}

@@ -1,6 +1,6 @@
 """A two-stage problem that can be solved on one sample after another."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
-from ..core.errors import InputError
 from ..core.scenarios import Scenarios
-from .backends.external import ExternalSolver
-from .compile.convexity import is_convex
+from .backends.select import Route, select
+from .compile.classify import Kind, classify
 from .compile.program import Limits, Program
+from .compile.reformulate import Model
 from .compile.task import Task
-from .prepare.building import Builder, Model
+from .prepare.building import Builder
 from .prepare.scaling import Scales, row_sizes
 from .solution import Solution
 from .status import Failure, Status
@@ -22,7 +22,9 @@ from .strategy.attempt import Solver
 from .strategy.by_scenario import moved_inside, solve_each
 from .strategy.hills import Searched, alternate, search_recourse, search_whole, shows_hills
 from .strategy.multistart import Multistart
-from .strategy.retries import settle
+from .strategy.proof import Proof, Prover
+from .strategy.retries import settle_locally
+from .strategy.settle import settle
 from .strategy.warm_start import WarmStart, first_solve
 from .tolerances import SAME_HILLS
 from .verify.optimality import Point
@@ -39,7 +41,8 @@ class Problem:
 
     Each solve starts from the nearest scenarios of the largest free solve so far. Solves under
     given decisions or bounds leave no trace, so a claim cannot leak into a start. Unless told not
-    to `explore`, it searches a model that is not proved convex for other hills.
+    to `explore`, it searches a model that is not proved convex for other hills. A solve that is
+    asked to `prove` its answer spends a multiple `effort` of the usual work on a bound.
     """
 
     def __init__(
@@ -51,11 +54,15 @@ class Problem:
         options: Mapping[str, Any] | None = None,
         plain: bool = False,
         explore: bool = True,
+        effort: float = 0.0,
     ) -> None:
         self._builder = Builder(model, first_stage, plain)
         self._options = options or {}
-        self._external = ExternalSolver(solver, model, self._options) if solver else None
-        self._explore = explore
+        self._name, self._explore, self._effort = solver, explore, effort
+        self._routes: dict[Kind, Route] = {}
+        #: The route of the latest program, and what the attempts at a proof have shown.
+        self.route: Route | None = None
+        self.proof = Proof()
         self._warm: WarmStart | None = None
         #: Whether every scenario of some sample has been looked at for hills.
         self._is_scanned = False
@@ -77,35 +84,20 @@ class Problem:
         """Return the algebra of these scenarios."""
         return self._build(scenarios)[0]
 
-    @_QUIET
     def solve(
-        self, scenarios: Scenarios, *, within: Boxes | None = None, thorough: bool = False
+        self,
+        scenarios: Scenarios,
+        *,
+        within: Boxes | None = None,
+        thorough: bool = False,
+        prove: bool = False,
     ) -> Solution | Failure:
         """Solve the extensive form, perhaps `within` extra bounds.
 
         `thorough` searches the whole sample for other hills, and not just a spread of it.
         """
-        program, solver = self._build(scenarios)
-        warm = self._prepare(program, solver)
-        task, known = Task(program, _narrowed(program, within), program.first_stage), warm.outcome
-        # What is infeasible in a few scenarios is infeasible in all of them together.
-        if isinstance(known, Failure) and (
-            known.status is Status.INFEASIBLE or warm.program is program
-        ):
-            return replace(known, rows=(), nearest=None)
-        if isinstance(known, Searched) and warm.program is program and not (within or thorough):
-            return _solution(task, known, solver, warm)
-        guesses: list[Point | None] = [*warm.guesses(scenarios)] or [None]
-        if within:
-            guesses = [moved_inside(solver, task, warm.scales, guesses[0])]
-        found = self._best_of(solver, task, warm, guesses, thorough)
-        if isinstance(found, Failure):
-            return found
-        if within is None and (thorough or len(scenarios) >= len(warm.program.scenarios)):
-            self._warm = replace(warm, program=program, outcome=found)
-        return _solution(task, found, solver, warm)
+        return self._by_any_route(lambda: self._solve(scenarios, within, thorough, prove))
 
-    @_QUIET
     def solve_recourse(
         self,
         scenarios: Scenarios,
@@ -114,24 +106,15 @@ class Problem:
         within: Boxes | None = None,
         thorough: bool = False,
         search: bool = True,
+        prove: bool = False,
     ) -> Solution | Failure:
         """Solve each scenario alone, with the first stage fixed as far as it is given.
 
         Without `search` it stays on the hills that it knows, which is no basis for evidence.
         """
-        program, solver = self._build(scenarios)
-        warm = self._prepare(program, solver)
         boxes = {**{name: (value, value) for name, value in first_stage.items()}, **(within or {})}
-        task = Task(program, _narrowed(program, boxes), 0)
-        point = solve_each(solver, task, warm.scales, next(iter(warm.guesses(scenarios)), None))
-        found = point if isinstance(point, Failure) else Searched(point)
-        if search and isinstance(point, Point) and self._must_search(solver, warm, point, thorough):
-            found = search_recourse(solver, task, warm.scales, point, thorough or _is_hilly(warm))
-            if not within:
-                self._note(found)
-        if isinstance(found, Failure):
-            return found
-        return _solution(task, found, solver, warm)
+        ways = {"is_boxed": bool(within), "thorough": thorough, "search": search, "prove": prove}
+        return self._by_any_route(lambda: self._solve_recourse(scenarios, boxes, **ways))
 
     @_QUIET
     def solve_shifted(
@@ -149,12 +132,102 @@ class Problem:
             row_upper=task.limits.row_upper + moves,
         )
         task = Task(program, limits, solution.task.shared)
-        moved = settle(
-            Solver(self._external, self._options, is_convex(program)), task, self.scales, point
-        )
+        moved = settle_locally(self._solver(program), task, self.scales, point)
         return shift, moved if isinstance(moved, Failure) else replace(
             solution, task=task, point=moved
         )
+
+    @_QUIET
+    def _by_any_route(self, solve: Callable[[], Solution | Failure]) -> Solution | Failure:
+        """Give a linear program to HiGHS from now on, if IPOPT was the default and has failed."""
+        outcome, route = solve(), self.route
+        is_open = isinstance(outcome, Failure) and outcome.status in (Status.ERROR, Status.LIMIT)
+        is_default = self._name is None and not self._options
+        is_linear = not any(kind.operations or kind.integer for kind in self._routes)
+        if is_open and is_default and is_linear and route and route.prover:
+            self._name, self._routes, self._built = route.prover.name, {}, {}
+            return solve()
+        return outcome
+
+    def _solve(
+        self, scenarios: Scenarios, within: Boxes | None, thorough: bool, prove: bool
+    ) -> Solution | Failure:
+        program, solver = self._build(scenarios)
+        warm = self._prepare(program, solver)
+        task, known = Task(program, _narrowed(program, within), program.first_stage), warm.outcome
+        # What is infeasible in a few scenarios is infeasible in all of them together.
+        if isinstance(known, Failure) and (
+            known.status is Status.INFEASIBLE or warm.program is program
+        ):
+            return replace(known, rows=(), nearest=None)
+        found: Searched | Failure
+        if isinstance(known, Searched) and warm.program is program and not (within or thorough):
+            found = known
+        else:
+            guesses: list[Point | None] = [*warm.guesses(scenarios)] or [None]
+            if within:
+                guesses = [moved_inside(solver, task, warm.scales, guesses[0])]
+            found = self._best_of(solver, task, warm, guesses, thorough)
+        if isinstance(found, Failure):
+            return found
+        found = self._bounded(solver, task, warm, found, prove, is_free=not within)
+        if within is None and (thorough or len(scenarios) >= len(warm.program.scenarios)):
+            self._warm = replace(warm, program=program, outcome=found)
+        return self._solution(task, found, solver, warm)
+
+    def _solve_recourse(
+        self,
+        scenarios: Scenarios,
+        boxes: Boxes,
+        *,
+        is_boxed: bool,
+        thorough: bool,
+        search: bool,
+        prove: bool,
+    ) -> Solution | Failure:
+        program, solver = self._build(scenarios)
+        warm = self._prepare(program, solver)
+        task = Task(program, _narrowed(program, boxes), 0)
+        point = solve_each(solver, task, warm.scales, next(iter(warm.guesses(scenarios)), None))
+        found = point if isinstance(point, Failure) else Searched(point)
+        if search and isinstance(point, Point) and self._must_search(solver, warm, point, thorough):
+            found = search_recourse(solver, task, warm.scales, point, thorough or _is_hilly(warm))
+            if not is_boxed:
+                self._note(found)
+        if isinstance(found, Failure):
+            return found
+        found = self._bounded(solver, task, warm, found, prove, is_free=False) if search else found
+        return self._solution(task, found, solver, warm)
+
+    def _bounded(
+        self,
+        solver: Solver,
+        task: Task,
+        warm: WarmStart,
+        found: Searched,
+        prove: bool,
+        is_free: bool,
+    ) -> Searched:
+        """Seek a proof. Once the search is known to miss hills, every solve needs the bounds."""
+        if not (self._searches(solver, warm) and (prove or self.proof.is_deceptive)):
+            return found
+        prover = Prover(solver, warm.scales, self.proof)
+        if not task.shared:
+            point = prover.each(task, found.point)
+        elif prove:
+            point = prover.whole(task, found.point, is_free)
+        else:
+            point = prover.second_stages(task, found.point)
+        self.proof = prover.proof
+        if np.array_equal(point.x, found.point.x):
+            return replace(found, point=point)
+        return Searched(point, True, False, (found.point, *found.rivals) if task.shared else ())
+
+    def _solution(self, task: Task, found: Searched, solver: Solver, warm: WarmStart) -> Solution:
+        point = found.point
+        is_global = bool(point.proved.all() or (solver.convex and not point.gaps.any()))
+        reproduced = found.reproduced and not self.proof.is_deceptive
+        return Solution(task, point, solver.convex, is_global, reproduced, warm.undetermined)
 
     def _best_of(
         self,
@@ -220,27 +293,23 @@ class Problem:
     def _build(self, scenarios: Scenarios) -> tuple[Program, Solver]:
         if scenarios not in self._built:
             program = self._builder.build(scenarios)
-            if self._external is None and program.integers.any():
-                raise InputError(
-                    f"'{program.variables[program.integers.argmax()]}' is an integer variable, "
-                    "and IPOPT would relax it. Use a solver that takes integers, such as "
-                    "--solver highs (pip install highspy) for a linear model, or scip"
-                )
-            solver = Solver(self._external, self._options, is_convex(program))
+            solver = self._solver(program)
             recent = list(self._built.items())[1 - _PROGRAMS_KEPT :]
             self._built = dict([*recent, (scenarios, (program, solver))])
         return self._built[scenarios]
+
+    def _solver(self, program: Program) -> Solver:
+        kind = classify(program)
+        if kind not in self._routes:
+            self._routes = {**self._routes, kind: select(kind, self._name, self._options)}
+        self.route = self._routes[kind]
+        return Solver(self.route, kind.convex, self._effort)
 
     def _prepare(self, program: Program, solver: Solver) -> WarmStart:
         if self._warm is None or not self._warm.suits(program):
             self._warm = first_solve(program, solver, self._explore)
         self._warm = self._warm.towards(program, solver)
         return self._warm
-
-
-def _solution(task: Task, found: Searched, solver: Solver, warm: WarmStart) -> Solution:
-    is_global = solver.convex and not found.point.gaps.any()
-    return Solution(task, found.point, is_global, found.reproduced, warm.undetermined)
 
 
 def _is_hilly(warm: WarmStart) -> bool:

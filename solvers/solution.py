@@ -22,6 +22,8 @@ class Solution:
 
     task: Task = field(repr=False)
     point: Point = field(repr=False)
+    #: Whether the model is proved convex, once its integers are relaxed.
+    is_convex: bool
     is_global: bool
     #: Whether every scenario was searched, and independent starts reached this same value.
     reproduced: bool = False
@@ -81,6 +83,13 @@ class Solution:
     def objective_error(self) -> float:
         """How far the expected objective may be from the exact optimum's."""
         return self.mean(self.point.objective_errors)
+
+    @property
+    def bound(self) -> float | None:
+        """A proven bound on the expected objective, if a solver gave one."""
+        distances = self.point.above_bound
+        is_known = np.isfinite(distances).all()
+        return self.objective - self.sense * self.mean(distances) if is_known else None
 
     def mean(self, per_scenario: Floats) -> float:
         """Return the expectation of one number per scenario."""

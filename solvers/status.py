@@ -25,6 +25,8 @@ class Failure:
     rows: tuple[int, ...] = ()
     #: Then also the point that comes nearest to being feasible, in those scenarios at least.
     nearest: Any = field(default=None, compare=False, repr=False)
+    #: Whether the solver met a limit on its time.
+    timed_out: bool = False
 
     def within(self, chosen: Any, whole: Any) -> "Failure":
         """Restate a failure of the `chosen` scenarios for all of them, whose values are `whole`."""

@@ -21,8 +21,11 @@ BALANCED = 1e-12
 STEPS_TO_GO = 5
 #: A curvature above minus this share of the forces' own is not told from none.
 FLAT_CURVATURE = 1e-6
-#: An integer solver's gap counts as closed below this share of the objective's terms.
-CLOSED_GAP = 1e-9
+#: The gap to a bound counts as closed below this share of the objective's variable terms. It is
+#: what the solvers' tolerances on rows allow: in a linear problem, and in a nonlinear one.
+CLOSED_GAP, CLOSED_CURVED_GAP = 1e-8, 1e-6
+#: The share of its objective by which plain IPOPT may gain from missing a row or a bound.
+IPOPT_ACCURACY = 1e-6
 #: A bound this close to a whole number allows it.
 WHOLE = 1e-6
 #: Along a ray, each decade must gain this share of the last one's gain. A logarithm just does.
@@ -73,6 +76,10 @@ SAME_POINT = 1e-4
 SAME_HILLS = 0.1
 #: An interval wider than this many times a variable's size is no guide to where starts belong.
 HUGE_INTERVAL = 1e2
+#: A coefficient of an integer variable is a big M above this many times the rest of its row.
+BIG_M = 1e4
+#: A step of an integer is tried here if it gains less than this many closed gaps, to first order.
+UNSEEN_STEP = 1e3
 #: No scenario weighs less, so that one of probability 0 still has a second stage.
 LEAST_WEIGHT = 1e-20
 

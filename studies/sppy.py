@@ -24,6 +24,7 @@ from .script import Script
 COUNT = "num_scens"
 _SUM_TOLERANCE = 1e-5  # mpi-sppy's own
 _CONFIGURED = ("inparser_adder", "kw_creator", "get_mpisppy_helper_object")
+_HOOKS = ("ef_dict_callback", "hub_and_spoke_dict_callback", "_variable_probability")
 
 
 def from_module(script: Script, fields: Mapping[str, Any]) -> Study:
@@ -124,7 +125,10 @@ class _Module:
         except InputError as error:
             hint = "\nGive the module's options with --set, and its size with --scenarios."
             raise InputError(f"{error}{hint if None in p.values() else ''}") from error
-        creator = self._function(p, "scenario_names_creator")
+        self._refuse_hooks(p)
+        creator: Any = _numbered
+        if self._defines(p, "scenario_names_creator"):
+            creator = self._function(p, "scenario_names_creator")
         try:
             with blame("scenario_names_creator"):
                 names = list(creator(count))
@@ -172,13 +176,28 @@ class _Module:
             )
         return model
 
-    def _function(self, p: Parameters, name: str) -> Any:
+    def _defines(self, p: Parameters, name: str) -> bool:
         holder = self._prepare(p).holder
-        if not hasattr(holder, name):
-            near = difflib.get_close_matches(name, dir(holder), n=1, cutoff=0.9)
-            hint = f" Is '{near[0]}' misspelt?" if near else ""
-            raise InputError(f"{self._script.path}: an mpi-sppy module must define {name}.{hint}")
-        return getattr(holder, name)
+        near = difflib.get_close_matches(name, dir(holder), n=1, cutoff=0.9)
+        if near and not hasattr(holder, name):
+            raise InputError(
+                f"{self._script.path} does not define {name}. Is '{near[0]}' misspelt?"
+            )
+        return hasattr(holder, name)
+
+    def _function(self, p: Parameters, name: str) -> Any:
+        if not self._defines(p, name):
+            raise InputError(f"{self._script.path}: an mpi-sppy module must define {name}.")
+        return getattr(self._prepare(p).holder, name)
+
+    def _refuse_hooks(self, p: Parameters) -> None:
+        """Each of these can make mpi-sppy solve another model than `scenario_creator` builds."""
+        for name in _HOOKS:
+            if hasattr(self._prepare(p).holder, name):
+                raise InputError(
+                    f"{self._script.path} defines {name}, which may change the model and is not "
+                    f"called here. Make its changes in scenario_creator, and remove or rename it."
+                )
 
     def _prepare(self, p: Parameters) -> _Prepared:
         self._script.activate()
@@ -220,6 +239,10 @@ class _Module:
                 cause = str(error).strip().splitlines()[-1].strip()
                 raise InputError(f"{name} cannot be {p[name]!r}: {cause}") from None
         return configuration
+
+
+def _numbered(count: int) -> list[str]:
+    return [f"scen{number}" for number in range(count)]
 
 
 def _defaults(creator: Callable[..., Any]) -> dict[str, Any]:

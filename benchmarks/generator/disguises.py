@@ -5,6 +5,8 @@ from types import SimpleNamespace
 
 import pyomo.environ as pyo
 
+from .families import WHOLE
+
 DISGUISES = (
     *("units", "tiny bounds", "huge bounds", "constant", "large neighbour", "large in a row"),
     *("big-M", "bad starts", "maximise", "redundant rows"),
@@ -22,10 +24,12 @@ class Disguised:
             return float(10 ** random.uniform(low, high)) if disguise in disguises else otherwise
 
         self.units = {name: decades("units", -5, 5, 1.0) for name in piece.bounds}
+        self.units |= {name: 1 for name, domain in piece.domains.items() if domain == WHOLE}
         self.row_unit = decades("units", -5, 5, 1.0)
         self.tiny, self.huge = decades("tiny bounds", -12, -5), decades("huge bounds", 4, 15)
         self.load, self.big_m = decades("large in a row", 3, 8), decades("big-M", 4, 9)
         self.starts = {name: decades("bad starts", -4, 4) for name in piece.bounds}
+        self._size = max(1, piece.best["x"] * bool(piece.domains))
         self.redundant = "redundant rows" in disguises
 
     def add_to(self, m, z):
@@ -48,8 +52,8 @@ class Disguised:
                 looser = limit + (1 if relation == "<=" else -1)
                 self._add(m, f"{name}_again", pyo.Constraint(expr=holds(3 * body, 3 * looser)))
         for wanted, name, limit in (
-            (self.big_m, "ceiling", self.big_m),
-            (self.redundant, "cap", 50),
+            (self.big_m, "ceiling", self.big_m and self.big_m * self._size),
+            (self.redundant, "cap", 50 * self._size),
         ):
             if wanted:
                 self._add(m, name, pyo.Constraint(expr=sum(vars(v).values()) <= limit))
@@ -70,6 +74,9 @@ class Disguised:
             lower, upper = (-self.huge if lower is None else lower), upper or self.huge
         variable = pyo.Var(bounds=tuple(b if b is None else b * unit for b in (lower, upper)))
         self._add(m, name, variable)
+        if domain := self.piece.domains.get(name):
+            members = pyo.Set(initialize=[] if domain == WHOLE else [v * unit for v in domain])
+            variable.domain = pyo.Integers if domain == WHOLE else self._add(m, f"{name}s", members)
         if self.starts[name]:
             variable.set_value(self.starts[name] * unit, skip_validation=True)
         return variable / unit

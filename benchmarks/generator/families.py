@@ -6,7 +6,7 @@ variables by name, as numbers or as Pyomo's, and `z` is the random value.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 from scipy.optimize import minimize_scalar
 
 POSITIVE, FREE = (0, None), (None, None)
+WHOLE = "whole"
 
 
 def nothing(v, z):
@@ -39,6 +40,8 @@ class Piece:
     decoy: float | None = None
     #: Variables whose lower bound is a pole, or the edge of the model's domain.
     poles: tuple = ()
+    #: The discrete variables: WHOLE, or a list of values.
+    domains: dict = field(default_factory=dict)
 
 
 def _size(random):

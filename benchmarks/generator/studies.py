@@ -16,6 +16,8 @@ SAMPLED_SHARE = 0.1
 DISGUISED_SHARE = 0.3  # the chance of each disguise
 RIGHT_SHARE = 0.4
 LEAST_SLIP = 0.002
+#: The families whose optimum is known only for a finite law.
+_FINITE = ("tie", "trucks")
 
 
 @dataclass(frozen=True)
@@ -27,21 +29,28 @@ class Generated:
     #: "right", or what is wrong: "decision", "objective", "recourse" or "dual".
     claim: str
     slip: float
+    #: The optimal first stage, in so far as it is unique.
+    optimum: dict
+
+    def is_optimum(self, first_stage):
+        """Whether a first stage is on the right hill, and has the right integers."""
+        rel = 0.02 if self.sampled else 1e-3
+        return all(abs(first_stage[n] - x) <= rel * unit for n, (x, unit) in self.optimum.items())
 
     @property
     def verdict(self):
         return "agree" if self.claim == "right" else "disagree"
 
 
-def generate(seed):
+def generate(seed, families=FAMILIES):
     """The seeds take the families in turn, and draw all else at random."""
     random = np.random.default_rng(seed)
-    family = list(FAMILIES)[seed % len(FAMILIES)]
-    sampled = family != "tie" and random.random() < SAMPLED_SHARE
+    family = list(families)[seed % len(families)]
+    sampled = family not in _FINITE and random.random() < SAMPLED_SHARE
     law = Uniform() if sampled else Finite(random)
     disguises = tuple(name for name in DISGUISES if random.random() < DISGUISED_SHARE)
     money = float(10 ** random.uniform(-6, 6)) if "units" in disguises else 1.0
-    parts = [Disguised(FAMILIES[family](random, law), "", money, disguises, random)]
+    parts = [Disguised(families[family](random, law), "", money, disguises, random)]
     if "large neighbour" in disguises:
         other = FAMILIES[random.choice([name for name in FAMILIES if name != "tie"])](random, law)
         large = money * float(10 ** random.uniform(3, 12))
@@ -84,7 +93,13 @@ def generate(seed):
         claim=lambda p: claim,
         recourse=None if wrong == "decision" else recourse,
     )
-    return Generated(study, family, disguises, sampled, wrong, slip[wrong] - 1)
+    optimum = {
+        name + part.tag: (x * part.units[name], (abs(x) or 1) * part.units[name])
+        for part in parts
+        for name, x in part.piece.best.items()
+        if not part.piece.flat
+    }
+    return Generated(study, family, disguises, sampled, wrong, slip[wrong] - 1, optimum)
 
 
 def _what_is_wrong(piece, random):
@@ -101,7 +116,7 @@ def _what_is_wrong(piece, random):
 
 def _moved(piece, factor, random):
     """Return a value of x that is not optimal."""
-    if piece.decoy and random.random() < 0.5:
+    if piece.decoy is not None and random.random() < 0.5:
         return piece.decoy
     if piece.flat:
         return piece.flat[factor > 1] * factor

@@ -1,5 +1,6 @@
 """Solve one case by progressive hedging."""
 
+from ...solvers.backends.ipopt import EMBEDDED
 from ...solvers.hedging.hedge import hedge
 from ...solvers.status import Status
 from ..instance import Instance
@@ -39,5 +40,6 @@ def hedge_case(
             path="ph",
             undetermined=found.undetermined,
             bound=found.bound,
+            route=settings.solver or EMBEDDED,
         ),
     )

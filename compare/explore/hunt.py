@@ -8,6 +8,7 @@ from itertools import chain, islice, zip_longest
 
 import numpy as np
 
+from ...core import deadline
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ..commands import checker
@@ -15,7 +16,7 @@ from ..report.regimes import by_regime, largest_gap
 from ..result import Result
 from ..results import Case, Verdict
 from ..run import fingerprint
-from ..run.cases import Point, Progress, counter, result, run_cases, tally
+from ..run.cases import Point, Progress, counter, is_cut_short, result, run_cases, tally
 from ..run.workers import Workers
 from ..settings import Settings, require_whole
 from ..study import Parameters, Study
@@ -179,6 +180,8 @@ class _Search:
         self._left -= len(fresh)
         cases = run_cases(self._workers, [self._space.point(v) for v in fresh], self._count)
         self.tried.update(zip(fresh, cases, strict=True))
+        if any(map(is_cut_short, cases)):
+            self._left = 0
         return bool(fresh)
 
     def _is_wrong(self, values: Values) -> bool:
@@ -232,6 +235,11 @@ def _takes_only_whole(line: Space, low: float, high: float) -> bool:
 def _conclusion(cases: Sequence[Case], counterexample: Case | None) -> tuple[Verdict, str]:
     if counterexample:
         return Verdict.DISAGREE, f"Wrong at {counterexample.name}: {counterexample.reason}"
+    if any(map(is_cut_short, cases)):
+        done = [case for case in cases if not is_cut_short(case)]
+        counts = f" ({tally(done)})" if done else ""
+        reason = f"No counterexample among the {len(done)} points that were finished{counts}."
+        return Verdict.INCONCLUSIVE, f"{reason} {deadline.MESSAGE}"
     if all(case.verdict is Verdict.INCONCLUSIVE for case in cases):
         first = f"At {cases[0].name}: {cases[0].reason}"
         return Verdict.INCONCLUSIVE, f"None of the {len(cases)} points tried was decided. {first}"

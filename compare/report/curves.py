@@ -77,7 +77,13 @@ def _filled(curve: Curve, study: Study, result: Record, low: float, high: float)
         for place in set(np.linspace(low, high, 2**level + 1).tolist()) - claims.keys():
             parameters = {**curve.cases[0].parameters, curve.parameter: place}
             try:
-                claims[place] = Instance(study, parameters, result.settings).claim
+                claims[place] = _claim(Instance(study, parameters, result.settings), curve.cases[0])
             except InputError:  # nobody asked for this value, so the curve just lacks it
                 continue
     return replace(curve, claims=claims)
+
+
+def _claim(instance: Instance, like: Case) -> Claimed | None:
+    """Return the claim, under the names that it has in a checked case."""
+    claim, known = instance.claim, like.claim.first_stage if like.claim else {}
+    return claim and replace(claim, first_stage=instance.renamed(claim.first_stage, known))

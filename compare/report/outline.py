@@ -20,6 +20,7 @@ _VALUES = {
     "vss": "value of the stochastic solution: how much better RP is than EEV",
     "evpi": "expected value of perfect information: how much better WS is than RP",
 }
+_ROUTES = {"embedded": "IPOPT", "highs": "HiGHS", "scip": "SCIP"}
 _PATHS = {"compiled": "compiled once", "plain": "plain extensive form", "ph": "progressive hedging"}
 _GAP_HEADS = ("gap", "= sampling", "+ solver", "gap/scale")
 
@@ -171,7 +172,7 @@ def _solver_lines(solver: Solved, reason: str) -> Iterator[Line]:
         yield Line(message, "quiet")
     else:
         yield Line(f"Not solved ({solver.status}). {message}".strip())
-    if solver.bound is not None:
+    if solver.bound is not None and (solver.optimum != "global" or solver.path == "ph"):
         yield Line(f"A bound on the optimal objective is {shown(solver.bound)}.")
     if solver.undetermined:
         names = ", ".join(solver.undetermined)
@@ -186,6 +187,8 @@ def _method(case: Case) -> str:
     if case.solver and case.solver.optimum:
         known = case.solver.optimum == "global"
         facts.append("global optimum" if known else "local optimum, not known to be global")
+    if case.solver and case.solver.route:
+        facts.append(f"by {_ROUTES.get(case.solver.route, case.solver.route)}")
     if case.solver and case.solver.path:
         facts.append(_PATHS[case.solver.path])
     facts += ["a tie"] * case.tie + ["conditions only, no closed form"] * case.partial

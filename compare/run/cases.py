@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...core import deadline
 from ...core.errors import InputError
 from ...solvers.status import Status
 from ..reproduce import command_line
@@ -53,10 +54,7 @@ def as_case(point: Point, outcome: Case | Lost, verdict: Verdict | None) -> Case
     """Return the outcome, or a case with `verdict` that says that the point was lost."""
     if isinstance(outcome, Case):
         return outcome
-    name, parameters = point
-    solver = Solved(status=Status.ERROR, message=outcome.message)
-    reason = outcome.message if verdict else None
-    return Case(name=name, parameters=parameters, verdict=verdict, reason=reason, solver=solver)
+    return _unsolved(point, Status.ERROR, outcome.message, verdict)
 
 
 def counter(progress: Progress, total: int) -> Callable[[Case], None]:
@@ -120,12 +118,30 @@ def file_hashes(files: Sequence[Path]) -> dict[str, str]:
     return hashes
 
 
-def run_point(run: Callable[..., Case], choice: Choice, point: Point) -> Case:
-    """Run one point. Bad input at a point that the user did not name says where it is."""
+def run_point(
+    run: Callable[..., Case], choice: Choice, point: Point, verdict: Verdict | None = None
+) -> Case:
+    """Run one point. If the time limit stops it, it is not solved, and gets `verdict`.
+
+    Bad input at a point that the user did not name says where it is.
+    """
     name, parameters = point
     try:
+        deadline.check()
         return run(choice.study, name, parameters, choice.settings)
+    except deadline.OutOfTimeError as late:
+        return _unsolved(point, Status.LIMIT, str(late), verdict)
     except InputError as error:
         if name in choice.cases:
             raise
         raise InputError(f"at {name}: {error}") from error
+
+
+def is_cut_short(case: Case) -> bool:
+    """Whether the time limit kept a case from its verdict."""
+    return (case.reason or "").endswith(deadline.MESSAGE)
+
+
+def _unsolved(point: Point, status: Status, message: str, verdict: Verdict | None) -> Case:
+    solver, reason = Solved(status=status, message=message), message if verdict else None
+    return Case(name=point[0], parameters=point[1], verdict=verdict, reason=reason, solver=solver)

@@ -5,16 +5,15 @@ import inspect
 import io
 from collections.abc import Iterator
 from dataclasses import replace
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from ...core.scenarios import Scenarios
 from ..instance import Instance
 from ..study import Choice, Parameters
+from ..versions import installed_versions
 from .cases import file_hashes
 
-_PACKAGES = ("stochcheck", "casadi", "numpy", "pyomo", "scipy")
 _ROWS = 16
 
 
@@ -28,8 +27,8 @@ def of_run(choice: Choice) -> str:
         study.target or _pickled(functions),
         list(study.first_stage),
         dict(study.scales),
-        replace(choice.settings, jobs=1),
-        [_version(package) for package in _PACKAGES],
+        replace(choice.settings, jobs=1, time_limit=None),
+        installed_versions(),
     )
 
 
@@ -76,13 +75,6 @@ def _pickled(functions: list[Any]) -> bytes:
     from joblib.externals.loky.backend.reduction import dumps
 
     return bytes(dumps(functions))
-
-
-def _version(package: str) -> str | None:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return None
 
 
 def _digest(*parts: Any) -> str:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
+from ...core import deadline
 from ...core.errors import InputError
 from ...core.ranks import is_root
 from ...solvers.status import Status
@@ -18,7 +19,7 @@ from ..report.files import write_atomically
 from ..results import Case
 from ..study import Choice
 from . import fingerprint
-from .cases import Point
+from .cases import Point, is_cut_short
 
 _KEPT_SECONDS = 30 * 24 * 3600
 # Without its journal a sweep is still right, so none of these may end it.
@@ -40,6 +41,8 @@ def enter(
     """Check a point, unless its earlier entry still holds. This runs where the checks run."""
     point, earlier = task
     digest = None
+    if not deadline.remaining():
+        return Entry(check(point), digest)
     with suppress(InputError):  # the check will report it
         digest = fingerprint.of_point(Instance(choice.study, point[1], choice.settings))
     if earlier and earlier.digest == digest:
@@ -53,6 +56,7 @@ class Journal:
     def __init__(self, choice: Choice) -> None:
         self._folder: Path | None = None
         self._files: set[Path] = set()
+        self._is_unfinished = False
         if is_root():
             with suppress(*_HARMLESS):
                 self._folder = _cache() / fingerprint.of_run(choice)
@@ -61,7 +65,7 @@ class Journal:
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        if error is None and self._folder:
+        if error is None and self._folder and not self._is_unfinished:
             with suppress(OSError):
                 for file in self._files:
                     file.unlink(missing_ok=True)
@@ -71,9 +75,11 @@ class Journal:
     def keep(self, entry: Entry) -> None:
         """Save a point, unless it ended in an error that another try might not meet."""
         case = entry.case
+        self._is_unfinished |= is_cut_short(case)
         if (
             self._folder
             and entry.digest
+            and not is_cut_short(case)
             and not (case.solver and case.solver.status is Status.ERROR)
         ):
             with suppress(*_HARMLESS):

@@ -22,6 +22,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any, Generic, Self, TypeVar, cast
 
+from ...core import deadline
 from ...core.errors import InputError
 from ...core.ranks import is_root, rank_count, share, world
 
@@ -145,7 +146,7 @@ class _Pool:
 
     def submit(self, task: Any) -> Future[Any]:
         try:
-            return self._executor.submit(_call, task)  # type: ignore[no-any-return]
+            return self._executor.submit(_call, task, deadline.end())  # type: ignore[no-any-return]
         except pickle.PicklingError as error:
             raise InputError(
                 f"the study cannot be sent to workers ({error}). Use one job."
@@ -184,9 +185,10 @@ def _install(work: Callable[[Any], Any]) -> None:
     _work = work
 
 
-def _call(task: Any) -> Any:
+def _call(task: Any, end: float) -> Any:
     try:
-        return _work(task)
+        with deadline.until(end):
+            return _work(task)
     finally:
         sys.stdout.flush()  # workers are ended by a signal
 
@@ -199,7 +201,8 @@ def _map_on_ranks(
 
     def direct() -> list[Any]:
         with MPICommExecutor(communicator) as executor:
-            futures = {executor.submit(_call, task): index for index, task in enumerate(tasks)}
+            end = deadline.end()
+            futures = {executor.submit(_call, task, end): index for index, task in enumerate(tasks)}
             try:
                 for future in as_completed(futures):
                     keep(futures[future], future.result())

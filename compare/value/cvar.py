@@ -13,16 +13,17 @@ from pyomo.common.modeling import unique_component_name
 
 from ...core.errors import InputError
 from ...core.scenarios import Scenarios
+from ...solvers.compile.reformulate import unshared
 from ...solvers.compile.translate import only_objective
 from ...solvers.solution import Solution
 from ...solvers.status import Failure, Status
 from ..instance import Instance
 from ..result import Result
 from ..results import Case, Table
-from ..run.cases import Point, Progress, choose, counter, result, run_cases
+from ..run.cases import Progress, choose, counter, result, run_cases, run_point
 from ..run.workers import Workers
 from ..settings import Settings
-from ..study import Choice, Parameters, Study
+from ..study import Parameters, Study
 from ..verdict.optimum import UnsolvedError, require, solved
 from .regret import large_sample, leeway
 
@@ -62,7 +63,7 @@ def solve_averse(
     weights = list(dict.fromkeys(map(float, weights)))
     choice = choose(study, settings, case, changes)
     points = list(choice.cases.items())
-    work = partial(_averse_case, choice, float(level), weights)
+    work = partial(run_point, partial(_averse_case, float(level), weights), choice)
     with Workers(work, min(settings.jobs, len(points))) as workers:
         cases = run_cases(workers, points, counter(progress, len(points)), verdict=None)
     words = [word for weight in weights for word in ("--cvar-weight", str(weight))]
@@ -97,9 +98,15 @@ def tail_mean(solution: Solution, level: float) -> float:
     return float(np.diff(reached, prepend=0) @ solution.objectives[order] / (1 - level))
 
 
-def _averse_case(choice: Choice, level: float, weights: Sequence[float], point: Point) -> Case:
-    name, parameters = point
-    instance = Instance(choice.study, parameters, choice.settings)
+def _averse_case(
+    level: float,
+    weights: Sequence[float],
+    study: Study,
+    name: str,
+    parameters: Parameters,
+    settings: Settings,
+) -> Case:
+    instance = Instance(study, parameters, settings)
     least = math.ceil(round(_TAIL_SCENARIOS / (1 - level), 6))
     scenarios = large_sample(instance, least, _AMPLE_SCENARIOS).scenarios
     instance.problem.program(scenarios)  # a mistake in the model shows here, in its own terms
@@ -113,7 +120,9 @@ def _averse_case(choice: Choice, level: float, weights: Sequence[float], point: 
     shown = plans[weights[0]]
     note = f"The plan is that of weight {weights[0]:g}, and its objective is the expected one."
     table = _risk_table(plans, level)
-    return replace(case, solver=solved(instance, shown), tables=(table,), notes=(note,))
+    solver = solved(instance, shown)
+    solver = replace(solver, bound=None) if weights[0] else solver  # that plan does not optimise it
+    return replace(case, solver=solver, tables=(table,), notes=(note,))
 
 
 def _averse_plan(instance: Instance, scenarios: Scenarios, level: float, weight: float) -> Solution:
@@ -123,12 +132,14 @@ def _averse_plan(instance: Instance, scenarios: Scenarios, level: float, weight:
     solved again. Their sorted objectives then check the transformed optimum.
     """
     if weight == 0:
-        return _at(weight, instance.problem.solve(scenarios))
+        return _at(weight, instance.problem.solve(scenarios, prove=True))
     used = min(weight, _HEAVIEST)
     block = unique_component_name(instance.model(scenarios.row(0)), "cvar_terms")
-    study = with_cvar(instance.study, level, used, block)
+    fresh = unshared(instance.model)
+    own = replace(instance.study, model=lambda _, scenario: fresh(scenario))
+    study = with_cvar(own, level, used, block)
     problem = Instance(study, instance.parameters, instance.settings).problem
-    averse = _at(weight, problem.solve(scenarios))
+    averse = _at(weight, problem.solve(scenarios, prove=True))
     plan = {name: x for name, x in averse.first_stage.items() if name != f"{block}.threshold"}
     followed = _at(weight, instance.problem.solve_recourse(scenarios, plan))
     miss = abs(_blend(followed, level, used) - averse.objective)

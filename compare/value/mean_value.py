@@ -4,30 +4,24 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.scenarios import Scenarios
+from ...solvers.backends.external import PYOMO
+from ...solvers.compile.domains import Choice, Domain
+from ...solvers.compile.internals import NumericRange
+from ...solvers.compile.reformulate import algebraic
 from ...solvers.compile.tape import CURVED
 from ...solvers.compile.translate import Shape, translate
 from ...solvers.problem import Problem
 from ...solvers.solution import Solution
 from ...solvers.status import Failure
 from ..instance import Instance
-
-_PYOMO = SimpleNamespace(
-    **vars(pyo),
-    fabs=abs,
-    if_else=pyo.Expr_if,
-    fmax=lambda *both: MaxExpression(both),
-    fmin=lambda *both: MinExpression(both),
-)
 
 
 class NoMeanError(Exception):
@@ -59,14 +53,15 @@ def mean_plan(instance: Instance, optimum: Solution) -> MeanPlan | Failure:
     scenarios = optimum.scenarios
     mean = _mean_scenario(instance, scenarios)
     if mean is not None:
-        found = instance.problem.solve(mean)
+        found = instance.problem.solve(mean, prove=True)
         if isinstance(found, Failure):
             return found
         return MeanPlan(found.first_stage, found.objective, from_models=False)
     groups, settings = _groups(instance, scenarios), instance.settings
     model = partial(_averaged_model, groups)
-    problem = Problem(model, [], solver=settings.solver, options=settings.solver_options)
-    found = problem.solve(Scenarios({}))
+    options, effort = settings.solver_options, settings.proof_effort
+    problem = Problem(model, [], solver=settings.solver, options=options, effort=effort)
+    found = problem.solve(Scenarios({}), prove=True)
     if isinstance(found, Failure):
         return found
     place = {name: index for index, name in enumerate(groups[0].shape.variables)}
@@ -106,10 +101,10 @@ def _mean(rows: Floats, weights: Floats) -> Floats:
 def _groups(instance: Instance, scenarios: Scenarios) -> list[_Group]:
     members: dict[Shape, list[tuple[float, Floats, Floats]]] = defaultdict(list)
     for index, probability in enumerate(scenarios.probabilities.tolist()):
-        built = translate(instance.model(scenarios.row(index)))
+        built = translate(algebraic(instance.model(scenarios.row(index))))
         members[built.shape].append((probability, built.constants, built.starts))
     # Pyomo drops a factor of 1 and a term of 0, so one linear model may come in several shapes.
-    outlines = {(frozenset(s.variables), frozenset(s.constraints)) for s in members}
+    outlines = {tuple(map(frozenset, (s.variables, s.constraints, s.domains))) for s in members}
     if len(outlines) > 1:
         raise NoMeanError("their models have different variables or constraints")
     if len(members) > 1 and any(CURVED in shape.tape.degrees for shape in members):
@@ -131,16 +126,17 @@ def _averaged_model(groups: Sequence[_Group], _: Any) -> Any:
     objectives = []
     for group in groups:
         shape, tape = group.shape, group.shape.tape
-        nodes = tape.run([variables[name] for name in shape.variables], group.constants, (), _PYOMO)
+        nodes = tape.run([variables[name] for name in shape.variables], group.constants, (), PYOMO)
         objectives.append(nodes[tape.objective])
         for name, (lower, upper) in zip(shape.variables, tape.variable_limits, strict=True):
             bounds[name].append((nodes[lower], nodes[upper]))
         for name, row, limits in zip(shape.constraints, tape.rows, tape.row_limits, strict=True):
             rows[name].append((nodes[row], *(nodes[limit] for limit in limits)))
-    weights = np.array([group.probability for group in groups])
+    weights, domains = np.array([group.probability for group in groups]), dict(first.domains)
     for (name, variable), start in zip(variables.items(), groups[0].starts.tolist(), strict=True):
-        variable.domain = pyo.Integers if name in first.integers else pyo.Reals
         variable.bounds = _limits(name, bounds[name], weights)
+        if name in domains:
+            variable.domain = _pyomo_set(domains[name])
         variable.set_value(None if np.isnan(start) else start, skip_validation=True)
     model.body = pyo.Expression(range(len(rows)))
     model.rows = pyo.ConstraintList()
@@ -152,6 +148,16 @@ def _averaged_model(groups: Sequence[_Group], _: Any) -> Any:
         expr=first.sense * _blend(objectives, weights), sense=first.sense
     )
     return model
+
+
+def _pyomo_set(domain: Domain) -> Any:
+    if isinstance(domain, Choice):
+        members = pyo.Set(initialize=domain.members)
+    else:
+        sides = [NumericRange(domain.offset, None, side * int(domain.step)) for side in (1, -1)]
+        members = pyo.RangeSet(ranges=sides)
+    members.construct()
+    return members
 
 
 def _blend(expressions: list[Any], weights: Floats) -> Any:

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 
+from ...core.deadline import OutOfTimeError
 from ...core.errors import InputError, suggestion
 from ...core.threads import one_thread
 from ...solvers.status import Failure
 from ..instance import Instance
 from ..result import Result
 from ..results import NOT_SOLVED, Case, Cell, Table
-from ..run.cases import Progress, choose, result
+from ..run.cases import Progress, choose, result, run_point
 from ..settings import MOST_SCENARIOS, Settings, require_whole
 from ..study import Parameters, Study
 from ..verdict.optimum import Optimum, UnsolvedError, require, solved
@@ -83,16 +84,27 @@ def value(
     options = _Options(plan, replications, batch, confidence, convergence)
     choice = choose(study, settings, case, changes)
     with one_thread():
-        cases = [
-            _value_case(
-                name, Instance(choice.study, parameters, choice.settings), options, progress
-            )
-            for name, parameters in choice.cases.items()
-        ]
+        work = partial(_value_case, options, progress)
+        cases = [_filled(run_point(work, choice, point)) for point in choice.cases.items()]
     return result("value", choice, cases, extra=options.words())
 
 
-def _value_case(name: str, instance: Instance, options: _Options, progress: Progress) -> Case:
+def _filled(case: Case) -> Case:
+    """A case that the time limit has stopped has no measures."""
+    if case.value is not None:
+        return case
+    return replace(case, value=dict.fromkeys(NAMES), absent=dict.fromkeys(NAMES, NOT_SOLVED))
+
+
+def _value_case(
+    options: _Options,
+    progress: Progress,
+    study: Study,
+    name: str,
+    parameters: Parameters,
+    settings: Settings,
+) -> Case:
+    instance = Instance(study, parameters, settings)
     if progress:
         progress(0, 1, name)
     sample = large_sample(instance)
@@ -116,10 +128,15 @@ def _value_case(name: str, instance: Instance, options: _Options, progress: Prog
     plans |= {} if given is None else {_plan_name(options): given}
     run = partial(replicate, instance, progress=progress, label=name)
     parts = [_plan_table(plans)]
-    if options.replications:
-        parts += _judge(instance, measures, plans.get(_plan_name(options)), options, run)
-    if options.convergence:
-        parts += _convergence(optimum, measures, run)
+    try:
+        if options.replications:
+            parts += _judge(instance, measures, plans.get(_plan_name(options)), options, run)
+        if options.convergence:
+            parts += _convergence(optimum, measures, run)
+    except OutOfTimeError:
+        measures.notes.append("The time limit was reached before all fresh samples were solved.")
+        if options.replications and len(parts) == 1:
+            measures.absent["intervals"] = NOT_SOLVED
     return replace(
         case,
         solver=solved(instance, measures.optimum),
@@ -144,6 +161,7 @@ def _given_plan(
         if instance.claim is None:
             raise InputError("the study has no claim here, so name another plan")
         plan = instance.claim.first_stage
+    plan = instance.renamed(plan, names)
     for name in plan:
         if name not in names:
             hint = suggestion(name, names)

@@ -74,7 +74,7 @@ def _solve_on_averages(instance: Instance, measures: Measures) -> None:
 
 
 def _follow_mean_plan(problem: Problem, plan: MeanPlan, measures: Measures) -> None:
-    followed = problem.solve_recourse(measures.optimum.scenarios, plan.first_stage)
+    followed = problem.solve_recourse(measures.optimum.scenarios, plan.first_stage, prove=True)
     if isinstance(followed, Failure):
         measures.lack(followed, "The mean-value plan", "eev", "vss")
         return
@@ -85,7 +85,7 @@ def _follow_mean_plan(problem: Problem, plan: MeanPlan, measures: Measures) -> N
 def _wait_and_see(problem: Problem, measures: Measures) -> None:
     optimum = measures.optimum
     for thorough in (False, True):
-        alone = problem.solve_recourse(optimum.scenarios, {}, thorough=thorough)
+        alone = problem.solve_recourse(optimum.scenarios, {}, thorough=thorough, prove=True)
         if isinstance(alone, Failure):
             break
         gains = optimum.sense * (optimum.objectives - alone.objectives)

@@ -1,12 +1,15 @@
 """Check one case: refine its sample until the verdict is clear or the budget is spent."""
 
 import logging
+import math
 from dataclasses import replace
 
+from ...core import deadline
 from ...core.errors import InputError
+from ...solvers.status import Status
 from ..instance import Instance
 from ..reproduce import command_line
-from ..results import Case, Gap, Slope, Verdict
+from ..results import Case, Gap, Slope, Solved, Verdict
 from ..settings import Settings
 from ..study import Parameters, Study
 from .examination import Examination
@@ -35,20 +38,36 @@ def check_case(study: Study, name: str, parameters: Parameters, settings: Settin
         partial=instance.claim is None,
         reproduce=command_line(study, "check", settings, parameters),
     )
+    examination = None
     try:
+        instance.adopt_names(sample.scenarios)
+        case = replace(case, claim=instance.claim)
         examination = _examine(instance, sample)
         while (count := _next_count(examination)) is not None:
             sample = Sample(instance, count)
             examination = _examine(instance, sample)
+        slopes = _slopes(examination)
     except UnsolvedError as unsolved:
         case = replace(case, solver=solved(instance, unsolved.failure), reason=str(unsolved))
-        return replace(
-            case,
-            scenarios=len(sample.scenarios),
-            verdict=Verdict.INCONCLUSIVE,
-            unchecked=_claimed_items(instance),
-        )
-    return _conclude(case, examination)
+        return _undecided(case, instance, sample)
+    except deadline.OutOfTimeError as late:
+        if examination is None:
+            solver = Solved(status=Status.LIMIT, message=str(late))
+            return _undecided(replace(case, solver=solver, reason=str(late)), instance, sample)
+        return _cut_short(_conclude(case, examination), examination)
+    return replace(_conclude(case, examination), slopes=slopes)
+
+
+def _undecided(case: Case, instance: Instance, sample: Sample) -> Case:
+    count, unchecked = len(sample.scenarios), _claimed_items(instance)
+    return replace(case, scenarios=count, verdict=Verdict.INCONCLUSIVE, unchecked=unchecked)
+
+
+def _cut_short(case: Case, examination: Examination) -> Case:
+    """The last sample that was finished has its verdict, which more time would only sharpen."""
+    if case.verdict is not Verdict.INCONCLUSIVE:
+        return case
+    return replace(case, reason=f"{examination.outcome.reason} {deadline.MESSAGE}")
 
 
 def _examine(instance: Instance, sample: Sample) -> Examination:
@@ -57,7 +76,7 @@ def _examine(instance: Instance, sample: Sample) -> Examination:
     if not examination.findings:
         raise InputError("the study gives neither a claim nor conditions for these parameters")
     suspect = any(finding.needs_search for finding in examination.findings)
-    if suspect and not examination.optimum.solution.is_global:
+    if suspect and not examination.optimum.solution.is_convex:
         _log.info("the claim does better than the solver, so every scenario is searched")
         examination = Examination(Optimum(instance, sample, thorough=True))
     outcome = examination.outcome
@@ -75,22 +94,25 @@ def _next_count(examination: Examination) -> int | None:
     return finer_count(optimum.instance, optimum.sample, width, error, bool(agreed), suspect)
 
 
+@deadline.until(math.inf)
 def _conclude(case: Case, examination: Examination) -> Case:
     optimum, outcome = examination.optimum, examination.outcome
     instance, solution = optimum.instance, optimum.solution
     tables, notes = instance.report(solution)
     gaps = examination.gaps()
     evaluated = examination.first_stage if examination.at_claim else None
+    solver = solved(instance, solution)
+    if outcome.needs_search and not solution.is_convex:  # the claim may have beaten the bound
+        solver = replace(solver, optimum="local", bound=None)
     return replace(
         case,
         scenarios=len(solution.scenarios),
         verdict=outcome.verdict,
         reason=_reason(examination, gaps),
-        solver=solved(instance, solution),
+        solver=solver,
         gaps=gaps,
         tie=outcome.tie,
         regret=evaluated.regret if evaluated else None,
-        slopes=_slopes(examination),
         rtol_reached=examination.rtol_reached,
         unchecked=examination.unchecked,
         witness=outcome.witness,

@@ -39,7 +39,7 @@ def judge_conditions(optimum: Optimum, conditions: tuple[Condition, ...]) -> Ite
             )
         else:
             rests_on = (
-                solves(solution.is_global, "the point is optimal"),
+                solves(solution, "the point is optimal"),
                 f"The miss of {condition.miss:.3g} is the study's own measure there.",
             )
             facts: dict[str, Any] = {

@@ -119,6 +119,6 @@ def _shifted(
                 sampling_bound=claimed.sampling_bound,
                 shift=shift,
                 first_stage=solution.first_stage,
-                rests_on=(solves(solution.is_global, "the first point is optimal"),),
+                rests_on=(solves(solution, "the first point is optimal"),),
             )
     return None

@@ -50,7 +50,7 @@ def contest(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -
     unseen = np.maximum(*(resolution(end.task, end.point) for end in (free, near)))
     blurred = _any(near, unseen > RESOLVED * tolerances)
     blurred |= _any(near, differs & (near.point.forces == 0) & _underflows(near)[:, None])
-    if free.is_global and not task.program.integers.any():
+    if free.is_convex and not task.program.integers.any():
         equal = np.abs(gains) <= flat + errors  # The level slopes prove it. This is a second look.
     else:
         equal = _equal_hills(free, near, differs, found)

@@ -110,7 +110,7 @@ class Examination:
             if (extremes := optimum.sample.extremes) is not None:
                 self._compare_recourse(stage.evaluate(extremes))
             # A claimed second stage that beats the solver's voids all that was measured with it.
-            if not optimum.solution.is_global:
+            if not optimum.solution.is_convex:
                 beaten = [each.variables for each in self._recourse if each.variables.needs_search]
                 if beaten:
                     yield beaten[0]

@@ -1,7 +1,7 @@
 """Test the claimed first stage and the claimed objective."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -69,13 +69,15 @@ class FirstStage:
     def evaluate(self, scenarios: Scenarios) -> Solution:
         """Solve each scenario at the claim, or as near to it as the model allows."""
         problem, thorough = self.optimum.problem, self.optimum.thorough
-        outcome = problem.solve_recourse(scenarios, self.claim.first_stage, thorough=thorough)
+        prove = scenarios is self._sample.scenarios
+        recourse = partial(problem.solve_recourse, scenarios, thorough=thorough, prove=prove)
+        outcome = recourse(self.claim.first_stage)
         if isinstance(outcome, Solution):
             return outcome
         for share in (NUDGE, 1):
             nearby = self._best_within(share * self._rtol * self.scales, scenarios)
             if isinstance(nearby, Solution):
-                again = problem.solve_recourse(scenarios, nearby.first_stage, thorough=thorough)
+                again = recourse(nearby.first_stage)
                 return (
                     again
                     if isinstance(again, Solution)
@@ -127,7 +129,7 @@ class FirstStage:
                     " But independent starts do not all confirm that the solver can do no better."
                 )
                 return Finding(Verdict.INCONCLUSIVE, reason, reached=reached, needs_search=True)
-            rests_on += (solves(at_claim.is_global, "no other point reaches the claimed value"),)
+            rests_on += (solves(at_claim, "no other point reaches the claimed value"),)
         facts = {"claimed": claimed, "tolerance": tolerance, "sampling_bound": error}
         found = witness(
             optimum.instance,
@@ -196,7 +198,7 @@ class FirstStage:
             f"{found.gains[0]:.3g}{self._give_or_take(error)}."
         )
         rests_on = (
-            solves(near.is_global, "the first point is the best within tolerance of the claim"),
+            solves(near, "the first point is the best within tolerance of the claim"),
             *self._sampled(error),
         )
         facts = {
@@ -250,7 +252,8 @@ class FirstStage:
             name: (value - given.get(name, 0.0), value + given.get(name, 0.0))
             for name, value in self.claim.first_stage.items()
         }
-        return self.optimum.problem.solve(scenarios, within=boxes, thorough=self.optimum.thorough)
+        thorough, prove = self.optimum.thorough, scenarios is self._sample.scenarios
+        return self.optimum.problem.solve(scenarios, within=boxes, thorough=thorough, prove=prove)
 
     def _evaluated(self, scenarios: Scenarios) -> Solution:
         if scenarios is self._sample.scenarios:
@@ -269,9 +272,7 @@ class FirstStage:
             point[:, program.variables.index(name)] = value
         worst = int(relative(self.gaps, self.scales)[:-1].argmax()) if self.optimum.names else None
         name = next(iter(self.claim.first_stage)) if worst is None else self.optimum.names[worst]
-        rests_on = (
-            solves(self._solution.is_global, "no second stage or rounding of the claim mends it"),
-        )
+        rests_on = (solves(self._solution, "no second stage or rounding of the claim mends it"),)
         found = witness(
             self.optimum.instance,
             program,
@@ -290,9 +291,7 @@ class FirstStage:
         reason = f"{self._both_sides(index)}{self._give_or_take(bound)}"
         if gap := self._solution.point.gaps.max():
             reason += f", but the solver has left a gap of {gap:.3g} to its bound."
-            return Finding(
-                Verdict.INCONCLUSIVE, f"{reason} Let it close that, or try another --solver."
-            )
+            return Finding(Verdict.INCONCLUSIVE, f"{reason} Try a larger --proof-effort.")
         if self._sample.is_exact or bound <= self.optimum.errors[index]:
             reason += ", but that is too close to tell from rounding or the solver's error."
             return Finding(Verdict.INCONCLUSIVE, f"{reason} Try another --rtol.")

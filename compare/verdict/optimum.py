@@ -6,6 +6,8 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.scenarios import Scenarios
+from ...solvers.backends.packaged import Highs, Scip
+from ...solvers.problem import Problem
 from ...solvers.solution import Solution
 from ...solvers.status import Failure, Status
 from ..instance import Instance
@@ -39,7 +41,8 @@ class Optimum:
     def __init__(self, instance: Instance, sample: Sample, thorough: bool = False) -> None:
         self.instance, self.sample, self.problem = instance, sample, instance.problem
         self.thorough = thorough
-        found = require(self.problem.solve(sample.scenarios, thorough=thorough), "The model")
+        outcome = self.problem.solve(sample.scenarios, thorough=thorough, prove=True)
+        found = require(outcome, "The model")
         self.solution, self._optima = found, {sample.scenarios: found}
         self._tail_failure: Failure | None = None
         #: The first-stage variables that the model determines, and their columns.
@@ -79,7 +82,7 @@ class Optimum:
                 f"Scenarios rarer than {self.sample.reach:g} were left out, because with them "
                 f"the model is {_words(self._tail_failure)}"
             )
-        return tuple(notes)
+        return (*notes, *_on_the_proof(self.problem, self.solution))
 
     def _quantities(self, scenarios: Scenarios) -> Floats:
         solution = self.on(scenarios)
@@ -88,8 +91,11 @@ class Optimum:
 
 def solved(instance: Instance, outcome: Solution | Failure) -> Solved:
     """Return an outcome as it is reported."""
+    route = instance.problem.route.name if instance.problem.route else None
     if isinstance(outcome, Failure):
-        return Solved(status=outcome.status, message=f"The model is {_words(outcome)}")
+        return Solved(status=outcome.status, message=f"The model is {_words(outcome)}", route=route)
+    if instance.problem.proof.has_improved and not instance.settings.solver:
+        route = "scip"
     reason = instance.problem.plain_reason
     return Solved(
         status=Status.OPTIMAL,
@@ -99,6 +105,8 @@ def solved(instance: Instance, outcome: Solution | Failure) -> Solved:
         path="plain" if reason else "compiled",
         message=reason and f"Each scenario was built directly, because {reason}.",
         undetermined=outcome.undetermined,
+        bound=_bound(instance.problem, outcome),
+        route=route,
     )
 
 
@@ -106,6 +114,33 @@ def relative(amounts: Floats | float, scales: Floats | float) -> Floats:
     """Return magnitudes as shares of their scales, and 0 where both are 0."""
     with np.errstate(all="ignore"):
         return np.where(amounts, np.abs(amounts) / scales, 0.0)
+
+
+def _bound(problem: Problem, solution: Solution) -> float | None:
+    """HiGHS and SCIP bound a convex model too, and the point that they gave has been verified."""
+    route = problem.route
+    is_asked = route is not None and (route.branching or isinstance(route.local, Highs | Scip))
+    if solution.bound is None and solution.is_global and is_asked:
+        return solution.objective - solution.sense * solution.objective_error
+    return solution.bound
+
+
+def _on_the_proof(problem: Problem, solution: Solution) -> tuple[str, ...]:
+    """Say how far the attempt to prove the optimum global got, if it fell short."""
+    proof, route, count = problem.proof, problem.route, len(solution.scenarios)
+    if solution.is_global or route is None:
+        return ()
+    notes = []
+    if 0 < proof.closed_on < count:
+        notes.append(
+            f"A bound proves the optimum global on a sample of {proof.closed_on:,} "
+            f"scenario{'s' * (proof.closed_on > 1)}, but not on these {count:,}."
+        )
+    if cause := route.unprovable or proof.fault:
+        notes.append(f"There is no proof that the optimum is global, because {cause}.")
+    elif solution.bound is not None or notes:
+        notes.append("A larger --proof-effort may close the gap to a bound.")
+    return (" ".join(notes),) if notes else ()
 
 
 def _words(failure: Failure) -> str:

@@ -143,7 +143,11 @@ class Recourse:
             for c in range(count)
         }
         near = self._optimum.problem.solve_recourse(
-            free.scenarios, free.first_stage, within=boxes, thorough=self._optimum.thorough
+            free.scenarios,
+            free.first_stage,
+            within=boxes,
+            thorough=self._optimum.thorough,
+            prove=True,
         )
         if isinstance(near, Failure) and near.status is Status.INFEASIBLE:
             return self._infeasible(lines, near)
@@ -164,9 +168,7 @@ class Recourse:
         line, column = divmod(int(shares.argmax()), count)
         both = self._both_sides(lines[line], column)
         if found.claim_loses.any():
-            rests_on = solves(
-                near.is_global, "the first point is the best within tolerance of the claim"
-            )
+            rests_on = solves(near, "the first point is the best within tolerance of the claim")
             points = self._witness(
                 "better_point",
                 lines[line],
@@ -189,7 +191,7 @@ class Recourse:
 
     def _wins_as_it_stands(self, free: Solution, claimed: Floats) -> bool:
         """A local search around the claim may miss a narrow optimum on which the claim sits."""
-        if free.is_global:
+        if free.is_convex:
             return False
         values = {name: (at, at) for name, at in zip(self._names, claimed.T, strict=False)}
         exact = self._optimum.problem.solve_recourse(
@@ -207,9 +209,7 @@ class Recourse:
         point[0, self._columns] = np.where(
             self._compared[line, :count], self._claimed[line, :count], point[0, self._columns]
         )
-        rests_on = solves(
-            self._solution.is_global, "no unclaimed variable or rounding of the claim mends it"
-        )
+        rests_on = solves(self._solution, "no unclaimed variable or rounding of the claim mends it")
         both = self._both_sides(line, column)
         reason = f"{both}. The claimed second stage is infeasible: {failure.message}."
         return Finding(

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.scenarios import Scenarios
 from ...solvers.compile.program import Program
+from ...solvers.solution import Solution
 from ..instance import Instance
 from ..results import Column, Witness
 
@@ -38,9 +39,11 @@ def witness(
     )
 
 
-def solves(is_global: bool, what: str) -> str:
+def solves(solution: Solution, what: str) -> str:
     """Say that `what` rests on a solve, and on what kind."""
-    how = "a solve of a convex model" if is_global else "local solves from many starts"
+    how = "local solves from many starts"
+    if solution.is_global:
+        how = "a solver's bound" if solution.point.proved.all() else "a solve of a convex model"
     return f"That {what} rests on {how}."
 
 

@@ -1,134 +1,182 @@
-"""Give the scaled extensive form to any Pyomo solver."""
+"""Any solver of Pyomo's, or any program that reads NL files."""
 
 import io
 import logging
+import math
 import os
 import shutil
 import sysconfig
 from collections.abc import Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
-from pyomo.core.expr.visitor import replace_expressions
 from pyomo.opt import TerminationCondition
 
+from ...core import deadline
 from ...core.errors import InputError, suggestion
-from ..compile.translate import only_objective
-from ..prepare.building import Model
-from ..prepare.scaled import Scaled
-from ..status import Failure, Status
-from .ipopt import PRECISE, Run
+from ..compile.classify import Kind
+from ..compile.internals import MaxExpression, MinExpression, SystemCallSolver
+from ..prepare.algebra import Algebra
+from ..prepare.export import export
+from ..status import Status
+from . import child, ipopt
+from .interface import Request, Run, SolverFaultError
+from .native import highs
 
+#: Pyomo's functions, under the names that a tape has for them.
+PYOMO = SimpleNamespace(
+    **vars(pyo),
+    fabs=abs,
+    if_else=pyo.Expr_if,
+    fmax=lambda *both: MaxExpression(both),
+    fmin=lambda *both: MinExpression(both),
+)
 _OPTIONS: Mapping[str, Mapping[str, Any]] = {
-    "ipopt": PRECISE,
-    "pounce": PRECISE,
-    "highs": {
-        "mip_rel_gap": 0.0,
-        "mip_abs_gap": 0.0,
-        "mip_feasibility_tolerance": 1e-9,
-        "dual_feasibility_tolerance": 1e-9,
-        "primal_feasibility_tolerance": 1e-9,
-    },
+    "ipopt": ipopt.PRECISE,
+    "pounce": ipopt.PRECISE,
+    "highs": highs.PRECISE,
 }
-_LIMITS = (TerminationCondition.maxIterations, TerminationCondition.maxTimeLimit)
+_CONTINUOUS = {"ipopt", "pounce", "stochcheck.ipopt"}
+_ENDINGS = {
+    TerminationCondition.optimal: Status.OPTIMAL,
+    TerminationCondition.infeasible: Status.INFEASIBLE,
+    TerminationCondition.unbounded: Status.UNBOUNDED,
+    TerminationCondition.infeasibleOrUnbounded: Status.UNBOUNDED,
+    TerminationCondition.maxIterations: Status.LIMIT,
+    TerminationCondition.maxEvaluations: Status.LIMIT,
+    TerminationCondition.maxTimeLimit: Status.LIMIT,
+}
 
 
-class ExternalSolver:
-    """A solver from Pyomo's factory, or a program that reads NL files.
+class External:
+    """It gives multipliers and a bound if it has them. Which models it takes is up to it."""
 
-    It gets the user's own Pyomo expressions, so it also checks the translation to CasADi.
-    """
+    def __init__(self, name: str, options: Mapping[str, Any]) -> None:
+        self.name, self.options, self._solver = name, options, _find(name)
+        self._words = {name, *Path(name).stem.split("_")}
+        self._defaults = next((_OPTIONS[word] for word in self._words if word in _OPTIONS), {})
 
-    def __init__(self, name: str, model: Model, options: Mapping[str, Any]) -> None:
-        self._name, self._model, self._solver = name, model, _find(name)
-        words = Path(name).stem.split("_")
-        defaults = next((_OPTIONS[word] for word in words if word in _OPTIONS), {})
-        self._options = {**defaults, **options}
+    def refusal(self, kind: Kind) -> str | None:
+        """Say why it cannot take this class of problem, or return None."""
+        if kind.integer and self._words & _CONTINUOUS:
+            return ipopt.relaxes(kind.integer, self.name)
+        if self.options and "highs" in self._words:
+            child.call("HiGHS", highs.check, self.options)
+        elif self.options and (said := self._fails(self.options)) and not self._fails({}):
+            names = [name for name, value in self.options.items() if self._fails({name: value})]
+            return f"'{self.name}' refuses the option {', '.join(names or self.options)}: {said}"
+        return None
 
-    def __call__(self, scaled: Scaled) -> Run | Failure:
-        """Solve, and return the point in the same terms as the embedded solver does."""
-        form = self._scaled_form(scaled)
-        log = io.StringIO()
+    def solve(self, request: Request) -> Run:
+        """Run once."""
+        problem = request.problem
+        algebra = request.branching.algebra if request.branching else export(problem)
+        return self._run(algebra, problem.start, self.options)
+
+    def _run(self, algebra: Algebra, start: Any, options: Mapping[str, Any]) -> Run:
+        solver, given = self._solver, (algebra, start, {**self._defaults, **options})
+        title, is_program = f"the solver '{self.name}'", isinstance(solver, SystemCallSolver)
+        # The child knows only Pyomo's own solvers, and a program is a process of its own already.
+        if not is_program and type(solver).__module__.startswith("pyomo."):
+            return child.call(title, _solve_by_name, self.name, *given)
+        is_timed = is_program and math.isfinite(deadline.end())
+        limit: Any = {"timelimit": math.ceil(deadline.remaining())} if is_timed else {}
         try:
-            with LoggingIntercept(log, "pyomo", logging.WARNING):
-                results = self._solver.solve(form, options=self._options, load_solutions=False)
-                if len(results.solution) and results.solver.status != "error":
-                    form.solutions.load_from(results)
-        except Exception as error:
-            said = " ".join(f"{error} {log.getvalue()}".split())[:600]
-            return Failure(Status.ERROR, f"the solver '{self._name}' failed: {said}")
-        ending = results.solver.termination_condition
-        word = f"{self._name}: {ending}"
-        z = np.array([variable.value for variable in form.z.values()], dtype=float)
-        if not scaled.integers.any():
-            duals = np.array([-form.dual.get(row, 0.0) for row in form.rows.values()], dtype=float)
-            return Run(z, duals, word, ending in _LIMITS)
-        if ending == TerminationCondition.infeasible:
-            return Failure(Status.INFEASIBLE, f"no point has whole numbers where needed ({word})")
-        gap = abs((results.problem.upper_bound or 0.0) - (results.problem.lower_bound or 0.0))
-        gap = gap * scaled.unit if np.isfinite(gap) else np.inf
-        solved = ending == TerminationCondition.optimal
-        return Run(z, np.zeros(len(scaled.rows)), word, ending in _LIMITS, gap if solved else None)
+            return _solve(solver, self.name, *given, **limit)
+        except SolverFaultError as error:
+            raise SolverFaultError(f"{title} failed: {error}") from None
+        finally:
+            deadline.check()
 
-    def _scaled_form(self, scaled: Scaled) -> Any:
-        program = scaled.reduction.task.program
-        form = pyo.ConcreteModel()
-        form.z = pyo.Var(range(len(scaled.start)))
-        for column, variable in form.z.items():
-            variable.domain = pyo.Integers if scaled.integers[column] else pyo.Reals
-            variable.bounds = (float(scaled.lower[column]), float(scaled.upper[column]))
-            variable.set_value(float(scaled.start[column]), skip_validation=True)
-        form.rows = pyo.ConstraintList()
-        if not scaled.integers.any():
-            form.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-        owners, names = np.divmod(scaled.rows, max(len(program.constraints), 1))
-        terms = []
-        for index in range(len(program.scenarios)):
-            model = self._model(program.scenarios.row(index))
-            swaps = _substitutions(model, form, scaled, index)
-            objective = replace_expressions(only_objective(model).expr, swaps)
-            terms.append(float(program.sense * scaled.weights[index]) * objective)
-            rows = {c.name: c for c in model.component_data_objects(pyo.Constraint, active=True)}
-            for row in range(*np.searchsorted(owners, [index, index + 1])):
-                body = replace_expressions(rows[program.constraints[names[row]]].body, swaps)
-                body /= float(scaled.row_sizes[row])
-                lower, upper = float(scaled.row_lower[row]), float(scaled.row_upper[row])
-                form.rows.add(body == lower if lower == upper else (lower, body, upper))
-        form.objective = pyo.Objective(expr=pyo.quicksum(terms))
-        return form
+    def _fails(self, options: Mapping[str, Any]) -> str | None:
+        """Try the options on a problem that any solver can take."""
+        one, first = np.ones(1), np.zeros(1, dtype=np.intp)
+        problem = Algebra(0 * one, 2 * one, one < 0, (), one, first, first, one, one, 3 * one)
+        try:
+            run = self._run(problem, one, options)
+        except SolverFaultError as error:
+            return str(error)
+        return run.word if run.status is Status.ERROR and run.z is None else None
 
 
-def _substitutions(model: Any, form: Any, scaled: Scaled, index: int) -> dict[int, Any]:
-    names = scaled.reduction.task.program.variables
-    variables = {v.name: v for v in model.component_data_objects(pyo.Var)}
-    swaps: dict[int, Any] = {}
-    for place, name in enumerate(names, index * len(names)):
-        if name in variables:
-            column = int(scaled.column_of[place])
-            fixed = float(scaled.reduction.x[place])
-            swap = fixed if column < 0 else float(scaled.sizes[column]) * form.z[column]
-            swaps[id(variables[name])] = swap
-    return swaps
+def program_on_path(name: str) -> str | None:
+    """Return a program's path. One that pip installed is found in an inactive environment too."""
+    folders = os.pathsep.join([os.environ.get("PATH", ""), sysconfig.get_path("scripts")])
+    return shutil.which(name, path=folders)
+
+
+def _solve_by_name(name: str, *given: Any) -> Run:
+    return _solve(pyo.SolverFactory(name), name, *given)
+
+
+def _solve(
+    solver: Any, name: str, algebra: Algebra, start: Any, options: Mapping[str, Any], **more: Any
+) -> Run:
+    form, log = _pyomo_model(algebra, start), io.StringIO()
+    try:
+        with LoggingIntercept(log, "pyomo", logging.WARNING):
+            results = solver.solve(form, options=options, load_solutions=False, **more)
+            if has_point := len(results.solution) and results.solver.status != "error":
+                form.solutions.load_from(results)
+    except deadline.OutOfTimeError:
+        raise
+    except Exception as error:
+        raise SolverFaultError(" ".join(f"{error} {log.getvalue()}".split())[:600]) from None
+    ending, duals = results.solver.termination_condition, getattr(form, "dual", {})
+    rows = dict(form.rows.items())
+    multipliers = [
+        -duals.get(rows[k], 0.0) if k in rows else 0.0 for k in range(len(algebra.row_lower))
+    ]
+    bound = results.problem.lower_bound
+    return Run(
+        np.array([z.value for z in form.z.values()], dtype=float) if has_point else None,
+        np.array(multipliers) if duals or not rows else None,
+        f"{name}: {ending}",
+        _ENDINGS.get(ending, Status.ERROR),
+        float(bound) if isinstance(bound, float | int) and math.isfinite(bound) else None,
+        timed_out=ending == TerminationCondition.maxTimeLimit,
+    )
+
+
+def _pyomo_model(algebra: Algebra, start: Any) -> Any:
+    form = pyo.ConcreteModel()
+    form.z = pyo.Var(range(len(algebra.lower)))
+    for column, variable in form.z.items():
+        variable.domain = pyo.Integers if algebra.whole[column] else pyo.Reals
+        variable.bounds = float(algebra.lower[column]), float(algebra.upper[column])
+        variable.set_value(float(start[column]) if column < len(start) else 0, skip_validation=True)
+    columns = algebra.expand(list(form.z.values()), PYOMO, pyo.quicksum)
+    form.rows = pyo.Constraint(range(len(algebra.row_lower)))
+    for row, (lower, terms, upper) in enumerate(algebra.row_terms()):
+        if terms:
+            body = pyo.quicksum(value * columns[column] for column, value in terms)
+            form.rows[row] = body == lower if lower == upper else (lower, body, upper)
+    costs = zip(algebra.cost.tolist(), columns, strict=True)
+    form.objective = pyo.Objective(expr=pyo.quicksum(c * column for c, column in costs if c))
+    if not algebra.whole.any():
+        form.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return form
 
 
 def _find(name: str) -> Any:
-    # A program that pip installed is found even when its environment is not activated.
-    folders = os.pathsep.join([os.environ.get("PATH", ""), sysconfig.get_path("scripts")])
-    program = shutil.which(name, path=folders)
+    program = program_on_path(name)
     with LoggingIntercept(io.StringIO(), "pyomo"):
-        if program and (name == "ipopt" or name not in pyo.SolverFactory):
-            like_ipopt = Path(name).stem in ("ipopt", "pounce")
-            return pyo.SolverFactory("ipopt" if like_ipopt else "asl", executable=program)
+        if program and (name in ("ipopt", "scip") or name not in pyo.SolverFactory):
+            stem = Path(name).stem
+            interface = {"ipopt": "ipopt", "pounce": "ipopt", "scip": "scip"}.get(stem, "asl")
+            return pyo.SolverFactory(interface, executable=program)
         if name not in pyo.SolverFactory:
-            hint = suggestion(name, sorted(n for n in pyo.SolverFactory if not n.startswith("_")))
+            known = ["embedded", *sorted(n for n in pyo.SolverFactory if not n.startswith("_"))]
+            hint = suggestion(name, known)
             raise InputError(f"Pyomo has no solver '{name}', and no program has that name. {hint}")
         solver = pyo.SolverFactory(name)
         if not solver.available(exception_flag=False):
             raise InputError(
                 f"the solver '{name}' is not installed, or not on PATH. "
-                "Without --solver, the embedded IPOPT is used"
+                "Without --solver, one that comes with stochcheck is chosen"
             )
     return solver

@@ -1,10 +1,12 @@
 """One run of the IPOPT that CasADi's wheel holds."""
 
+import io
+import re
 import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass, field
 from typing import Any
 
 import casadi
@@ -12,8 +14,14 @@ import numpy as np
 
 from ...core.arrays import Floats, Indices, total
 from ...core.errors import InputError
+from ..compile.classify import Kind
 from ..compile.kernel import Call
 from ..prepare.scaled import Scaled
+from ..prepare.unscaled import Unscaled
+from ..status import Status
+from .interface import Request, Run
+
+EMBEDDED = "embedded"
 
 #: For any IPOPT, embedded or not.
 PRECISE: Mapping[str, Any] = {
@@ -25,11 +33,13 @@ PRECISE: Mapping[str, Any] = {
     "max_iter": 500,
 }
 _OPTIONS: Mapping[str, Any] = {
-    **PRECISE,
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # a stray ipopt.opt must not change a verdict
     "check_derivatives_for_naninf": "yes",  # MUMPS would crash on them
+}
+_TUNING: Mapping[str, Any] = {
+    **PRECISE,
     "acceptable_tol": 1e-8,
     "acceptable_iter": 4,
     "diverging_iterates_tol": 1e14,
@@ -53,23 +63,44 @@ _WARM: Mapping[str, Any] = {
 # MUMPS's orderings. AMD is the faster, until a variable stands in so many rows that it pays
 # to set it aside, as QAMD does.
 _AMD, _QAMD, _DENSE_COLUMN = 0, 6, 30_000
+_ENDINGS = {
+    "Solve_Succeeded": Status.OPTIMAL,
+    "Solved_To_Acceptable_Level": Status.OPTIMAL,
+    "Feasible_Point_Found": Status.OPTIMAL,
+    "Infeasible_Problem_Detected": Status.INFEASIBLE,
+    "Diverging_Iterates": Status.UNBOUNDED,
+}
 
 
-@dataclass(frozen=True)
-class Run:
-    """Where a solver stopped, in scaled terms, and its own word on why."""
+@dataclass
+class Ipopt:
+    """Continuous problems of any form. It gives a local optimum and its multipliers."""
 
-    z: Floats
-    multipliers: Floats
-    word: str
-    hit_limit: bool = False
-    #: How far the weighted sum of objectives may be from the best, with integers.
-    gap: float | None = None
-    iterations: int | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    name: str = EMBEDDED
+
+    def refusal(self, kind: Kind) -> str | None:
+        """Say why it cannot take this class of problem, or return None."""
+        if kind.integer:
+            return relaxes(kind.integer, "IPOPT")
+        return next(filter(None, (_refused(*option) for option in self.options.items())), None)
+
+    def solve(self, request: Request) -> Run:
+        """Run once."""
+        return run(request.problem, {**request.tuning, **self.options}, request.warm)
 
 
-def run(problem: Scaled, options: Mapping[str, Any], warm: bool = False) -> Run:
-    """Run IPOPT. Ctrl-C stops it at its next evaluation."""
+def relaxes(variable: str, solver: str) -> str:
+    """Say that a solver for continuous problems cannot take this variable."""
+    return (
+        f"'{variable}' is an integer variable, and {solver} would relax it. "
+        "Without --solver, HiGHS or SCIP is chosen"
+    )
+
+
+def run(problem: Scaled | Unscaled, options: Mapping[str, Any], warm: bool = False) -> Run:
+    """Run IPOPT; with its own defaults if the problem is unscaled. Ctrl-C stops it promptly."""
+    tuned = isinstance(problem, Scaled)
     width, height = len(problem.start), len(problem.row_lower)
     stops: list[BaseException] = []
     callbacks = _callbacks(problem, stops)
@@ -77,9 +108,9 @@ def run(problem: Scaled, options: Mapping[str, Any], warm: bool = False) -> Run:
     z, none = casadi.MX.sym("z", width), casadi.MX.sym("p", 0)
     weight, multipliers = casadi.MX.sym("w"), casadi.MX.sym("y", height)
     dense = np.bincount(problem.jacobian_pattern[1]).max(initial=0) > _DENSE_COLUMN
-    ordering = {"mumps_pivot_order": _QAMD if dense else _AMD}
+    tuning = {**_TUNING, "mumps_pivot_order": _QAMD if dense else _AMD} if tuned else {}
     settings = {
-        "ipopt": {**_OPTIONS, **ordering, **(_WARM if warm else {}), **options},
+        "ipopt": {**_OPTIONS, **tuning, **(_WARM if warm else {}), **options},
         "grad_f": casadi.Function("g", [z, none], [casadi.MX(1, 1), gradient(z)]),
         "jac_g": casadi.Function("j", [z, none], [casadi.MX(height, 1), jacobian(z)]),
         "hess_lag": casadi.Function(
@@ -89,7 +120,7 @@ def run(problem: Scaled, options: Mapping[str, Any], warm: bool = False) -> Run:
         "no_nlp_grad": True,
     }
     duals = [np.zeros(width), np.zeros(height)]
-    if warm:
+    if warm and isinstance(problem, Scaled):
         duals = [problem.start_bound_multipliers(), problem.start_multipliers]
     limits = [problem.lower, problem.upper, problem.row_lower, problem.row_upper]
     with _deferred_interrupt(stops), np.errstate(all="ignore"):
@@ -109,7 +140,33 @@ def run(problem: Scaled, options: Mapping[str, Any], warm: bool = False) -> Run:
     word = str(stats["return_status"])
     named = dict(zip(solver.name_out(), results, strict=True))
     said, iterations = f"IPOPT: {word.replace('_', ' ')}", stats.get("iter_count")
-    return Run(named["x"], named["lam_g"], said, "Maximum" in word, iterations=iterations)
+    status = Status.LIMIT if "Maximum" in word else _ENDINGS.get(word, Status.ERROR)
+    return Run(named["x"], named["lam_g"], said, status, None, iterations, "Time_" in word)
+
+
+def version() -> tuple[int, ...]:
+    """Return IPOPT's version, which it tells only in its log."""
+    with redirect_stdout(io.StringIO()) as log:
+        _trial({"print_level": 5})()
+    found = re.search(r"Ipopt version ([\d.]*\d)", log.getvalue())
+    return tuple(map(int, found[1].split("."))) if found else (0,)
+
+
+def _trial(options: Mapping[str, Any]) -> Any:
+    x = casadi.SX.sym("x")
+    return casadi.nlpsol("trial", "ipopt", {"x": x, "f": x**2}, {"ipopt": {**_OPTIONS, **options}})
+
+
+def _refused(name: str, value: Any) -> str | None:
+    """Try one option on a problem of no size, because IPOPT's refusal need not name it."""
+    try:
+        with redirect_stdout(io.StringIO()):
+            _trial({name: value})
+    except (RuntimeError, NotImplementedError) as error:
+        if "No such IPOPT option" in str(error):
+            return f"IPOPT has no option '{name}'"
+        return f"IPOPT does not take the value {value!r} for its option '{name}'"
+    return None
 
 
 class _Callback(casadi.Callback):  # type: ignore[misc]
@@ -152,7 +209,7 @@ class _Callback(casadi.Callback):  # type: ignore[misc]
         return 0
 
 
-def _callbacks(problem: Scaled, stops: list[BaseException]) -> list[_Callback]:
+def _callbacks(problem: Scaled | Unscaled, stops: list[BaseException]) -> list[_Callback]:
     width, height = len(problem.start), len(problem.row_lower)
     values, derivatives = _remembered(problem.values), _remembered(problem.derivatives)
     jacobian, pack_jacobian = _sparsity(problem.jacobian_pattern, height, width)

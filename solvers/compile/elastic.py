@@ -16,19 +16,19 @@ def elastic(task: Task, prices: Floats) -> Task:
 
     The new variables follow the task's own: all shortfalls, then all surpluses.
     """
-    program, limits = task.program, task.limits
+    program, limits = task.program.relaxed(), task.limits
     count, height = program.row_shape
     added = [f"{word} of {row}" for word in ("shortfall", "surplus") for row in program.constraints]
     stretched = replace(
         program,
         sense=1,
         variables=(*program.variables, *added),
-        integers=np.zeros(len(program.variables) + len(added), dtype=bool),
         parts=[_stretched(part, len(program.variables), prices) for part in program.parts],
     )
     needed = np.isfinite(np.hstack([limits.row_lower, limits.row_upper]))
-    lower = np.hstack([limits.lower, np.zeros((count, 2 * height))])
-    upper = np.hstack([limits.upper, np.where(needed, np.inf, 0.0)])
+    lower, upper = task.bounds()
+    lower = np.hstack([lower, np.zeros((count, 2 * height))])
+    upper = np.hstack([upper, np.where(needed, np.inf, 0.0)])
     return Task(stretched, Limits(lower, upper, limits.row_lower, limits.row_upper), task.shared)
 
 

@@ -1,14 +1,16 @@
 """Every scenario's algebra as arrays: one row per scenario, one column per name."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ...core import deadline
 from ...core.arrays import Floats, Indices, Mask, finite, total
 from ...core.scenarios import Scenarios
+from .domains import INTEGERS, Domain
 from .kernel import Call, Kernel
 
 
@@ -47,10 +49,13 @@ class Part:
     constants: Floats  # one line for all members, or one for each
     randoms: Floats
     starts: Floats  # as many lines as `constants`
+    #: The program's columns that have each discrete domain.
+    domains: Mapping[Domain, Indices]
     _mapped: dict[str, Call] = field(default_factory=dict, init=False, repr=False)
 
     def evaluate(self, name: str, x: Floats, *more: Floats) -> list[Floats]:
         """Evaluate one of the kernel's functions; each result has a line per member."""
+        deadline.check()
         count = len(self.members)
         if name not in self._mapped:
             self._mapped[name] = self.kernel.over(name, count, len(self.constants) == 1)
@@ -79,7 +84,6 @@ class Program:
     variables: tuple[str, ...]  # the first stage comes first
     constraints: tuple[str, ...]
     first_stage: int  # how many variables it has
-    integers: Mask
     parts: Sequence[Part]
 
     @property
@@ -91,6 +95,40 @@ class Program:
     def row_shape(self) -> tuple[int, int]:
         """Scenarios by constraints."""
         return len(self.scenarios), len(self.constraints)
+
+    @cached_property
+    def integers(self) -> Mask:
+        """Which variables are discrete."""
+        return self._marked(lambda domain: True)
+
+    @cached_property
+    def whole(self) -> Mask:
+        """Which of those are plain integers in every scenario."""
+        return self.integers & ~self._marked(lambda domain: domain != INTEGERS)
+
+    def domains(self) -> Iterator[tuple[Domain, tuple[Indices, ...]]]:
+        """Yield each discrete domain, with the block of the variable matrix that has it."""
+        for part in self.parts:
+            for domain, columns in part.domains.items():
+                yield domain, np.ix_(part.members, columns)
+
+    def snap(self, x: Floats, side: int = 0) -> Floats:
+        """Move the discrete variables onto their domains: up (1), down (−1) or the nearest way."""
+        x = x.copy()
+        for domain, block in self.domains():
+            x[block] = domain.snap(x[block], side)
+        return x
+
+    def after(self, x: Floats, side: int) -> Floats:
+        """Move each discrete variable on to its next value, up (1) or down (−1)."""
+        x = x.copy()
+        for domain, block in self.domains():
+            x[block] = domain.after(x[block], side)
+        return x
+
+    def relaxed(self) -> "Program":
+        """Return the program with every variable continuous."""
+        return replace(self, parts=[replace(part, domains={}) for part in self.parts])
 
     def take(self, chosen: Indices, weights: Floats | None = None) -> "Program":
         """Return the program of some scenarios, which must be in ascending order."""
@@ -207,6 +245,12 @@ class Program:
         """Whether the first part has its variables and rows in the program's own order."""
         part = self.parts[0]
         return all(np.array_equal(at, np.arange(len(at))) for at in (part.columns, part.rows))
+
+    def _marked(self, wanted: Callable[[Domain], bool]) -> Mask:
+        marked = np.zeros(len(self.variables), dtype=bool)
+        for domain, (_, columns) in self.domains():
+            marked[columns] |= wanted(domain)
+        return marked
 
     def _places(self, local: Sequence[Indices], shape: tuple[int, int]) -> Indices:
         pairs = zip(self.parts, local, strict=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Floats, Indices, Mask
-from ..tolerances import LEAST_WEIGHT, WHOLE
+from ..tolerances import LEAST_WEIGHT
 from .program import Limits, Program
 
 
@@ -40,13 +40,16 @@ class Task:
 
     def bounds(self) -> tuple[Floats, Floats]:
         """Return new copies of the variables' bounds; a shared one obeys every scenario's."""
-        lower, upper = self.limits.lower.copy(), self.limits.upper.copy()
+        lower = self.program.snap(self.limits.lower, 1)
+        upper = self.program.snap(self.limits.upper, -1)
         lower[:, : self.shared] = lower[:, : self.shared].max(axis=0)
         upper[:, : self.shared] = upper[:, : self.shared].min(axis=0)
-        whole = self.program.integers
-        lower[:, whole] = np.ceil(lower[:, whole] - WHOLE)
-        upper[:, whole] = np.floor(upper[:, whole] + WHOLE)
         return lower, upper
+
+    @cached_property
+    def has_choices(self) -> bool:
+        """Whether some discrete variable is not fixed."""
+        return bool(np.less(*self.bounds())[:, self.program.integers].any())
 
     def pooled(self, matrix: Floats) -> Floats:
         """Return the matrix with each shared column replaced by its weighted mean."""

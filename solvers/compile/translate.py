@@ -1,6 +1,7 @@
 """From a Pyomo model to a tape."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core import expr as expressions
-from pyomo.core.base.component import ActiveComponent
-from pyomo.core.expr import numeric_expr
 
 from ...core.arrays import Floats
-from ...core.errors import InputError, suggestion
+from ...core.errors import InputError
+from .domains import Domain, domain_of
+from .internals import MaxExpression, MinExpression
+from .reformulate import require_model
 from .tape import Node, Tape
 
 _FUNCTIONS = frozenset(
@@ -29,7 +31,6 @@ _OPERATIONS = (
     (expressions.Expr_ifExpression, "if"),
     (expressions.EqualityExpression, "=="),
 )
-_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class Shape:
     sense: int
     variables: tuple[str, ...]
     constraints: tuple[str, ...]
-    integers: tuple[str, ...]
+    #: The discrete variables.
+    domains: tuple[tuple[str, Domain], ...]
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,9 @@ class Translation:
     constraints: list[Any]
 
 
-def translate(model: Any, randoms: Sequence[Any] = ()) -> Translation:
-    """Translate a Pyomo model. `randoms` are the Params that stand for random values."""
-    objective = only_objective(model)
-    _refuse_other_components(model)
+def translate(model: Any, randoms: Sequence[Any] = (), objective: Any = None) -> Translation:
+    """Translate an `algebraic` model. `randoms` are the Params that stand for random values."""
+    objective = only_objective(model) if objective is None else objective
     walker = _Walker(randoms)
     for variable in model.component_data_objects(pyo.Var, active=True):
         walker.column(variable)
@@ -65,19 +66,20 @@ def translate(model: Any, randoms: Sequence[Any] = ()) -> Translation:
     root = walker.walk(objective.expr)
     root = root if sense == 1 else walker.add("-", root)
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
-    bounded = [constraint.to_bounded_expression() for constraint in constraints]
+    bounded = [_bounded(constraint) for constraint in constraints]
     rows = tuple(walker.walk(body) for _, body, _ in bounded)
     row_limits = tuple(walker.limits(lower, upper) for lower, _, upper in bounded)
     variables = walker.variables
     limits = tuple(
         walker.limits(v, v) if v.fixed else walker.limits(v.lower, v.upper) for v in variables
     )
+    names, domains = _distinct_names(variables), map(domain_of, variables)
     shape = Shape(
         Tape(tuple(walker.nodes), root, rows, row_limits, limits),
         sense,
-        tuple(variable.name for variable in variables),
+        names,
         tuple(constraint.name for constraint in constraints),
-        tuple(v.name for v in variables if not (v.fixed or v.is_continuous())),
+        tuple((name, domain) for name, domain in zip(names, domains, strict=True) if domain),
     )
     starts = np.array([variable.value for variable in variables], dtype=float)
     return Translation(shape, np.array(walker.constants), starts, variables, constraints)
@@ -85,38 +87,31 @@ def translate(model: Any, randoms: Sequence[Any] = ()) -> Translation:
 
 def only_objective(model: Any) -> Any:
     """Return the one active objective of what should be a constructed Pyomo model."""
-    if not (hasattr(model, "component_data_objects") and model.parent_component().is_constructed()):
-        raise InputError(f"the model is {type(model).__name__}; expected a Pyomo ConcreteModel")
+    require_model(model)
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         raise InputError(f"the model has {len(objectives)} active objectives; it needs exactly one")
     return objectives[0]
 
 
-def first_stage_variables(model: Any, names: Sequence[str]) -> dict[str, Any]:
-    """Return the variables that `names` stand for, by flat name."""
-    found: dict[str, Any] = {}
-    for name in names:
-        component = model.find_component(name)
-        if getattr(component, "ctype", None) is not pyo.Var:
-            known = [variable.name for variable in model.component_objects(pyo.Var)]
-            raise InputError(
-                f"FIRST_STAGE names '{name}', which is no Var of the model. "
-                + suggestion(name, known)
-            )
-        members = component.values() if component.is_indexed() else [component]
-        found.update((member.name, member) for member in members)
-    return found
+def _bounded(constraint: Any) -> tuple[Any, Any, Any]:
+    try:
+        lower, body, upper = constraint.to_bounded_expression()
+    except ValueError:
+        raise InputError(
+            f"'{constraint.name}' is a range with a variable at an end; write it as two constraints"
+        ) from None
+    return lower, body, upper
 
 
-def _refuse_other_components(model: Any) -> None:
-    for kind in model.collect_ctypes(active=True):
-        if issubclass(kind, ActiveComponent) and kind not in _UNDERSTOOD:
-            for component in model.component_objects(kind, active=True):
-                raise InputError(
-                    f"'{component.name}' is a {kind.__name__}, which cannot be checked; "
-                    "restate it as ordinary constraints"
-                )
+def _distinct_names(components: Sequence[Any]) -> tuple[str, ...]:
+    """A variable of another model may have the name of one of this model's."""
+    seen: Counter[str] = Counter()
+    names = []
+    for name in (component.name for component in components):
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
+    return tuple(names)
 
 
 class _Walker:
@@ -188,7 +183,7 @@ class _Walker:
             below = self.add(comparison[expression.strict[0]], *arguments[:2])
             above = self.add(comparison[expression.strict[1]], *arguments[1:])
             return self.add("*", below, above)
-        elif isinstance(expression, numeric_expr.MaxExpression | numeric_expr.MinExpression):
-            operation = "fmax" if isinstance(expression, numeric_expr.MaxExpression) else "fmin"
+        elif isinstance(expression, MaxExpression | MinExpression):
+            operation = "fmax" if isinstance(expression, MaxExpression) else "fmin"
             return reduce(lambda left, right: self.add(operation, left, right), arguments)
         raise InputError(f"the term {expression} cannot be differentiated; restate it in algebra")

@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 
 from ...core.arrays import Floats, Indices
 from ...core.scenarios import Scenarios
-from ..compile.translate import first_stage_variables
-from ..prepare.building import Model
+from ..compile.names import first_stage_variables
+from ..compile.reformulate import Model, unshared
 from ..problem import Problem
 from ..solution import Solution
 from ..status import Failure, Status
@@ -64,7 +64,7 @@ class Subproblems:
     def __init__(
         self, model: Model, first_stage: Sequence[str], names: Sequence[str], **options: Any
     ) -> None:
-        self._model, self._first_stage, self.names = model, first_stage, names
+        self._model, self._first_stage, self.names = unshared(model), first_stage, names
         self._columns = [[f"hedging {term} of {name}" for name in names] for term in _TERMS]
         self._plain = Problem(model, first_stage, **options)
         self._penalised = Problem(self._penalised_model, first_stage, **options)

@@ -16,6 +16,7 @@ from mpisppy.opt.ph import PH
 from mpisppy.utils.sputils import attach_root_node
 
 from ...core.arrays import Floats
+from ...core.deadline import OutOfTimeError
 from ...core.errors import InputError
 from ...core.scenarios import Scenarios
 from .. import plugin  # noqa: F401  (registers the solver that mpi-sppy asks Pyomo for)
@@ -164,6 +165,8 @@ class Engine(PH):  # type: ignore[misc]
         bundle = self._bundles[name]
         try:
             found = solve(self._scenarios.take(bundle.rows, bundle.weights), *terms)
+        except OutOfTimeError as late:
+            self._outcomes[name] = Failure(Status.LIMIT, str(late), timed_out=True)
         except (InputError, MemoryError) as error:
             self._outcomes[name] = error
         except Exception:  # as text, because a traceback cannot go to another rank
@@ -257,6 +260,9 @@ def _answer(solution: Solution | Failure, subproblems: Subproblems) -> _Answer |
 
 def _unsolved(failure: Failure, iteration: int) -> Hedged:
     """An infeasible bundle makes the whole infeasible, but an unbounded one says nothing of it."""
+    if failure.timed_out:
+        message = f"Progressive hedging stopped in iteration {iteration}: {failure.message}"
+        return Hedged(status=Status.LIMIT, message=message)
     is_verdict = failure.status is Status.INFEASIBLE and iteration == 0
     advice = "" if is_verdict else " Try --method extensive, or bound the first stage."
     return Hedged(

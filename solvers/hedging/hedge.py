@@ -9,8 +9,8 @@ from ...core.errors import InputError
 from ...core.ranks import import_mpisppy, rank_count, share, world
 from ...core.scenarios import Scenarios
 from ...core.threads import one_thread
-from ..compile.translate import first_stage_variables
-from ..prepare.building import Model
+from ..compile.names import first_stage_variables
+from ..compile.reformulate import BLOCKS, Model, algebraic
 from .bundles import Hedged, Subproblems, deal
 
 
@@ -31,7 +31,7 @@ def hedge(
     import_mpisppy()
     from .engine import Engine
 
-    names, size = share(lambda: _outline(model(scenarios.row(0)), first_stage))
+    names, size = share(lambda: _outline(algebraic(model(scenarios.row(0))), first_stage))
     bundles = deal(scenarios, size, rank_count())
     subproblems = Subproblems(model, first_stage, names, **options)
     with one_thread():
@@ -41,13 +41,13 @@ def hedge(
 def _outline(example: Any, first_stage: Sequence[str]) -> tuple[list[str], int]:
     """Return the flat names of the first stage, and the number of variables in a scenario."""
     names = list(first_stage_variables(example, first_stage))
-    variables = list(example.component_data_objects(pyo.Var))
+    variables = list(example.component_data_objects(pyo.Var, descend_into=BLOCKS))
     if not names:
         raise InputError("progressive hedging needs at least one first-stage variable.")
     for variable in variables:
         if not (variable.is_continuous() or variable.fixed):
             raise InputError(
                 f"'{variable.name}' is an integer variable, and with those progressive hedging "
-                "need not reach the optimum. Use --method extensive with --solver highs."
+                "need not reach the optimum. Use --method extensive."
             )
     return names, len(variables)

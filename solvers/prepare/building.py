@@ -1,21 +1,23 @@
 """From a model function and scenarios to a program: compiled once if that is provably the same."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from ...core import deadline
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.scenarios import Scenarios, describe
 from ..compile.kernel import kernel_for
+from ..compile.names import first_stage_variables
 from ..compile.program import Part, Program
-from ..compile.translate import Shape, Translation, first_stage_variables, translate
+from ..compile.reformulate import Model, algebraic
+from ..compile.translate import Shape, Translation, translate
 from .equivalence import Equivalence
-
-Model = Callable[[Mapping[str, Any]], Any]
 
 #: About 12 GB inside IPOPT.
 MOST_VARIABLES = 12_000_000
@@ -25,17 +27,22 @@ class Builder:
     """Builds the programs of one model. Their columns keep their meaning from one to the next."""
 
     def __init__(self, model: Model, first_stage: Sequence[str], plain: bool = False) -> None:
-        self.model = model
+        self._model = model
         self.first_stage = first_stage
         #: Why scenarios are built one by one, or None while the compiled form holds.
         self.plain_reason: str | None = "it was asked for" if plain else None
         self._template: Translation | None = None
-        self._equivalence = Equivalence(model)
+        self._equivalence = Equivalence(self.model)
         self._variables: dict[str, int] = {}
         self._constraints: dict[str, int] = {}
         self._first_names: set[str] | None = None
-        self._integers: set[str] = set()
         self._sense = 0
+
+    def model(self, scenario: Mapping[str, Any]) -> Any:
+        """Return one scenario's model in algebra alone, or its translation if that is given."""
+        deadline.check()
+        built = self._model(scenario)
+        return built if isinstance(built, Translation) else algebraic(built)
 
     def build(self, scenarios: Scenarios) -> Program:
         """Return the program of these scenarios."""
@@ -46,7 +53,7 @@ class Builder:
                 if self.plain_reason is None:
                     return program
             self._first_names, self._sense = None, 0
-            self._variables, self._constraints, self._integers = {}, {}, set()
+            self._variables, self._constraints = {}, {}
         return self._direct(scenarios)
 
     def _compiled(self, scenarios: Scenarios) -> Program | None:
@@ -76,6 +83,8 @@ class Builder:
             model = self.model(dict(zip(names, randoms, strict=True)))
             translation = translate(model, randoms)
             self._admit_first_stage(model, translation.shape, "as compiled")
+        except deadline.OutOfTimeError:
+            raise
         except Exception:
             return None  # A true mistake shows again, with its scenario, in the direct build.
         finally:
@@ -87,7 +96,7 @@ class Builder:
         for index in range(len(scenarios)):
             scenario = scenarios.row(index)
             model = self.model(scenario)
-            translation = translate(model)
+            translation = model if isinstance(model, Translation) else translate(model)
             if translation.shape not in groups:
                 self._admit_first_stage(model, translation.shape, describe(scenario))
                 self._admit(translation.shape, scenarios)
@@ -122,7 +131,6 @@ class Builder:
             self._variables.setdefault(name, len(self._variables))
         for name in shape.constraints:
             self._constraints.setdefault(name, len(self._constraints))
-        self._integers.update(shape.integers)
 
     def _part(
         self,
@@ -132,6 +140,9 @@ class Builder:
         randoms: Floats,
         starts: Floats,
     ) -> Part:
+        columns = defaultdict(list)
+        for name, domain in shape.domains:
+            columns[domain].append(self._variables[name])
         return Part(
             kernel_for(shape.tape, constants.shape[1], randoms.shape[1]),
             np.array(members, dtype=np.intp),
@@ -140,6 +151,7 @@ class Builder:
             constants,
             randoms,
             starts,
+            {domain: np.array(places, dtype=np.intp) for domain, places in columns.items()},
         )
 
     def _program(self, scenarios: Scenarios, parts: list[Part]) -> Program:
@@ -149,7 +161,6 @@ class Builder:
             tuple(self._variables),
             tuple(self._constraints),
             len(self._first_names or ()),
-            np.array([name in self._integers for name in self._variables], dtype=bool),
             parts,
         )
         for names, limits in (
@@ -161,4 +172,17 @@ class Builder:
                 raise InputError(
                     f"a limit of '{names[column]}' is undefined in the scenario {where}"
                 )
+        _require_same_integers(program)
         return program
+
+
+def _require_same_integers(program: Program) -> None:
+    limits = program.limits
+    loose = (limits.lower < limits.upper) & program.integers
+    for _, block in program.domains():
+        loose[block] = False
+    for scenario, column in np.argwhere(loose)[:1]:
+        raise InputError(
+            f"'{program.variables[column]}' is discrete in some scenarios, but continuous in the "
+            f"scenario {describe(program.scenarios.row(scenario))}. Use two variables"
+        )

@@ -9,7 +9,9 @@ import pyomo.environ as pyo
 
 from ...core.arrays import Floats, Indices
 from ...core.scenarios import Scenarios, describe
+from ..compile.domains import domain_of
 from ..compile.program import Program
+from ..compile.reformulate import BLOCKS
 from ..compile.translate import only_objective
 from ..tolerances import SAME_VALUE
 from .scaling import estimate
@@ -54,7 +56,7 @@ class Equivalence:
 def _matches(model: Any, program: Program, index: int, points: list[Floats]) -> bool:
     objective = only_objective(model)
     constraints = {c.name: c for c in model.component_data_objects(pyo.Constraint, active=True)}
-    variables = {v.name: v for v in model.component_data_objects(pyo.Var)}
+    variables = {v.name: v for v in model.component_data_objects(pyo.Var, descend_into=BLOCKS)}
     if (
         int(objective.sense) != program.sense
         or constraints.keys() != set(program.constraints)
@@ -62,10 +64,12 @@ def _matches(model: Any, program: Program, index: int, points: list[Floats]) -> 
     ):
         return False
     ordered = [variables[name] for name in program.variables]
+    domains = {int(c): domain for domain, block in program.domains() for c in block[1].ravel()}
+    if any(domain_of(v) != domains.get(column) for column, v in enumerate(ordered)):
+        return False
     rows = [constraints[name] for name in program.constraints]
     limits = program.limits
     pairs: list[tuple[Any, Any]] = [
-        ([not (v.fixed or v.is_continuous()) for v in ordered], program.integers),
         ([v.value if v.fixed else _or(v.lb, -math.inf) for v in ordered], limits.lower[index]),
         ([v.value if v.fixed else _or(v.ub, math.inf) for v in ordered], limits.upper[index]),
         ([_or(row.lb, -math.inf) for row in rows], limits.row_lower[index]),

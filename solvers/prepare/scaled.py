@@ -53,10 +53,9 @@ class Scaled:
                 sizes / np.sqrt(share.clip(EPSILON, 1)),
                 sizes,
             )
-        self.sizes = _binary(np.where(program.integers, 1.0, sizes).flat[self.places])
+        self.sizes = _binary(np.where(program.whole, 1.0, sizes).flat[self.places])
         # Not powers of two: pivots would then cancel exactly, and MUMPS would put them all off.
         self.row_sizes = widths.flat[self.rows]
-        self.integers = program.integers[self.places % program.shape[1]]
         # Beside a large constant, a line search would see nothing but rounding.
         self._from_origin = MINOR * np.abs(finite(program.values(point)[0])).mean() > self.unit
         self.lower = np.where(loose, -np.inf, reduction.lower)[self.places] / self.sizes
@@ -85,6 +84,10 @@ class Scaled:
         moved = np.append(z * self.sizes, 0.0)[self.column_of]
         return np.where(self.reduction.free, moved, self.reduction.x).reshape(self._program.shape)
 
+    def variables(self, x: Floats) -> Floats:
+        """Return the solver's variables for the model's."""
+        return np.asarray(x.ravel()[self.places] / self.sizes)
+
     def multipliers(self, scaled: Floats) -> Floats:
         """Return the multipliers of the weighted objective, in the model's units, for all rows."""
         return self._for_all_rows(scaled) * self.unit
@@ -104,14 +107,14 @@ class Scaled:
     def derivatives(self, z: Floats) -> tuple[Floats, Floats]:
         """Return the gradient, and the Jacobian's entries in `jacobian_pattern`."""
         gradients, jacobian = self._program.derivatives(self.point(z))
-        return self._per_column(gradients), jacobian[self._in_jacobian] * self._jacobian_factors
+        return self.per_column(gradients), jacobian[self._in_jacobian] * self._jacobian_factors
 
     def magnitudes(self, z: Floats, multipliers: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the forces on the variables, and the terms of their slopes and of the rows."""
         duals = self._for_all_rows(multipliers).reshape(self._program.row_shape)
         terms = self._program.magnitudes(self.point(z), duals / self.weights[:, None])
         rows = finite(terms.rows).ravel()[self.rows] / self.row_sizes
-        return self._per_column(finite(terms.forces)), self._per_column(finite(terms.slopes)), rows
+        return self.per_column(finite(terms.forces)), self.per_column(finite(terms.slopes)), rows
 
     def hessian(self, z: Floats, weight: float, multipliers: Floats) -> Floats:
         """Return the Lagrangian's Hessian in `hessian_pattern`, where places may repeat."""
@@ -126,7 +129,8 @@ class Scaled:
         pulled = total(columns, jacobian * self.start_multipliers[rows], gradient.shape)
         return finite(-gradient - pulled)
 
-    def _per_column(self, slopes: Floats) -> Floats:
+    def per_column(self, slopes: Floats) -> Floats:
+        """Return the weighted sum of slopes by scenario, per unit of the solver's variables."""
         weighted = (slopes * self.weights[:, None]).ravel()
         return total(self.column_of + 1, weighted, (len(self.sizes) + 1,))[1:] * self.sizes
 

@@ -1,31 +1,39 @@
 """One run of a solver, carried on to the exact optimum."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Floats, Mask, finite, total
-from ..backends import ipopt
+from ..backends.interface import Request, Run, SolverFaultError
+from ..backends.ipopt import EMBEDDED, Ipopt
+from ..backends.packaged import Scip
+from ..backends.select import Route
 from ..compile.program import Limits
 from ..compile.task import Task
 from ..prepare.presolve import Reduction
 from ..prepare.scaled import Scaled
 from ..prepare.scaling import Scales, stakes_at
 from ..refine.binding import refine, track
-from ..status import Failure
+from ..status import Failure, Status
 from ..tolerances import IDLE_BOUND, LAST_BARRIER, MINOR, UNSEEN
 from ..verify.optimality import Point
 from . import diagnosis
 
 _log = logging.getLogger(__name__)
 
-#: Solves a scaled problem with some other solver than the embedded one.
-External = Callable[[Scaled], ipopt.Run | Failure]
-
 BRIEF = {"max_iter": 60}
+#: A small barrier, so that a start stays on its own hill, and a start in a corner stays near it.
+LOCAL = {
+    "tol": 1e-8,
+    "mu_init": 1e-4,
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+    "bound_mult_init_method": "mu-based",
+}
 _MOST_TIERS = 4
 
 
@@ -48,7 +56,7 @@ class Stop:
     reduction: Reduction
     x: Floats
     duals: Floats
-    run: ipopt.Run
+    run: Run
     #: The most that a row is missed by in each scenario, as a share of its guessed size.
     misses: Floats
     #: The unit of money in which it was found.
@@ -57,11 +65,25 @@ class Stop:
 
 @dataclass(frozen=True)
 class Solver:
-    """A solver, and what is known of the problem."""
+    """The solvers, and what is known of the problem."""
 
-    external: External | None
-    options: Mapping[str, Any]
+    route: Route
     convex: bool
+    #: A multiple of the usual work on a proof.
+    effort: float = 0.0
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        """The user's options for continuous solves."""
+        return self.route.local.options
+
+    def embedded(self) -> "Solver":
+        """Return the embedded IPOPT alone, with no options of the user's."""
+        return Solver(Route(EMBEDDED, Ipopt()), self.convex)
+
+    def continuous(self) -> "Solver":
+        """Return the solver for continuous problems alone."""
+        return Solver(Route(self.route.name, self.route.local), self.convex)
 
     def run(self, task: Task, scales: Scales, way: Way) -> Stop | Failure:
         """Run the solver once."""
@@ -71,33 +93,39 @@ class Solver:
             return diagnosis.contradiction(reduction)
         duals = np.zeros(program.row_shape) if way.duals is None else way.duals
         released = _releasable(reduction, scales, way)
+        released &= not isinstance(self.route.local, Scip)  # which has no barrier, and needs bounds
         lower, upper = (b.reshape(program.shape) for b in (reduction.lower, reduction.upper))
         while True:
             scaled = Scaled(reduction, scales, duals, released, way.slack)
             run = self._run(scaled, way, bool(released.any()))
             if isinstance(run, Failure):
                 return run
-            x = scaled.point(np.where(np.isfinite(run.z), run.z, scaled.start))
+            z = scaled.start if run.z is None else run.z
+            x = scaled.point(np.where(np.isfinite(z), z, scaled.start))
             strayed = (released & ((x < lower) | (x > upper))).any(axis=0)
             if run.hit_limit or not strayed.any():
                 break
             released = released & ~strayed
         said = run.word + (f" after {run.iterations} iterations" if run.iterations else "")
-        _log.info("%d scenarios, %d variables, %s: %s", len(x), len(run.z), way.name, said)
+        _log.info("%d scenarios, %d variables, %s: %s", len(x), len(z), way.name, said)
         misses = np.zeros(program.row_shape)
         with np.errstate(all="ignore"):
-            bodies = scaled.bodies(run.z)
+            bodies = scaled.bodies(z)
             misses.flat[scaled.rows] = np.maximum(
                 scaled.row_lower - bodies, bodies - scaled.row_upper
             )
-        duals = reduction.spread_duals(finite(scaled.multipliers(run.multipliers)))
+        if run.multipliers is None and run.z is not None:
+            nearby = Way("for its multipliers", np.clip(x, lower, upper), options=LOCAL)
+            return self.embedded().run(task, scales, nearby)
+        multipliers = np.zeros(len(scaled.rows)) if run.multipliers is None else run.multipliers
+        duals = reduction.spread_duals(finite(scaled.multipliers(multipliers)))
         worst = np.nan_to_num(misses, nan=np.inf).max(axis=1, initial=0)
         return Stop(reduction, np.clip(x, lower, upper), duals, run, worst, scales.objective)
 
     def from_neighbour(self, task: Task, scales: Scales, guess: Point) -> Point | None:
         """Reach the optimum from a nearby one by Newton's method, unless a solver was chosen."""
         if (
-            self.external
+            self.route.local.name != EMBEDDED
             or self.options
             or (task.shared and not task.program.curved_variables.any())
         ):
@@ -138,13 +166,20 @@ class Solver:
             )
         return found
 
-    def _run(self, scaled: Scaled, way: Way, released: bool) -> ipopt.Run | Failure:
+    def _run(self, scaled: Scaled, way: Way, released: bool) -> Run | Failure:
         if not len(scaled.start):
-            return ipopt.Run(scaled.start, np.zeros(len(scaled.rows)), "nothing to solve", gap=0.0)
-        if self.external is not None:
-            return self.external(scaled)
-        options = {**(BRIEF if released else {}), **way.options, **self.options}
-        return ipopt.run(scaled, options, warm=way.duals is not None)
+            return Run(scaled.start, np.zeros(len(scaled.rows)), "nothing to solve")
+        tuning = {**(BRIEF if released else {}), **way.options}
+        try:
+            run = self.route.local.solve(Request(scaled, None, tuning, way.duals is not None))
+        except SolverFaultError as fault:
+            return Failure(Status.ERROR, str(fault))
+        return out_of_time(run) if run.timed_out else run
+
+
+def out_of_time(run: Run) -> Failure:
+    """Report the user's limit on the solver's time. No retry may follow it."""
+    return Failure(Status.LIMIT, f"the solver ran out of time ({run.word})", timed_out=True)
 
 
 def held_apart(task: Task, x: Floats, moving: Mask) -> Task:

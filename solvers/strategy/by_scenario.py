@@ -10,7 +10,7 @@ from ..prepare.scaling import Scales
 from ..status import Failure
 from ..verify.optimality import Point
 from .attempt import Solver
-from .retries import settle
+from .settle import settle
 
 _CHUNK_VARIABLES = 25_000
 
@@ -28,8 +28,8 @@ def solve_each(solver: Solver, task: Task, scales: Scales, guess: Point | None) 
         point = settle(solver, task.take(chunk), scales, guess and guess.take(chunk))
         if isinstance(point, Failure):
             return point.within(chunk, np.full(task.program.shape, np.nan))
-        points.append(vars(point).values())
-    return Point(*map(np.concatenate, zip(*points, strict=True)))
+        points.append(point)
+    return Point.joined(points)
 
 
 def moved_inside(solver: Solver, task: Task, scales: Scales, guess: Point | None) -> Point | None:

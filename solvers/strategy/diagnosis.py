@@ -31,7 +31,7 @@ def contradiction(reduction: Reduction) -> Failure:
     return Failure(
         Status.INFEASIBLE,
         f"'{program.variables[column]}' misses its bounds or domain by "
-        f"{missed[scenario, column]:.6g}{_where(program, scenario)}",
+        f"{missed[scenario, column]:.6g}{in_scenario(program, scenario)}",
         _named_first(scenario, missed),
         reduction.x.reshape(program.shape),
     )
@@ -51,7 +51,7 @@ def broken_rows(program: Program, x: Floats, missed: Floats) -> Failure:
     ]
     return Failure(
         Status.INFEASIBLE,
-        f"the nearest point breaks {' and '.join(named)}{_where(program, scenario)}",
+        f"the nearest point breaks {' and '.join(named)}{in_scenario(program, scenario)}",
         _named_first(scenario, missed),
         x,
     )
@@ -100,14 +100,15 @@ def troubled_term(program: Program, x: Floats, usual: Floats) -> str | None:
                 member = int(np.argmax(bad))
                 own = [np.broadcast_to(value, part.members.shape)[member] for value in values]
                 term = tape.text(place, [program.variables[c] for c in part.columns], own)
-                where = _where(program, part.members[member])
+                where = in_scenario(program, part.members[member])
                 if operation == "fabs":
                     return f"the term {term} is at its kink{where}; restate it as two inequalities"
                 return f"the term {term} is undefined or infinitely steep{where}"
     return None
 
 
-def _where(program: Program, scenario: int) -> str:
+def in_scenario(program: Program, scenario: int) -> str:
+    """Return the words that place a fault in a scenario, if there are random values."""
     values = program.scenarios.row(scenario)
     return f" in the scenario {describe(values)}" if values else ""
 

@@ -14,7 +14,7 @@ from ..verify.optimality import Point
 from .attempt import Solver
 from .by_scenario import chunks
 from .multistart import Multistart
-from .retries import settle
+from .settle import settle
 
 #: A problem with no more variables than this is searched whole.
 FEW_VARIABLES = 600

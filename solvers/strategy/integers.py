@@ -1,54 +1,133 @@
-"""Integer variables: round them, fix them, and solve what is left for its values and duals."""
+"""Tasks with discrete variables."""
 
-from collections.abc import Callable
+import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..compile.task import Task
-from ..prepare import starts
-from ..prepare.scaling import Scales, stakes_at
+from ..prepare.algebra import Algebra
+from ..prepare.scaling import Scales, at_optimum
 from ..status import Failure, Status
-from ..tolerances import CLOSED_GAP, MINOR
+from ..tolerances import UNSEEN_STEP
 from ..verify.optimality import Point
-from .attempt import Solver, Way, held_apart
+from . import diagnosis
+from .attempt import Solver, out_of_time
+from .branching import Tree
+from .retries import settle_locally
 
-Settle = Callable[[Solver, Task, Scales], Point | Failure]
+#: Branch and bound multiplies the work of independent scenarios, so few go into one run.
+_INTEGERS_AT_ONCE = 48
+#: A run gets this many nodes times variables, and at least so many nodes.
+_WORK, _LEAST_NODES = 5_000_000, 200
 
 
-def settle_whole(solver: Solver, task: Task, scales: Scales, settle: Settle) -> Point | Failure:
-    """Solve a task with integers. What rounding costs is added to the solver's own gap."""
-    program, none = task.program, np.zeros(task.program.row_shape)
-    stop = solver.run(task, scales, Way("with integers", starts.cold(program, scales)))
-    if isinstance(stop, Failure):
-        return stop
-    if stop.run.gap is None:
-        status = Status.LIMIT if stop.run.hit_limit else Status.ERROR
-        return Failure(status, f"no optimum with whole numbers was found ({stop.run.word})")
-    x, gap, unit = stop.x, stop.run.gap / task.weights.sum(), scales.objective
-    is_open = gap > CLOSED_GAP * unit
-    minor = stop.reduction.free.reshape(x.shape)
-    # The solver's tolerances are shares of the whole, so it may have passed over minor choices.
-    while not is_open:
-        stakes = stakes_at(task, scales, x, none)
-        minor = minor & (stakes < MINOR * unit)
-        if not (minor[:, program.integers].any() and stakes[minor].any()):
-            break
-        unit = float(stakes[minor].max())
-        part = solver.run(
-            held_apart(task, x, minor), replace(scales, objective=unit), Way("minor integers", x)
-        )
-        if isinstance(part, Failure) or part.run.gap is None:
-            return Failure(Status.ERROR, "the minor integer variables were not solved")
-        x, gap = part.x, part.run.gap / task.weights.sum()
-        is_open = gap > CLOSED_GAP * unit
-    fixed = task.holding(np.round(x), program.integers)
-    point = settle(solver, replace(fixed, shared=task.shared), scales)
-    if isinstance(point, Failure):
-        return Failure(Status.ERROR, f"with its integers rounded, {point.message}")
-    leaked = (np.abs(x - np.round(x))[:, program.integers] > 0).any()
-    cost = task.weights @ program.changes(x, point.x)[0] / task.weights.sum() if leaked else 0.0
-    if is_open or cost > MINOR * MINOR * scales.objective:
-        point.gaps[:] = (gap + max(cost, 0.0)) * (1 if task.shared else len(x))
-        point.errors[:], point.objective_errors[:] = np.inf, point.objective_errors + point.gaps
+def settle_whole(solver: Solver, task: Task, scales: Scales) -> Point | Failure:
+    """Solve a task with integers. A gap that stays open becomes the error of every value."""
+    count = len(task.weights)
+    choices = int(np.less(*task.bounds())[:, task.program.integers].sum())
+    pieces = math.ceil(choices / _INTEGERS_AT_ONCE) if solver.convex else count
+    if not task.shared and min(pieces, count) > 1:
+        return _in_pieces(solver, task, scales, min(pieces, count))
+    tree = _grown(solver, task, scales)
+    if tree.run.timed_out and tree.run.z is None:
+        return out_of_time(tree.run)
+    if not (tree.is_closed or tree.run.timed_out or task.shared or count == 1):
+        return _in_pieces(solver, task, scales, 2)
+    if tree.best is None:
+        return _without_point(solver, task, tree)
+    if tree.is_closed and task.program.curved_variables.any():
+        _walk(tree, task)
+    point = tree.marked()
+    if not tree.is_closed:
+        point.gaps[:], point.errors[:] = point.above_bound, np.inf
+        point.objective_errors[:] += point.gaps
     return point
+
+
+def _grown(solver: Solver, task: Task, scales: Scales) -> Tree:
+    """Run the chosen solver. If it gives no bound that holds for this model, get one elsewhere."""
+    route, nodes = solver.route, partial(_nodes, max(solver.effort, 1))
+    assert route.branching is not None
+    tree = Tree(solver, route.branching, task, scales, nodes)
+    # A rounded relaxation shows the units and the money at stake, which nonlinear terms hide.
+    if task.program.curved_variables.any():
+        relaxed = _relaxed(task)
+        if isinstance(found := settle_locally(solver.embedded(), relaxed, scales), Point):
+            tree.scales = at_optimum(relaxed, scales, found)
+            tree.offer(found.x)
+    tree.grow()
+    is_own = route.prover is not None and type(route.branching) is type(route.prover)
+    if is_own or tree.best is None or (solver.convex and math.isfinite(tree.gap)):
+        return tree
+    if route.prover is None:
+        tree.gap, tree.is_closed = math.inf, False
+        return tree
+    return Tree(solver, route.prover, task, tree.scales, nodes, tree.best).grow()
+
+
+def _relaxed(task: Task) -> Task:
+    lower, upper = task.bounds()
+    return Task(task.program.relaxed(), replace(task.limits, lower=lower, upper=upper), task.shared)
+
+
+def _nodes(effort: float, algebra: Algebra) -> int:
+    size = len(algebra.lower) + 50 * len(algebra.atoms)
+    return int(min(effort * max(_WORK / size, _LEAST_NODES), 1e9))
+
+
+def _in_pieces(solver: Solver, task: Task, scales: Scales, count: int) -> Point | Failure:
+    points = []
+    for rows in np.array_split(np.arange(len(task.weights)), count):
+        point = settle_whole(solver, task.take(rows), scales)
+        if isinstance(point, Failure):
+            return point.within(rows, np.full(task.program.shape, np.nan))
+        points.append(point)
+    return Point.joined(points)
+
+
+def _walk(tree: Tree, task: Task) -> None:
+    """Step each integer downhill where a step is too small for the solver's tolerance to see.
+
+    The best order of about 10,000 units is better than the next by a share of 1e-8.
+    """
+    program, best = task.program, tree.best
+    assert best is not None
+    movable = np.less(*task.bounds()) & program.integers
+    movable[:, task.shared :] &= not task.shared
+    for column in np.flatnonzero(movable.any(axis=0)):
+        multiple = 1
+        while multiple:
+            steps = np.where(best.slopes < 0, *(program.after(best.x, s) for s in (1, -1))) - best.x
+            gains = np.abs(best.slopes * steps)[:, column] * task.weights.sum()
+            unseen = (gains > 0) & (gains < UNSEEN_STEP * tree.tolerance)
+            x = best.x.copy()
+            x[unseen, column] += multiple * steps[unseen, column]
+            multiple = 2 * multiple if tree.offer(x) else multiple // 2
+
+
+def _without_point(solver: Solver, task: Task, tree: Tree) -> Point | Failure:
+    """Find the cause in the relaxation, which can name a row or a ray."""
+    run, program = tree.run, task.program
+    if run.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+        status = Status.LIMIT if run.hit_limit else Status.ERROR
+        return Failure(status, f"no optimum with whole numbers was found ({run.word})")
+    if np.greater(*task.bounds()).any():  # presolve words this
+        return settle_locally(solver.continuous(), task, tree.scales)
+    relaxed = _relaxed(task)
+    found = settle_locally(solver.continuous(), relaxed, tree.scales)
+    if isinstance(found, Failure):
+        if found.status in (run.status, Status.INFEASIBLE):
+            return found
+    elif not (units := at_optimum(relaxed, tree.scales, found)).is_like(tree.scales):
+        again = _grown(solver, task, units)  # poor units may have misled the solver
+        if again.best is not None:
+            return settle_whole(solver, task, units)
+    if run.status is Status.UNBOUNDED:
+        return Failure(Status.ERROR, f"no optimum with whole numbers was found ({run.word})")
+    message = f"no point has whole numbers where they are needed ({run.word})"
+    if task.shared or not isinstance(found, Point):
+        return Failure(Status.INFEASIBLE, message)
+    where = diagnosis.in_scenario(program, 0)
+    return Failure(Status.INFEASIBLE, message + where, (0,), program.snap(found.x))

@@ -14,18 +14,10 @@ from ..tolerances import BALANCED, MINOR, MISSED, SAME_POINT, UNSEEN
 from ..verify.evaluate import is_feasible, read
 from ..verify.optimality import Point
 from ..verify.ranking import advantage
-from .attempt import Solver, Stop, Way, held_apart
+from .attempt import LOCAL, Solver, Stop, Way, held_apart
 from .retries import descend
 from .scan import other_valleys
 
-#: A small barrier, so that a start stays on its own hill, and a start in a corner stays near it.
-_LOCAL = {
-    "tol": 1e-8,
-    "mu_init": 1e-4,
-    "bound_push": 1e-4,
-    "bound_frac": 1e-4,
-    "bound_mult_init_method": "mu-based",
-}
 #: Each start gets this many iterations times variables, within these limits on the iterations.
 _EFFORT, _ITERATIONS = 10_000, (25, 100)
 _MOST_SCANS = 4
@@ -38,7 +30,7 @@ class Multistart:
         self, solver: Solver, task: Task, scales: Scales, best: Point, hilly: bool = False
     ) -> None:
         # The search is the same whatever solver and limits the user chose, so none can weaken it.
-        self._solver, self._task, self._scales = Solver(None, {}, solver.convex), task, scales
+        self._solver, self._task, self._scales = solver.embedded(), task, scales
         self.best = best.take(np.arange(len(best.x)))
         #: The other optima that were found, if the scenarios share a first stage.
         self.others: list[Point] = []
@@ -96,7 +88,7 @@ class Multistart:
         scales = self._in_own_money(moved)
         minor = scales.objective < MINOR * self._scales.objective
         own = held_apart(task, best.x, self._minor(scales.objective)) if minor else task
-        options = {**_LOCAL, "max_iter": int(np.clip(_EFFORT // start.size, *_ITERATIONS))}
+        options = {**LOCAL, "max_iter": int(np.clip(_EFFORT // start.size, *_ITERATIONS))}
         stop = solver.run(
             own, scales if minor else self._scales, Way("other start", start, options=options)
         )

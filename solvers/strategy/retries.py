@@ -19,7 +19,6 @@ from ..verify.evaluate import slopes_at
 from ..verify.optimality import Point
 from . import diagnosis
 from .attempt import BRIEF, Solver, Stop, Way
-from .integers import settle_whole
 
 _log = logging.getLogger(__name__)
 
@@ -51,13 +50,10 @@ class _Missed:
     scales: Scales
 
 
-def settle(
+def settle_locally(
     solver: Solver, task: Task, scales: Scales, guess: Point | None = None
 ) -> Point | Failure:
-    """Return a point that passes in every scenario, or say why there is none."""
-    lower, upper = task.bounds()
-    if (lower < upper)[:, task.program.integers].any():
-        return settle_whole(solver, task, scales, settle)
+    """Return a point of a continuous task that passes in every scenario, or say why not."""
     if guess is not None and not starts.is_defined(task.program, guess.x).all():
         guess = None
     if guess and (point := solver.from_neighbour(task, scales, guess)) and point.passed.any():
@@ -128,7 +124,7 @@ def _completed(
     """Solve the scenarios in which the point has not passed."""
     rest = np.flatnonzero(~point.passed)
     if len(rest):
-        outcome = settle(solver, task.take(rest), scales, guess.take(rest))
+        outcome = settle_locally(solver, task.take(rest), scales, guess.take(rest))
         if isinstance(outcome, Failure):
             return outcome.within(rest, point.x)
         point.put(rest, outcome)

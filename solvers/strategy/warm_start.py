@@ -15,7 +15,7 @@ from ..verify.optimality import Point
 from .attempt import Solver
 from .hills import FEW_VARIABLES, Searched, search_whole
 from .multistart import Multistart
-from .retries import settle
+from .settle import settle
 
 _FIRST_SCENARIOS = 8
 _COARSENING = 8

@@ -45,7 +45,7 @@ def is_feasible(task: Task, x: Floats, reading: Reading) -> Mask:
     lower, upper = task.bounds()
     rounding = ROUNDING * np.abs(x)
     inside = ((lower - x <= rounding) & (x - upper <= rounding)).all(axis=1)
-    whole = (x == np.round(x))[:, task.program.integers].all(axis=1)
+    whole = (x == task.program.snap(x))[:, task.program.integers].all(axis=1)
     feasible: Mask = inside & whole & np.isfinite(reading.objectives) & ~reading.misses.any(axis=1)
     return feasible
 

@@ -5,6 +5,7 @@ free. The forces on each free variable must then cancel, to a tiny share of thei
 (Oettli and Prager, 1964, doi:10.1007/BF01386090). No unit enters, and no neighbour.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,9 @@ class Point:
     objective_errors: Floats
     #: With integers, how much better than this the solver could not rule out.
     gaps: Floats
+    #: How far the objective is above a proven bound, or ∞; and whether that proves it optimal.
+    above_bound: Floats
+    proved: Mask
     objectives: Floats
     objective_terms: Floats
     slopes: Floats  # of the Lagrangian; not 0 only where a bound holds a variable back
@@ -35,6 +39,11 @@ class Point:
     binding: Mask  # by row
     feasible: Mask
     passed: Mask
+
+    @staticmethod
+    def joined(points: Sequence["Point"]) -> "Point":
+        """Return the lines of these points, one after another."""
+        return Point(*map(np.concatenate, zip(*(vars(p).values() for p in points), strict=True)))
 
     def take(self, chosen: Indices | Mask) -> "Point":
         """Return a copy of some scenarios' lines."""
@@ -68,9 +77,14 @@ def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) ->
         terms = reading.terms
         slopes = slopes_at(task, x, duals)
         forces, slope_terms = (task.pooled(finite(sizes)) for sizes in (terms.forces, terms.slopes))
+        if (discrete := task.program.integers).any():
+            # No dual prices a whole step, and across a big M it would make any loss look small.
+            alone = task.program.magnitudes(x, np.zeros_like(duals))
+            forces = np.where(discrete, task.pooled(finite(alone.forces)), forces)
+            slope_terms = np.where(discrete, task.pooled(finite(alone.slopes)), slope_terms)
         room = np.where(slopes > 0, x - lower, upper - x)
         steep = held & ~np.isfinite(slopes)
-        stopped = (room <= 0) & ~np.isnan(slopes) | (lower == upper) | task.program.integers
+        stopped = (room <= 0) & ~np.isnan(slopes) | (lower == upper) | discrete
         if (short := held & ~stopped & ~steep).any():
             reach = np.minimum(leeway(task, x, terms.rows), terms.objectives[:, None] / forces)
             short &= room <= np.fmax(ROUNDING * reach, UNDERFLOW / ROUNDING)
@@ -86,6 +100,8 @@ def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) ->
         errors=moves,
         objective_errors=doubt,
         gaps=np.zeros(len(x)),
+        above_bound=np.full(len(x), np.inf),
+        proved=np.zeros(len(x), dtype=bool),
         objectives=reading.objectives,
         objective_terms=terms.objective_terms,
         slopes=slopes,

@@ -3,6 +3,7 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pyomo.mpec import Complementarity, complements
 from pytest import approx
 from scipy.optimize import linprog
 
@@ -196,9 +197,9 @@ def test_an_integer_variable_is_refused_by_ipopt_and_kept_whole_by_highs():
         m.order.domain = pyo.NonNegativeIntegers
 
     scenarios = Scenarios({"demand": [10.5, 20.4]})
-    with pytest.raises(InputError, match=r"'order' is an integer.*--solver highs"):
-        solve(changed(change), scenarios)
-    assert solve(changed(change), scenarios, solver="highs")[1].first_stage == {"order": 20}
+    with pytest.raises(InputError, match=r"'order' is an integer.*HiGHS or SCIP"):
+        solve(changed(change), scenarios, solver="embedded")
+    assert solve(changed(change), scenarios)[1].first_stage == {"order": 20}
 
 
 @pytest.mark.parametrize(
@@ -214,9 +215,13 @@ def test_an_integer_variable_is_refused_by_ipopt_and_kept_whole_by_highs():
         ),
         (changed(lambda m, s: m.order.fix()), ["order"], "'order' has no value"),
         (
-            changed(lambda m, s: m.add_component("on", pyo.LogicalConstraint(expr=False))),
+            changed(
+                lambda m, s: m.add_component(
+                    "on", Complementarity(expr=complements(m.sold >= 0, m.order >= 0))
+                )
+            ),
             ["order"],
-            "'on' is a LogicalConstraint",
+            "'on' is a Complementarity",
         ),
     ],
 )

@@ -23,12 +23,18 @@ ROUTES = {
     "plain": {"plain": True},
     "plugin by name": {"solver": plugin.NAME},
     "external program": {"solver": "pounce"},
+    "highs": {"solver": "highs"},
+    "scip": {"solver": "scip_direct"},
+    "a binding of Pyomo's": {"solver": "appsi_highs"},
 }
+LINEAR = [name for name in SHELF if name.startswith(("maximum", "minimum"))]
+TAKEN = {"highs": LINEAR, "a binding of Pyomo's": LINEAR, "scip": SHELF.keys() - {"features"}}
 UNEQUAL = Scenarios({"unused": [1.0, 2.0]}, [0.1, 0.9])
 
 
-@pytest.mark.parametrize("route", ROUTES)
-@pytest.mark.parametrize("name", SHELF)
+@pytest.mark.parametrize(
+    ("name", "route"), [(n, r) for r in ROUTES for n in SHELF if n in TAKEN.get(r, SHELF)]
+)
 def test_each_scenario_has_the_known_answer(name, route):
     known = SHELF[name]
     problem = Problem(lambda _: known.build(), [], explore=False, **ROUTES[route])
@@ -157,9 +163,11 @@ def test_a_solver_that_reports_success_at_a_poor_point_is_not_believed(monkeypat
 
     monkeypatch.setattr(ipopt, "run", confident)
     monkeypatch.setattr(binding, "_MOST_PATH_STEPS", 0)  # or Newton's method gets there by itself
-    (case,) = stochcheck.check(vendor()).cases
+    (case,) = stochcheck.check(vendor(), solver="embedded").cases
     assert (case.verdict, case.solver.status) == ("inconclusive", Status.ERROR)
     assert (case.solver.first_stage, case.gaps, case.unchecked) == (None, (), ("order",))
+    (case,) = stochcheck.check(vendor()).cases
+    assert (case.verdict, case.solver.route) == ("agree", "highs")
 
 
 def test_ctrl_c_during_a_solve_comes_out_as_an_interrupt(monkeypatch, capfd):

@@ -127,3 +127,14 @@ def test_the_farmer_that_mpisppy_ships_is_solved_and_its_command_repeats_it():
     assert solver["objective"] == pytest.approx(108390)
     assert solver["first_stage"]["DevotedAcreage[WHEAT0]"] == pytest.approx(170)
     assert run(*shlex.split(first["reproduce"])[1:])["cases"][0]["solver"] == solver
+
+
+@pytest.mark.parametrize("hook", ["ef_dict_callback", "hub_and_spoke_dict_callback"])
+def test_a_hook_that_may_change_the_model_is_refused(tmp_path, hook):
+    with pytest.raises(InputError, match=hook):
+        solved(write(tmp_path, f"{MODULE}\ndef {hook}(*given): pass\n"), 3)
+
+
+def test_without_a_creator_of_names_the_scenarios_are_numbered(tmp_path):
+    path = write(tmp_path, MODULE.replace("def scenario_names_creator", "def _unused"))
+    assert solved(path, 5).solver.first_stage == {"order": pytest.approx(40)}

@@ -141,3 +141,36 @@ def one_variable(objective, claim, uncertainty=None, recourse=None, **variable):
         claim=lambda p: claim if isinstance(claim, dict) else {"first_stage": {"x": claim}},
         recourse=recourse,
     )
+
+
+def _whole(domain, objective, bounds=(None, None)):
+    """Minimise `objective(x, y)` with x + y ≥ 13.4, for x in a domain and y ≥ 0."""
+
+    def build():
+        m = pyo.ConcreteModel()
+        m.sizes = pyo.Set(initialize=domain) if isinstance(domain, list) else domain()
+        m.x, m.y = pyo.Var(domain=m.sizes, bounds=bounds), pyo.Var(domain=POSITIVE)
+        m.need = pyo.Constraint(expr=m.x + m.y >= 13.4)
+        m.goal = pyo.Objective(expr=objective(m.x, m.y))
+        return m
+
+    return build
+
+
+def _priced(x, y):
+    return x + 2 * y
+
+
+def _counts():
+    return pyo.RangeSet(0, None)
+
+
+WHOLE_SHELF = {
+    "integers": Known(_whole(_counts, _priced), 13.8, {"x": 13, "y": 0.4}, {"need": 2}),
+    "lots": Known(_whole(lambda: pyo.RangeSet(2, None, 5), _priced), 14.8, {"x": 12}, {"need": 2}),
+    "halves": Known(_whole(lambda: pyo.RangeSet(0.5, 20.5), _priced), 13.5, {"x": 13.5, "y": 0}),
+    "tenths": Known(_whole(lambda: pyo.RangeSet(0, 2, 0.1), _priced, (0, 0.75)), 26.1, {"x": 0.7}),
+    "sizes": Known(_whole([40, 3, 10.5, 17], _priced), 16.3, {"x": 10.5}, {"need": 2}),
+    "a square": Known(_whole(_counts, lambda x, y: 5 * x + y**2), 60.76, {"x": 11}, {"need": 4.8}),
+    "a root": Known(_whole(_counts, lambda x, y: x + pyo.sqrt(y + 1) * 8, (0, 30)), 22, {"x": 14}),
+}

@@ -200,9 +200,11 @@ def test_a_worse_local_optimum_is_neither_held_against_a_claim_nor_confirmed(sta
         return (m.x**2 - 1) ** 2 + (0.3 + scenario["z"]) * m.x
 
     best, _, worse = sorted(np.roots([4, 0, -4, 0.3]).real)
-    case = check(one_variable(wells, best, initialize=start))
-    assert (case.verdict, case.solver.optimum) == ("agree", "local")
-    assert check(one_variable(wells, worse, initialize=start)).verdict == "disagree"
+    for effort, optimum in ((0, "local"), (1, "global")):
+        case = check(one_variable(wells, best, initialize=start), proof_effort=effort)
+        assert (case.verdict, case.solver.optimum) == ("agree", optimum)
+        case = check(one_variable(wells, worse, initialize=start), proof_effort=effort)
+        assert case.verdict == "disagree"
 
 
 def _needle(x):

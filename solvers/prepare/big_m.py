@@ -1,0 +1,121 @@
+"""Keep big-M rows from leaking through an integer solver's tolerances.
+
+In x ≤ M·b a solver takes b = 1/M for 0, or lets the row miss by a share of M. So each row is scaled
+by its other terms, and M is cut down to what those can reach at any point that is worth having.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Floats, Indices, Mask, total
+from ..tolerances import BIG_M, ROUNDING
+from .algebra import Algebra
+
+_ROUNDS = 8
+_NEVER_NEGATIVE = ("exp", "fabs")
+
+
+def rescaled(algebra: Algebra) -> Algebra:
+    """Divide each row by its largest continuous term, or if it has none by a middling one."""
+    count, sizes = len(algebra.row_lower), np.abs(algebra.entries)
+    largest = np.zeros(count)
+    np.maximum.at(largest, algebra.rows, np.where(_is_whole(algebra), 0.0, sizes))
+    ordered, starts = np.append(sizes[np.lexsort((sizes, algebra.rows))], 1.0), algebra.row_starts
+    middling = ordered[(starts[:-1] + np.maximum(starts[1:] - 1, starts[:-1])) // 2]
+    units = np.where(largest > 0, largest, np.where(middling > 0, middling, 1.0))
+    return replace(
+        algebra,
+        entries=algebra.entries / units[algebra.rows],
+        row_lower=algebra.row_lower / units,
+        row_upper=algebra.row_upper / units,
+    )
+
+
+def has_big_m(algebra: Algebra) -> bool:
+    """Whether an integer variable dwarfs the rest of a `rescaled` inequality."""
+    return bool(_big(algebra).any())
+
+
+def tightened(algebra: Algebra, cutoff: float = np.inf, box: float = np.inf) -> Algebra:
+    """Cut each M down, keeping every point that costs at most `cutoff` and lies within ±`box`."""
+    if not has_big_m(algebra):
+        return algebra
+    lower, upper = implied_bounds(algebra, cutoff, box)
+    entries = np.flatnonzero(_big(algebra))
+    entries = entries[np.argsort(-np.abs(algebra.entries[entries]), kind="stable")]
+    entries = entries[np.unique(algebra.rows[entries], return_index=True)[1]]
+    rows, columns = algebra.rows[entries], algebra.columns[entries]
+    # Each row is read as: the rest + m·b ≤ limit.
+    signs = np.where(np.isfinite(algebra.row_upper), 1.0, -1.0)
+    limits = np.where(signs > 0, algebra.row_upper, -algebra.row_lower)
+    slopes = algebra.entries * signs[algebra.rows]
+    m, slopes[entries] = slopes[entries], 0.0
+    rest = total(algebra.rows, -_least(-slopes, algebra.columns, lower, upper), limits.shape)[rows]
+    tightest = np.where(m > 0, algebra.upper[columns], algebra.lower[columns])
+    with np.errstate(invalid="ignore"):
+        room = limits[rows] - m * tightest
+        room += ROUNDING * np.abs(m * tightest)
+        needed = np.maximum(2 * (rest - room), 1.0)
+        cut = np.isfinite(room) & (needed < np.abs(m))
+    m = np.sign(m[cut]) * needed[cut]
+    values, rows = algebra.entries.copy(), rows[cut]
+    values[entries[cut]], limits[rows] = m * signs[rows], room[cut] + m * tightest[cut]
+    return replace(
+        algebra,
+        entries=values,
+        row_lower=np.where(signs > 0, algebra.row_lower, -limits),
+        row_upper=np.where(signs > 0, limits, algebra.row_upper),
+    )
+
+
+def _is_whole(algebra: Algebra) -> Mask:
+    return np.append(algebra.whole, np.zeros(len(algebra.atoms), dtype=bool))[algebra.columns]
+
+
+def _big(algebra: Algebra) -> Mask:
+    one_sided = np.isinf(algebra.row_lower) | np.isinf(algebra.row_upper)
+    big: Mask = _is_whole(algebra) & one_sided[algebra.rows] & (np.abs(algebra.entries) > BIG_M)
+    return big
+
+
+def _least(slopes: Floats, columns: Indices, lower: Floats, upper: Floats) -> Floats:
+    return slopes * np.where(slopes > 0, lower[columns], np.where(slopes < 0, upper[columns], 0.0))
+
+
+def implied_bounds(
+    algebra: Algebra, cutoff: float = np.inf, box: float = np.inf
+) -> tuple[Floats, Floats]:
+    """Return bounds on every column, passed along the rows and along cost ≤ `cutoff`."""
+    floors = [
+        0.0 if name in _NEVER_NEGATIVE or (name == "**" and _is_even(forms[1])) else -np.inf
+        for name, forms in algebra.atoms
+    ]
+    lower = np.append(algebra.lower, floors)
+    upper = np.append(algebra.upper, np.full(len(floors), np.inf))
+    lower, upper = (
+        np.maximum(lower, np.minimum(upper, 0) - box),
+        np.minimum(upper, np.maximum(lower, 0) + box),
+    )
+    count, costly = len(algebra.row_lower), np.flatnonzero(algebra.cost)
+    rows = np.concatenate([algebra.rows, algebra.rows + count, np.full(len(costly), 2 * count)])
+    columns = np.concatenate([algebra.columns, algebra.columns, costly])
+    slopes = np.concatenate([algebra.entries, -algebra.entries, algebra.cost[costly]])
+    limits = np.concatenate([algebra.row_upper, -algebra.row_lower, [cutoff]])
+    kept = np.isfinite(limits)[rows] & (slopes != 0)
+    rows, columns, slopes = rows[kept], columns[kept], slopes[kept]
+    for _ in range(_ROUNDS):
+        least = _least(slopes, columns, lower, upper)
+        endless = np.isinf(least)
+        least[endless] = 0
+        others = total(rows, least, limits.shape)[rows] - least
+        others -= ROUNDING * (total(rows, np.abs(least), limits.shape) + np.abs(limits))[rows]
+        others[total(rows, endless, limits.shape)[rows] > endless] = -np.inf
+        ends = (limits[rows] - others) / slopes
+        np.minimum.at(upper, columns[slopes > 0], ends[slopes > 0])
+        np.maximum.at(lower, columns[slopes < 0], ends[slopes < 0])
+    return lower, upper
+
+
+def _is_even(exponent: tuple[float, object]) -> bool:
+    return not exponent[1] and exponent[0] % 2 == 0

@@ -1,0 +1,218 @@
+"""Hold a point against a bound from branch and bound, and take any better one that this finds.
+
+The solver's own point is never used as it stands. Its integers are rounded and fixed, the rest is
+solved again, and the gap is measured from the result. So whatever leaks through the solver's
+tolerances shows as a gap, and is then closed by branching here on the variable that leaked.
+"""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Floats, Mask
+from ..backends.interface import Backend, Branching, Request, Run, SolverFaultError
+from ..compile.task import Task
+from ..prepare import big_m, starts
+from ..prepare.algebra import Algebra
+from ..prepare.export import discrete_bounds
+from ..prepare.presolve import Reduction
+from ..prepare.scaling import Scales, at_optimum, stakes_at
+from ..status import Failure, Status
+from ..tolerances import (
+    BALANCED,
+    BIG_M,
+    CLOSED_CURVED_GAP,
+    CLOSED_GAP,
+    SETTLED_UNITS,
+)
+from ..verify.optimality import Point
+from ..verify.ranking import advantage
+from .attempt import LOCAL, Solver, Way, held_apart
+from .leaf import Leaf, prepared
+from .retries import descend, settle_locally
+
+_log = logging.getLogger(__name__)
+
+_MOST_RESCALINGS, _MOST_TIERS, _MOST_SPLITS = 4, 6, 32
+
+
+class Tree:
+    """The best point of a task, and how far a bound leaves it from being proved."""
+
+    def __init__(
+        self,
+        solver: Solver,
+        backend: Backend,
+        task: Task,
+        scales: Scales,
+        nodes: Callable[[Algebra], int],
+        best: Point | None = None,
+    ) -> None:
+        self._solver, self._backend, self._nodes = solver.continuous(), backend, nodes
+        self._task, self._part, self.scales = task, task, scales
+        self.best = best and best.take(np.arange(len(best.x)))
+        #: In the weighted sum of objectives: the gap, and the largest one that counts as closed.
+        self.gap, self.tolerance = math.inf, 0.0
+        self.is_closed = False
+        #: The last run on the whole task.
+        self.run = Run(None, None, "its simple rows contradict each other", Status.INFEASIBLE)
+        self._precision = CLOSED_CURVED_GAP if task.program.curved_variables.any() else CLOSED_GAP
+
+    def grow(self) -> "Tree":
+        """Bound the task, and then its minor variables, which that bound is too coarse to see."""
+        task, moving = self._task, np.less(*self._task.bounds())
+        gaps, tolerances = np.empty(0), np.empty(0)
+        try:
+            for _ in range(_MOST_TIERS):
+                before = None if self.best is None else self.best.x.copy()
+                if (root := self._root(self._part)) is None:
+                    break
+                gap, tolerance = self._gap(root, moving)
+                if self.best is None:
+                    break
+                x = self.best.x
+                if before is not None:  # what this tier has gained narrows the gaps above it
+                    gaps += (
+                        task.weights @ task.program.changes(before, np.where(moving, x, before))[0]
+                    )
+                gaps, tolerances = np.append(gaps, gap), np.append(tolerances, tolerance)
+                if root.run.timed_out or (minor := self._minor(root, x, moving)) is None:
+                    break
+                self._part = replace(held_apart(task, x, minor), shared=task.shared)
+                moving = minor
+        except SolverFaultError as fault:
+            self.run = Run(None, None, str(fault), Status.ERROR)
+            return self
+        if len(gaps):
+            self.gap, self.tolerance = max(float(gaps.max()), 0.0), float(tolerances.max())
+            self.is_closed = bool((gaps <= tolerances).all())
+        return self
+
+    def marked(self) -> Point:
+        """Return the best point, with what is known of its bound."""
+        assert self.best is not None
+        share = self._task.weights.sum() if self._task.shared else 1
+        self.best.above_bound[:], self.best.proved[:] = self.gap / share, self.is_closed
+        return self.best
+
+    def offer(self, x: Floats, minor: Leaf | None = None) -> bool:
+        """Round and fix the integers of x, and solve the rest. Say if that gave a better point."""
+        task, program = self._task, self._task.program
+        x = np.clip(program.snap(x), *task.bounds())
+        if self.best is not None and np.array_equal(x, self.best.x):
+            return False
+        fixed = replace(task.holding(x, program.integers), shared=task.shared)
+        point: Point | Failure | None = None
+        if program.curved_variables.any() and starts.is_defined(program, x).all():
+            point = self._polished_apart(fixed, x, minor) if minor else None
+            way = Way("polishing", x, options=LOCAL)
+            point = point or descend(self._solver, fixed, self.scales, way)
+        if not isinstance(point, Point):
+            point = settle_locally(self._solver, fixed, self.scales)
+        if not isinstance(point, Point):
+            return False
+        if self.best is None:
+            self.best = point
+            return True
+        found = advantage(program, point, self.best)
+        gains = found.gains - found.errors - BALANCED * found.terms
+        better = np.full(len(x), task.weights @ gains > 0) if task.shared else gains > 0
+        self.best.put(better, point.take(better))
+        return bool(better.any())
+
+    def _minor(self, root: Leaf, x: Floats, moving: Mask) -> Mask | None:
+        """Return the variables with too little money for a run to resolve, if a choice is there."""
+        task, program = self._task, self._task.program
+        stakes = stakes_at(task, self.scales, x, np.zeros(program.row_shape))
+        stakes = np.minimum(stakes, root.terms_by_variable(x))
+        minor = moving & (stakes < math.sqrt(self._precision) * root.terms(x) / task.weights.sum())
+        hard = program.integers | (program.curved_variables & (not self._solver.convex))
+        is_worth = minor[:, hard].any() and root.terms_by_variable(x)[minor].any()
+        return minor if is_worth and not np.array_equal(minor, moving) else None
+
+    def _polished_apart(self, fixed: Task, x: Floats, leaf: Leaf) -> Point | None:
+        """Solve minor variables in their own money, where the whole's barrier cannot move them."""
+        part = replace(self._part.holding(x, fixed.program.integers), shared=fixed.shared)
+        units = replace(self.scales, objective=leaf.unit)
+        stop = self._solver.run(part, units, Way("polishing minor variables", x, options=LOCAL))
+        if isinstance(stop, Failure) or self.best is None:
+            return None
+        duals = np.where(stop.duals, stop.duals, self.best.duals)
+        whole = replace(stop, reduction=Reduction(fixed, stop.x), duals=duals)
+        point = self._solver.finish(self.scales, whole)
+        return point if point.passed.all() else None
+
+    def _gap(self, root: Leaf, moving: Mask) -> tuple[float, float]:
+        """Return the gap and its tolerance, over a part in which some variables are `moving`."""
+
+        def seen() -> Floats:
+            assert self.best is not None
+            return np.where(moving, self.best.x, root.scaled.point(root.scaled.start))
+
+        def gap(leaf: Leaf) -> float:
+            return math.inf if self.best is None else leaf.gap(seen(), self._precision)
+
+        def tolerance() -> float:
+            return 0.0 if self.best is None else self._precision * root.terms(seen())
+
+        leaves = [root]
+        for _ in range(_MOST_SPLITS):
+            worst = max(leaves, key=gap, default=None)
+            halves = worst.halves() if worst and gap(worst) > tolerance() else []
+            if not halves:
+                break
+            leaves = [leaf for leaf in leaves if leaf is not worst]
+            visited = filter(None, map(self._visit, halves))
+            leaves += [leaf for leaf in visited if leaf.run.status is not Status.INFEASIBLE]
+        widest = max(map(gap, leaves), default=math.inf)
+        if not leaves and self.best is None:
+            self.run = replace(root.run, status=Status.INFEASIBLE, word="once they are rounded")
+        # A bound that a feasible point beats is no bound.
+        return (max(widest, 0.0) if widest >= -tolerance() else math.inf), tolerance()
+
+    def _root(self, part: Task) -> Leaf | None:
+        """Run on the part, and again in the units of the point found, until those stand."""
+        root = None
+        for number in range(_MOST_RESCALINGS):
+            before = self.best and self.best.x.copy()
+            root = self._visit(part, BIG_M if self.best is None and not number else math.inf)
+            if root is None:
+                break
+            if part is self._task or root.run.timed_out:
+                self.run = root.run
+            is_settled = root.is_exact
+            if self.best is not None and not np.array_equal(self.best.x, before):  # type: ignore[arg-type]
+                units = at_optimum(self._task, self.scales, self.best)
+                money = root.terms(self.best.x) / part.weights.sum() / root.unit
+                is_settled &= replace(units, objective=self.scales.objective).is_like(self.scales)
+                is_settled &= 1 / 4 < money < SETTLED_UNITS**2 and not big_m.has_big_m(root.algebra)
+                self.scales = self.scales if is_settled else units
+            if is_settled or root.run.timed_out:
+                break
+        return root
+
+    def _visit(self, part: Task, box: float = math.inf) -> Leaf | None:
+        """Run the solver once, and offer its point. None means that presolve rules the part out."""
+        program, best, is_minor = part.program, self.best, self._part is not self._task
+        reduction = Reduction(part, starts.cold(program, self.scales) if best is None else best.x)
+        if (
+            reduction.is_infeasible
+            or np.greater(*discrete_bounds(reduction))[:, program.integers].any()
+        ):
+            return None
+        leaf = prepared(reduction, self.scales, None if best is None else best.x, box)
+        scaled = leaf.scaled
+        algebra, gap = leaf.algebra, self._precision * float(part.weights.sum()) / 8
+        if len(scaled.start):
+            known = None if best is None else leaf.columns(best.x)[: len(scaled.start)]
+            request = Request(scaled, Branching(algebra, self._nodes(algebra), gap, known))
+            leaf = replace(leaf, run=self._backend.solve(request))
+            sizes = len(part.weights), len(algebra.lower)
+            _log.info("%d scenarios, %d variables, for a bound: %s", *sizes, leaf.run.word)
+        x = leaf.point()
+        if x is not None and (best is None or not leaf.cost(x) >= leaf.cost(best.x) - gap):
+            self.offer(x, leaf if is_minor else None)
+        return leaf

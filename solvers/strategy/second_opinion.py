@@ -1,0 +1,55 @@
+"""Also run IPOPT with its own defaults, so that the Pyomo plugin never does worse than that."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..backends import ipopt
+from ..compile.task import Task
+from ..prepare.presolve import Reduction
+from ..prepare.scaling import estimate, measured
+from ..prepare.unscaled import Unscaled
+from ..status import Failure, Status
+from ..tolerances import IPOPT_ACCURACY
+from ..verify.evaluate import slopes_at
+from ..verify.optimality import Point, examine
+from .attempt import LOCAL, Solver, Stop, Way
+from .retries import descend
+
+
+@np.errstate(all="ignore")
+def with_defaults(solver: Solver, task: Task, found: Point | Failure) -> Point | Failure:
+    """Return the better of what was `found` and what plain IPOPT finds, for one scenario.
+
+    A point that meets IPOPT's tolerances but not the recheck is returned with `passed` false,
+    unless it is known to be no optimum.
+    """
+    if (isinstance(found, Point) and solver.convex) or getattr(found, "timed_out", False):
+        return found
+    run = ipopt.run(Unscaled(task.program), solver.options)
+    if run.status is not Status.OPTIMAL or run.z is None or run.multipliers is None:
+        return found
+    x, duals = np.clip(run.z[None], *task.bounds()), run.multipliers[None]
+    scales = measured(task, estimate(task.program), x, duals)
+    reduction, candidates = Reduction(task, x), [found]
+    if not reduction.is_infeasible:
+        stop = Stop(reduction, x, duals, run, np.zeros(1), scales.objective)
+        point = solver.finish(scales, stop)
+        way = Way("from plain IPOPT's point", x, options=LOCAL)
+        candidates.append(point if point.passed.all() else descend(solver, task, scales, way))
+    points = [each for each in candidates if isinstance(each, Point)]
+    best = min(points, key=lambda point: point.objectives[0], default=None)
+    if best is not None and not _is_beaten(task, best, x):
+        return best if isinstance(found, Failure) or _is_beaten(task, found, best.x) else found
+    if any(isinstance(each, Failure) and each.status is Status.UNBOUNDED for each in candidates):
+        return best or found
+    rough = examine(task, x, duals, np.full(x.shape, np.inf), np.zeros(x.shape, dtype=bool))
+    return replace(rough, duals=duals, slopes=slopes_at(task, x, duals), passed=np.zeros(1, bool))
+
+
+def _is_beaten(task: Task, point: Point, x: Floats) -> bool:
+    """Whether x lies elsewhere, and is better by more than IPOPT's tolerances explain."""
+    gain = -task.program.changes(point.x, x)[0][0]
+    is_apart = not np.allclose(x, point.x, rtol=IPOPT_ACCURACY**0.5, atol=IPOPT_ACCURACY**0.5)
+    return is_apart and bool(gain > IPOPT_ACCURACY * abs(point.objectives[0]))
