@@ -60,6 +60,8 @@ def compare(path):
         model = load(path)
         if model.nvariables() > MOST_VARIABLES:
             return "too large"
+        if any(v.is_integer() for v in model.component_data_objects(pyo.Var)):
+            return "has integers"
         theirs = plain(model)
     except Exception:
         return "not loaded by Pyomo or CasADi"
