@@ -37,6 +37,13 @@ def has_big_m(algebra: Algebra) -> bool:
     return bool(_big(algebra).any())
 
 
+def biggest(algebra: Algebra) -> int | None:
+    """Return the column of the free integer variable with the biggest M, if there is one."""
+    is_free = np.append(algebra.lower < algebra.upper, np.zeros(len(algebra.atoms), dtype=bool))
+    sizes = np.abs(algebra.entries) * (_big(algebra) & is_free[algebra.columns])
+    return int(algebra.columns[sizes.argmax()]) if sizes.any() else None
+
+
 def tightened(algebra: Algebra, cutoff: float = np.inf, box: float = np.inf) -> Algebra:
     """Cut each M down, keeping every point that costs at most `cutoff` and lies within ±`box`."""
     if not has_big_m(algebra):

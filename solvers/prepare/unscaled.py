@@ -9,9 +9,9 @@ from ..compile.program import Program
 class Unscaled:
     """It has what IPOPT reads of a `Scaled` problem. A variable with no start value starts at 0."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, start: Floats | None = None) -> None:
         self._program, limits = program, program.limits
-        self.start = finite(program.starts[0])
+        self.start = finite(program.starts[0]) if start is None else start
         self.lower, self.upper = limits.lower[0], limits.upper[0]
         self.row_lower, self.row_upper = limits.row_lower[0], limits.row_upper[0]
         self.jacobian_pattern = program.jacobian_pattern

@@ -158,19 +158,28 @@ class Tree:
         def tolerance() -> float:
             return 0.0 if self.best is None else self._precision * root.terms(seen())
 
+        def holds_best(leaf: Leaf) -> bool:
+            lower, upper = leaf.scaled.reduction.task.bounds()
+            inside = self.best is not None and ((lower <= seen()) & (seen() <= upper))[moving].all()
+            return bool(inside)
+
+        def doubt(leaf: Leaf) -> float:
+            """A bound that a point of the leaf's own beats is no bound."""
+            return math.inf if gap(leaf) < -tolerance() and holds_best(leaf) else gap(leaf)
+
         leaves = [root]
         for _ in range(_MOST_SPLITS):
-            worst = max(leaves, key=gap, default=None)
-            halves = worst.halves() if worst and gap(worst) > tolerance() else []
+            worst = max(leaves, key=doubt, default=None)
+            is_empty = worst and worst.run.status is Status.INFEASIBLE and not holds_best(worst)
+            halves = worst.halves() if worst and not is_empty and doubt(worst) > tolerance() else []
             if not halves:
                 break
             leaves = [leaf for leaf in leaves if leaf is not worst]
             visited = filter(None, map(self._visit, halves))
-            leaves += [leaf for leaf in visited if leaf.run.status is not Status.INFEASIBLE]
-        widest = max(map(gap, leaves), default=math.inf)
+            leaves += [v for v in visited if v.run.status is not Status.INFEASIBLE or holds_best(v)]
+        widest = max(map(doubt, leaves), default=math.inf)
         if not leaves and self.best is None:
             self.run = replace(root.run, status=Status.INFEASIBLE, word="once they are rounded")
-        # A bound that a feasible point beats is no bound.
         return (max(widest, 0.0) if widest >= -tolerance() else math.inf), tolerance()
 
     def _root(self, part: Task) -> Leaf | None:
@@ -185,7 +194,7 @@ class Tree:
                 self.run = root.run
             is_settled = root.is_exact
             if self.best is not None and not np.array_equal(self.best.x, before):  # type: ignore[arg-type]
-                units = at_optimum(self._task, self.scales, self.best)
+                units = at_optimum(self._task, self.scales, self._for_units(self.best))
                 money = root.terms(self.best.x) / part.weights.sum() / root.unit
                 is_settled &= replace(units, objective=self.scales.objective).is_like(self.scales)
                 is_settled &= 1 / 4 < money < SETTLED_UNITS**2 and not big_m.has_big_m(root.algebra)
@@ -194,10 +203,19 @@ class Tree:
                 break
         return root
 
+    def _for_units(self, point: Point) -> Point:
+        """Draw in the variables that no force acts on: floating up to a big M shows no size."""
+        program, sizes = self._task.program, self.scales.sizes
+        idle = program.magnitudes(point.x, point.duals).forces == 0
+        idle &= ~(program.integers | program.curved_variables)
+        drawn = np.clip(np.clip(point.x, -sizes, sizes), *self._task.bounds())
+        return replace(point, x=np.where(idle & (abs(point.x) > BIG_M * sizes), drawn, point.x))
+
     def _visit(self, part: Task, box: float = math.inf) -> Leaf | None:
         """Run the solver once, and offer its point. None means that presolve rules the part out."""
         program, best, is_minor = part.program, self.best, self._part is not self._task
-        reduction = Reduction(part, starts.cold(program, self.scales) if best is None else best.x)
+        start = starts.cold(program, self.scales) if best is None else self._for_units(best).x
+        reduction = Reduction(part, start)
         if (
             reduction.is_infeasible
             or np.greater(*discrete_bounds(reduction))[:, program.integers].any()

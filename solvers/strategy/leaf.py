@@ -36,6 +36,8 @@ class Leaf:
     run: Run
     #: Whether the algebra is the problem itself, and not just its points within a box.
     is_exact: bool = True
+    #: The column of the integer variable with the biggest M, before that was cut down.
+    biggest: int | None = None
 
     def columns(self, x: Floats) -> Floats:
         """Return the algebra's columns at the nearest point to x within the bounds."""
@@ -119,18 +121,28 @@ class Leaf:
         return amounts
 
     def halves(self) -> list[Task]:
-        """Cut it in two, at the discrete variable that the solver left furthest from its domain."""
-        task, x = self.scaled.reduction.task, self.point()
-        if x is None or self.run.status is not Status.OPTIMAL:
+        """Cut it in two, at the discrete variable that the solver left furthest from its domain.
+
+        If there is none, a row has leaked instead, and the cut is at the biggest M.
+        """
+        scaled, found = self.scaled, self.point()
+        if self.run.status not in (Status.OPTIMAL, Status.INFEASIBLE):
             return []
-        program, limits, x = task.program, task.limits, np.clip(x, *task.bounds())
+        task, free = scaled.reduction.task, scaled.reduction.free
+        program, limits = task.program, task.limits
+        x = np.clip(scaled.point(scaled.start) if found is None else found, *task.bounds())
         nearest = program.snap(x)
-        leaks = finite((x - nearest) * self.scaled.reduction.free.reshape(x.shape))
-        if not leaks.any():
+        leaks = finite((x - nearest) * free.reshape(x.shape)) * (found is not None)
+        if leaks.any():
+            place = int(np.abs(leaks).argmax())
+            is_above = leaks.flat[place] > 0
+        elif self.biggest is not None and self.biggest < len(scaled.places):
+            place = int(scaled.places[self.biggest])
+            is_above = nearest.flat[place] < self.algebra.upper[self.biggest]
+        else:
             return []
-        place = int(np.abs(leaks).argmax())
         chosen = (task.owners == task.owners[place]).reshape(x.shape)
-        below = nearest if leaks.flat[place] > 0 else program.after(nearest, -1)
+        below = nearest if is_above else program.after(nearest, -1)
         halves = (
             replace(limits, upper=np.where(chosen, below, limits.upper)),
             replace(limits, lower=np.where(chosen, program.after(below, 1), limits.lower)),
@@ -153,6 +165,7 @@ def prepared(reduction: Reduction, scales: Scales, best: Floats | None, box: flo
         if (excess > 1).any():
             leaf = _in_own_money(reduction, replace(scales, sizes=scales.sizes / excess), best)
         cutoff = float(np.nan_to_num(leaf.cost(best) + task.weights.sum(), nan=math.inf))
+    leaf = replace(leaf, biggest=big_m.biggest(leaf.algebra))
     algebra = big_m.tightened(leaf.algebra, cutoff)
     if math.isfinite(box) and big_m.has_big_m(algebra):
         return replace(leaf, algebra=big_m.tightened(algebra, box=box), is_exact=False)

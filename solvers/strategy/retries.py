@@ -171,6 +171,9 @@ def _recover(
             yield _rescaling(solver, task, outcome) if isinstance(outcome, _Missed) else outcome
         for other in [] if solver.convex else starts.scattered(program, scales, 4, 2):
             yield _try(solver, task, scales, Way("scattered start", other, options=BRIEF))
+        # From a saddle, no ray shows.
+        for other in [] if solver.convex else starts.scattered(program, scales, 1, 2):
+            yield _follow_ray(solver, task, scales, other)
 
     found = (outcome for outcome in tries() if isinstance(outcome, Point | Failure))
     return next(found, None) or _unsolved(task, start, first.stop)

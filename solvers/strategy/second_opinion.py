@@ -42,8 +42,9 @@ def with_defaults(solver: Solver, task: Task, found: Point | Failure) -> Point |
     best = min(points, key=lambda point: point.objectives[0], default=None)
     if best is not None and not _is_beaten(task, best, x):
         return best if isinstance(found, Failure) or _is_beaten(task, found, best.x) else found
-    if any(isinstance(each, Failure) and each.status is Status.UNBOUNDED for each in candidates):
-        return best or found
+    rays = [each for each in candidates if getattr(each, "status", None) is Status.UNBOUNDED]
+    if rays or _gives_way(solver, task, x):
+        return best or next(iter(rays), found)
     rough = examine(task, x, duals, np.full(x.shape, np.inf), np.zeros(x.shape, dtype=bool))
     return replace(rough, duals=duals, slopes=slopes_at(task, x, duals), passed=np.zeros(1, bool))
 
@@ -53,3 +54,10 @@ def _is_beaten(task: Task, point: Point, x: Floats) -> bool:
     gain = -task.program.changes(point.x, x)[0][0]
     is_apart = not np.allclose(x, point.x, rtol=IPOPT_ACCURACY**0.5, atol=IPOPT_ACCURACY**0.5)
     return is_apart and bool(gain > IPOPT_ACCURACY * abs(point.objectives[0]))
+
+
+def _gives_way(solver: Solver, task: Task, x: Floats) -> bool:
+    """Whether IPOPT runs off from just beside x, as it does from a saddle with nothing below."""
+    nudge = np.random.default_rng(0).uniform(-1, 1, x.size) * IPOPT_ACCURACY**0.5
+    start = x[0] + nudge * np.maximum(np.abs(x[0]), 1)
+    return ipopt.run(Unscaled(task.program, start), solver.options).status is Status.UNBOUNDED

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pyomo.gdp import Disjunction
 from pytest import approx
@@ -62,6 +62,8 @@ def plants(charges, costs, big_m, closed=False):
 
 @settings(max_examples=25)
 @given(st.integers(0, 999), st.integers(2, 13), st.sampled_from(["highs", "scip"]), st.booleans())
+@example(13, 10, "highs", False)  # what is made costs nothing, and floats up to M
+@example(28, 13, "scip", True)
 def test_no_big_m_leaks(seed, decades, solver, closed):
     random = np.random.default_rng(seed)
     charges, costs = random.uniform(5, 90, 4).tolist(), (random.integers(0, 8, 4) * 1.0).tolist()
@@ -69,6 +71,13 @@ def test_no_big_m_leaks(seed, decades, solver, closed):
     solution = Problem(model, ["x"], solver=solver).solve(Scenarios({"demand": [10.0, 14, 18]}))
     best = min(9 * 14, *(charge + 14 * cost for charge, cost in zip(charges, costs, strict=True)))
     assert (solution.objective, solution.is_global) == (approx(best), True)
+
+
+def test_a_gain_that_the_rounding_of_a_big_m_hides_is_left_open():
+    model = plants([41.99], [6.0], 1e14, closed=True)  # 125.99 against 126
+    solution = Problem(model, ["x"]).solve(Scenarios({"demand": [10.0, 14, 18]}))
+    assert solution.objective == approx(125.99) or not solution.is_global
+    assert solution.bound is None or solution.bound <= 125.99 + 1e-9
 
 
 @pytest.mark.parametrize("big_m", [1e3, 1e9, 1e12])
