@@ -10,7 +10,7 @@ EXTRAS_test := test
 EXTRAS_lint := lint
 EXTRAS_benchmarks := benchmarks
 
-.PHONY: run test lint benchmarks clean
+.PHONY: run test lint floors benchmarks clean
 
 run: $(VENV)/run.$(FILES)
 	@$(BIN)/stochcheck check
@@ -24,16 +24,22 @@ lint: $(VENV)/lint.$(FILES)
 	$(BIN)/mypy -p stochcheck
 	$(BIN)/lint-imports
 
+# The tests again, in an environment that has the oldest release which each requirement allows.
+floors:
+	mkdir -p $(VENV)-floors
+	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/>=/==/' > $(VENV)-floors/oldest.txt
+	$(MAKE) test VENV=$(VENV)-floors PINS="--constraint $(VENV)-floors/oldest.txt"
+
 benchmarks: $(VENV)/benchmarks.$(FILES)
 	@echo "Ready. docs/benchmarks.md gives the command for each figure."
 
 clean:
-	rm -rf $(VENV) build *.egg-info
+	rm -rf $(VENV) $(VENV)-floors build *.egg-info
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/%.$(FILES): pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS_$*)]" --config-settings editable_mode=strict
+	$(BIN)/python -m pip install --quiet $(PINS) --editable ".[$(EXTRAS_$*)]" --config-settings editable_mode=strict
 	@find $(VENV) -maxdepth 1 -name '*.[0-9]*' -not -name '*.$(FILES)' -delete
 	@touch $@
