@@ -5,7 +5,6 @@ Plain IPOPT is the one in CasADi's wheel with its defaults, on the NL file that 
 """
 
 import logging
-import multiprocessing
 import os
 import runpy
 import sys
@@ -16,9 +15,10 @@ from pathlib import Path
 import casadi
 import pyomo.environ as pyo
 
+from stochcheck.compare.run.workers import Lost, Workers
 from stochcheck.solvers import plugin
 
-MOST_VARIABLES, SECONDS = 300, 20
+MOST_VARIABLES, SECONDS = 300, 120
 SAME, FEASIBLE = 1e-5, 1e-6
 
 
@@ -80,7 +80,11 @@ def compare(path):
 
 
 if __name__ == "__main__":
-    with multiprocessing.Pool(os.cpu_count()) as pool:
-        paths = sorted(Path(sys.argv[1]).resolve().rglob("*_cute.py"))
-        for outcome, count in Counter(pool.imap(compare, paths)).most_common():
-            print(f"{count:4} {outcome}")
+    paths = sorted(Path(sys.argv[1]).resolve().rglob("*_cute.py"))
+    with Workers(compare, os.cpu_count()) as workers:
+        outcomes = workers.map(paths)
+    for path, outcome in zip(paths, outcomes, strict=True):
+        if isinstance(outcome, Lost):
+            print(f"{path.stem}: the process died")
+    for outcome, count in Counter(o for o in outcomes if not isinstance(o, Lost)).most_common():
+        print(f"{count:4} {outcome}")

@@ -13,6 +13,8 @@ from .tape import CURVED, Tape
 
 #: One point is often read several times. Up to this many numbers, the last answer is kept.
 _MOST_REMEMBERED = 60_000
+#: Beyond this many operations, merging the equal ones takes longer than it saves.
+_MOST_MERGED = 200_000
 
 
 class Kernel:
@@ -47,9 +49,7 @@ class Kernel:
             ],
         }
         self._functions = {
-            name: casadi.Function(
-                name, inputs + [weight, multipliers] * (name == "hessian"), results, {"cse": True}
-            )
+            name: _function(name, inputs + [weight, multipliers] * (name == "hessian"), results)
             for name, results in outputs.items()
         }
 
@@ -67,9 +67,7 @@ class Kernel:
         multipliers = casadi.SX.sym("y", len(self.tape.rows))
         sizes = terms.magnitudes(self.tape, self._values, multipliers)
         inputs = [*self._inputs, multipliers]
-        return casadi.Function(
-            "magnitudes", inputs, list(map(casadi.densify, sizes)), {"cse": True}
-        )
+        return _function("magnitudes", inputs, list(map(casadi.densify, sizes)))
 
     def _changes(self) -> Any:
         tape, other = self.tape, casadi.SX.sym("other", len(self.tape.variable_limits))
@@ -77,7 +75,7 @@ class Kernel:
         there = tape.run(other.elements(), constants, randoms, casadi)
         moves = terms.changes(tape, self._values, there)
         results = [_column([moves[p] for p in places]) for places in ([tape.objective], tape.rows)]
-        return casadi.Function("changes", [*self._inputs, other], results, {"cse": True})
+        return _function("changes", [*self._inputs, other], results)
 
 
 @lru_cache(maxsize=16)
@@ -111,6 +109,13 @@ class Call:
             self.buffer.set_res(place, result.data)
         self._evaluate()
         return results
+
+
+def _function(name: str, inputs: list[Any], results: list[Any]) -> Any:
+    function = casadi.Function(name, inputs, results)
+    if function.n_instructions() > _MOST_MERGED:
+        return function
+    return casadi.Function(name, inputs, results, {"cse": True})
 
 
 def _pattern(matrix: Any) -> tuple[Indices, Indices]:

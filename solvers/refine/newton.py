@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats, Mask, finite
-from ..tolerances import BALANCED, CONVERGED, EPSILON, SHORT_OF_BOUND, SHRINKING, STEPS_TO_GO
+from ..tolerances import BALANCED, CONVERGED, EPSILON, LEAP, SHORT_OF_BOUND, SHRINKING, STEPS_TO_GO
 from ..verify.optimality import Point, examine
 from .system import Binding, Conditions, Matrix, State
 
@@ -36,6 +36,8 @@ def finish(
         cut = conditions.largest(np.abs(landing[0] - z) / sizes) > CONVERGED
         lucky = point.passed[: conditions.count] & cut
         point.passed[:] &= ~lucky
+        # Where the slopes are all rounding they seem to cancel, but the optimum may be anywhere.
+        point.passed[:] &= ~(conditions.largest(step.errors / np.maximum(np.abs(z), 1)) > LEAP)
         if not convex and point.passed.any():
             point.passed[:] &= ~matrix.saddles()
         best = best or point

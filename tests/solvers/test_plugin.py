@@ -85,3 +85,10 @@ def test_a_saddle_of_an_unbounded_model_is_not_optimal():
     m.x, m.y = pyo.Var(), pyo.Var()
     m.cost = pyo.Objective(expr=m.x**2 - m.y**2)
     assert solve(m).solver.termination_condition == "unbounded"
+
+
+def test_a_point_whose_slopes_are_all_rounding_is_not_confirmed():
+    m, far = pyo.ConcreteModel(), 1e20
+    m.x = pyo.Var(bounds=(-10, 10), initialize=-4)
+    m.cost = pyo.Objective(expr=(pyo.sqrt((m.x + far) ** 2) - far - 3) ** 2)
+    assert solve(m).solver.message != "Optimal Solution Found" or m.x.value == approx(3)
