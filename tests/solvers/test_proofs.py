@@ -17,6 +17,8 @@ from stochcheck import InputError
 from stochcheck.core import deadline
 from stochcheck.solvers.backends import child
 from stochcheck.solvers.backends.interface import SolverFaultError
+from stochcheck.solvers.backends.native import scip
+from support.cases import SMALL
 from support.shelf import one_variable, vendor
 from support.textbook import check
 
@@ -53,6 +55,27 @@ def test_a_bound_finds_what_no_start_does():
     )
     assert proved.solver.bound == approx(0.05 * 6.3**2 - 6, abs=1e-4)
     assert proved.solver.bound <= proved.solver.objective
+
+
+@pytest.mark.parametrize(("slope", "cost", "shift"), [(1, 0, 0), (2.5, 0.3, 4), (1e-3, 700, -2)])
+def test_revenue_under_exponential_demand_is_proved_with_no_bound_on_the_price(slope, cost, shift):
+    def loss(m, _):
+        return -(m.x - cost) * 20 * pyo.exp(shift - slope * m.x)
+
+    case = check(one_variable(loss, cost + 1 / slope, bounds=(0, None)))
+    assert (case.verdict, case.solver.optimum) == ("agree", "global")
+    assert case.solver.bound == approx(-20 / slope * pyo.exp(shift - slope * cost - 1), rel=1e-5)
+
+
+def test_a_node_that_would_never_end_is_cut_short(monkeypatch, tmp_path):
+    """Without its restatement as an entropy, the paper's revenue has no bounded relaxation."""
+    monkeypatch.setattr(scip, "with_entropy", lambda *same: same)
+    monkeypatch.setattr(child, "call", lambda _, function, *given, loud: function(*given))
+    (path := tmp_path / "case.toml").write_text(
+        SMALL + '[[source]]\nname = "sun"\ncost = 0.07\ntheta = "uniform"\n'
+    )
+    (case,) = stochcheck.check(path, scenarios=4).cases
+    assert (case.solver.status, case.solver.optimum) == ("optimal", "local")
 
 
 def _wells_in_the_recourse(m, scenario):

@@ -1,6 +1,7 @@
 """One run of SCIP."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from ....core.errors import InputError, suggestion
 from ...prepare.algebra import Algebra
+from ...prepare.entropy import with_entropy
 from ...status import Status
 from ..interface import Branching, Run
 
@@ -28,6 +30,8 @@ _OPTIONS: Mapping[str, Any] = {
 }
 #: A bound further out than this, in the variable's own size, only spoils the relaxations.
 _FAR = 1e7
+#: One node may add so many cuts, and so many more for each column and row.
+_LEAST_WORK, _WORK_BY_SIZE = 500, 30
 _ENDINGS = {
     "optimal": Status.OPTIMAL,
     "gaplimit": Status.OPTIMAL,
@@ -63,25 +67,29 @@ def check(options: Mapping[str, Any]) -> None:
 
 def solve(branching: Branching, options: Mapping[str, Any]) -> Run:
     """Solve to global optimality, as far as the nodes allow."""
+    algebra, start = with_entropy(branching.algebra, branching.known)
+    work = _LEAST_WORK + _WORK_BY_SIZE * (len(algebra.cost) + len(algebra.row_lower))
     limits = {"limits/absgap": branching.gap, "limits/totalnodes": branching.nodes}
-    scip, algebra = configured({**limits, **options}), branching.algebra
+    scip = configured({**limits, "lp/iterlim": 100 * work, **options})
     variables, curved = _build(scip, algebra)
-    if branching.known is not None and len(branching.known) == len(variables):
+    _limit_cuts(scip, work)
+    if start is not None and len(start) == len(variables):
         known, count = scip.createSol(), len(variables)
-        costs = algebra.cost[count:] @ np.nan_to_num(algebra.columns_at(branching.known)[count:])
-        for variable, value in zip([*variables, curved], [*branching.known, costs], strict=True):
+        costs = algebra.cost[count:] @ np.nan_to_num(algebra.columns_at(start)[count:])
+        for variable, value in zip([*variables, curved], [*start, costs], strict=True):
             scip.setSolVal(known, variable, float(value))
         scip.addSol(known)
     try:
         scip.optimizeNogil()
-        ending = scip.getStatus()
+        ending = scip.getStatus().replace("userinterrupt", "cutlimit")
     except Exception as error:  # trouble in one node's LP leaves the best point and the bound
         ending = str(error).removeprefix("SCIP: ").rstrip("!")
     bound = scip.getDualbound()
     status = _ENDINGS.get(ending, Status.LIMIT if ending.endswith("limit") else Status.ERROR)
     best = scip.getBestSol() if scip.getNSols() else None
+    own = variables[: len(branching.algebra.lower)]
     return Run(
-        None if best is None else np.array([best[variable] for variable in variables]),
+        None if best is None else np.array([best[variable] for variable in own]),
         None,
         f"SCIP: {ending.replace('limit', ' limit')}",
         status,
@@ -90,6 +98,21 @@ def solve(branching: Branching, options: Mapping[str, Any]) -> Run:
         else None,
         timed_out=ending == "timelimit",
     )
+
+
+def _limit_cuts(scip: Any, most: int) -> None:
+    """Stop at a node that never ends. On an unbounded relaxation, SCIP adds cuts for ever."""
+    from pyscipopt import SCIP_EVENTTYPE
+
+    cuts: Counter[int] = Counter()
+
+    def count(model: Any, _: Any) -> None:
+        node = model.getNTotalNodes()
+        cuts[node] += 1
+        if cuts[node] > most:
+            model.interruptSolve()
+
+    scip.attachEventHandlerCallback(count, [SCIP_EVENTTYPE.ROWADDEDSEPA])
 
 
 def _build(scip: Any, algebra: Algebra) -> tuple[list[Any], Any]:
