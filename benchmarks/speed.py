@@ -13,7 +13,7 @@ from pathlib import Path
 
 ROUTES = {
     "procurement": ("price", "demand", "pyomo", "cvxpy"),
-    "farmer": ("stochcheck", "pyomo", "cvxpy"),
+    "farmer": ("stochcheck", "highs", "pyomo", "cvxpy"),
 }
 CASES = {"procurement": "low", "farmer": "uniform"}
 REPEATS, PATIENCE = 3, 60  # the fastest of three runs counts; one of over a minute is not repeated
@@ -33,7 +33,7 @@ def embedded(instance, sample):
             return results
 
     ipopt.Call = Timed
-    return list(instance.problem.solve(sample).first_stage.values()), inside[0]
+    return list(instance.problem.solve(sample).first_stage.values()), inside[0] or None
 
 
 def plain_pyomo(instance, sample):
@@ -87,16 +87,18 @@ def measure(target: str, route: str, count: int) -> dict:
     import stochcheck
     from stochcheck.compare.instance import Instance
     from stochcheck.compare.settings import Settings
+    from stochcheck.solvers.compile.kernel import kernel_for
 
     study = stochcheck.load(target)
     changes = {"formulation": route} if route == "demand" else {}
-    instance = Instance(study, {**study.cases[CASES[target]], **changes}, Settings(scenarios=count))
+    settings = Settings(scenarios=count, solver=route if route == "highs" else None)
+    instance = Instance(study, {**study.cases[CASES[target]], **changes}, settings)
     sample = instance.sample()
     function = {"pyomo": plain_pyomo, "cvxpy": globals()[f"cvxpy_{target}"]}.get(route, embedded)
     # A first run on three scenarios loads whatever the route imports late.
     function(Instance(study, study.cases[CASES[target]], Settings()), instance.sample(3))
     if function is embedded:
-        sys.modules["stochcheck.solvers.kernel"].kernel_for.cache_clear()
+        kernel_for.cache_clear()
     started = time.perf_counter()
     first_stage, inside = function(instance, sample)
     seconds = time.perf_counter() - started

@@ -11,7 +11,7 @@ from ...core.arrays import Floats, Mask
 from ...solvers.solution import Solution
 from ...solvers.tolerances import ROUNDING
 from ...solvers.verify.evaluate import is_feasible, read
-from ...solvers.verify.ranking import Advantage, advantage, linked
+from ...solvers.verify.ranking import Advantage, advantage, heights, linked
 from ...solvers.verify.reach import curvatures, resolution
 from ..tolerances import RESOLVED, TIE
 
@@ -103,7 +103,9 @@ def _equal_hills(free: Solution, near: Solution, differs: Mask, found: Advantage
     gains, errors, terms = (
         _pooled(near, part) for part in (found.gains, found.errors, found.terms)
     )
-    within = np.abs(gains) + errors <= TIE * np.where(np.isinf(least), terms, least)
+    # The curvature of a narrow valley says nothing of what lies far outside it.
+    most = _pooled(near, heights(near.task.program, free.point, near.point))
+    within = np.abs(gains) + errors <= TIE * np.fmin(np.where(np.isinf(least), terms, least), most)
     unmoved = np.isinf(least) & (np.abs(gains) <= errors)
     gaps = _pooled(near, free.point.gaps + near.point.gaps)
     equal: Mask = (within | unmoved) & (gaps == 0)

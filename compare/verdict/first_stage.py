@@ -163,6 +163,8 @@ class FirstStage:
 
     def _beaten(self, widths: Floats, off: Mask) -> Finding | None:
         near = require(self._best_within(widths, self._sample.scenarios), _NEAR_CLAIM)
+        if (loss := regret(near, self.at_claim))[1]:
+            return solver_beaten(f"The claim's point beats the best near it by {-loss[0]:.3g}")
         found = self._contest(near, widths, off)
         if found.claim_wins[0]:
             return solver_beaten(

@@ -52,7 +52,8 @@ def select(kind: Kind, name: str | None, options: Mapping[str, Any]) -> Route:
 def _named(name: str, options: Mapping[str, Any], kind: Kind) -> Backend:
     if name == EMBEDDED:
         return Ipopt(options)
-    if name == "highs" and not kind.operations:  # Pyomo's own interface also takes quadratics
+    # Pyomo's own interface to HiGHS also takes quadratics, though not beside integers.
+    if name == "highs" and (kind.integer or not kind.operations):
         return Highs(options)
     if name in ("scip_direct", "scip_persistent") or (name == "scip" and not program_on_path(name)):
         return Scip(options)

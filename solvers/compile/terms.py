@@ -185,6 +185,11 @@ def _change_rule(operation: str, varies: tuple[bool, ...]) -> Any:
     end, last = at(*after, *steps)
     plain, simpson = end - value, (along + 4 * middle + last) / 6
     rounding = ROUNDING * (casadi.fabs(value) + casadi.fabs(end) + blur)
+    # The operands have rounding errors of their own, which their steps are free of.
+    rounding += 2 * sum(
+        casadi.fabs(slope * (after[p] - before[p] - steps[p]))
+        for slope, p in zip(slopes, moving, strict=True)
+    )
     matches = casadi.logic_and(casadi.fabs(simpson - plain) <= rounding, rounding < casadi.inf)
     result = casadi.if_else(matches, simpson, plain)
     return casadi.Function("change", before + after + steps, [result])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Floats, Indices, finite, total
+from ...core.arrays import Floats, Indices, Mask, finite, total
 from ..compile.program import Program
 from ..compile.task import Task
 from ..tolerances import ROUNDING, SETTLED_UNITS, UNSEEN
@@ -81,9 +81,13 @@ def estimate(program: Program, heed_starts: bool = True) -> Scales:
 def at_optimum(task: Task, scales: Scales, point: Point) -> Scales:
     """Take the scales from a verified point, whose free values mean what they say however small."""
     exact = ~on_bound(task, point) & (np.abs(point.x) > point.errors / UNSEEN)
-    sizes = _typical(np.where(exact, point.x, 0.0))
-    known = replace(scales, sizes=np.where(sizes > 0, sizes, scales.sizes))
-    return measured(task, known, point.x, point.duals)
+    return as_seen(task, scales, point.x, point.duals, exact)
+
+
+def as_seen(task: Task, scales: Scales, x: Floats, duals: Floats, trusted: Mask) -> Scales:
+    """Take the scales from a point, and the `trusted` values as sizes however small they are."""
+    sizes = _typical(np.where(trusted, x, 0.0))
+    return measured(task, replace(scales, sizes=np.where(sizes > 0, sizes, scales.sizes)), x, duals)
 
 
 def measured(task: Task, scales: Scales, x: Floats, duals: Floats) -> Scales:

@@ -19,7 +19,7 @@ from ..prepare import big_m, starts
 from ..prepare.algebra import Algebra
 from ..prepare.export import discrete_bounds
 from ..prepare.presolve import Reduction
-from ..prepare.scaling import Scales, at_optimum, stakes_at
+from ..prepare.scaling import Scales, as_seen, at_optimum, stakes_at
 from ..status import Failure, Status
 from ..tolerances import (
     BALANCED,
@@ -28,6 +28,7 @@ from ..tolerances import (
     CLOSED_GAP,
     SETTLED_UNITS,
 )
+from ..verify.evaluate import is_feasible, read
 from ..verify.optimality import Point
 from ..verify.ranking import advantage
 from .attempt import LOCAL, Solver, Way, held_apart
@@ -57,6 +58,7 @@ class Tree:
         #: In the weighted sum of objectives: the gap, and the largest one that counts as closed.
         self.gap, self.tolerance = math.inf, 0.0
         self.is_closed = False
+        self._offered: list[Floats] = []
         #: The last run on the whole task.
         self.run = Run(None, None, "its simple rows contradict each other", Status.INFEASIBLE)
         self._precision = CLOSED_CURVED_GAP if task.program.curved_variables.any() else CLOSED_GAP
@@ -91,11 +93,18 @@ class Tree:
             self.is_closed = bool((gaps <= tolerances).all())
         return self
 
-    def marked(self) -> Point:
-        """Return the best point, with what is known of its bound."""
+    def marked(self, is_choice: bool = False) -> Point:
+        """Return the best point, with what is known of its bound.
+
+        An open gap becomes the error of every value if the point `is_choice` of the integers, or
+        if a better one was seen from which no optimum could be reached, as in a cusp.
+        """
         assert self.best is not None
         share = self._task.weights.sum() if self._task.shared else 1
         self.best.above_bound[:], self.best.proved[:] = self.gap / share, self.is_closed
+        if not self.is_closed and (is_choice or any(map(self._beats_best, self._offered))):
+            self.best.gaps[:], self.best.errors[:] = self.best.above_bound, np.inf
+            self.best.objective_errors[:] += self.best.gaps
         return self.best
 
     def offer(self, x: Floats, minor: Leaf | None = None) -> bool:
@@ -104,6 +113,7 @@ class Tree:
         x = np.clip(program.snap(x), *task.bounds())
         if self.best is not None and np.array_equal(x, self.best.x):
             return False
+        self._offered.append(x)
         fixed = replace(task.holding(x, program.integers), shared=task.shared)
         point: Point | Failure | None = None
         if program.curved_variables.any() and starts.is_defined(program, x).all():
@@ -122,6 +132,14 @@ class Tree:
         better = np.full(len(x), task.weights @ gains > 0) if task.shared else gains > 0
         self.best.put(better, point.take(better))
         return bool(better.any())
+
+    def _beats_best(self, x: Floats) -> bool:
+        """Whether x, just as it stands, is feasible and better than the best optimum."""
+        task, best = self._task, self.best
+        assert best is not None
+        gain = -task.weights @ task.program.changes(best.x, x)[0]
+        is_better = gain > self.tolerance + task.weights @ best.objective_errors
+        return bool(is_better and is_feasible(task, x, read(task, x, best.duals)).all())
 
     def _minor(self, root: Leaf, x: Floats, moving: Mask) -> Mask | None:
         """Return the variables with too little money for a run to resolve, if a choice is there."""
@@ -199,6 +217,10 @@ class Tree:
                 is_settled &= replace(units, objective=self.scales.objective).is_like(self.scales)
                 is_settled &= 1 / 4 < money < SETTLED_UNITS**2 and not big_m.has_big_m(root.algebra)
                 self.scales = self.scales if is_settled else units
+            elif self.best is None and (x := root.point()) is not None:  # poor units hide a miss
+                units = as_seen(part, self.scales, x, np.zeros(part.program.row_shape), x != 0)
+                is_settled &= units.is_like(self.scales)
+                self.scales = units
             if is_settled or root.run.timed_out:
                 break
         return root

@@ -15,7 +15,7 @@ from ..verify.optimality import Point
 from . import diagnosis
 from .attempt import Solver, out_of_time
 from .branching import Tree
-from .retries import settle_locally
+from .retries import settle_briefly, settle_locally
 
 #: Branch and bound multiplies the work of independent scenarios, so few go into one run.
 _INTEGERS_AT_ONCE = 48
@@ -39,11 +39,7 @@ def settle_whole(solver: Solver, task: Task, scales: Scales) -> Point | Failure:
         return _without_point(solver, task, tree)
     if tree.is_closed and task.program.curved_variables.any():
         _walk(tree, task)
-    point = tree.marked()
-    if not tree.is_closed:
-        point.gaps[:], point.errors[:] = point.above_bound, np.inf
-        point.objective_errors[:] += point.gaps
-    return point
+    return tree.marked(is_choice=True)
 
 
 def _grown(solver: Solver, task: Task, scales: Scales) -> Tree:
@@ -54,11 +50,13 @@ def _grown(solver: Solver, task: Task, scales: Scales) -> Tree:
     # A rounded relaxation shows the units and the money at stake, which nonlinear terms hide.
     if task.program.curved_variables.any():
         relaxed = _relaxed(task)
-        if isinstance(found := settle_locally(solver.embedded(), relaxed, scales), Point):
+        if isinstance(found := settle_briefly(solver.embedded(), relaxed, scales), Point):
             tree.scales = at_optimum(relaxed, scales, found)
             tree.offer(found.x)
     tree.grow()
     is_own = route.prover is not None and type(route.branching) is type(route.prover)
+    if tree.run.status is Status.ERROR and not is_own:
+        tree.best = None  # or another solver's answer would go by the chosen one's name
     if is_own or tree.best is None or (solver.convex and math.isfinite(tree.gap)):
         return tree
     if route.prover is None:

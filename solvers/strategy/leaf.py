@@ -155,7 +155,11 @@ def prepared(reduction: Reduction, scales: Scales, best: Floats | None, box: flo
 
     A big M that nothing bounds is cut down to suit the points within ±`box`.
     """
-    leaf, task, cutoff = _in_own_money(reduction, scales, best), reduction.task, math.inf
+    task, cutoff = reduction.task, math.inf
+    # A unit beyond a variable's bounds would shrink the rest of its rows out of sight.
+    reach = np.abs([reduction.lower, reduction.upper]).reshape(-1, len(scales.sizes)).max(axis=0)
+    scales = replace(scales, sizes=np.fmin(scales.sizes, np.where(reach > 0, reach, np.inf)))
+    leaf = _in_own_money(reduction, scales, best)
     if best is not None:
         # A bound is met only to a tolerance, which a huge penalty would turn into a gain.
         costs = leaf.by_scenario(np.abs(leaf.algebra.cost))

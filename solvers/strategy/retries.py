@@ -1,9 +1,10 @@
 """Try one way after another to solve a task, until a point passes or a cause is found."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -71,6 +72,15 @@ def settle_locally(
     return outcome
 
 
+def settle_briefly(solver: Solver, task: Task, scales: Scales) -> Point | None:
+    """Return an optimum if a few short runs reach one. A hint is worth no more."""
+    way = Way("for a hint", starts.cold(task.program, scales), options=BRIEF)
+    outcome = _try(solver, task, scales, way)
+    if isinstance(outcome, _Missed):
+        outcome = _rescaling(solver, task, outcome, BRIEF)
+    return outcome if isinstance(outcome, Point) else None
+
+
 def descend(solver: Solver, task: Task, scales: Scales, way: Way) -> Point | Failure:
     """Solve from this start, and no other."""
     outcome = _try(solver, task, scales, way)
@@ -131,14 +141,17 @@ def _completed(
     return point
 
 
-def _rescaling(solver: Solver, task: Task, missed: _Missed) -> Point | Failure | _Missed:
+def _rescaling(
+    solver: Solver, task: Task, missed: _Missed, options: Mapping[str, Any] | None = None
+) -> Point | Failure | _Missed:
     """Take the units from the point reached and solve again, until neither moves."""
     for _ in range(_MOST_RESCALINGS):
         before = missed.stop
         if before.run.hit_limit and solver.options:
             break
         scales = measured(task, missed.scales, before.x, before.duals)
-        outcome = _try(solver, task, scales, Way("rescaled from the point reached", before.x))
+        way = Way("rescaled from the point reached", before.x, options=options or {})
+        outcome = _try(solver, task, scales, way)
         if not isinstance(outcome, _Missed):
             return outcome
         still = np.abs(outcome.stop.x - before.x) <= SAME_POINT * scales.at(before.x)

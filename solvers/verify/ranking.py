@@ -11,6 +11,9 @@ from ..compile.program import Program
 from ..tolerances import BALANCED, ROUNDING
 from .optimality import Point
 
+#: Golden sections, which no row of evenly spaced hills falls on.
+_BETWEEN = (0.0, 0.382, 0.618, 1.0)
+
 
 @dataclass(frozen=True)
 class Advantage:
@@ -42,16 +45,27 @@ def advantage(
             ROUNDING * sum(np.abs(end.duals) * end.row_terms for end in (better, worse)),
         )
         errors = (doubtful * (rows != 0)).sum(axis=1)
-        for end in (better, worse):
-            # To first order, an error in a free variable or along a bound costs nothing.
-            blur = ROUNDING * end.slope_terms * steps + (
-                np.minimum(np.abs(end.slopes), BALANCED * end.forces)
-                * np.minimum(end.errors, steps)
-            )
-            errors += blur.sum(axis=1)
+        # To first order, an error in a free variable or along a bound costs nothing.
+        blur = sum(
+            ROUNDING * end.slope_terms * steps
+            + np.minimum(np.abs(end.slopes), BALANCED * end.forces) * np.minimum(end.errors, steps)
+            for end in (better, worse)
+        )
+        # Slopes times steps overstate a long step out of a narrow valley, and plain sizes cap them.
+        errors += np.fmin(np.sum(blur, axis=1), better.objective_errors + worse.objective_errors)
         errors += ROUNDING * np.abs(costs) + worse.gaps
         terms = (np.maximum(better.forces, worse.forces) * steps).sum(axis=1)
         return Advantage(-costs - (better.duals * rows * both).sum(axis=1), errors, terms, -costs)
+
+
+def heights(program: Program, one: Point, other: Point) -> Floats:
+    """Return the most that the Lagrangian's terms come to, at two points and between them."""
+    duals, found = np.maximum(np.abs(one.duals), np.abs(other.duals)), []
+    with np.errstate(all="ignore"):
+        for share in _BETWEEN:
+            sizes = program.magnitudes(one.x + share * (other.x - one.x), duals)
+            found.append(sizes.objective_terms + (duals * finite(sizes.rows)).sum(axis=1))
+    return np.asarray(np.fmax.reduce(found))
 
 
 def linked(program: Program, points: tuple[Point, Point], seeds: Mask) -> Mask:

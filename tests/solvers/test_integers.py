@@ -184,3 +184,39 @@ def test_a_disjunction_on_an_unbounded_variable_asks_for_bounds():
 
     with pytest.raises(InputError, match="both bounds"):
         check(one_variable(objective, 0))
+
+
+@pytest.mark.parametrize(("second", "verdict"), [(1.1, "agree"), (1.08, "disagree")])
+def test_jobs_that_overlap_behind_a_big_m_are_infeasible(second, verdict):
+    def model(p, scenario):
+        m = pyo.ConcreteModel()
+        m.t, m.b = pyo.Var([0, 1], domain=POSITIVE), pyo.Var(domain=pyo.Binary)
+        m.first = pyo.Constraint(expr=m.t[0] + 1.1 <= m.t[1] + 1e9 * (1 - m.b))
+        m.last = pyo.Constraint(expr=m.t[1] + 3.3 <= m.t[0] + 1e9 * m.b)
+        m.waiting = pyo.Objective(expr=scenario["weight"] * (4 * m.t[0] + 2 * m.t[1]))
+        return m
+
+    study = stochcheck.Study(
+        first_stage=["t"],
+        cases={"base": {}},
+        uncertainty=lambda p: {"weight": [1.0, 2.0]},
+        model=model,
+        claim=lambda p: {"first_stage": {"t[0]": 0, "t[1]": second}},
+    )
+    assert check(study).verdict == verdict
+
+
+def test_a_relaxation_that_ends_on_a_kink_is_given_up_early(caplog):
+    demands = {"z": [1.2, 4.4, 9.0]}
+    study = one_variable(lambda m, s: abs(m.x - s["z"]), 5, demands, domain=pyo.Integers)
+    with caplog.at_level("INFO", "stochcheck"):
+        case = check(study)
+    assert (case.verdict, case.solver.first_stage) == ("disagree", {"x": 4})
+    assert "after 500 iterations" not in caplog.text
+
+
+def test_a_solver_that_cannot_take_the_model_is_not_credited_with_an_answer():
+    study = one_variable(lambda m, s: 37 * m.x + 13_000 / m.x, 19, domain=pyo.PositiveIntegers)
+    with pytest.raises(InputError, match="HiGHS takes only linear"):
+        check(study, solver="highs")
+    assert check(study, solver="appsi_highs").verdict == "inconclusive"

@@ -165,3 +165,40 @@ def test_without_a_wheel_the_rest_works_and_the_message_names_it(monkeypatch):
 def test_a_misspelt_option_is_named(solver, name, value):
     with pytest.raises(InputError, match=name):
         check(vendor(), solver=solver, solver_options={name: value})
+
+
+def needle(width, unit=1.0):
+    """A bowl with its bottom at 2, and a far deeper well at 7.313."""
+
+    def objective(m, scenario):
+        x = m.x / unit
+        return (x - 2) ** 2 / 50 - (3 + scenario["z"]) * pyo.exp(-(((x - 7.313) / width) ** 2))
+
+    return objective
+
+
+@pytest.mark.parametrize("width", [1e-5, 1e-6, 1e-7])
+def test_the_curvature_of_a_needle_does_not_blur_its_depth(width):
+    right, decoy = (check(one_variable(needle(width), x, bounds=(0, 10))) for x in (7.313, 2))
+    assert (right.verdict, right.tie, decoy.verdict) == ("agree", False, "disagree")
+    assert decoy.regret == approx(3 - 5.313**2 / 50)
+
+
+def test_a_claim_in_a_needle_that_the_search_misses_is_not_convicted():
+    case = check(one_variable(needle(1e-6), 7.313, bounds=(0, 10)), proof_effort=0)
+    assert case.verdict != "disagree"
+    assert not case.tie
+
+
+def test_rounding_inside_a_steep_term_does_not_make_the_claim_beat_the_solver():
+    exact = 7.313 - 5.313 / 25 / (6 / 0.003**2)
+    for slip in (0, 3e-12, -3e-12, 9e-12, -9e-12):
+        study = one_variable(needle(0.003, 1e-9), (exact + slip) * 1e-9, bounds=(0, 1e-8))
+        assert check(study).verdict == "agree"
+
+
+def test_a_better_point_that_is_no_smooth_optimum_still_rules_out_agreement():
+    def cusp(m, scenario):
+        return (m.x - 2) ** 2 / 50 - 3 * pyo.exp(-abs(m.x**3 + m.x - 400) / 0.05) + scenario["z"]
+
+    assert check(one_variable(cusp, 2, bounds=(0, 10))).verdict != "agree"
