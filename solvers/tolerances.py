@@ -17,8 +17,9 @@ UNDERFLOW = 1e-100
 #: The forces on a variable must cancel to this share of their sizes. The point is then the exact
 #: optimum of a model whose coefficients differ by no more.
 BALANCED = 1e-12
-#: Near a root of multiplicity m, Newton's step is 1/m of the distance. This covers a sixth power.
-STEPS_TO_GO = 5
+#: Near a root of multiplicity m, a second step with the same matrix leaves a distance of
+#: m/(1 − 1/m)^(m−1) − 1 times its own length. This covers a sixth power.
+STEPS_TO_GO = 12
 #: A curvature above minus this share of the forces' own is not told from none.
 FLAT_CURVATURE = 1e-6
 #: The gap to a bound counts as closed below this share of the objective's variable terms. It is

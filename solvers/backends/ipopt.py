@@ -94,7 +94,7 @@ def relaxes(variable: str, solver: str) -> str:
     """Say that a solver for continuous problems cannot take this variable."""
     return (
         f"'{variable}' is an integer variable, and {solver} would relax it. "
-        "Without --solver, HiGHS or SCIP is chosen"
+        "It needs HiGHS or SCIP, which stochcheck chooses when no solver is named"
     )
 
 

@@ -35,6 +35,7 @@ _ON_ITS_HILL = {
     },
     "warm_start_mult_bound_push": 1e-8,
 }
+_SHORTER = {"max_iter": 150}
 _CAREFUL = {
     "mu_strategy": "adaptive",
     "mumps_permuting_scaling": 7,
@@ -103,7 +104,7 @@ def _first_ways(solver: Solver, task: Task, scales: Scales, guess: Point | None)
                 release=True,
                 options=options,
             )
-        yield Way("warm start", guess.x, guess.duals, options={"max_iter": 150, **options})
+        yield Way("warm start", guess.x, guess.duals, options={**_SHORTER, **options})
     start = starts.cold(program, scales)
     if curved and not solver.convex:
         yield Way("cold start, idle bounds left out", start, release=True)
@@ -222,7 +223,8 @@ def _from_feasible(
     )
     suspects, failure = np.ones(len(start), dtype=bool), None
     for origin in chain([start], others):
-        way = Way("least violation", np.hstack([origin, np.tile(sizes, (len(origin), 2))]))
+        padded = np.hstack([origin, np.tile(sizes, (len(origin), 2))])
+        way = Way("least violation", padded, options={} if origin is start else _SHORTER)
         point = (
             _try(inner, relaxed, units, way)
             if inner.convex

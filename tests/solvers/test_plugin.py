@@ -92,3 +92,15 @@ def test_a_point_whose_slopes_are_all_rounding_is_not_confirmed():
     m.x = pyo.Var(initialize=-4)
     m.cost = pyo.Objective(expr=(pyo.sqrt((m.x + far) ** 2) - far - 3) ** 2)
     assert solve(m).solver.message != "Optimal Solution Found" or m.x.value == approx(3)
+
+
+@pytest.mark.parametrize("power", [4, 6])
+def test_a_flat_optimum_at_zero_is_confirmed_by_the_first_run(power, caplog):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(initialize=3), pyo.Var(initialize=3)
+    m.cost = pyo.Objective(expr=(m.x - 1) ** power + m.y**power)
+    with caplog.at_level("INFO", "stochcheck"):
+        results = pyo.SolverFactory("stochcheck.ipopt").solve(m)
+    assert results.solver.message == "Optimal Solution Found"
+    assert (m.x(), m.y()) == approx((1, 0), abs=1e-9)
+    assert "rescaled" not in caplog.text
