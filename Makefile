@@ -41,5 +41,6 @@ $(BIN)/python:
 
 $(VENV)/%.$(FILES): pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet $(PINS) --editable ".[$(EXTRAS_$*)]" --config-settings editable_mode=strict
+	@$(BIN)/python -m compileall -q build
 	@find $(VENV) -maxdepth 1 -name '*.[0-9]*' -not -name '*.$(FILES)' -delete
 	@touch $@

@@ -54,9 +54,13 @@ class Instance:
         """Return a finite set whole, or a sample: by default the one refinement starts with."""
         if self.sampler == "data" and self.uncertainty.whole is not None:
             return self.uncertainty.whole
-        first = 200 if self.sampler == "midpoint" and self.uncertainty.is_line else 256
-        count = count or self.settings.scenarios or first
-        return self.uncertainty.sample(count, self.sampler, self.settings.seed)
+        return self.uncertainty.sample(count or self.first_count, self.sampler, self.settings.seed)
+
+    @property
+    def first_count(self) -> int:
+        """The size that was asked for, or the one that refinement starts with."""
+        is_grid = self.sampler == "midpoint" and self.uncertainty.is_line
+        return self.settings.scenarios or (200 if is_grid else 256)
 
     def model(self, scenario: Mapping[str, Any]) -> Any:
         """Return one scenario's Pyomo model."""

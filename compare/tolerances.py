@@ -42,6 +42,18 @@ SAME_OBJECTIVE = 1e-9
 RISK = 1e-4
 #: How rare the rarest scenarios that are tried are: the first at which the model is solved.
 TAILS = (1e-7, 1e-6, 1e-5)
+#: A quantity has no bound if the last stretch of an endless tail moves it by more than this share
+#: of what the stretch before did, and both by more than the second share of its other errors.
+FADING, SETTLED = 0.5, 0.05
+#: The probability of a worst point, which must be served but should sway no tie.
+TRACE = 1e-13
+#: A point is served if its rows are missed by less than this share of their sizes.
+SERVED = 1e-9
+#: The search for worst points also starts from a scenario that carries this share of a row's dual,
+#: or whose slack is below this share of its distance from the median slack.
+CARRIES, CLOSE_CALL = 0.2, 0.25
+#: Two directions count as one if the cosine between them is above this.
+SAME_DIRECTION = 0.97
 #: Refinement aims for a sampling error of this share of `rtol`, or where that is dear the second.
 AIM, DEAR_AIM = 0.1, 0.5
 #: A gap above this share of its sampling error is worth more scenarios, which may prove it.

@@ -1,30 +1,50 @@
-"""From independent random values to scenarios."""
+"""From independent factors to scenarios."""
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
+from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Indices
+from .distributions import factors
 from .errors import InputError
+from .factors import Distribution, Table
 from .scenarios import Scenarios, from_pairs
+from .strata import Strata, stratify
 
-#: A discrete distribution with more values than this is sampled, not listed.
-_MOST_LISTED = 2_000
-#: Independent finite factors with more combinations than this are sampled too.
+#: Independent finite factors with more combinations than this are sampled.
 _MOST_COMBINED = 20_000
-#: The probability left out at each end of an endless discrete distribution.
-_NEGLECTED = 1e-13
+
+
+@dataclass(frozen=True)
+class Draw:
+    """Weighted points, with a column for each axis: a distribution's level, or a table's rank."""
+
+    points: Floats
+    weights: Floats
+    #: The stratum of each point, or −1 for one that was added to the sample.
+    cells: Indices
+
+    def joined(self, points: Floats, weights: Floats | float) -> "Draw":
+        """Return the draw with more points."""
+        return Draw(
+            np.vstack([self.points, points]),
+            np.append(self.weights, np.broadcast_to(weights, len(points))),
+            np.append(self.cells, np.full(len(points), -1)),
+        )
+
+    def take(self, chosen: Any) -> "Draw":
+        """Return some of the points."""
+        return Draw(self.points[chosen], self.weights[chosen], self.cells[chosen])
 
 
 class Uncertainty:
-    """What a study's `uncertainty` returned, as independent factors.
-
-    A factor is a distribution, a column of equally likely data, or a table of joint scenarios.
-    """
+    """What a study's `uncertainty` returned, as independent factors along numbered axes."""
 
     def __init__(self, given: Any) -> None:
         if isinstance(given, Scenarios):
@@ -37,19 +57,31 @@ class Uncertainty:
                 )
             given = {"": from_pairs(given)}
         self._given = given
-        self._factors = {name: _factor(name, value) for name, value in given.items()}
-        tables = [f for f in self._factors.values() if isinstance(f, Scenarios)]
+        found = {key: factors(key, value) for key, value in given.items()}
+        _require_distinct(found)
+        every = [factor for group in found.values() for factor in group]
+        firsts = list(accumulate((factor.axes for factor in every), initial=0))
+        #: Each factor, with its first axis.
+        self.factors = list(zip(every, firsts, strict=False))
+        #: How many axes there are.
+        self.dimension = firsts[-1]
+        #: The finite factors that vary, by axis.
+        self.tables = {axis: f for f, axis in self.factors if isinstance(f, Table) and f.axes}
+        #: Whether each axis has a lowest and a highest value.
+        self.bounded = np.ones((self.dimension, 2), dtype=bool)
+        for factor, axis in self.factors:
+            if isinstance(factor, Distribution) and factor.axes:
+                self.bounded[axis : axis + factor.axes] = factor.bounded
+        tables = [factor.rows for factor in every if isinstance(factor, Table)]
         sizes = sorted(len(table) for table in tables)
         #: Every scenario, if they are finitely many and can be listed.
         self.whole: Scenarios | None = None
-        if len(tables) == len(given) and (
+        if len(tables) == len(every) and (
             math.prod(sizes) <= _MOST_COMBINED or math.prod(sizes[:-1]) == 1
         ):
             self.whole = _product(tables)
-        #: How many factors vary.
-        self.dimension = len(given) - sizes.count(1)
         #: Whether a single distribution is all that varies, so that midpoints form a true grid.
-        self.is_line = self.dimension == 1 and len(tables) < len(given)
+        self.is_line = self.dimension == 1 and not self.tables
 
     @property
     def default_sampler(self) -> str:
@@ -58,9 +90,9 @@ class Uncertainty:
 
     def places(self, name: str, values: Sequence[Any]) -> list[int]:
         """Return where each of these values of `name` stands in the list that the study gave."""
-        tables = (t for t in self._given.values() if isinstance(t, Scenarios) and name in t.columns)
-        listed = next(tables, None) or self._factors[name]
-        column = listed.columns[name]
+        tables = [t for t in self._given.values() if isinstance(t, Scenarios)]
+        tables += [factor.rows for factor, _ in self.factors if isinstance(factor, Table)]
+        column = next(table.columns[name] for table in tables if name in table.columns)
         key = id if column.dtype == object else lambda value: value
         known = {key(value): place for place, value in enumerate(column.tolist())}
         return [known[key(value)] for value in values]
@@ -68,71 +100,68 @@ class Uncertainty:
     def mean(self) -> Scenarios:
         """Return the one scenario that holds each value's stated mean."""
         means: dict[str, Any] = {}
-        for name, factor in self._factors.items():
-            if not isinstance(factor, Scenarios):
-                means[name] = [float(factor.mean())]
-            elif len(factor) == 1:
-                means |= factor.columns
-            elif odd := factor.columns.keys() - factor.numeric().keys():
+        for factor, _ in self.factors:
+            if isinstance(factor, Distribution):
+                means |= {n: [float(m)] for n, m in zip(factor.names, factor.means(), strict=True)}
+            elif len(rows := factor.rows) == 1:
+                means |= rows.columns
+            elif odd := rows.columns.keys() - rows.numeric().keys():
                 raise InputError(f"'{min(odd)}' does not hold numbers, so it has no mean")
             else:
-                means |= {n: [factor.probabilities @ c] for n, c in factor.numeric().items()}
+                means |= {n: [rows.probabilities @ c] for n, c in rows.numeric().items()}
         return Scenarios(means)
 
     def sample(self, count: int, sampler: str, seed: int | Sequence[int]) -> Scenarios:
         """Return `count` equally likely scenarios."""
-        return self._at(_unit_points(count, self.dimension, sampler, seed), None)
+        return self.scenarios(self.draw(count, sampler, seed))
 
-    def edges(self, count: int, reach: float) -> Scenarios:
-        """Return the trapezoid rule with `count` slices, and its tails cut down to `reach`.
+    def strata(self, most: int) -> Strata:
+        """Return at most so many cells that enumerate the finite factors, as far as they fit."""
+        return stratify(self.tables, self.dimension, most)
 
-        For a convex integrand, or one with a jump, their difference bounds the midpoints' error.
-        """
-        depths, shares = _tail(0.5 / count, 2, reach)
-        levels = np.concatenate([depths, np.arange(1, count) / count, 1 - depths])
-        return self._at(
-            levels[:, None], np.concatenate([shares, np.full(count - 1, 1 / count), shares])
-        )
+    def draw(
+        self, count: int, sampler: str, seed: int | Sequence[int], strata: Strata | None = None
+    ) -> Draw:
+        """Return `count` equally likely points; or about as many, with some in every stratum."""
+        if strata is None:
+            points = self.points(_unit_points(count, self.dimension, sampler, seed))
+            return Draw(points, np.full(count, 1 / count), np.zeros(count, dtype=np.intp))
+        sizes = strata.sizes(count)
+        # With the largest first, each stratum gets an aligned run of the sequence, which is a net.
+        order = np.argsort(-sizes, kind="stable")
+        cells = np.repeat(order, sizes[order])
+        free, levels = np.isnan(strata.ranks), np.zeros((len(cells), self.dimension))
+        # The sequence is most even along its first axes, so they go to those that vary most often.
+        axes = np.argsort(-(strata.masses @ free).round(9), kind="stable")[: free.any(axis=0).sum()]
+        levels[:, axes] = _unit_points(len(cells), len(axes), sampler, seed)
+        points = np.where(free[cells], self.points(levels), strata.ranks[cells])
+        return Draw(points, (strata.masses / sizes)[cells], cells)
 
-    def with_tails(
-        self, count: int, sampler: str, seed: int | Sequence[int], reach: float
-    ) -> Scenarios:
-        """Return what `sample` does, with each factor's two outermost scenarios cut finely.
+    def points(self, levels: Floats) -> Floats:
+        """Return the points at these levels."""
+        points = levels.copy()
+        for axis, table in self.tables.items():
+            points[:, axis] = table.ranks(levels[:, axis])
+        return points
 
-        It then holds events as rare as `reach`, at their true small weights.
-        """
-        points = _unit_points(count, self.dimension, sampler, seed)
-        depths, shares = _tail(1 / count, 4, reach)
-        kept, finer = np.ones(count, dtype=bool), []
-        for axis in range(min(self.dimension, count // 4)):
-            for side, levels in ((1, depths), (-1, 1 - depths)):
-                end = np.where(kept, side * points[:, axis], np.inf).argmin()
-                kept[end] = False
-                finer.append(np.tile(points[end], (len(levels), 1)))
-                finer[-1][:, axis] = levels
-        weights = np.append(np.full(kept.sum(), 1 / count), np.tile(shares, len(finer)))
-        return self._at(np.vstack([points[kept], *finer]), weights)
+    def levels(self, points: Floats) -> Floats:
+        """Return the levels of these points."""
+        levels = points.copy()
+        for axis, table in self.tables.items():
+            levels[:, axis] = table.levels(points[:, axis])
+        return levels
 
-    def _at(self, points: Floats, weights: Floats | None) -> Scenarios:
+    def scenarios(self, draw: Draw) -> Scenarios:
+        """Return the scenarios of a draw."""
+        return self.at(draw.points, draw.weights)
+
+    def at(self, points: Floats, weights: Floats | None = None) -> Scenarios:
+        """Return the scenarios at these points, equally likely unless they have weights."""
         columns: dict[str, Any] = {}
-        axes = iter(points.T)
-        for name, factor in self._factors.items():
-            if isinstance(factor, Scenarios):
-                levels = next(axes) if len(factor) > 1 else np.zeros(len(points))
-                rows = factor.quantile_rows(levels)
-                columns |= {key: column[rows] for key, column in factor.columns.items()}
-            else:
-                columns[name] = _quantiles(name, factor, next(axes))
-        return Scenarios(
-            columns, np.full(len(points), 1 / len(points)) if weights is None else weights
-        )
-
-
-def _tail(width: float, ratio: float, reach: float) -> tuple[Floats, Floats]:
-    """Cut [0, width] into slices that shrink by `ratio`. Return their middles and widths."""
-    count = max(2, math.ceil(math.log(width / reach, ratio)))
-    edges = np.append(width / float(ratio) ** np.arange(count), 0.0)
-    return (edges[:-1] + edges[1:]) / 2, -np.diff(edges)
+        for factor, axis in self.factors:
+            columns |= factor.at(points[:, axis : axis + factor.axes])
+        weights = np.ones(len(points)) if weights is None else weights
+        return Scenarios(columns, weights / weights.sum())
 
 
 def _unit_points(count: int, dimension: int, sampler: str, seed: int | Sequence[int]) -> Floats:
@@ -156,47 +185,16 @@ def _unit_points(count: int, dimension: int, sampler: str, seed: int | Sequence[
     return midpoints[points.argsort(axis=0).argsort(axis=0)]
 
 
-def _factor(name: str, value: Any) -> Any:
-    if isinstance(value, Scenarios):
-        possible = np.flatnonzero(value.probabilities)
-        return value if len(possible) == len(value) else value.take(possible)
-    if isinstance(value, Real):
-        return Scenarios({name: np.array([value])})
-    if isinstance(value, list | tuple) or hasattr(value, "__array__"):
-        return Scenarios({name: value})
-    if not (hasattr(value, "ppf") or hasattr(value, "icdf")):
-        raise InputError(
-            f"the random value '{name}' is {value!r}; expected a scipy.stats distribution, "
-            "a number or a list of equally likely values"
-        )
-    ends = _quantiles(name, value, np.array([_NEGLECTED, 1 - _NEGLECTED]))
-    if not hasattr(value, "pmf") or not value.pmf(ends[0]) > 0:
-        return value
-    listed = getattr(getattr(value, "dist", value), "xk", None)
-    if listed is None and ends[1] - ends[0] > _MOST_LISTED:
-        return value
-    if listed is None:
-        support = ends[0] + np.arange(ends[1] - ends[0] + 1)
-        masses = value.pmf(support)
-    else:
-        support = listed + (value.support()[0] - listed[0])
-        masses = getattr(value, "dist", value).pk
-    whole = support.astype(int) if (support % 1 == 0).all() else support
-    return _factor(name, Scenarios({name: whole}, masses / masses.sum()))
-
-
-def _quantiles(name: str, distribution: Any, levels: Floats) -> Floats:
-    try:
-        inverse = distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
-        values = np.asarray(inverse(levels), dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the distribution of '{name}' cannot be sampled: {error}") from None
-    if values.shape != levels.shape or not np.isfinite(values).all():
-        raise InputError(
-            f"the distribution of '{name}' does not give one finite number per draw; "
-            "check its parameters"
-        )
-    return values
+def _require_distinct(found: Mapping[Any, Sequence[Table | Distribution]]) -> None:
+    names = {
+        key: [n for f in group for n in (f.rows.columns if isinstance(f, Table) else f.names)]
+        for key, group in found.items()
+    }
+    counts = Counter(name for group in names.values() for name in group)
+    for key, group in names.items():
+        if isinstance(key, tuple) and list(key) == group:
+            for name in filter(lambda name: counts[name] > 1, group):
+                raise InputError(f"the random value '{name}' is given twice, once in {key!r}")
 
 
 def _product(tables: list[Scenarios]) -> Scenarios:

@@ -48,15 +48,21 @@ class Scenarios:
         mass = self.probabilities[chosen] if weights is None else weights
         return Scenarios({n: c[chosen] for n, c in self.columns.items()}, mass / mass.sum())
 
+    def order(self) -> Indices:
+        """Return the rows in the order of their values."""
+        numeric = list(self.numeric().values())[:4]
+        return np.lexsort(numeric[::-1]) if numeric else np.arange(len(self))
+
     def quantile_rows(self, levels: Floats) -> Indices:
         """Return the rows at these cumulative probabilities, in the order of their values."""
-        numeric = list(self.numeric().values())[:4]
-        order = np.lexsort(numeric[::-1]) if numeric else np.arange(len(self))
+        order = self.order()
         return order[np.searchsorted(np.cumsum(self.probabilities[order])[:-1], levels, "right")]
 
     def numeric(self) -> dict[str, Floats]:
         """Return the columns that hold plain numbers."""
-        return {n: c.astype(float) for n, c in self.columns.items() if c.dtype.kind in "fiu"}
+        return {
+            n: c.astype(float, copy=False) for n, c in self.columns.items() if c.dtype.kind in "fiu"
+        }
 
 
 def from_pairs(pairs: Iterable[Any]) -> Scenarios:

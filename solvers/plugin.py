@@ -5,6 +5,7 @@ import shlex
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any, Self
 
@@ -28,6 +29,7 @@ from .strategy.warm_start import whole
 
 NAME = "stochcheck.ipopt"
 #: Options of the program `ipopt` that concern only its files.
+_OWN_TIME = 0.6
 _FOR_AMPL = ("halt_on_ampl_error", "wantsol", "solver")
 _NO_OBJECTIVE = SimpleNamespace(expr=0.0, sense=pyo.minimize)
 _UNCONFIRMED = "It meets IPOPT's own tolerances, but not the stricter recheck."
@@ -130,10 +132,14 @@ def _solve(
     late = Failure(Status.LIMIT, deadline.MESSAGE, timed_out=True)
     outcome: Solution | Failure = late
     with suppress(deadline.OutOfTimeError), deadline.within(seconds):
-        outcome = problem.solve(scenarios)
-        task, convex = whole(problem.program(scenarios)), getattr(outcome, "is_convex", False)
+        task = whole(problem.program(scenarios))
+        # Some of the time is kept for plain IPOPT, which may be content with less.
+        with suppress(deadline.OutOfTimeError), deadline.within(deadline.remaining() * _OWN_TIME):
+            outcome = problem.solve(scenarios)
+        convex = getattr(outcome, "is_convex", False)
         assert problem.route is not None
         found = outcome if isinstance(outcome, Failure) else outcome.point
+        found = replace(late, timed_out=False) if found is late else found
         best = with_defaults(Solver(problem.route, convex), task, found)
         if best is not found:
             outcome = best if isinstance(best, Failure) else Solution(task, best, False, False)

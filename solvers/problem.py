@@ -1,6 +1,7 @@
 """A two-stage problem that can be solved on one sample after another."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -15,9 +16,10 @@ from .compile.program import Limits, Program
 from .compile.reformulate import Model
 from .compile.task import Task
 from .prepare.building import Builder
-from .prepare.scaling import Scales, row_sizes
+from .prepare.scaling import Scales, estimate, row_sizes
 from .solution import Solution
 from .status import Failure, Status
+from .strategy import decomposition
 from .strategy.attempt import Solver
 from .strategy.by_scenario import moved_inside, solve_each
 from .strategy.hills import Searched, alternate, search_recourse, search_whole, shows_hills
@@ -25,6 +27,7 @@ from .strategy.multistart import Multistart
 from .strategy.proof import Proof, Prover
 from .strategy.retries import settle_locally
 from .strategy.settle import settle
+from .strategy.shortfall import shortfalls
 from .strategy.warm_start import WarmStart, first_solve
 from .tolerances import SAME_HILLS
 from .verify.optimality import Point
@@ -80,6 +83,12 @@ class Problem:
         assert self._warm is not None
         return self._warm.scales
 
+    def on_known_hills(self) -> "Problem":
+        """Return a copy that searches no more. Its solves leave no trace, and are no evidence."""
+        other = copy(self)
+        other._explore = False
+        return other
+
     def program(self, scenarios: Scenarios) -> Program:
         """Return the algebra of these scenarios."""
         return self._build(scenarios)[0]
@@ -115,6 +124,18 @@ class Problem:
         boxes = {**{name: (value, value) for name, value in first_stage.items()}, **(within or {})}
         ways = {"is_boxed": bool(within), "thorough": thorough, "search": search, "prove": prove}
         return self._by_any_route(lambda: self._solve_recourse(scenarios, boxes, **ways))
+
+    @_QUIET
+    def shortfalls(
+        self, scenarios: Scenarios, first_stage: Mapping[str, float]
+    ) -> Floats | Failure:
+        """Return how far each scenario misses its rows, with the first stage as far as given."""
+        program, solver = self._build(scenarios)
+        is_known = self._warm is not None and self._warm.suits(program)
+        warm = self._warm if self._warm and is_known else None
+        task = Task(program, _narrowed(program, {n: (v, v) for n, v in first_stage.items()}), 0)
+        guess = warm and warm.guesses(scenarios)[0]
+        return shortfalls(solver, task, warm.scales if warm else estimate(program), guess)
 
     @_QUIET
     def solve_shifted(
@@ -153,15 +174,19 @@ class Problem:
         self, scenarios: Scenarios, within: Boxes | None, thorough: bool, prove: bool
     ) -> Solution | Failure:
         program, solver = self._build(scenarios)
-        warm = self._prepare(program, solver)
-        task, known = Task(program, _narrowed(program, within), program.first_stage), warm.outcome
+        task = Task(program, _narrowed(program, within), program.first_stage)
+        decomposed = self._decomposed(solver, task)
+        warm = self._prepare(program, solver, grow=decomposed is None)
+        known = warm.outcome
         # What is infeasible in a few scenarios is infeasible in all of them together.
         if isinstance(known, Failure) and (
             known.status is Status.INFEASIBLE or warm.program is program
         ):
             return replace(known, rows=(), nearest=None)
         found: Searched | Failure
-        if isinstance(known, Searched) and warm.program is program and not (within or thorough):
+        if decomposed is not None:
+            found = Searched(decomposed)
+        elif isinstance(known, Searched) and warm.program is program and not (within or thorough):
             found = known
         else:
             guesses: list[Point | None] = [*warm.guesses(scenarios)] or [None]
@@ -175,6 +200,15 @@ class Problem:
             self._warm = replace(warm, program=program, outcome=found)
         return self._solution(task, found, solver, warm)
 
+    def _decomposed(self, solver: Solver, task: Task) -> Point | None:
+        """Solve a large linear extensive form through its bases, if that works."""
+        if not (task.shared and decomposition.suits(solver, task)):
+            return None
+        warm = self._prepare(task.program, solver, grow=False)
+        if isinstance(warm.outcome, Failure):
+            return None
+        return decomposition.solve_together(task, warm.scales, warm.outcome.point.x[0])
+
     def _solve_recourse(
         self,
         scenarios: Scenarios,
@@ -186,9 +220,11 @@ class Problem:
         prove: bool,
     ) -> Solution | Failure:
         program, solver = self._build(scenarios)
-        warm = self._prepare(program, solver)
         task = Task(program, _narrowed(program, boxes), 0)
-        point = solve_each(solver, task, warm.scales, next(iter(warm.guesses(scenarios)), None))
+        by_bases = decomposition.suits(solver, task)
+        warm = self._prepare(program, solver, grow=not by_bases)
+        guess = None if by_bases else next(iter(warm.guesses(scenarios)), None)
+        point = solve_each(solver, task, warm.scales, guess)
         found = point if isinstance(point, Failure) else Searched(point)
         if search and isinstance(point, Point) and self._must_search(solver, warm, point, thorough):
             found = search_recourse(solver, task, warm.scales, point, thorough or _is_hilly(warm))
@@ -305,10 +341,11 @@ class Problem:
         self.route = self._routes[kind]
         return Solver(self.route, kind.convex, self._effort)
 
-    def _prepare(self, program: Program, solver: Solver) -> WarmStart:
+    def _prepare(self, program: Program, solver: Solver, grow: bool = True) -> WarmStart:
         if self._warm is None or not self._warm.suits(program):
             self._warm = first_solve(program, solver, self._explore)
-        self._warm = self._warm.towards(program, solver)
+        if grow:
+            self._warm = self._warm.towards(program, solver)
         return self._warm
 
 

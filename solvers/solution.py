@@ -72,7 +72,7 @@ class Solution:
     @property
     def first_stage(self) -> dict[str, float]:
         """The first-stage decisions by name."""
-        return dict(zip(self.first_stage_names, self.value_matrix[0].tolist(), strict=False))
+        return dict(zip(self.first_stage_names, (self.point.x[0] + 0.0).tolist(), strict=False))
 
     @property
     def objective(self) -> float:

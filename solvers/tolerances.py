@@ -84,6 +84,13 @@ UNSEEN_STEP = 1e3
 #: No scenario weighs less, so that one of probability 0 still has a second stage.
 LEAST_WEIGHT = 1e-20
 
+# Reusing bases
+
+#: A limit adds to a basis if this much of its scaled line is not spanned by those before it.
+INDEPENDENT = 1e-9
+#: A scenario whose basis ends within this share of the first stage's size is on a kink.
+ON_A_KINK = 1e-11
+
 # Wording a failure
 
 #: An argument that has shrunk to this share is named as being at its kink, or at its pole.

@@ -3,15 +3,20 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from ...core import deadline
+from ...core.arrays import finite
 from ...solvers.status import Status
 from ..instance import Instance
 from ..results import Case, Solved
 from ..settings import Settings
 from ..study import Parameters, Study
-from ..verdict.optimum import Optimum, UnsolvedError, relative, solved
-from ..verdict.sampling_error import Sample, finer_count
+from ..verdict.budget import finer_count
+from ..verdict.optimum import OBJECTIVE, Optimum, relative, solved
+from ..verdict.sampling_error import Sample
 from ..verdict.scales import Scales
+from ..verdict.unsolved import UnsolvedError
 
 _MOST_LISTED = 8
 
@@ -28,7 +33,7 @@ def solve_case(study: Study, name: str, parameters: Parameters, settings: Settin
         while refines and (count := _next_count(optimum)):
             sample = Sample(instance, count)
             optimum = Optimum(instance, sample)
-        error = _error(optimum) if refines else 0.0
+        said = error_notes(optimum) if refines else ()
     except deadline.OutOfTimeError:
         return replace(case, scenarios=len(sample.scenarios), solver=_cut_short(optimum))
     except UnsolvedError as unsolved:
@@ -37,9 +42,7 @@ def solve_case(study: Study, name: str, parameters: Parameters, settings: Settin
         )
     with deadline.until(math.inf):
         tables, notes = instance.report(optimum.solution)
-    notes += optimum.notes
-    if refines:
-        notes += (f"The sampling error is at most about {error:.1e} of the scale.",)
+    notes += optimum.notes + said
     solver = solved(instance, optimum.solution)
     return replace(case, scenarios=len(sample.scenarios), solver=solver, tables=tables, notes=notes)
 
@@ -57,11 +60,26 @@ def _cut_short(optimum: Optimum | None) -> Solved:
     return Solved(status=Status.LIMIT, message=message)
 
 
+def error_notes(optimum: Optimum) -> tuple[str, ...]:
+    """Say how large the sampling error is, and which quantities have no bound."""
+    names = [*optimum.names, f"the {OBJECTIVE}"]
+    endless = [name for name, bound in zip(names, optimum.bounds, strict=True) if np.isinf(bound)]
+    said = [f"Do not rely on {name}: {optimum.why_unbounded}" for name in endless[:1]]
+    said += [f"The same goes for {', '.join(endless[1:])}."] * (len(endless) > 1)
+    if len(endless) < len(names):
+        subject = "Otherwise the" if endless else "The"
+        said.append(
+            f"{subject} sampling error is at most about {_error(optimum):.1e} of the scale."
+        )
+    return tuple(said)
+
+
 def _error(optimum: Optimum) -> float:
-    return float(relative(optimum.bounds, Scales(optimum).alone(optimum.bounds)).max())
+    bounds = finite(optimum.bounds)
+    return float(relative(bounds, Scales(optimum).alone(bounds)).max())
 
 
 def _next_count(optimum: Optimum) -> int | None:
-    instance, error = optimum.instance, _error(optimum)
+    settings, error = optimum.instance.settings, _error(optimum)
     width = len(optimum.solution.variable_names)
-    return finer_count(instance, optimum.sample, width, error, error <= instance.settings.rtol)
+    return finer_count(settings, optimum.sample, width, error, error <= settings.rtol)

@@ -14,7 +14,6 @@ import pickle
 import signal
 import sys
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, as_completed, wait
@@ -22,7 +21,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any, Generic, Self, TypeVar, cast
 
-from ...core import deadline
+from ...core import deadline, spread
 from ...core.errors import InputError
 from ...core.ranks import is_root, rank_count, share, world
 
@@ -113,7 +112,7 @@ class Workers(Generic[Task, Outcome]):
             while waiting or running:
                 # Workers get their next task before the last outcomes are dealt with.
                 while waiting and len(running) - len(done) < self._size:
-                    future = self._pool.submit(tasks[waiting[0]])
+                    future = self._pool.submit(tasks[waiting[0]], self._jobs // self._size)
                     running[future] = waiting.popleft()
                 for future in done:
                     keep(running[future], future.result())
@@ -144,9 +143,9 @@ class _Pool:
             env=_ONE_THREAD,
         )
 
-    def submit(self, task: Any) -> Future[Any]:
+    def submit(self, task: Any, jobs: int) -> Future[Any]:
         try:
-            return self._executor.submit(_call, task, deadline.end())  # type: ignore[no-any-return]
+            return self._executor.submit(_call, task, deadline.end(), jobs)  # type: ignore[no-any-return]
         except pickle.PicklingError as error:
             raise InputError(
                 f"the study cannot be sent to workers ({error}). Use one job."
@@ -167,17 +166,10 @@ def _can_fork() -> bool:
 
 def _start_worker(work: Callable[[Any], Any], parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+    spread.follow(parent)
     os.environ.update(_ONE_THREAD)  # for the libraries that a forked worker has yet to load
     gc.freeze()  # the engine collects garbage after each task, and need not look at the imports
     _install(work)
-
-
-def _follow(parent: int) -> None:
-    """End this worker if its parent is killed."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
 
 
 def _install(work: Callable[[Any], Any]) -> None:
@@ -185,9 +177,9 @@ def _install(work: Callable[[Any], Any]) -> None:
     _work = work
 
 
-def _call(task: Any, end: float) -> Any:
+def _call(task: Any, end: float, jobs: int = 1) -> Any:
     try:
-        with deadline.until(end):
+        with deadline.until(end), spread.allowing(jobs):
             return _work(task)
     finally:
         sys.stdout.flush()  # workers are ended by a signal

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
+from ...core.arrays import Floats, finite
 from ...core.errors import InputError
-from ...core.scenarios import Scenarios
 from ...solvers.compile.reformulate import unshared
 from ...solvers.compile.translate import only_objective
 from ...solvers.solution import Solution
@@ -24,7 +24,11 @@ from ..run.cases import Progress, choose, counter, result, run_cases, run_point
 from ..run.workers import Workers
 from ..settings import Settings
 from ..study import Parameters, Study
-from ..verdict.optimum import UnsolvedError, require, solved
+from ..verdict.budget import finer_count
+from ..verdict.optimum import Optimum, relative, solved
+from ..verdict.sampling_error import Sample
+from ..verdict.scales import Scales
+from ..verdict.unsolved import UnsolvedError
 from .regret import large_sample, leeway
 
 WEIGHT = 0.5
@@ -98,6 +102,74 @@ def tail_mean(solution: Solution, level: float) -> float:
     return float(np.diff(reached, prepend=0) @ solution.objectives[order] / (1 - level))
 
 
+class _Averse:
+    """The optimum of one weight. Its `quantities` are the decisions, then the CVaR."""
+
+    def __init__(self, instance: Instance, level: float, weight: float, row: Parameters) -> None:
+        self._own = self.instance = instance
+        self._level, self.weight = level, min(weight, _HEAVIEST)
+        self._block = unique_component_name(instance.model(row), "cvar_terms")
+        if weight:
+            fresh = unshared(instance.model)
+            own = replace(instance.study, model=lambda _, scenario: fresh(scenario))
+            study = with_cvar(own, level, self.weight, self._block)
+            self.instance = Instance(study, instance.parameters, instance.settings)
+        self._shown = weight
+        self.optimum: Optimum
+
+    def solve(self, count: int | None) -> "_Averse":
+        """Solve a sample of this size, and bound its error unless the user chose the size."""
+        try:
+            self.optimum = optimum = Optimum(self.instance, Sample(self.instance, count))
+            self.names = [name for name in optimum.names if name != f"{self._block}.threshold"]
+            self.values = self._quantities(optimum.solution)
+            self.bounds = self.shares = np.zeros(len(self.values))
+            if not optimum.sample.is_exact and self.instance.settings.scenarios is None:
+                self._bound(optimum)
+        except UnsolvedError as unsolved:
+            self._fail(unsolved.failure)
+        return self
+
+    def plan(self) -> Solution:
+        """Return the first stage with the best second stage in every scenario.
+
+        The transformed model may care little what happens outside the tail, so the second stages
+        are solved again. Their sorted objectives then check the transformed optimum.
+        """
+        averse = self.optimum.solution
+        if not self.weight:
+            return averse
+        plan = {n: x for n, x in averse.first_stage.items() if n != f"{self._block}.threshold"}
+        followed = self._own.problem.solve_recourse(averse.scenarios, plan)
+        if isinstance(followed, Failure):
+            self._fail(followed)
+        miss = abs(_blend(followed, self._level, self.weight) - averse.objective)
+        if miss > averse.mean(leeway(averse, followed)) / (1 - self._level):
+            self._fail(
+                Failure(Status.ERROR, f"the sorted scenarios miss its optimum by {miss:.3g}")
+            )
+        return replace(followed, is_global=averse.is_global)
+
+    def _bound(self, optimum: Optimum) -> None:
+        scales = Scales(optimum).alone(finite(optimum.bounds))
+        self.bounds = optimum.sample.bound(lambda other: self._quantities(optimum.on(other)))
+        sizes = [scales[optimum.names.index(name)] for name in self.names]
+        sizes.append(max(abs(self.values[-1]), float(optimum.solution.objectives.std())))
+        self.shares = relative(self.bounds, np.array(sizes))
+
+    def _quantities(self, solution: Solution) -> Floats:
+        decisions = [solution.first_stage[name] for name in self.names]
+        if not self.weight:
+            return np.array([*decisions, tail_mean(solution, self._level)])
+        excess = solution.mean(solution.values(f"{self._block}.excess")) / (1 - self._level)
+        threshold = solution.first_stage[f"{self._block}.threshold"]
+        return np.array([*decisions, solution.sense * (threshold + excess)])
+
+    def _fail(self, failure: Failure) -> NoReturn:
+        message = f"at weight {self._shown:g}, {failure.message}"
+        raise UnsolvedError("The model", replace(failure, message=message))
+
+
 def _averse_case(
     level: float,
     weights: Sequence[float],
@@ -108,50 +180,54 @@ def _averse_case(
 ) -> Case:
     instance = Instance(study, parameters, settings)
     least = math.ceil(round(_TAIL_SCENARIOS / (1 - level), 6))
-    scenarios = large_sample(instance, least, _AMPLE_SCENARIOS).scenarios
-    instance.problem.program(scenarios)  # a mistake in the model shows here, in its own terms
+    sample = large_sample(instance, least, _AMPLE_SCENARIOS)
+    instance.problem.program(
+        sample.scenarios
+    )  # a mistake in the model shows here, in its own terms
     case = Case(
-        name=name, parameters=parameters, scenarios=len(scenarios), sampler=instance.sampler
+        name=name, parameters=parameters, scenarios=len(sample.scenarios), sampler=instance.sampler
     )
+    optima = [_Averse(instance, level, weight, sample.scenarios.row(0)) for weight in weights]
+    budget = replace(settings, max_variables=max(settings.max_variables // len(weights), 1))
     try:
-        plans = {weight: _averse_plan(instance, scenarios, level, weight) for weight in weights}
+        first = optima[0].solve(sample.count)
+        while count := _next_count(first, budget):
+            first.solve(count)
+        for other in optima[1:]:
+            other.solve(first.optimum.sample.count)
+        plans = {weight: each.plan() for weight, each in zip(weights, optima, strict=True)}
     except UnsolvedError as unsolved:
         return replace(case, solver=solved(instance, unsolved.failure))
     shown = plans[weights[0]]
     note = f"The plan is that of weight {weights[0]:g}, and its objective is the expected one."
-    table = _risk_table(plans, level)
     solver = solved(instance, shown)
     solver = replace(solver, bound=None) if weights[0] else solver  # that plan does not optimise it
-    return replace(case, solver=solver, tables=(table,), notes=(note,))
+    tables, notes = (_risk_table(plans, level),), (note, *_error_notes(optima))
+    return replace(case, scenarios=len(shown.scenarios), solver=solver, tables=tables, notes=notes)
 
 
-def _averse_plan(instance: Instance, scenarios: Scenarios, level: float, weight: float) -> Solution:
-    """Return the averse first stage, with the best second stage in every scenario.
-
-    The transformed model may care little what happens outside the tail, so the second stages are
-    solved again. Their sorted objectives then check the transformed optimum.
-    """
-    if weight == 0:
-        return _at(weight, instance.problem.solve(scenarios, prove=True))
-    used = min(weight, _HEAVIEST)
-    block = unique_component_name(instance.model(scenarios.row(0)), "cvar_terms")
-    fresh = unshared(instance.model)
-    own = replace(instance.study, model=lambda _, scenario: fresh(scenario))
-    study = with_cvar(own, level, used, block)
-    problem = Instance(study, instance.parameters, instance.settings).problem
-    averse = _at(weight, problem.solve(scenarios, prove=True))
-    plan = {name: x for name, x in averse.first_stage.items() if name != f"{block}.threshold"}
-    followed = _at(weight, instance.problem.solve_recourse(scenarios, plan))
-    miss = abs(_blend(followed, level, used) - averse.objective)
-    if miss > averse.mean(leeway(averse, followed)) / (1 - level):
-        _at(weight, Failure(Status.ERROR, f"the sorted scenarios miss its optimum by {miss:.3g}"))
-    return replace(followed, is_global=averse.is_global)
+def _next_count(averse: _Averse, settings: Settings) -> int | None:
+    optimum, error = averse.optimum, float(finite(averse.shares).max())
+    width = len(optimum.solution.variable_names)
+    return finer_count(settings, optimum.sample, width, error, error <= settings.rtol)
 
 
-def _at(weight: float, outcome: Solution | Failure) -> Solution:
-    if isinstance(outcome, Failure):
-        outcome = replace(outcome, message=f"at weight {weight:g}, {outcome.message}")
-    return require(outcome, "The model")
+def _error_notes(optima: Sequence[_Averse]) -> list[str]:
+    first = optima[0].optimum
+    if first.sample.is_exact or first.instance.settings.scenarios is not None:
+        return []
+    notes, shares = [], np.array([each.shares[:-1].max(initial=0) for each in optima])
+    for subject, bounds, words in (
+        ("the plan", shares, "{:.1e} of its scale"),
+        ("the CVaR", np.array([each.bounds[-1] for each in optima]), "{:.2g}"),
+    ):
+        worst = optima[int(bounds.argmax())].optimum
+        if np.isinf(bounds.max()):
+            notes.append(f"Do not rely on {subject}: {worst.why_unbounded}")
+        else:
+            amount = words.format(bounds.max())
+            notes.append(f"The sampling error of {subject} is at most about {amount}.")
+    return notes
 
 
 def _blend(solution: Solution, level: float, weight: float) -> float:

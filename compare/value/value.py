@@ -16,7 +16,8 @@ from ..results import NOT_SOLVED, Case, Cell, Table
 from ..run.cases import Progress, choose, result, run_point
 from ..settings import MOST_SCENARIOS, Settings, require_whole
 from ..study import Parameters, Study
-from ..verdict.optimum import Optimum, UnsolvedError, require, solved
+from ..verdict.optimum import Optimum, solved
+from ..verdict.unsolved import UnsolvedError, require
 from . import convergence as errors
 from .intervals import exact_table, gap_draws, interval_table
 from .regret import Plan, best_known, large_sample

@@ -9,7 +9,7 @@ from ...solvers.solution import Solution
 from ...solvers.status import Failure, Status
 from ..instance import Instance
 from ..results import NOT_SOLVED
-from ..verdict.optimum import require
+from ..verdict.unsolved import require
 from .mean_value import MeanPlan, NoMeanError, mean_plan
 from .regret import best_known, leeway, regret
 

@@ -6,15 +6,18 @@ from dataclasses import replace
 
 from ...core import deadline
 from ...core.errors import InputError
+from ...solvers.prepare.building import MOST_VARIABLES
 from ...solvers.status import Status
 from ..instance import Instance
 from ..reproduce import command_line
 from ..results import Case, Gap, Slope, Solved, Verdict
-from ..settings import Settings
+from ..settings import MOST_SCENARIOS, Settings
 from ..study import Parameters, Study
+from .budget import finer_count, needed_count
 from .examination import Examination
-from .optimum import OBJECTIVE, Optimum, UnsolvedError, solved
-from .sampling_error import Sample, finer_count
+from .optimum import OBJECTIVE, Optimum, solved
+from .sampling_error import Sample
+from .unsolved import UnsolvedError
 
 _log = logging.getLogger(__name__)
 
@@ -91,7 +94,9 @@ def _next_count(examination: Examination) -> int | None:
         return None
     error, suspect = examination.error()
     width = len(optimum.solution.variable_names)
-    return finer_count(optimum.instance, optimum.sample, width, error, bool(agreed), suspect)
+    return finer_count(
+        optimum.instance.settings, optimum.sample, width, error, bool(agreed), suspect
+    )
 
 
 @deadline.until(math.inf)
@@ -134,9 +139,7 @@ def _reason(examination: Examination, gaps: tuple[Gap, ...]) -> str:
     outcome, optimum = examination.outcome, examination.optimum
     settings = optimum.instance.settings
     if outcome.needs_scenarios:
-        more = "more --scenarios" if settings.scenarios else "a larger --max-variables"
-        better = ", --sampler sobol" if optimum.sample.sampler in ("mc", "lhs") else ""
-        return f"{outcome.reason} Try {more}{better} or a larger --rtol."
+        return f"{outcome.reason} {_how_to_go_on(examination)}"
     if outcome.reason:
         return outcome.reason
     if examination.first_stage is None:
@@ -150,6 +153,34 @@ def _reason(examination: Examination, gaps: tuple[Gap, ...]) -> str:
         f"The solver reaches every claimed value within {worst:.1e} of its "
         f"scale{included}; the tolerance is {settings.rtol:g}."
     )
+
+
+def _how_to_go_on(examination: Examination) -> str:
+    """Say how far the evidence got, and what the tolerance would take."""
+    optimum, reached = examination.optimum, examination.rtol_reached
+    settings, sample = optimum.instance.settings, optimum.sample
+    option = "--scenarios" if settings.scenarios else "--max-variables"
+    better = ", --sampler sobol" if sample.sampler in ("mc", "lhs") else ""
+    if reached is None or reached <= settings.rtol:
+        return f"Try a larger {option}{better} or a larger --rtol."
+    count, width = (
+        needed_count(sample, reached / settings.rtol),
+        len(optimum.solution.variable_names),
+    )
+    enough = _rounded_up(reached)
+    said = (
+        f"It agrees to {100 * enough:.2g}%; {100 * settings.rtol:g}% would need about "
+        f"{float(f'{count:.2g}'):,.0f} scenarios."
+    )
+    if count > MOST_SCENARIOS or count * width > MOST_VARIABLES:
+        return f"{said} That is past the limit for one sample. Try --rtol {enough:g}{better}."
+    size = count if settings.scenarios else _rounded_up(count * width)
+    return f"{said} Try {option} {size:.0f}{better} or --rtol {enough:g}."
+
+
+def _rounded_up(value: float) -> float:
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return math.ceil(value / unit) * unit
 
 
 def _claimed_items(instance: Instance) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from ...solvers.solution import Solution
 from ...solvers.tolerances import ROUNDING
 from ...solvers.verify.evaluate import is_feasible, read
 from ...solvers.verify.ranking import Advantage, advantage, heights, linked
-from ...solvers.verify.reach import curvatures, resolution
+from ...solvers.verify.reach import curvatures, resolution, underflown
 from ..tolerances import RESOLVED, TIE
 
 
@@ -49,7 +49,7 @@ def contest(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -
     slanted, flat = _any(near, pressed), TIE * terms
     unseen = np.maximum(*(resolution(end.task, end.point) for end in (free, near)))
     blurred = _any(near, unseen > RESOLVED * tolerances)
-    blurred |= _any(near, differs & (near.point.forces == 0) & _underflows(near)[:, None])
+    blurred |= _any(near, differs & underflown(near.task, near.point))
     if free.is_convex and not task.program.integers.any():
         equal = np.abs(gains) <= flat + errors  # The level slopes prove it. This is a second look.
     else:
@@ -80,17 +80,6 @@ def _pressed(free: Solution, near: Solution) -> Mask:
     slanted = np.abs(point.slopes) > TIE * point.forces + ROUNDING * point.slope_terms
     pressed: Mask = slanted & (room > point.errors) & ~free.task.program.integers
     return pressed
-
-
-def _underflows(solution: Solution) -> Mask:
-    """Which scenarios have an exponential that is too small to store, and so only looks flat."""
-    found = np.zeros(len(solution.scenarios), dtype=bool)
-    for part in solution.task.program.parts:
-        places = [place for place, node in enumerate(part.kernel.tape.nodes) if node[0] == "exp"]
-        values = part.node_values(solution.point.x) if places else []
-        for place in places:
-            found[part.members] |= (values[place] == 0) | np.isinf(values[place])
-    return found
 
 
 def _equal_hills(free: Solution, near: Solution, differs: Mask, found: Advantage) -> Mask:

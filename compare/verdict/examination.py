@@ -13,9 +13,10 @@ from ..tolerances import SUSPECT
 from .conditions import judge_conditions
 from .finding import Finding
 from .first_stage import FirstStage, InfeasibleClaimError
-from .optimum import OBJECTIVE, Optimum, UnsolvedError, relative
+from .optimum import OBJECTIVE, Optimum, relative
 from .recourse import Recourse
 from .scales import Scales
+from .unsolved import UnsolvedError
 
 _RECOURSE = "recourse"
 
@@ -85,6 +86,8 @@ class Examination:
         bounds, gaps = (
             relative(a, stage.scales)[:count] for a in (self.optimum.bounds, stage.gaps)
         )
+        bounds = np.where(np.isfinite(self.optimum.bounds[:count]), bounds, 0.0)
+        gaps = np.where(np.isfinite(self.optimum.bounds[:count]), gaps, 0.0)
         if stage.reached[:count].max(initial=0) <= self.optimum.instance.settings.rtol and others:
             return max(others), 0
         return float(bounds.max(initial=0)), float(gaps[gaps > SUSPECT * bounds].max(initial=0))
@@ -106,7 +109,8 @@ class Examination:
             # First, so that the claim is not blamed for tails where the model itself fails.
             self._is_bounded = optimum.bounds is not None
             self.at_claim = stage.at_claim
-            self._compare_recourse(self.at_claim)
+            self._compare_recourse(optimum.sample.without_worst(self.at_claim))
+            stage.serve_worst_points()
             if (extremes := optimum.sample.extremes) is not None:
                 self._compare_recourse(stage.evaluate(extremes))
             # A claimed second stage that beats the solver's voids all that was measured with it.

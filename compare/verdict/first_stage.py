@@ -16,8 +16,9 @@ from ..results import Claimed, Slope, Verdict
 from ..tolerances import LEAST_BOX, NUDGE
 from .evidence import Contest, contest, regret
 from .finding import Finding, solver_beaten, tie
-from .optimum import OBJECTIVE, Optimum, UnsolvedError, relative, require
+from .optimum import OBJECTIVE, Optimum, relative
 from .scales import Scales
+from .unsolved import UnsolvedError, require
 from .witness import solves, witness
 
 _AT_CLAIM, _NEAR_CLAIM = "The model at the claimed first stage", "The model near the claim"
@@ -88,6 +89,12 @@ class FirstStage:
             if cause.status is not Status.INFEASIBLE:
                 raise UnsolvedError(_AT_CLAIM, cause)
         raise InfeasibleClaimError(self._infeasible(scenarios, outcome))
+
+    def serve_worst_points(self) -> None:
+        """Raise InfeasibleClaimError if the claim fails somewhere in the support."""
+        tolerances = self._rtol * self.scales[:-1]
+        if failing := self.optimum.unserved(self.claim.first_stage, tolerances):
+            self.evaluate(failing)
 
     def decisions(self) -> Finding:
         """Whether the claimed decisions are the solver's, or as good."""
@@ -290,6 +297,10 @@ class FirstStage:
 
     def _unsettled(self, index: int) -> Finding:
         bound, scale = self.optimum.bounds[index], self.scales[index]
+        if np.isinf(bound):
+            return Finding(
+                Verdict.INCONCLUSIVE, f"{self._both_sides(index)}, but {self.optimum.why_unbounded}"
+            )
         reason = f"{self._both_sides(index)}{self._give_or_take(bound)}"
         if gap := self._solution.point.gaps.max():
             reason += f", but the solver has left a gap of {gap:.3g} to its bound."

@@ -1,5 +1,8 @@
 """The solver's side of a case on one sample, with its sampling error and its solver error."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,24 +15,12 @@ from ...solvers.solution import Solution
 from ...solvers.status import Failure, Status
 from ..instance import Instance
 from ..results import Solved
+from .cover import Cover, cover
 from .sampling_error import Sample
+from .truncation import advice
+from .unsolved import UnsolvedError, require, words
 
 OBJECTIVE = "objective"
-
-
-class UnsolvedError(Exception):
-    """A solve that the work depends on gave no answer."""
-
-    def __init__(self, what: str, failure: Failure) -> None:
-        super().__init__(f"{what} is {_words(failure)}")
-        self.failure = failure
-
-
-def require(outcome: Solution | Failure, what: str) -> Solution:
-    """Return the solution, or raise UnsolvedError about `what`."""
-    if isinstance(outcome, Failure):
-        raise UnsolvedError(what, outcome)
-    return outcome
 
 
 class Optimum:
@@ -41,10 +32,15 @@ class Optimum:
     def __init__(self, instance: Instance, sample: Sample, thorough: bool = False) -> None:
         self.instance, self.sample, self.problem = instance, sample, instance.problem
         self.thorough = thorough
-        outcome = self.problem.solve(sample.scenarios, thorough=thorough, prove=True)
-        found = require(outcome, "The model")
-        self.solution, self._optima = found, {sample.scenarios: found}
-        self._tail_failure: Failure | None = None
+        self._left_out: str | None = None
+        #: What to do about an endless tail that the optimum does not serve.
+        self._advice: str | None = None
+        with self._advised():
+            self.solution = self._solve(sample.scenarios)
+            self.solution = (
+                self._cover.solution if sample.is_ours and self._cover.is_exact else self.solution
+            )
+        found, self._optima = self.solution, {self.solution.scenarios: self.solution}
         #: The first-stage variables that the model determines, and their columns.
         self.names = [name for name in found.first_stage if name not in found.undetermined]
         self.columns = np.array([found.variable_index[name] for name in self.names], dtype=np.intp)
@@ -62,13 +58,25 @@ class Optimum:
     @cached_property
     def bounds(self) -> Floats:
         """The sampling error of `values`."""
-        while True:
-            try:
-                return self.sample.bound(self._quantities)
-            except UnsolvedError as unsolved:
-                if not self.sample.retreat():
-                    raise
-                self._tail_failure = unsolved.failure
+        with self._advised():
+            self._leave_out_endless_tails()
+            while True:
+                try:
+                    return self.sample.bound(self._quantities)
+                except UnsolvedError as unsolved:
+                    if not self.sample.retreat():
+                        raise
+                    self._left_out = f"the model is {words(unsolved.failure)}"
+
+    def unserved(self, first_stage: Mapping[str, float], tolerances: Floats) -> Scenarios | None:
+        """Return worst points at which a first stage fails, unless one that serves all is near."""
+        if self.instance.uncertainty.whole is not None:
+            return None
+        cover, own = self._cover, np.array([first_stage[name] for name in self.names])
+        if (np.abs(cover.solution.point.x[0, self.columns] - own) <= tolerances).all():
+            return None
+        points = cover.search.unserved(first_stage, cover.points)
+        return self.instance.uncertainty.at(points) if len(points) else None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -77,12 +85,58 @@ class Optimum:
             f"{name} is undetermined: it stands in no constraint and not in the objective."
             for name in self.solution.undetermined
         ]
-        if self._tail_failure:
+        if self._left_out:
             notes.append(
                 f"Scenarios rarer than {self.sample.reach:g} were left out, because with them "
-                f"the model is {_words(self._tail_failure)}"
+                f"{self._left_out}"
             )
         return (*notes, *_on_the_proof(self.problem, self.solution))
+
+    @property
+    def why_unbounded(self) -> str:
+        """The words that follow a quantity whose sampling error is ∞."""
+        remedy = self._advice or "Cut the tail off with stats.truncate, or claim no value for it"
+        return (
+            "it still moves as ever rarer scenarios of an endless tail are taken in, so its "
+            f"sampling error has no bound. {remedy}."
+        )
+
+    def _solve(self, scenarios: Scenarios) -> Solution:
+        return require(
+            self.problem.solve(scenarios, thorough=self.thorough, prove=True), "The model"
+        )
+
+    @cached_property
+    def _cover(self) -> Cover:
+        found = cover(self.instance, self.sample, self.solution, self._solve)
+        while self.sample.reach < found.margin and self.sample.retreat():
+            self._left_out = found.cause
+        return found
+
+    def _leave_out_endless_tails(self) -> None:
+        """No decision is bound by a row that fails only very far out in an endless tail."""
+        uncertainty, sample = self.instance.uncertainty, self.sample
+        if uncertainty.whole is not None:
+            return
+        first_stage, search = self._cover.solution.first_stage, self._cover.search
+        while search.fails_far_out(sample.far_out, first_stage):
+            if not sample.retreat():
+                self._advice = advice(self.instance, first_stage)
+                return
+            self._left_out = "the optimum is infeasible."
+
+    @contextmanager
+    def _advised(self) -> Iterator[None]:
+        """Add to an infeasible model's error the line that mends it, if there is one."""
+        try:
+            yield
+        except UnsolvedError as unsolved:
+            failure = unsolved.failure
+            if failure.status is not Status.INFEASIBLE or not (said := advice(self.instance)):
+                raise
+            self._advice = self._left_out = None
+            failure = replace(failure, message=f"{failure.message}. {said}")
+            raise UnsolvedError(unsolved.what, failure) from None
 
     def _quantities(self, scenarios: Scenarios) -> Floats:
         solution = self.on(scenarios)
@@ -93,7 +147,7 @@ def solved(instance: Instance, outcome: Solution | Failure) -> Solved:
     """Return an outcome as it is reported."""
     route = instance.problem.route.name if instance.problem.route else None
     if isinstance(outcome, Failure):
-        return Solved(status=outcome.status, message=f"The model is {_words(outcome)}", route=route)
+        return Solved(status=outcome.status, message=f"The model is {words(outcome)}", route=route)
     if instance.problem.proof.has_improved and not instance.settings.solver:
         route = "scip"
     reason = instance.problem.plain_reason
@@ -141,8 +195,3 @@ def _on_the_proof(problem: Problem, solution: Solution) -> tuple[str, ...]:
     elif solution.bound is not None or notes:
         notes.append("A larger --proof-effort may close the gap to a bound.")
     return (" ".join(notes),) if notes else ()
-
-
-def _words(failure: Failure) -> str:
-    known = failure.status in (Status.INFEASIBLE, Status.UNBOUNDED)
-    return f"{failure.status if known else 'not solved'}: {failure.message}."

@@ -18,8 +18,9 @@ from ..results import Gap, Verdict, Witness
 from .duals import ClaimedDual, is_first_stage_row, judge_dual, judge_first_stage_dual
 from .evidence import beats, contest
 from .finding import Finding, solver_beaten, tie
-from .optimum import Optimum, relative, require
+from .optimum import Optimum, relative
 from .scales import Scales, dual_scales
+from .unsolved import require
 from .witness import solves, witness
 
 #: So many of the scenarios with the largest gaps are tried first. They usually convict.

@@ -1,15 +1,20 @@
 """Bound the sampling error of any quantity, by computing it again on other samples."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import stdtrit
 
+from ...core import tails
 from ...core.arrays import Floats
+from ...core.sampling import Draw
 from ...core.scenarios import Scenarios
+from ...core.spread import spread
+from ...solvers.solution import Solution
 from ..instance import Instance
-from ..tolerances import AIM, DEAR_AIM, RISK, TAILS
+from ..tolerances import FADING, RISK, SETTLED, TAILS, TRACE
 
 Statistic = Callable[[Scenarios], Floats]
 
@@ -19,36 +24,75 @@ _REFINEMENTS = 6
 #: The samples that a midpoint grid is held against, as shares of its size. They share no
 #: pattern with it, so that errors which cancel on one grid do not cancel on all.
 _COARSER = (0.618, 0.382)
-#: At best, dividing the error by k takes k to this power as many scenarios.
-_ORDERS = {"midpoint": 1, "lhs": 1, "sobol": 2 / 3, "mc": 2}
-_CHEAP_SCENARIOS, _CHEAP_VARIABLES = 2_000, 100_000
+#: The first sample has room for strata of so many variables in all, or so many built directly.
+_STRATA_VARIABLES, _DIRECT_STRATA = 30_000, 512
+#: An endless tail is cut off at these powers of the reach, which are evenly spaced with 1.
+_CUTS = (3 / 7, 5 / 7)
 
 
 class Sample:
     """A sample, and the other samples that show how far its results can be trusted."""
 
     def __init__(self, instance: Instance, count: int | None = None) -> None:
-        self._uncertainty, self._seed = instance.uncertainty, instance.settings.seed
-        self.sampler = instance.sampler
-        self.scenarios = instance.sample(count)
+        settings, uncertainty = instance.settings, instance.uncertainty
+        self._uncertainty, self._seed = uncertainty, settings.seed
+        self.sampler, self.dimension = instance.sampler, uncertainty.dimension
+        #: Whether the choice of scenarios is ours, so that it may have strata and worst points.
+        self.is_ours = settings.scenarios is None and settings.sampler is None and not self.is_exact
+        #: The size that was aimed for.
+        self.count = count or instance.first_count
+        self._strata = None
+        if self.is_ours and uncertainty.tables:
+            self._strata = uncertainty.strata(max(_room_for_strata(instance), self.count // 4))
+            while count is None and self.count < len(self._strata.masses):
+                self.count *= 2
+        if self.is_exact:
+            self.scenarios = instance.sample()
+        else:
+            #: The sample's own points.
+            self.draw = uncertainty.draw(self.count, self.sampler, self._seed, self._strata)
+            self.scenarios = uncertainty.scenarios(self.draw)
         # Fewer scenarios than this say too little about their own error.
-        self._count = max(len(self.scenarios), _LEAST_SCENARIOS)
-        self._on_grid = self.sampler == "midpoint" and self._uncertainty.is_line
-        self.reach = TAILS[0]
+        self._size = max(self.count, _LEAST_SCENARIOS)
+        self._on_grid = self.sampler == "midpoint" and uncertainty.is_line
+        self.reach, self._width = TAILS[0], 0
+        self._slants = self.worst = np.empty((0, self.dimension))
+        self._holds_worst = False
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the scenarios are the whole distribution."""
+        return self.sampler == "data"
+
+    def with_worst(self, points: Floats) -> Scenarios:
+        """Return the sample with these points, which must be served but weigh next to nothing."""
+        return self._uncertainty.scenarios(self.draw.joined(points, TRACE))
+
+    def without_worst(self, solution: Solution) -> Solution:
+        """Leave out the worst points. They have no probability, so a formula may fail there."""
+        if not (self._holds_worst and len(self.worst)):
+            return solution
+        own = np.arange(len(self.draw.points))
+        task = solution.task.take(own, self.draw.weights)
+        return replace(solution, task=task, point=solution.point.take(own))
+
+    def learn(self, width: int, slants: Floats, worst: Floats, holding: Scenarios | None) -> None:
+        """Take in what its solution showed, and become the sample `holding` the worst points."""
+        self._width, self._slants, self.worst = width, slants, worst
+        self._holds_worst, self.scenarios = holding is not None, holding or self.scenarios
+        self._forget("_replicas")
 
     def retreat(self) -> bool:
         """Look less far into the tails, where a normal demand is negative. False at the limit."""
         if self.reach == TAILS[-1] or self._uncertainty.whole is not None:
             return False
         self.reach = TAILS[TAILS.index(self.reach) + 1]
-        for cached in ("_grids", "_with_tails", "extremes"):
-            vars(self).pop(cached, None)
+        self._forget()
         return True
 
-    @property
-    def is_exact(self) -> bool:
-        """Whether the scenarios are the whole distribution."""
-        return self.sampler == "data"
+    def _forget(self, *more: str) -> None:
+        for cached in ("_grids", "_wide", "_with_tails", "_cut_off", "extremes", *more):
+            vars(self).pop(cached, None)
 
     @property
     def others(self) -> list[Scenarios]:
@@ -60,82 +104,99 @@ class Sample:
     @property
     def _whole(self) -> Scenarios | None:
         whole = self._uncertainty.whole
-        return whole if whole and (self.is_exact or len(whole) <= 4 * self._count) else None
+        return whole if whole and (self.is_exact or len(whole) <= 4 * self._size) else None
 
     def bound(self, statistic: Statistic) -> Floats:
-        """Bound how far the statistic of the sample is from that of the distribution."""
+        """Bound how far the statistic of the sample is from that of the distribution, or give ∞."""
         own = statistic(self.scenarios)
         if self._whole is not None:
             return np.zeros(len(own)) if self.is_exact else np.abs(own - statistic(self._whole))
         if self._on_grid:
-            grid, *rivals = self._grids
-            anchor = statistic(grid)
-            shares = (1.0, *_COARSER)
-            moves = [s * np.abs(anchor - statistic(r)) for s, r in zip(shares, rivals, strict=True)]
-            return np.abs(own - anchor) + 2 * np.max(moves, axis=0)  # type: ignore[no-any-return]
-        values = np.array([statistic(replica) for replica in self._replicas])
-        risk = RISK / _REFINEMENTS / (len(own) + 2)
-        spread = -stdtrit(_REPLICATIONS - 1, risk / 2) * values.std(axis=0, ddof=1)
-        # The distance from the replications' mean counts twice, to cover their own bias.
-        distance = 2 * np.abs(own - values.mean(axis=0))
-        tails = np.abs(statistic(self._with_tails) - values[0])
-        return distance + spread / np.sqrt(_REPLICATIONS) + tails  # type: ignore[no-any-return]
+            anchor, *rivals = map(statistic, self._grids)
+            moves = np.abs(anchor - rivals) * np.array([1.0, *_COARSER])[:, None]
+            found, widest = np.abs(own - anchor) + 2 * moves.max(axis=0), rivals[-1]
+        else:
+            # The first is solved here, because it may teach the solver what the others need.
+            first, work = (
+                statistic(self._replicas[0]),
+                self._width * self._size * _REPLICATIONS // 2,
+            )
+            *rest, widest = spread(statistic, self.others[1:], work)
+            values, risk = np.array([first, *rest]), RISK / _REFINEMENTS / (len(own) + 2)
+            interval = -stdtrit(_REPLICATIONS - 1, risk / 2) * values.std(axis=0, ddof=1)
+            # The distance from the replications' mean counts twice, to cover their own bias.
+            distance = 2 * np.abs(own - values.mean(axis=0))
+            found = distance + interval / np.sqrt(_REPLICATIONS) + np.abs(widest - first)
+        if self._uncertainty.bounded.all():
+            return np.asarray(found)
+        near, far = map(statistic, self._cut_off)
+        return np.asarray(found + _beyond_reach(np.abs(far - near), np.abs(widest - far), found))
 
     @cached_property
     def extremes(self) -> Scenarios | None:
         """Scenarios from far out in the tails, which a claim must also get right."""
-        if self._uncertainty.whole is not None:
-            return None
-        wide = self._grids[1] if self._on_grid else self._with_tails
-        rare = np.flatnonzero(wide.probabilities < wide.probabilities.max() * 0.9)
-        return wide.take(rare, np.ones(len(rare)))
+        return None if self._uncertainty.whole is not None else self._uncertainty.at(self.far_out)
+
+    @property
+    def far_out(self) -> Floats:
+        """The points of those scenarios."""
+        return np.asarray(self._wide.points[self._wide.cells < 0])
+
+    @cached_property
+    def _wide(self) -> Draw:
+        """A sample that holds events as rare as `reach`."""
+        if self._on_grid:
+            return tails.trapezoids(int(self._size * _COARSER[1]), self.reach)
+        first = self._replica(0)
+        return tails.with_tails(self._uncertainty, first, self._strata, self._slants, self.reach)
 
     @cached_property
     def _grids(self) -> list[Scenarios]:
-        count, (second, third) = self._count, (int(self._count * share) for share in _COARSER)
-        sample = self._uncertainty.sample
+        size, draw = self._size, self._uncertainty.draw
         return [
-            self.scenarios if count == len(self.scenarios) else sample(count, "midpoint", 0),
-            self._uncertainty.edges(count, self.reach),
-            sample(second, "midpoint", 0),
-            self._uncertainty.edges(third, self.reach),
+            self.scenarios if size == self.count else self._other(draw(size, "midpoint", 0), 0),
+            self._other(tails.trapezoids(size, self.reach), 1, is_wide=True),
+            self._other(draw(int(size * _COARSER[0]), "midpoint", 0), 2),
+            self._with_tails,
         ]
 
     @cached_property
     def _replicas(self) -> list[Scenarios]:
-        return [self._uncertainty.sample(*self._replica(number)) for number in range(_REPLICATIONS)]
+        return [self._other(self._replica(number), number) for number in range(_REPLICATIONS)]
 
     @cached_property
     def _with_tails(self) -> Scenarios:
-        return self._uncertainty.with_tails(*self._replica(0), self.reach)
+        return self._other(self._wide, 0, is_wide=True)
 
-    def _replica(self, number: int) -> tuple[int, str, tuple[int, ...]]:
+    @cached_property
+    def _cut_off(self) -> list[Scenarios]:
+        draws = (tails.cut_off(self._uncertainty, self._wide, self.reach**cut) for cut in _CUTS)
+        return [self._other(draw, 0, is_wide=True) for draw in draws]
+
+    def _replica(self, number: int) -> Draw:
         sampler = "sobol" if self.sampler == "midpoint" else self.sampler
-        return max(self._count // 2, 128), sampler, (self._seed, self._count, number + 1)
+        seed = (self._seed, self._size, number + 1)
+        return self._uncertainty.draw(max(self._size // 2, 128), sampler, seed, self._strata)
+
+    def _other(self, draw: Draw, number: int, is_wide: bool = False) -> Scenarios:
+        """Add the worst points. Those inside the support are shaken, as they are not exact."""
+        if len(self.worst) and (is_wide or self._holds_worst):
+            inner = (self.worst > 1 / self._size) & (self.worst < 1 - 1 / self._size)
+            shakes = np.random.default_rng(number).uniform(-1, 1, inner.shape) / self._size
+            draw = draw.joined(self.worst + inner * shakes, TRACE)
+        return self._uncertainty.scenarios(draw)
 
 
-def finer_count(
-    instance: Instance, sample: Sample, width: int, error: float, settled: bool, suspect: float = 0
-) -> int | None:
-    """Return the next sample's size, or None to stop.
+def _room_for_strata(instance: Instance) -> int:
+    width = len(instance.problem.program(instance.sample()).variables)
+    variables = min(_STRATA_VARIABLES, instance.settings.max_variables // 2)
+    room = variables // max(width, 1)
+    return min(room, _DIRECT_STRATA) if instance.problem.plain_reason else room
 
-    `error` is the worst sampling bound relative to its scale, and `width` the number of variables
-    in a scenario. A `settled` answer is refined further only while that is cheap. One that the
-    budget cannot confirm is given up early, unless there is a `suspect` gap that it may prove.
-    """
-    settings, count = instance.settings, len(sample.scenarios)
-    if sample.is_exact or settings.scenarios is not None:
-        return None
-    order = _ORDERS[sample.sampler]
-    growth = (error / max(AIM * settings.rtol, (suspect - settings.rtol) / 4)) ** max(order, 1)
-    if not settled and count * growth * width > _CHEAP_VARIABLES:
-        growth = min(growth, (error / settings.rtol / DEAR_AIM) ** max(order, 1))
-    most = settings.max_variables // width
-    if settled and not count < count * growth <= min(most, _CHEAP_SCENARIOS):
-        return None
-    if count * (error / settings.rtol) ** order > 4 * most and not suspect:
-        most //= 20
-    factor = 2 ** int(np.ceil(np.log2(np.clip(growth, 2, 16))))
-    while count * factor > most:
-        factor //= 2
-    return count * factor if factor > 1 else None
+
+def _beyond_reach(before: Floats, last: Floats, bounds: Floats) -> Floats:
+    """Bound what the rest of a tail adds, from what its last two stretches did."""
+    with np.errstate(all="ignore"):
+        ratios = np.fmin(last / before, 2 / 3)
+    unsettled = (ratios > FADING) & (np.minimum(before, last) > SETTLED * bounds)
+    return np.where(unsettled, np.inf, 2 * last * ratios / (1 - ratios))

@@ -4,7 +4,6 @@ No floor comes from the solver's guessed units, and none applies away from zero,
 borrowed from a large neighbour, bound or start.
 """
 
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -112,7 +111,7 @@ class Scales:
         def decisions(tilt: Floats | float) -> Floats:
             weights = scenarios.probabilities * (1 + TILT * tilt)
             tilted = Scenarios(scenarios.columns, weights / weights.sum())
-            found = copy(optimum.problem).solve(tilted)
+            found = optimum.problem.on_known_hills().solve(tilted)
             if not isinstance(found, Solution):
                 return np.full(len(optimum.columns), np.nan)
             return np.asarray(found.point.x[0, optimum.columns])

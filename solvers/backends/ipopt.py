@@ -36,7 +36,9 @@ _OPTIONS: Mapping[str, Any] = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # a stray ipopt.opt must not change a verdict
-    "check_derivatives_for_naninf": "yes",  # MUMPS would crash on them
+    # CasADi refuses undefined values by itself. With this check IPOPT 3.14.19 crashes on a step
+    # that makes an equation undefined.
+    "check_derivatives_for_naninf": "no",
 }
 _TUNING: Mapping[str, Any] = {
     **PRECISE,

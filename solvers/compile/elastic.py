@@ -16,7 +16,7 @@ def elastic(task: Task, prices: Floats) -> Task:
 
     The new variables follow the task's own: all shortfalls, then all surpluses.
     """
-    program, limits = task.program.relaxed(), task.limits
+    program, limits = task.program, task.limits
     count, height = program.row_shape
     added = [f"{word} of {row}" for word in ("shortfall", "surplus") for row in program.constraints]
     stretched = replace(

@@ -1,6 +1,6 @@
 """A tape, differentiated once by CasADi and evaluated over many scenarios."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -9,12 +9,18 @@ import numpy as np
 
 from ...core.arrays import Floats, Indices
 from . import terms
+from .columns import ByColumn
 from .tape import CURVED, Tape
 
+Mapped = Callable[[Sequence[Floats]], list[Floats]]
+
+_FEWEST_BY_COLUMN = 400
 #: One point is often read several times. Up to this many numbers, the last answer is kept.
 _MOST_REMEMBERED = 60_000
 #: Beyond this many operations, merging the equal ones takes longer than it saves.
 _MOST_MERGED = 200_000
+#: Up to this many operations in all, a mapped function is kept for the next chunk of its size.
+_MOST_KEPT_MAPPED = 2_000_000
 
 
 class Kernel:
@@ -53,15 +59,18 @@ class Kernel:
             for name, results in outputs.items()
         }
 
-    def over(self, name: str, count: int, shared_constants: bool) -> "Call":
+    def over(self, name: str, count: int, shared_constants: bool) -> Mapped:
         """Return one of the functions, mapped over `count` scenarios."""
         if name not in self._functions:
             self._functions[name] = self._magnitudes() if name == "magnitudes" else self._changes()
-        function = self._functions[name]
         if count == 1:
-            return Call(function)
-        shared = [shared_constants and place == 1 for place in range(function.n_in())]
-        return Call(function.map(count, shared, [False] * function.n_out()))
+            return Call(self._functions[name])
+        if count >= _FEWEST_BY_COLUMN and (by_column := _by_column(self, name)):
+            return by_column
+        is_small = count * len(self.tape.nodes) <= _MOST_KEPT_MAPPED
+        return Call(
+            (_mapped if is_small else _mapped.__wrapped__)(self, name, count, shared_constants)
+        )
 
     def _magnitudes(self) -> Any:
         multipliers = casadi.SX.sym("y", len(self.tape.rows))
@@ -76,6 +85,18 @@ class Kernel:
         moves = terms.changes(tape, self._values, there)
         results = [_column([moves[p] for p in places]) for places in ([tape.objective], tape.rows)]
         return _function("changes", [*self._inputs, other], results)
+
+
+@lru_cache(maxsize=48)
+def _by_column(kernel: Kernel, name: str) -> ByColumn | None:
+    return ByColumn.of(kernel._functions[name])
+
+
+@lru_cache(maxsize=48)
+def _mapped(kernel: Kernel, name: str, count: int, shared_constants: bool) -> Any:
+    function = kernel._functions[name]
+    shared = [shared_constants and place == 1 for place in range(function.n_in())]
+    return function.map(count, shared, [False] * function.n_out())
 
 
 @lru_cache(maxsize=16)

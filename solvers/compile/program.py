@@ -11,7 +11,7 @@ from ...core import deadline
 from ...core.arrays import Floats, Indices, Mask, finite, total
 from ...core.scenarios import Scenarios
 from .domains import INTEGERS, Domain
-from .kernel import Call, Kernel
+from .kernel import Kernel, Mapped
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,17 @@ class Limits:
     upper: Floats
     row_lower: Floats
     row_upper: Floats
+
+    def take(self, chosen: Indices) -> "Limits":
+        """Return some scenarios' lines."""
+        return Limits(
+            *(
+                side[chosen]
+                if side.strides[0]
+                else np.broadcast_to(side[0], (len(chosen), side.shape[1]))
+                for side in vars(self).values()
+            )
+        )
 
 
 @dataclass(frozen=True)
@@ -51,7 +62,7 @@ class Part:
     starts: Floats  # as many lines as `constants`
     #: The program's columns that have each discrete domain.
     domains: Mapping[Domain, Indices]
-    _mapped: dict[str, Call] = field(default_factory=dict, init=False, repr=False)
+    _mapped: dict[str, Mapped] = field(default_factory=dict, init=False, repr=False)
 
     def evaluate(self, name: str, x: Floats, *more: Floats) -> list[Floats]:
         """Evaluate one of the kernel's functions; each result has a line per member."""
@@ -134,13 +145,17 @@ class Program:
         """Return the program of some scenarios, which must be in ascending order."""
         parts = []
         for part in self.parts:
-            kept = np.isin(part.members, chosen)
-            if kept.any():
+            is_all = len(part.members) == len(self.scenarios)
+            kept = chosen if is_all else np.flatnonzero(np.isin(part.members, chosen))
+            if len(kept):
                 own = kept if len(part.constants) > 1 else slice(None)
+                members = (
+                    np.arange(len(kept)) if is_all else np.searchsorted(chosen, part.members[kept])
+                )
                 parts.append(
                     replace(
                         part,
-                        members=np.searchsorted(chosen, part.members[kept]),
+                        members=members,
                         constants=part.constants[own],
                         starts=part.starts[own],
                         randoms=part.randoms[kept],
@@ -192,7 +207,25 @@ class Program:
 
     @cached_property
     def limits(self) -> Limits:
-        """The model's own bounds."""
+        """The model's own bounds. Those that no random value moves are stored once."""
+        part, count = self.parts[0], len(self.scenarios)
+        tape = part.kernel.tape
+        varies = [
+            any(tape.is_random[pair[side]] for pair in pairs)
+            for pairs in (tape.variable_limits, tape.row_limits)
+            for side in (0, 1)
+        ]
+        if count == 1 or len(self.parts) > 1 or len(part.constants) > 1:
+            return self._limits()
+        source = self if any(varies) else self.take(np.zeros(1, dtype=np.intp), np.ones(1))
+        return Limits(
+            *(
+                side if own else np.broadcast_to(side[0].copy(), (count, side.shape[1]))
+                for side, own in zip(vars(source._limits()).values(), varies, strict=True)
+            )
+        )
+
+    def _limits(self) -> Limits:
         results = [part.evaluate("limits", np.zeros(self.shape)) for part in self.parts]
         lower, upper, row_lower, row_upper = zip(*results, strict=True)
         return Limits(

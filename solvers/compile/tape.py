@@ -74,6 +74,16 @@ class Tape:
             degrees.append(self._degree(operation, [degrees[argument] for argument in arguments]))
         return degrees
 
+    @cached_property
+    def is_random(self) -> list[bool]:
+        """Whether each node holds a random value."""
+        found: list[bool] = []
+        for operation, *arguments in self.nodes:
+            found.append(
+                operation == "q" if operation in LEAVES else any(found[a] for a in arguments)
+            )
+        return found
+
     @staticmethod
     def _degree(operation: str, inner: list[int]) -> int:
         keeps = (

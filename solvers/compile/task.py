@@ -73,6 +73,5 @@ class Task:
 
     def take(self, chosen: Indices, weights: Floats | None = None) -> "Task":
         """Return the task of some scenarios, which must be in ascending order."""
-        limits = Limits(*(matrix[chosen] for matrix in vars(self.limits).values()))
         weights = self.weights[chosen] if weights is None else weights
-        return Task(self.program.take(chosen, weights), limits, self.shared)
+        return Task(self.program.take(chosen, weights), self.limits.take(chosen), self.shared)

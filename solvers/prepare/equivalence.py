@@ -29,7 +29,7 @@ class Equivalence:
 
     def difference(self, program: Program) -> str | None:
         """Say how the compiled program differs from direct builds, or return None."""
-        chosen = self._untried(program.scenarios)
+        chosen, covered = self._untried(program.scenarios)
         if not len(chosen):
             return None
         program = program.take(chosen, np.ones(len(chosen)))
@@ -38,19 +38,20 @@ class Equivalence:
             scenario = program.scenarios.row(index)
             if not _matches(self._model(scenario), program, index, points):
                 return f"the model built for {describe(scenario)} differs from the compiled one"
+        self._covered = covered
         return None
 
-    def _untried(self, scenarios: Scenarios) -> Indices:
+    def _untried(self, scenarios: Scenarios) -> tuple[Indices, dict[str, tuple[float, float]]]:
         chosen: list[int] = []
         if self._covered is None:
-            self._covered = {}
             chosen += list(np.random.default_rng(0).integers(len(scenarios), size=_INNER_SCENARIOS))
+        covered = dict(self._covered or {})
         for name, column in scenarios.numeric().items():
-            low, high = self._covered.get(name, (math.inf, -math.inf))
+            low, high = covered.get(name, (math.inf, -math.inf))
             chosen += [int(column.argmin())] * int(column.min() < low)
             chosen += [int(column.argmax())] * int(column.max() > high)
-            self._covered[name] = (min(low, column.min()), max(high, column.max()))
-        return np.unique(np.array(chosen, dtype=np.intp))
+            covered[name] = (min(low, column.min()), max(high, column.max()))
+        return np.unique(np.array(chosen, dtype=np.intp)), covered
 
 
 def _matches(model: Any, program: Program, index: int, points: list[Floats]) -> bool:

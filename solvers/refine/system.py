@@ -202,14 +202,16 @@ class Matrix:
         place[self._hard] = every = np.arange(count)
         border = rows, columns, joins = place[second[easy]], first[easy], entries[easy]
         one, other, rest = place[first[~easy]], place[second[~easy]], entries[~easy]
-        parts = [(one, other, rest), (other, one, rest), (every, every, diagonal[self._hard])]
-        order = np.argsort(columns, kind="stable")
+        own = diagonal[self._hard] - total(rows, joins**2 / diagonal[columns], (count,))
+        parts = [(one, other, rest), (other, one, rest), (every, every, own)]
+        several = np.flatnonzero(np.bincount(columns)[columns] > 1)
+        order = several[np.argsort(columns[several], kind="stable")]
         rows, columns, joins = rows[order], columns[order], joins[order]
-        for apart in range(_FEW_ROWS):  # each pair of entries in an easy variable's column
+        for apart in range(1, _FEW_ROWS):  # each pair of entries in an easy variable's column
             at = np.flatnonzero(columns[apart:] == columns[: max(len(columns) - apart, 0)])
             products = -joins[at] * joins[at + apart] / diagonal[columns[at]]
             ends = rows[at], rows[at + apart]
-            parts += [(*ends, products), (*ends[::-1], products)][: 1 + (apart > 0)]
+            parts += [(*ends, products), (*ends[::-1], products)]
         one, other, values = map(np.concatenate, zip(*parts, strict=True))
         return border, _compressed(one, other, values, count)
 

@@ -18,6 +18,7 @@ from ..prepare.presolve import Reduction
 from ..prepare.scaled import Scaled
 from ..prepare.scaling import Scales, stakes_at
 from ..refine.binding import refine, track
+from ..refine.schur import track_apart
 from ..status import Failure, Status
 from ..tolerances import IDLE_BOUND, LAST_BARRIER, MINOR, UNSEEN
 from ..verify.optimality import Point
@@ -130,6 +131,8 @@ class Solver:
             or (task.shared and not task.program.curved_variables.any())
         ):
             return None
+        if point := track_apart(task, scales, guess, self.convex):
+            return point
         reduction = Reduction(task, guess.x)
         return (
             None

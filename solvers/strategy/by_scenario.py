@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import Indices
+from ...core.spread import spread
 from ..compile.task import Task
 from ..prepare.scaling import Scales
 from ..status import Failure
 from ..verify.optimality import Point
+from . import decomposition
 from .attempt import Solver
 from .settle import settle
 
@@ -17,19 +19,30 @@ _CHUNK_VARIABLES = 25_000
 
 def chunks(task: Task) -> Iterator[Indices]:
     """Yield the scenarios of each chunk."""
-    count, width = task.program.shape
-    yield from np.array_split(np.arange(count), min(count, 1 + count * width // _CHUNK_VARIABLES))
+    yield from _split(*task.program.shape)
+
+
+def _split(count: int, width: int) -> list[Indices]:
+    return np.array_split(np.arange(count), min(count, 1 + count * width // _CHUNK_VARIABLES))
 
 
 def solve_each(solver: Solver, task: Task, scales: Scales, guess: Point | None) -> Point | Failure:
     """Solve scenarios that stand alone."""
-    points = []
-    for chunk in chunks(task):
-        point = settle(solver, task.take(chunk), scales, guess and guess.take(chunk))
+    found = decomposition.solve_alone(task, scales) if decomposition.suits(solver, task) else None
+    count, width = task.program.shape
+    rest = np.arange(count) if found is None else np.flatnonzero(~found.passed)
+    parts = [rest[chunk] for chunk in _split(len(rest), width)] if len(rest) else []
+
+    def solve(chunk: Indices) -> Point | Failure:
+        return settle(solver, task.take(chunk), scales, guess and guess.take(chunk))
+
+    for chunk, point in zip(parts, spread(solve, parts, len(rest) * width), strict=True):
         if isinstance(point, Failure):
             return point.within(chunk, np.full(task.program.shape, np.nan))
-        points.append(point)
-    return Point.joined(points)
+        found = found or point.with_room(count)
+        found.put(chunk, point)
+    assert found is not None
+    return found
 
 
 def moved_inside(solver: Solver, task: Task, scales: Scales, guess: Point | None) -> Point | None:

@@ -216,6 +216,7 @@ def _from_feasible(
     with np.errstate(all="ignore"):
         sizes = row_sizes(program, program.derivatives(start)[1], scales.at(start)).mean(axis=0)
     relaxed = elastic(task, 1 / sizes)
+    relaxed = replace(relaxed, program=relaxed.program.relaxed())
     units = Scales(np.concatenate([scales.sizes, sizes, sizes]), 1.0)
     inner = replace(solver, convex=is_convex(relaxed.program))
     others = (

@@ -1,9 +1,11 @@
 """Also run IPOPT with its own defaults, so that the Pyomo plugin never does worse than that."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from ...core import deadline
 from ...core.arrays import Floats
 from ..backends import ipopt
 from ..compile.task import Task
@@ -35,9 +37,10 @@ def with_defaults(solver: Solver, task: Task, found: Point | Failure) -> Point |
     reduction, candidates = Reduction(task, x), [found]
     if not reduction.is_infeasible:
         stop = Stop(reduction, x, duals, run, np.zeros(1), scales.objective)
-        point = solver.finish(scales, stop)
         way = Way("from plain IPOPT's point", x, options=LOCAL)
-        candidates.append(point if point.passed.all() else descend(solver, task, scales, way))
+        with suppress(deadline.OutOfTimeError), deadline.within(deadline.remaining() / 2):
+            point = solver.finish(scales, stop)
+            candidates.append(point if point.passed.all() else descend(solver, task, scales, way))
     points = [each for each in candidates if isinstance(each, Point)]
     best = min(points, key=lambda point: point.objectives[0], default=None)
     if best is not None and not _is_beaten(task, best, x):

@@ -49,6 +49,10 @@ class Point:
         """Return a copy of some scenarios' lines."""
         return Point(*(lines[chosen] for lines in vars(self).values()))
 
+    def with_room(self, count: int) -> "Point":
+        """Return a point like this one with so many lines, all of which are yet to be `put`."""
+        return Point(*(np.empty((count, *a.shape[1:]), a.dtype) for a in vars(self).values()))
+
     def put(self, chosen: Indices | Mask, other: "Point") -> None:
         """Overwrite some scenarios' lines with all of `other`."""
         for name, lines in vars(self).items():
@@ -88,7 +92,7 @@ def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) ->
         if (short := held & ~stopped & ~steep).any():
             reach = np.minimum(leeway(task, x, terms.rows), terms.objectives[:, None] / forces)
             short &= room <= np.fmax(ROUNDING * reach, UNDERFLOW / ROUNDING)
-        balanced = np.abs(slopes) <= BALANCED * forces + ROUNDING * slope_terms
+        balanced = _is_balanced(slopes, forces, slope_terms)
         feasible = is_feasible(task, x, reading)
         passed = feasible & (balanced | stopped | steep | short).all(axis=1)
         moves, slopes = errors + np.where(short, room, 0.0), finite(slopes)
@@ -112,3 +116,23 @@ def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) ->
         feasible=feasible,
         passed=passed,
     )
+
+
+def joined_up(task: Task, point: Point) -> Point:
+    """Judge the shared variables of a point whose scenarios were examined with those fixed."""
+    shared, shares = task.shared, task.weights / task.weights.sum()
+    means = []
+    for lines in (point.slopes, point.forces, point.slope_terms):
+        means.append(shares @ lines[:, :shared])
+        lines[:, :shared] = means[-1]
+    x, limits = point.x[0, :shared], task.limits
+    lower, upper = limits.lower[:, :shared].max(axis=0), limits.upper[:, :shared].min(axis=0)
+    stopped = np.where(means[0] > 0, x <= lower, x >= upper)
+    inside = (lower - x <= ROUNDING * np.abs(x)) & (x - upper <= ROUNDING * np.abs(x))
+    point.feasible[:] &= inside.all()
+    point.passed[:] = point.passed.all() & (inside & (_is_balanced(*means) | stopped)).all()
+    return point
+
+
+def _is_balanced(slopes: Floats, forces: Floats, slope_terms: Floats) -> Mask:
+    return np.abs(slopes) <= BALANCED * forces + ROUNDING * slope_terms

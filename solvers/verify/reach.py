@@ -79,6 +79,17 @@ def resolution(task: Task, point: Point) -> Floats:
     )
 
 
+def underflown(task: Task, point: Point) -> Mask:
+    """Which variables feel no force, where an exponential is too small to store and looks flat."""
+    found = np.zeros((len(point.x), 1), dtype=bool)
+    for part in task.program.parts:
+        places = [place for place, node in enumerate(part.kernel.tape.nodes) if node[0] == "exp"]
+        values = part.node_values(point.x) if places else []
+        for place in places:
+            found[part.members, 0] |= (values[place] == 0) | np.isinf(values[place])
+    return np.asarray(found & (point.forces == 0))
+
+
 def _entries(task: Task, point: Point) -> tuple[Indices, Indices, Floats]:
     rows, columns = task.program.jacobian_pattern
     entries = np.abs(finite(task.program.derivatives(point.x)[1]))

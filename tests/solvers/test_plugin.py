@@ -104,3 +104,12 @@ def test_a_flat_optimum_at_zero_is_confirmed_by_the_first_run(power, caplog):
     assert results.solver.message == "Optimal Solution Found"
     assert (m.x(), m.y()) == approx((1, 0), abs=1e-9)
     assert "rescaled" not in caplog.text
+
+
+def test_a_step_that_makes_an_equation_undefined_is_cut_back():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(initialize=1), pyo.Var(initialize=1)
+    m.level = pyo.Constraint(expr=pyo.log(m.x) == -5)
+    m.cost = pyo.Objective(expr=m.y**2)
+    pyo.assert_optimal_termination(pyo.SolverFactory(plugin.NAME).solve(m))
+    assert m.x() == pytest.approx(0.006737946999085467)

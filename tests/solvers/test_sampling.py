@@ -8,6 +8,7 @@ from scipy import stats
 from stochcheck import InputError, Scenarios
 from stochcheck.compare.settings import SAMPLERS
 from stochcheck.core.sampling import Uncertainty
+from stochcheck.core.tails import trapezoids, with_tails
 
 TWO = Uncertainty({"a": stats.uniform(), "b": stats.uniform(), "fixed": 3})
 
@@ -91,7 +92,8 @@ def test_a_table_beside_a_distribution_keeps_its_rows_together():
 
 def test_the_finer_tails_see_what_midpoints_miss():
     uncertainty = Uncertainty({"x": stats.expon()})
-    samples = (uncertainty.edges(100, 1e-7), uncertainty.with_tails(100, "lhs", 0, 1e-7))
+    wide = with_tails(uncertainty, uncertainty.draw(100, "lhs", 0), None, np.empty((0, 1)), 1e-7)
+    samples = map(uncertainty.scenarios, (trapezoids(100, 1e-7), wide))
     for sample in samples:
         assert sample.probabilities @ (sample.columns["x"] - 8).clip(0) == approx(
             np.exp(-8), rel=0.25

@@ -213,7 +213,7 @@ def _needle(x):
 
 
 def test_an_optimum_that_no_start_finds_is_the_solvers_fault():
-    case = check(one_variable(lambda m, s: (m.x - 1) ** 2 - 1e4 * _needle(m.x), 37))
+    case = check(one_variable(lambda m, s: (m.x - 1) ** 2 - 1e4 * _needle(m.x), 37), proof_effort=0)
     assert (case.verdict, case.rtol_reached) == ("inconclusive", None)
     assert "beats the solver's" in case.reason
 
@@ -237,7 +237,7 @@ def test_a_claimed_second_stage_that_beats_the_solvers_voids_its_evidence():
         m.y = pyo.Var()
         return (m.x - 1) ** 2 + m.y**2 - 2000 * m.x * _needle(m.y)
 
-    case = check(one_variable(needle, 1001, recourse=lambda *_: {"y": 37}))
+    case = check(one_variable(needle, 1001, recourse=lambda *_: {"y": 37}), proof_effort=0)
     assert case.verdict == "inconclusive"
     assert "beats the solver's" in case.reason
 

@@ -1,0 +1,49 @@
+"""How many scenarios to try next, and how many a tolerance would need."""
+
+import numpy as np
+
+from ..settings import Settings
+from ..tolerances import AIM, DEAR_AIM
+from .sampling_error import Sample
+
+#: At best, dividing the error by k takes k to this power as many scenarios.
+_ORDERS = {"midpoint": 1, "lhs": 1, "sobol": 2 / 3, "mc": 2}
+_CHEAP_SCENARIOS, _CHEAP_VARIABLES = 2_000, 100_000
+
+
+def finer_count(
+    settings: Settings, sample: Sample, width: int, error: float, settled: bool, suspect: float = 0
+) -> int | None:
+    """Return the next sample's size, or None to stop.
+
+    `error` is the worst sampling bound relative to its scale, and `width` the number of variables
+    in a scenario. A `settled` answer is refined further only while that is cheap. One that the
+    budget cannot confirm is given up early, unless there is a `suspect` gap that it may prove.
+    """
+    if sample.is_exact or settings.scenarios is not None:
+        return None
+    count, order = sample.count, _ORDERS[sample.sampler]
+    growth = (error / max(AIM * settings.rtol, (suspect - settings.rtol) / 4)) ** max(order, 1)
+    if not settled and count * growth * width > _CHEAP_VARIABLES:
+        growth = min(growth, (error / settings.rtol / DEAR_AIM) ** max(order, 1))
+    most = settings.max_variables // width
+    if settled and not count < count * growth <= min(most, _CHEAP_SCENARIOS):
+        return None
+    if count * (error / settings.rtol) ** order > 4 * most and not suspect:
+        most //= 20
+    factor = 2 ** int(np.ceil(np.log2(np.clip(growth, 2, 16))))
+    while count * factor > most:
+        factor //= 2
+    return count * factor if factor > 1 else None
+
+
+def needed_count(sample: Sample, excess: float) -> int:
+    """Estimate how many scenarios would divide the error by `excess`.
+
+    A decision balances probabilities, and Sobol points measure a region in d dimensions with an
+    error of the order n^−(d + 1)/2d (He and Wang, 2015, doi:10.1137/15M1007963).
+    """
+    dimension = max(sample.dimension, 1)
+    is_random = sample.sampler == "mc" or (sample.sampler == "lhs" and dimension > 1)
+    order = 2 if is_random else 2 * dimension / (dimension + 1)
+    return int(sample.count * 2 ** max(np.ceil(order * np.log2(excess)), 1))

@@ -1,0 +1,25 @@
+"""A solve that the work depends on gave no answer."""
+
+from ...solvers.solution import Solution
+from ...solvers.status import Failure, Status
+
+
+class UnsolvedError(Exception):
+    """`what` was not solved, for the cause in `failure`."""
+
+    def __init__(self, what: str, failure: Failure) -> None:
+        super().__init__(f"{what} is {words(failure)}")
+        self.what, self.failure = what, failure
+
+
+def require(outcome: Solution | Failure, what: str) -> Solution:
+    """Return the solution, or raise UnsolvedError about `what`."""
+    if isinstance(outcome, Failure):
+        raise UnsolvedError(what, outcome)
+    return outcome
+
+
+def words(failure: Failure) -> str:
+    """Return the words that follow "The model is"."""
+    known = failure.status in (Status.INFEASIBLE, Status.UNBOUNDED)
+    return f"{failure.status if known else 'not solved'}: {failure.message}."
