@@ -41,7 +41,7 @@ def factors(key: Any, value: Any) -> list[Factor]:
             "multivariate_t or dirichlet. For any other, give draws from it as data"
         )
     with _blamed(key):
-        shape = np.shape(value.support()[0]) if hasattr(value, "support") else ()
+        shape: tuple[int, ...] = np.shape(value.support()[0]) if hasattr(value, "support") else ()
         if np.prod(shape) == 1:
             return [_factor(_Marginal(key, value, None))]
     if len(shape) > 1:

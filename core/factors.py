@@ -52,7 +52,10 @@ class Table:
         if len(self.rows) <= _SHORT:
             return np.arange(len(self.rows))
         rarest = np.argsort(self.masses, kind="stable")[:_SHORT]
-        found = [rarest[self.masses[rarest] < np.median(self.masses) / 2], [0, len(self.rows) - 1]]
+        found: list[Any] = [
+            rarest[self.masses[rarest] < np.median(self.masses) / 2],
+            [0, len(self.rows) - 1],
+        ]
         for column in list(self.rows.numeric().values())[:_NOTABLE_COLUMNS]:
             found.append(np.argsort(column[self._order], kind="stable")[[0, 1, -2, -1]])
         return np.unique(np.concatenate(found))

@@ -31,6 +31,7 @@ from .strategy.shortfall import shortfalls
 from .strategy.warm_start import WarmStart, first_solve
 from .tolerances import SAME_HILLS
 from .verify.optimality import Point
+from .verify.reach import on_plateau
 
 Boxes = Mapping[str, tuple[ArrayLike, ArrayLike]]
 
@@ -134,7 +135,7 @@ class Problem:
         is_known = self._warm is not None and self._warm.suits(program)
         warm = self._warm if self._warm and is_known else None
         task = Task(program, _narrowed(program, {n: (v, v) for n, v in first_stage.items()}), 0)
-        guess = warm and warm.guesses(scenarios)[0]
+        guess = warm.guesses(scenarios)[0] if warm else None
         return shortfalls(solver, task, warm.scales if warm else estimate(program), guess)
 
     @_QUIET
@@ -186,7 +187,11 @@ class Problem:
         found: Searched | Failure
         if decomposed is not None:
             found = Searched(decomposed)
-        elif isinstance(known, Searched) and warm.program is program and not (within or thorough):
+        elif (
+            isinstance(known, Searched)
+            and warm.program is program
+            and not (within or thorough or self._is_stranded(solver, task, known.point))
+        ):
             found = known
         else:
             guesses: list[Point | None] = [*warm.guesses(scenarios)] or [None]
@@ -226,6 +231,7 @@ class Problem:
         guess = None if by_bases else next(iter(warm.guesses(scenarios)), None)
         point = solve_each(solver, task, warm.scales, guess)
         found = point if isinstance(point, Failure) else Searched(point)
+        thorough = thorough or (search and self._is_stranded(solver, task, point))
         if search and isinstance(point, Point) and self._must_search(solver, warm, point, thorough):
             found = search_recourse(solver, task, warm.scales, point, thorough or _is_hilly(warm))
             if not is_boxed:
@@ -286,11 +292,10 @@ class Problem:
                 self._is_scanned = True
                 hilly = shows_hills(solver, task.frozen(point.x), scales, point)
             outcome = point if isinstance(point, Failure) else Searched(point, hilly)
-            if isinstance(point, Point) and self._must_search(
-                solver, warm, point, thorough or hilly
-            ):
+            every = thorough or hilly or self._is_stranded(solver, task, point)
+            if isinstance(point, Point) and self._must_search(solver, warm, point, every):
                 search = search_whole if (thorough or guess is None) and not found else alternate
-                outcome = search(solver, task, scales, point, thorough or hilly)
+                outcome = search(solver, task, scales, point, every)
                 self._note(outcome)
             if isinstance(outcome, Failure) and not found:
                 return outcome
@@ -308,6 +313,12 @@ class Problem:
 
     def _searches(self, solver: Solver, warm: WarmStart) -> bool:
         return self._explore and not solver.convex and not warm.program.integers.any()
+
+    def _is_stranded(self, solver: Solver, task: Task, point: Point | Failure) -> bool:
+        """Whether some scenario has ended on a plateau, which passes for an optimum."""
+        return (
+            not solver.convex and isinstance(point, Point) and on_plateau(task, point).any().item()
+        )
 
     def _must_search(self, solver: Solver, warm: WarmStart, point: Point, thorough: bool) -> bool:
         """Whether the recourse may have hills that no search at this first stage has ruled out."""

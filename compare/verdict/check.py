@@ -24,6 +24,8 @@ _log = logging.getLogger(__name__)
 _MOST_SLOPES = 4
 #: Slopes cost two solves a decision. A claim that agrees gets them only up to this much work.
 _CHEAP_VARIABLES = 30_000
+#: An agreement no closer than this says too little to be reported, or to estimate from.
+_TELLING = 0.2
 
 
 def check_case(study: Study, name: str, parameters: Parameters, settings: Settings) -> Case:
@@ -161,8 +163,8 @@ def _how_to_go_on(examination: Examination) -> str:
     settings, sample = optimum.instance.settings, optimum.sample
     option = "--scenarios" if settings.scenarios else "--max-variables"
     better = ", --sampler sobol" if sample.sampler in ("mc", "lhs") else ""
-    if reached is None or reached <= settings.rtol:
-        return f"Try a larger {option}{better} or a larger --rtol."
+    if reached is None or not settings.rtol < reached < _TELLING:
+        return f"Try {'more' if settings.scenarios else 'a larger'} {option}{better} or a larger --rtol."
     count, width = (
         needed_count(sample, reached / settings.rtol),
         len(optimum.solution.variable_names),
@@ -173,7 +175,7 @@ def _how_to_go_on(examination: Examination) -> str:
         f"{float(f'{count:.2g}'):,.0f} scenarios."
     )
     if count > MOST_SCENARIOS or count * width > MOST_VARIABLES:
-        return f"{said} That is past the limit for one sample. Try --rtol {enough:g}{better}."
+        return f"{said} That is past the limit for one sample. Try --rtol {enough:g}{better.replace(',', ' or')}."
     size = count if settings.scenarios else _rounded_up(count * width)
     return f"{said} Try {option} {size:.0f}{better} or --rtol {enough:g}."
 

@@ -21,15 +21,16 @@ def slopes(solution: Solution, levels: Floats) -> Floats:
         order = np.argsort(np.nan_to_num(rooms.mean(axis=0) / rooms.std(axis=0), nan=np.inf))
     values = finite(np.column_stack([part.objectives, rooms[:, order], part.point.x]))
     values = values[:, np.ptp(values, axis=0) > 1e-9 * np.abs(values).max(axis=0)]
-    centred = [matrix - matrix.mean(axis=0) for matrix in (levels[chosen], values)]
-    normals = np.vstack([np.linalg.lstsq(*centred, rcond=1e-9)[0].T, np.ones(levels.shape[1])])
+    given, fitted = [matrix - matrix.mean(axis=0) for matrix in (levels[chosen], values)]
+    normals = np.vstack([np.linalg.lstsq(given, fitted, rcond=1e-9)[0].T, np.ones(levels.shape[1])])
     lengths = np.linalg.norm(normals, axis=1, keepdims=True)
     return np.asarray((normals / np.where(lengths, lengths, 1))[lengths[:, 0] > 0])
 
 
 def distinct(normals: Floats, most: int) -> Floats:
     """Return the first few normals that differ from each other, and from the axes."""
-    normals, kept = normals[np.abs(normals).max(axis=1) < SAME_DIRECTION], []
+    normals = normals[np.abs(normals).max(axis=1) < SAME_DIRECTION]
+    kept: list[Floats] = []
     while len(normals) and len(kept) < most:
         kept.append(normals[0])
         normals = normals[np.abs(normals @ normals[0]) < SAME_DIRECTION]

@@ -195,7 +195,7 @@ class FirstStage:
                 ]
             )
 
-        error = float(self._sample.bound(gain)[0])
+        error = float(self._sample.bound(gain, found.errors)[0])
         if found.gains[0] - found.errors[0] <= error:
             return None
         shares = relative(self.gaps, self.scales)[:-1] * off * found.moving[self.optimum.columns]

@@ -62,7 +62,7 @@ class Optimum:
             self._leave_out_endless_tails()
             while True:
                 try:
-                    return self.sample.bound(self._quantities)
+                    return self.sample.bound(self._quantities, self.errors)
                 except UnsolvedError as unsolved:
                     if not self.sample.retreat():
                         raise

@@ -14,7 +14,7 @@ from ...core.scenarios import Scenarios
 from ...core.spread import spread
 from ...solvers.solution import Solution
 from ..instance import Instance
-from ..tolerances import FADING, RISK, SETTLED, TAILS, TRACE
+from ..tolerances import FADING, RISK, SAME_OBJECTIVE, SETTLED, TAILS, TRACE
 
 Statistic = Callable[[Scenarios], Floats]
 
@@ -106,8 +106,11 @@ class Sample:
         whole = self._uncertainty.whole
         return whole if whole and (self.is_exact or len(whole) <= 4 * self._size) else None
 
-    def bound(self, statistic: Statistic) -> Floats:
-        """Bound how far the statistic of the sample is from that of the distribution, or give ∞."""
+    def bound(self, statistic: Statistic, noise: Floats | float = 0.0) -> Floats:
+        """Bound how far the statistic of the sample is from that of the distribution, or give ∞.
+
+        `noise` is the solver's error in it.
+        """
         own = statistic(self.scenarios)
         if self._whole is not None:
             return np.zeros(len(own)) if self.is_exact else np.abs(own - statistic(self._whole))
@@ -130,7 +133,8 @@ class Sample:
         if self._uncertainty.bounded.all():
             return np.asarray(found)
         near, far = map(statistic, self._cut_off)
-        return np.asarray(found + _beyond_reach(np.abs(far - near), np.abs(widest - far), found))
+        least = SETTLED * found + 4 * noise + SAME_OBJECTIVE * np.abs(own)
+        return np.asarray(found + _beyond_reach(np.abs(far - near), np.abs(widest - far), least))
 
     @cached_property
     def extremes(self) -> Scenarios | None:
@@ -194,9 +198,9 @@ def _room_for_strata(instance: Instance) -> int:
     return min(room, _DIRECT_STRATA) if instance.problem.plain_reason else room
 
 
-def _beyond_reach(before: Floats, last: Floats, bounds: Floats) -> Floats:
+def _beyond_reach(before: Floats, last: Floats, least: Floats) -> Floats:
     """Bound what the rest of a tail adds, from what its last two stretches did."""
     with np.errstate(all="ignore"):
         ratios = np.fmin(last / before, 2 / 3)
-    unsettled = (ratios > FADING) & (np.minimum(before, last) > SETTLED * bounds)
+    unsettled = (ratios > FADING) & (np.minimum(before, last) > least)
     return np.where(unsettled, np.inf, 2 * last * ratios / (1 - ratios))

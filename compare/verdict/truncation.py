@@ -1,6 +1,7 @@
 """Say which endless distribution the model cannot follow, and show the line that cuts it off."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,14 +48,12 @@ def advice(instance: Instance, first_stage: Mapping[str, float] | None = None) -
         failed = fails(name, np.array([*ends, median]))
         if failed[2]:
             return None
-        cuts = [
-            _border(lambda values, name=name: fails(name, values), median, end)  # type: ignore[misc]
-            if failed[side] and not factor.bounded[0][side]
-            else None
-            for side, end in enumerate(ends)
-        ]
-        if cuts != [None, None]:
-            return _words(factor, name, *cuts, is_model=first_stage is None)
+        low, high = (
+            _border(partial(fails, name), median, end) if is_failed and not is_bounded else None
+            for end, is_failed, is_bounded in zip(ends, failed, factor.bounded[0], strict=False)
+        )
+        if (low, high) != (None, None):
+            return _words(factor, name, low, high, is_model=first_stage is None)
     names = ", ".join(f"'{name}'" for _, name, _ in endless[:4]) + ", ..." * (len(endless) > 4)
     return f"If {names} cannot really take any value, cut off the tails with {_IN_GENERAL}"
 

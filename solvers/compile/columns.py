@@ -55,7 +55,8 @@ class ByColumn:
         return ByColumn(function, steps)
 
     def __call__(self, arguments: Sequence[Floats]) -> list[Floats]:
-        count, work = len(arguments[0]), {}
+        count = len(arguments[0])
+        work: dict[int, Any] = {}
         columns = [np.ascontiguousarray(a.reshape(len(a), a.size // len(a)).T) for a in arguments]
         results = [np.empty((size, count)) for size in self._sizes]
         with np.errstate(all="ignore"):

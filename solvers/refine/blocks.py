@@ -68,7 +68,7 @@ class Blocks:
         bends = hessian[:, np.flatnonzero(own)[np.argsort(left[own])]]
         usable = free[:, alone] & (bends > 0)
         #: The scenarios in which an eliminated variable is at no minimum.
-        self.is_level = (free[:, alone] & ~usable).any(axis=1)
+        self.is_level: Mask = np.asarray((free[:, alone] & ~usable).any(axis=1))
         self._eased = np.where(usable, 1 / bends, 0.0)
         self._joins = jacobian[:, :, alone]
 

@@ -72,15 +72,20 @@ class _Chunk:
         self._sides = np.where(self._equal, 1.0, np.sign(self.y))
         self.blocks: Blocks
 
-    def read(self) -> None:
+    def read(self, is_first: bool) -> None:
         """Evaluate the slopes and the rows."""
         program, layout = self.task.program, self._layout
         gradients, entries = program.derivatives(self.x)
         self._jacobian = np.zeros((*self.y.shape, self.x.shape[1]))
         self._jacobian[:, *layout.jacobian] = entries.reshape(len(self.x), -1)
-        self.slopes = gradients + (self.y[:, None] @ self._jacobian)[:, 0]
         magnitudes = np.abs(self._jacobian)
+        if is_first:
+            # A row whose variables are all held has many duals, and only the least will do.
+            moving = (magnitudes @ ~self.held[:, :, None])[:, :, 0] > 0
+            self.y = self.y * (moving | self._equal)
+        self.slopes = gradients + (self.y[:, None] @ self._jacobian)[:, 0]
         self.forces = np.abs(gradients) + (np.abs(self.y)[:, None] @ magnitudes)[:, 0]
+        self._widths = magnitudes @ self._scales.sizes
         self._bodies = program.values(self.x)[1]
         self._terms = (magnitudes @ np.abs(self.x)[:, :, None])[:, :, 0] + np.abs(self._bodies)
 
@@ -118,7 +123,7 @@ class _Chunk:
         """Take a step. A value that only tends to zero would never be small beside itself."""
         x, y = self.x - step, self.y - step_y
         x[np.abs(x) <= EPSILON * self._scales.sizes] = 0
-        y[np.abs(y) * self._terms < ROUNDING * self._scales.objective * (self._terms > 0)] = 0
+        y[np.abs(y) * self._widths < ROUNDING * self._scales.objective * (self._widths > 0)] = 0
         self.x, self.y = x.clip(self.lower, self.upper), y
 
     def misses(self, bodies: Floats, terms: Floats) -> Floats:
@@ -138,13 +143,13 @@ def _converge(task: Task, chunks: Sequence[_Chunk], point: Point, convex: bool) 
     for number in range(_MOST_STEPS):
         changed, length = False, 0.0
         for chunk in chunks:
-            chunk.read()
+            chunk.read(number == 0)
         pooled = sum(chunk.shares @ chunk.slopes[:, :first] for chunk in chunks)
         sides = []
         for chunk in chunks:
             chunk.slopes[:, :first] = pooled
             # A neighbour's slopes say little of this problem's limits, until a step is taken.
-            changed |= number > 0 and chunk.exchange()
+            changed |= number == 0 or chunk.exchange()
             sides.append(chunk.factorise())
         for chunk, (step, step_y) in zip(chunks, _solve(chunks, sides, first), strict=True):
             length = max(length, float(np.abs(finite(step / chunk.sizes())).max()))

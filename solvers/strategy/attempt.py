@@ -160,7 +160,7 @@ class Solver:
             if not stakes.any():
                 break
             units = replace(scales, objective=float(stakes.max()))
-            part = self.run(rest, units, Way("minor variables", origin))
+            part = self.run(rest, units, Way("minor variables", origin, options=BRIEF))
             if isinstance(part, Failure):
                 break
             duals = np.where(_bears_on(task, stop, ~minor), stop.duals, part.duals)

@@ -119,7 +119,7 @@ def solve_together(task: Task, scales: Scales, start: Floats) -> Point | None:
         survey = _survey(bunches, task, first, np.array([first > lower, first < upper]) * sizes)
         if trial and trial.is_confirmed(survey):
             return _assembled(bunches, task, trial, simplex.finish(scales, trial.stop), common)
-        kinked = np.count_nonzero(survey.solved & (survey.distances < ON_A_KINK))
+        kinked = int((survey.solved & (survey.distances < ON_A_KINK)).sum())
         kept, shares, radius = _thinned(survey.distances, whole + kinked * (kinked > whole / 2))
         if len(kept) > _MOST_KEPT * count + 8 * whole:
             break

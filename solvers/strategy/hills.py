@@ -18,8 +18,8 @@ from .settle import settle
 
 #: A problem with no more variables than this is searched whole.
 FEW_VARIABLES = 600
-#: Up to this many variables, every scenario is scanned.
-_MOST_SCANNED = 1_000_000
+#: Up to this many variables, every scenario is scanned. Of more, a spread of the second size.
+_MOST_SCANNED, _SCANNED_SPREAD = 250_000, 15_000
 _SPREAD = 4
 _MOST_EXTREMES = 4
 _MOST_RIVALS = 4
@@ -63,7 +63,8 @@ def search_recourse(
 def shows_hills(solver: Solver, task: Task, scales: Scales, point: Point) -> bool:
     """Scan every scenario that stands alone. That is cheap, and shows a hill that only few have."""
     if point.x.size > _MOST_SCANNED:
-        return False
+        rows = _spread(task, max(_SCANNED_SPREAD // point.x.shape[1], _SPREAD))
+        task, point = task.take(rows), point.take(rows)
     scans = (
         Multistart(solver, task.take(rows), scales, point.take(rows)).scan()
         for rows in chunks(task)
@@ -120,11 +121,11 @@ def _distinct(task: Task, scales: Scales, known: Point, points: list[Point]) -> 
     return kept[1 : 1 + _MOST_RIVALS]
 
 
-def _spread(task: Task) -> Indices:
+def _spread(task: Task, count: int = _SPREAD) -> Indices:
     """Return scenarios from the whole range of probability, and the extremes of each value."""
     scenarios = task.program.scenarios
     if np.prod(task.program.shape) <= FEW_VARIABLES:
         return np.arange(len(scenarios))
     columns = list(scenarios.numeric().values())[:_MOST_EXTREMES]
     extremes = [int(end) for column in columns for end in (column.argmin(), column.argmax())]
-    return np.union1d(starts.representatives(scenarios, _SPREAD)[0], extremes).astype(np.intp)
+    return np.union1d(starts.representatives(scenarios, count)[0], extremes).astype(np.intp)

@@ -14,7 +14,7 @@ from ..tolerances import BALANCED, MINOR, MISSED, SAME_POINT, UNSEEN
 from ..verify.evaluate import is_feasible, read
 from ..verify.optimality import Point
 from ..verify.ranking import advantage
-from ..verify.reach import underflown
+from ..verify.reach import on_plateau
 from .attempt import LOCAL, Solver, Stop, Way, held_apart
 from .retries import descend
 from .scan import other_valleys
@@ -126,10 +126,9 @@ class Multistart:
             self._pooled(found.errors + BALANCED * found.terms),
         )
         better, worse = passed & (gains > margins), passed & (gains < -margins)
-        if worse.any() and not self.hilly:  # a plateau far down an exponential is no hill
-            plateau = underflown(self._task, point) & self._task.program.curved_variables
-            self.hilly = bool((worse & ~plateau.any(axis=1)).any())
-        self.hilly |= bool(better.any())
+        for lower, marks in ((point, worse), (self.best, better)):
+            if marks.any() and not self.hilly:
+                self.hilly = bool((marks & ~on_plateau(self._task, lower)).any())
         if self._task.shared and passed.all() and ((better | worse).all() or self._is_apart(point)):
             self.others.append(self.best.take(better) if better.all() else point)
         self.reached += (passed & ~better & ~worse) * counts

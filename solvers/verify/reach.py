@@ -90,6 +90,13 @@ def underflown(task: Task, point: Point) -> Mask:
     return np.asarray(found & (point.forces == 0))
 
 
+def on_plateau(task: Task, point: Point) -> Mask:
+    """Which scenarios have a nonlinear variable that far down an exponential. That is no hill."""
+    unforced = (point.forces == 0) & task.program.curved_variables
+    found = unforced & underflown(task, point) if unforced.any() else unforced
+    return np.asarray(found.any(axis=1))
+
+
 def _entries(task: Task, point: Point) -> tuple[Indices, Indices, Floats]:
     rows, columns = task.program.jacobian_pattern
     entries = np.abs(finite(task.program.derivatives(point.x)[1]))

@@ -26,14 +26,14 @@ class Sides:
         self.profit = float(self.algorithm.expected_profit(cost, self.capacity))
         source = Source(_SOURCE, cost, Piecewise())
         setting = Setting(sources=(source,), users=users, spot_price=spot_price)
-        self._instance = Instance(
-            study_of(setting), setting.parameters(), Settings(scenarios=scenarios)
-        )
+        instance = Instance(study_of(setting), setting.parameters(), Settings(scenarios=scenarios))
+        # A figure gives no verdict, and shows a poor local optimum for what it is.
+        self._problem, self._sample = instance.problem.on_known_hills(), instance.sample
 
     @cached_property
     def solution(self) -> Solution:
         """The solver's optimum on midpoint scenarios."""
-        return require(self._instance.problem.solve(self._instance.sample()), self._name)
+        return require(self._problem.solve(self._sample()), self._name)
 
     @property
     def solved_capacity(self) -> float:
@@ -41,9 +41,7 @@ class Sides:
 
     def solved_profit(self, capacity: float) -> float:
         """Return the solver's expected profit at a fixed capacity."""
-        found = self._instance.problem.solve_recourse(
-            self.solution.scenarios, {_CAPACITY: capacity}
-        )
+        found = self._problem.solve_recourse(self.solution.scenarios, {_CAPACITY: capacity})
         return require(found, self._name).objective
 
     @property

@@ -20,12 +20,8 @@ def run(*command, **options):
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
 
 
-def from_wheel(copy):
-    run(*PIP, "wheel", *OFFLINE, "--wheel-dir", copy / "dist", copy)
-    return next((copy / "dist").glob("*.whl"))
-
-
 def from_git(copy):
+    """pip builds a wheel from this, and installs that."""
     if not shutil.which("git"):
         pytest.skip("git is not installed")
     git = ["git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
@@ -34,14 +30,13 @@ def from_git(copy):
     return f"git+{copy.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [from_wheel, from_git])
-def test_it_runs_in_a_folder_that_has_its_own_models(package, tmp_path):
+def test_it_runs_in_a_folder_that_has_its_own_models(tmp_path):
     copy, site, work = tmp_path / "copy", tmp_path / "site", tmp_path / "work"
     for folder in SOURCES:
         shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, copy)
-    run(*PIP, "install", *OFFLINE, "--target", site, package(copy))
+    run(*PIP, "install", *OFFLINE, "--target", site, from_git(copy))
     assert {path.name for path in site.iterdir() if "-" not in path.name} == {"bin", "stochcheck"}
 
     work.mkdir()

@@ -93,7 +93,7 @@ def test_a_name_stands_for_all_its_indices(result_of, tmp_path):
 
 
 def test_a_solver_option_reaches_the_solver(result_of):
-    found = result_of("solve --case low --scenarios 20 --solver-option max_iter=1", 3)
+    found = result_of("solve farmer --case textbook --solver-option max_iter=1", 3)
     assert found["cases"][0]["solver"]["status"] == "limit"
 
 

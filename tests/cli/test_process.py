@@ -153,6 +153,7 @@ def test_ctrl_c_exits_130_cleanly(tmp_path, where):
     (tmp_path / "slow.py").write_text(WAITS["in a study"])
     out = tmp_path / "out.json"
     arguments = ["solve", write_study(tmp_path, WAITS[where]), "--scenarios", "40000"]
+    arguments += ["--solver-option", "tol=1e-10"]  # so that IPOPT is given the whole sample
     with subprocess.Popen(
         [*COMMAND, *arguments, "--json", str(out)],
         stderr=subprocess.PIPE,

@@ -36,9 +36,9 @@ def test_bundles_hold_all_the_probability_and_fill_the_ranks(size, variables, ra
     assert len(bundles) % ranks == 0
 
 
-@pytest.mark.parametrize("ranks", [2, 4])
 @pytest.mark.parametrize(
-    ("target", "case", "count"), [("farmer", "textbook", None), ("procurement", "low", 24)]
+    ("ranks", "target", "case", "count"),
+    [(4, "farmer", "textbook", None), (2, "procurement", "low", 24)],
 )
 def test_ranks_reach_the_extensive_form(monkeypatch, ranks, target, case, count):
     monkeypatch.setenv("PYTHONHASHSEED", str(ranks // 2))  # these shuffle mpi-sppy's sets

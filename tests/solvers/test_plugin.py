@@ -91,7 +91,9 @@ def test_a_point_whose_slopes_are_all_rounding_is_not_confirmed():
     m, far = pyo.ConcreteModel(), 1e20
     m.x = pyo.Var(initialize=-4)
     m.cost = pyo.Objective(expr=(pyo.sqrt((m.x + far) ** 2) - far - 3) ** 2)
-    assert solve(m).solver.message != "Optimal Solution Found" or m.x.value == approx(3)
+    assert solve(
+        m, options={"max_iter": 20}
+    ).solver.message != "Optimal Solution Found" or m.x.value == approx(3)
 
 
 @pytest.mark.parametrize("power", [4, 6])

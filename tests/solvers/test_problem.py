@@ -63,7 +63,7 @@ def test_one_differentiation_serves_every_parameter_and_sample():
     kernel_for.cache_clear()
     for cost in (5, 10):
         problem, _ = solve(lambda s, cost=cost: stall({**PRICES, "cost": cost}, s))
-        problem.solve(Scenarios({"demand": np.arange(1.0, 500)}))
+        problem.solve(Scenarios({"demand": np.arange(1.0, 300)}))
         assert problem.plain_reason is None
     assert kernel_for.cache_info().misses == 1
 

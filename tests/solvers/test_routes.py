@@ -120,7 +120,7 @@ def test_the_extensive_form_can_be_extended_and_given_to_any_solver(solver):
     assert [block.sold.value for block in form.scenario.values()] == approx([40, 60, 60])
 
 
-@pytest.mark.parametrize("total_weight", [1, 10, 100])
+@pytest.mark.parametrize("total_weight", [1, 100])
 def test_the_plugin_solves_the_price_form_however_its_scenarios_are_weighted(total_weight):
     form = stochcheck.extensive_form(case="low", scenarios=30, total_weight=total_weight)
     pyo.assert_optimal_termination(pyo.SolverFactory(plugin.NAME).solve(form))

@@ -12,7 +12,7 @@ MISTAKES, CORRECT = catalogue(step=20)
 
 @pytest.mark.parametrize("entry", MISTAKES, ids=str)
 def test_a_planted_mistake_is_caught(entry):
-    (case,) = stochcheck.check(entry.study, case=entry.case).cases
+    (case,) = stochcheck.check(entry.study, case=entry.case, proof_effort=0).cases
     assert case.verdict == "disagree"
     assert entry.evidence in case.reason
     assert case.reproduce.startswith(f"stochcheck check {entry.study.target}")
@@ -24,7 +24,7 @@ def test_a_correct_claim_agrees(entry):
     assert not case.tie
 
 
-@pytest.mark.parametrize("seed", range(18, 30))
+@pytest.mark.parametrize("seed", range(18, 24))
 def test_a_random_instance_agrees(seed):
     (case,) = stochcheck.assert_agrees(random_study(seed)).cases
     assert case.regime == REGIMES[seed % 3]

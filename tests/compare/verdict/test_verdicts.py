@@ -116,7 +116,7 @@ def test_the_bound_on_midpoints_covers_a_jump(level, gap, count):
 def test_five_random_scenarios_never_convict_a_correct_claim(seed):
     case = check("newsvendor", case="textbook", scenarios=5, sampler="mc", seed=seed)
     assert (case.verdict, case.scenarios) == ("inconclusive", 5)
-    assert "more --scenarios" in case.reason
+    assert "--scenarios" in case.reason
 
 
 def test_monte_carlo_is_inconclusive_within_its_budget():

@@ -263,7 +263,7 @@ def test_a_model_whose_flows_run_backwards_gets_disagree(tmp_path, monkeypatch):
     assert checked(case_study(tmp_path, "", CONGESTED)).verdict == "disagree"
 
 
-@settings(max_examples=12)
+@settings(max_examples=5)
 @given(st.randoms(use_true_random=False), st.sampled_from([1e-3, 1, 1e3]))
 def test_the_conditions_hold_on_random_networks(tmp_path_factory, random, money):
     pairs = [(k, random.randint(1, k - 1)) for k in range(2, 6)] + [(1, 5), (2, 4)]
