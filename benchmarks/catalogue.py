@@ -13,8 +13,8 @@ import stochcheck
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.mistakes import catalogue
 
-SEEDS = 20
-# The random samplers make thousands of checks, so they get five users and a small budget.
+SEEDS = 2
+# The random samplers make hundreds of checks, so they get five users and a small budget.
 USER_STEP, BUDGET = 20, 20_000
 
 

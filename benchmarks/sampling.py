@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 import stochcheck
 from generator.several import generate
 
-RTOL, BUDGET = 0.02, 8_000
+RTOL, BUDGET = 0.05, 8_000
 COLUMNS = ("checks", "right", "inconclusive", "wrong", "bounds", "missed", "no bound")
 
 

@@ -162,22 +162,23 @@ def _how_to_go_on(examination: Examination) -> str:
     optimum, reached = examination.optimum, examination.rtol_reached
     settings, sample = optimum.instance.settings, optimum.sample
     option = "--scenarios" if settings.scenarios else "--max-variables"
-    better = ", --sampler sobol" if sample.sampler in ("mc", "lhs") else ""
+    better = ["--sampler sobol"] * (sample.sampler in ("mc", "lhs"))
     if reached is None or not settings.rtol < reached < _TELLING:
-        return f"Try {'more' if settings.scenarios else 'a larger'} {option}{better} or a larger --rtol."
-    count, width = (
-        needed_count(sample, reached / settings.rtol),
-        len(optimum.solution.variable_names),
-    )
-    enough = _rounded_up(reached)
+        return _try(f"a larger {option}", *better, "a larger --rtol")
+    count, enough = needed_count(sample, reached / settings.rtol), _rounded_up(reached)
+    variables = count * len(optimum.solution.variable_names)
     said = (
         f"It agrees to {100 * enough:.2g}%; {100 * settings.rtol:g}% would need about "
         f"{float(f'{count:.2g}'):,.0f} scenarios."
     )
-    if count > MOST_SCENARIOS or count * width > MOST_VARIABLES:
-        return f"{said} That is past the limit for one sample. Try --rtol {enough:g}{better.replace(',', ' or')}."
-    size = count if settings.scenarios else _rounded_up(count * width)
-    return f"{said} Try {option} {size:.0f}{better} or --rtol {enough:g}."
+    if count > MOST_SCENARIOS or variables > MOST_VARIABLES:
+        return f"{said} That is past the limit. {_try(*better, f'--rtol {enough:g}')}"
+    size = count if settings.scenarios else _rounded_up(variables)
+    return f"{said} {_try(f'{option} {size:.0f}', *better, f'--rtol {enough:g}')}"
+
+
+def _try(*ways: str) -> str:
+    return f"Try {' or '.join(filter(None, (', '.join(ways[:-1]), ways[-1])))}."
 
 
 def _rounded_up(value: float) -> float:

@@ -28,8 +28,8 @@ from .attempt import Solver, Stop, Way
 
 _log = logging.getLogger(__name__)
 
-#: Below these sizes IPOPT is as quick: for the extensive form, and for second stages alone.
-_FEWEST_TOGETHER, _FEWEST_ALONE = 400, 100
+#: With fewer scenarios IPOPT is as quick, as it is on an extensive form with fewer variables.
+_FEWEST_SCENARIOS, _FEWEST_VARIABLES = 100, 1_000
 #: So many scenarios are kept whole for each first-stage variable, and one more.
 _KEPT = 24
 _MOST_ROUNDS = 12
@@ -69,8 +69,9 @@ class _Trial:
 def suits(solver: Solver, task: Task) -> bool:
     """Whether the task is large, linear and compiled, and no solver was asked for."""
     program = task.program
-    return (
-        len(program.scenarios) >= (_FEWEST_TOGETHER if task.shared else _FEWEST_ALONE)
+    return bool(
+        len(program.scenarios) >= _FEWEST_SCENARIOS
+        and (not task.shared or np.prod(program.shape) >= _FEWEST_VARIABLES)
         and solver.route.local.name == EMBEDDED
         and not solver.options
         and [len(part.constants) for part in program.parts] == [1]
