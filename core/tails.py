@@ -16,6 +16,8 @@ from .strata import Strata
 
 #: A stratum of at least so many points has tails of its own. Only the rarest few get them.
 _FEWEST_POINTS, _MOST_STRATA = 8, 3
+#: Lower tails are cut off sooner by this factor, so that two tails that never settle cannot cancel.
+_LOPSIDED = 3
 #: Keeps scores finite, and their levels short of 1.
 _LAST_LEVEL = 1e-15
 
@@ -65,7 +67,9 @@ def with_tails(
 
 def cut_off(uncertainty: Uncertainty, draw: Draw, depth: float) -> Draw:
     """Return the draw with no level further than `depth` into an endless tail."""
-    lowest, highest = np.where(uncertainty.bounded, [-np.inf, np.inf], [depth, 1 - depth]).T
+    lowest, highest = np.where(
+        uncertainty.bounded, [-np.inf, np.inf], [_LOPSIDED * depth, 1 - depth]
+    ).T
     return replace(draw, points=draw.points.clip(lowest, highest))
 
 

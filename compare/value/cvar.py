@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -11,6 +13,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
+from ...core import deadline
 from ...core.arrays import Floats, finite
 from ...core.errors import InputError
 from ...solvers.compile.reformulate import unshared
@@ -37,6 +40,9 @@ _MOST_WEIGHTS = 101
 _TAIL_SCENARIOS = 20
 #: Otherwise it has at most this many, because each weight is a solve of its own.
 _AMPLE_SCENARIOS = 2048
+#: The weights share the budget for refinement, as if they were at least so many. Most scenarios
+#: sit on one kink, which makes a solve several times dearer.
+_SHARES = 10
 #: At weight 1 nothing holds the scenarios outside the tail in place, and IPOPT wanders. The trace
 #: that is left to the expectation also picks the best of the plans that share the best CVaR.
 _HEAVIEST = 1 - 1e-5
@@ -188,11 +194,18 @@ def _averse_case(
         name=name, parameters=parameters, scenarios=len(sample.scenarios), sampler=instance.sampler
     )
     optima = [_Averse(instance, level, weight, sample.scenarios.row(0)) for weight in weights]
-    budget = replace(settings, max_variables=max(settings.max_variables // len(weights), 1))
+    budget = replace(
+        settings, max_variables=max(settings.max_variables // max(len(weights), _SHARES), 1)
+    )
     try:
         first = optima[0].solve(sample.count)
-        while count := _next_count(first, budget):
-            first.solve(count)
+        # A finer sample gets part of a time limit, so that the last one's plans can be finished.
+        with (
+            suppress(deadline.OutOfTimeError),
+            deadline.within(deadline.remaining() / len(optima) / 2),
+        ):
+            while count := _next_count(first, budget):
+                optima[0] = first = copy(first).solve(count)
         for other in optima[1:]:
             other.solve(first.optimum.sample.count)
         plans = {weight: each.plan() for weight, each in zip(weights, optima, strict=True)}

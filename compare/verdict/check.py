@@ -161,6 +161,8 @@ def _how_to_go_on(examination: Examination) -> str:
     """Say how far the evidence got, and what the tolerance would take."""
     optimum, reached = examination.optimum, examination.rtol_reached
     settings, sample = optimum.instance.settings, optimum.sample
+    if len(sample.worst) and (settings.scenarios or settings.sampler):
+        return "The optimum rests on a rare worst point. Try without --scenarios and --sampler."
     option = "--scenarios" if settings.scenarios else "--max-variables"
     better = ["--sampler sobol"] * (sample.sampler in ("mc", "lhs"))
     if reached is None or not settings.rtol < reached < _TELLING:

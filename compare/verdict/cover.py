@@ -63,7 +63,7 @@ def cover(
             cause = f"the model is {words(error.failure)}" if is_unsolved else f"{error}."  # type: ignore[union-attr]
     holding = found.solution.scenarios if sample.is_ours and found.is_exact else None
     slants = directions.distinct(normals, _MOST_SLANTS)
-    sample.learn(len(solved.variable_names), slants, found.points, holding)
+    sample.learn(slants, found.points, holding)
     return found
 
 

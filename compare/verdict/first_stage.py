@@ -245,6 +245,8 @@ class FirstStage:
             )
             differed |= differs
         worst = int((relative(self.gaps, self.scales)[:-1] * differed).argmax())
+        if np.isinf(self.optimum.bounds[:-1]).any() and (self._sample.unseen or not differed.any()):
+            return None
         if not differed.any():
             return Finding(Verdict.AGREE, reached=self._rtol)
         return tie(f"{self._both_sides(worst)}, but they are equally good", float(farthest))

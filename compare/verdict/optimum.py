@@ -37,6 +37,7 @@ class Optimum:
         self._advice: str | None = None
         with self._advised():
             self.solution = self._solve(sample.scenarios)
+            sample.width = len(self.solution.variable_names)
             self.solution = (
                 self._cover.solution if sample.is_ours and self._cover.is_exact else self.solution
             )
@@ -95,7 +96,13 @@ class Optimum:
     @property
     def why_unbounded(self) -> str:
         """The words that follow a quantity whose sampling error is ∞."""
-        remedy = self._advice or "Cut the tail off with stats.truncate, or claim no value for it"
+        if rows := self.sample.unseen:
+            return (
+                f"a table of {rows:,} rows is too long to be tried whole, and any row may be a "
+                f"spike, so its sampling error has no bound. "
+                f"Try --max-variables {rows * self.sample.width}."
+            )
+        remedy = self._advice or "Give the distribution a limit, or claim no value for it"
         return (
             "it still moves as ever rarer scenarios of an endless tail are taken in, so its "
             f"sampling error has no bound. {remedy}."
@@ -121,7 +128,7 @@ class Optimum:
         first_stage, search = self._cover.solution.first_stage, self._cover.search
         while search.fails_far_out(sample.far_out, first_stage):
             if not sample.retreat():
-                self._advice = advice(self.instance, first_stage)
+                self._advice, self._left_out = advice(self.instance, first_stage), None
                 return
             self._left_out = "the optimum is infeasible."
 

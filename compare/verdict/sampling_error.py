@@ -9,9 +9,11 @@ from scipy.special import stdtrit
 
 from ...core import tails
 from ...core.arrays import Floats
+from ...core.factors import Table
 from ...core.sampling import Draw
 from ...core.scenarios import Scenarios
 from ...core.spread import spread
+from ...core.strata import stratify
 from ...solvers.solution import Solution
 from ..instance import Instance
 from ..tolerances import FADING, RISK, SAME_OBJECTIVE, SETTLED, TAILS, TRACE
@@ -26,6 +28,8 @@ _REFINEMENTS = 6
 _COARSER = (0.618, 0.382)
 #: The first sample has room for strata of so many variables in all, or so many built directly.
 _STRATA_VARIABLES, _DIRECT_STRATA = 30_000, 512
+#: It also holds every row of a table that makes no more variables than this.
+_TABLE_VARIABLES = 250_000
 #: An endless tail is cut off at these powers of the reach, which are evenly spaced with 1.
 _CUTS = (3 / 7, 5 / 7)
 
@@ -55,7 +59,9 @@ class Sample:
         # Fewer scenarios than this say too little about their own error.
         self._size = max(self.count, _LEAST_SCENARIOS)
         self._on_grid = self.sampler == "midpoint" and uncertainty.is_line
-        self.reach, self._width = TAILS[0], 0
+        self.reach, self._most = TAILS[0], settings.max_variables
+        #: The number of variables in a scenario, once the sample has been solved.
+        self.width = 0
         self._slants = self.worst = np.empty((0, self.dimension))
         self._holds_worst = False
 
@@ -76,11 +82,11 @@ class Sample:
         task = solution.task.take(own, self.draw.weights)
         return replace(solution, task=task, point=solution.point.take(own))
 
-    def learn(self, width: int, slants: Floats, worst: Floats, holding: Scenarios | None) -> None:
+    def learn(self, slants: Floats, worst: Floats, holding: Scenarios | None) -> None:
         """Take in what its solution showed, and become the sample `holding` the worst points."""
-        self._width, self._slants, self.worst = width, slants, worst
+        self._slants, self.worst = slants, worst
         self._holds_worst, self.scenarios = holding is not None, holding or self.scenarios
-        self._forget("_replicas")
+        self._forget("_replicas", "_every_row")
 
     def retreat(self) -> bool:
         """Look less far into the tails, where a normal demand is negative. False at the limit."""
@@ -99,12 +105,44 @@ class Sample:
         """The samples that this one is held against."""
         if self._whole is not None:
             return [] if self.is_exact else [self._whole]
-        return self._grids if self._on_grid else [*self._replicas, self._with_tails]
+        return (
+            self._grids if self._on_grid else [*self._replicas, self._with_tails, *self._every_row]
+        )
 
     @property
     def _whole(self) -> Scenarios | None:
         whole = self._uncertainty.whole
-        return whole if whole and (self.is_exact or len(whole) <= 4 * self._size) else None
+        fits = whole and (len(whole) <= 4 * self._size or len(whole) * self.width <= self._most)
+        return whole if self.is_exact or fits else None
+
+    @property
+    def unseen(self) -> int:
+        """The length of the longest table that is too long for any sample to hold it whole."""
+        lengths = [len(table.masses) for table in self._sampled_tables.values()]
+        longest = max(lengths, default=0)
+        return longest * (longest * self.width > self._most and self._whole is None)
+
+    @property
+    def _sampled_tables(self) -> dict[int, Table]:
+        """The tables that the strata leave to chance, and that have rows which are not notable."""
+        strata = self._strata
+        return {
+            axis: table
+            for axis, table in self._uncertainty.tables.items()
+            if len(table.notable) < len(table.masses)
+            and (strata is None or np.isnan(strata.ranks[strata.masses.argmax(), axis]))
+        }
+
+    @cached_property
+    def _every_row(self) -> list[Scenarios]:
+        """For each of those that fits, a sample with all its rows. Any of them may be a spike."""
+        samples = []
+        for axis, table in self._sampled_tables.items():
+            if (length := len(table.masses)) * self.width <= self._most:
+                strata, seed = stratify({axis: table}, self.dimension, length), (self._seed, axis)
+                draw = self._uncertainty.draw(max(length, self._size), "sobol", seed, strata)
+                samples.append(self._other(draw, 0, is_wide=True))
+        return samples
 
     def bound(self, statistic: Statistic, noise: Floats | float = 0.0) -> Floats:
         """Bound how far the statistic of the sample is from that of the distribution, or give ∞.
@@ -122,14 +160,19 @@ class Sample:
             # The first is solved here, because it may teach the solver what the others need.
             first, work = (
                 statistic(self._replicas[0]),
-                self._width * self._size * _REPLICATIONS // 2,
+                self.width * self._size * _REPLICATIONS // 2,
             )
-            *rest, widest = spread(statistic, self.others[1:], work)
+            *rest, widest = spread(statistic, [*self._replicas[1:], self._with_tails], work)
             values, risk = np.array([first, *rest]), RISK / _REFINEMENTS / (len(own) + 2)
             interval = -stdtrit(_REPLICATIONS - 1, risk / 2) * values.std(axis=0, ddof=1)
             # The distance from the replications' mean counts twice, to cover their own bias.
             distance = 2 * np.abs(own - values.mean(axis=0))
             found = distance + interval / np.sqrt(_REPLICATIONS) + np.abs(widest - first)
+            found += 2 * np.max(
+                [0 * own, *(np.abs(statistic(s) - own) for s in self._every_row)], 0
+            )
+        if self.unseen:
+            return np.full(len(own), np.inf)
         if self._uncertainty.bounded.all():
             return np.asarray(found)
         near, far = map(statistic, self._cut_off)
@@ -192,10 +235,14 @@ class Sample:
 
 
 def _room_for_strata(instance: Instance) -> int:
-    width = len(instance.problem.program(instance.sample()).variables)
-    variables = min(_STRATA_VARIABLES, instance.settings.max_variables // 2)
-    room = variables // max(width, 1)
-    return min(room, _DIRECT_STRATA) if instance.problem.plain_reason else room
+    """A long table gets more room, as its rows are all that the user knows."""
+    width = max(len(instance.problem.program(instance.sample()).variables), 1)
+    if instance.problem.plain_reason:
+        return min(_STRATA_VARIABLES // width, _DIRECT_STRATA)
+    most, room = instance.settings.max_variables // 2 // width, _STRATA_VARIABLES // width
+    lengths = [len(table.masses) for table in instance.uncertainty.tables.values()]
+    longest = max((rows for rows in lengths if rows * width <= _TABLE_VARIABLES), default=0)
+    return min(room + longest, most)
 
 
 def _beyond_reach(before: Floats, last: Floats, least: Floats) -> Floats:

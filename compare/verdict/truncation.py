@@ -93,8 +93,9 @@ def _words(
         line = _line(given, low, high)
     said += ". Its distribution has no limit there. If the real value has one, "
     if line is None:
-        return f"{said}clip it in the model, or use independent values with {_IN_GENERAL}"
-    return f"{said}say so in uncertainty(p): {name!r}: {line}"
+        return f"{said}clip it in the model. A single continuous value can take {_IN_GENERAL}"
+    how = "say so in" if is_model else "put it in place of this one, in"
+    return f"{said}{how} uncertainty(p): {name!r}: {line}"
 
 
 def _line(given: Any, low: float | None, high: float | None) -> str | None:

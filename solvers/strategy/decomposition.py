@@ -37,6 +37,10 @@ _MOST_ROUNDS = 12
 _REACH = 1.5
 #: The method has stalled if it must keep more than this share of the scenarios.
 _MOST_KEPT = 0.1
+#: A stall means many scenarios on one kink, where up to this size the simplex method beats IPOPT.
+_MOST_WHOLE = 60_000
+#: A scenario with this share of the slopes is kept whole, however far its basis holds.
+_WEIGHTY = 0.02
 
 
 @dataclass(frozen=True)
@@ -103,6 +107,20 @@ def solve_alone(task: Task, scales: Scales) -> Point | None:
 
 def solve_together(task: Task, scales: Scales, start: Floats) -> Point | None:
     """Return the extensive form's optimum from a first stage near it, or None if this stalls."""
+    simplex = Solver(Route(Simplex.name, Simplex()), convex=True)
+    if point := _by_rounds(simplex, task, scales, start):
+        return point
+    _log.info("%d scenarios: their bases do not settle it", len(task.weights))
+    if np.prod(task.program.shape) > _MOST_WHOLE:
+        return None
+    stop = simplex.run(task, scales, Way("whole", cold(task.program, scales)))
+    if isinstance(stop, Failure) or stop.run.z is None:
+        return None
+    point = simplex.finish(scales, stop)
+    return point if point.passed.all() else None
+
+
+def _by_rounds(simplex: Solver, task: Task, scales: Scales, start: Floats) -> Point | None:
     count, given, common = len(task.weights), task.shared, _common_rows(task)
     bunches = Bunches(task, given, scales.sizes, common)
     lower, upper = (
@@ -113,7 +131,6 @@ def solve_together(task: Task, scales: Scales, start: Floats) -> Point | None:
         return None
     task = _with_first_stage(task, lower, upper)
     first, whole = np.clip(start[:given], lower, upper), _KEPT * (given + 1)
-    simplex = Solver(Route(Simplex.name, Simplex()), convex=True)
     reach, trial = np.inf, None
     for _ in range(_MOST_ROUNDS):
         sizes = np.maximum(scales.sizes[:given], np.abs(first))
@@ -121,6 +138,8 @@ def solve_together(task: Task, scales: Scales, start: Floats) -> Point | None:
         if trial and trial.is_confirmed(survey):
             return _assembled(bunches, task, trial, simplex.finish(scales, trial.stop), common)
         kinked = int((survey.solved & (survey.distances < ON_A_KINK)).sum())
+        pulls = task.program.scenarios.probabilities * (np.abs(survey.slopes) @ sizes)
+        survey.distances[pulls > _WEIGHTY * pulls.sum()] = 0
         kept, shares, radius = _thinned(survey.distances, whole + kinked * (kinked > whole / 2))
         if len(kept) > _MOST_KEPT * count + 8 * whole:
             break
@@ -142,7 +161,6 @@ def solve_together(task: Task, scales: Scales, start: Floats) -> Point | None:
             return _assembled(bunches, task, trial, simplex.finish(scales, stop), common)
         trial = trial if moved < reach / 2 else None
         first, reach = stop.x[0, :given], _REACH * moved
-    _log.info("%d scenarios: their bases do not settle it", count)
     return None
 
 

@@ -84,7 +84,25 @@ def test_the_order_is_the_samples_fractile_whether_or_not_the_bases_settle_it(la
         found = Problem(vendor, ["x"]).solve(scenarios)
     assert found.first_stage["x"] == approx(np.sort(scenarios.columns["d"])[2867], rel=1e-12)
     assert ("do not settle it" in caplog.text) == stalls
-    assert ("warm start: IPOPT" in caplog.text) == stalls
+    assert ("whole: simplex" in caplog.text) == stalls
+
+
+def test_one_scenario_that_outweighs_all_others_is_kept_whole(caplog):
+    def model(s):
+        m = pyo.ConcreteModel()
+        m.x, m.short = pyo.Var(domain=POSITIVE), pyo.Var(domain=POSITIVE)
+        m.meet = pyo.Constraint(expr=m.x + m.short >= s["d"])
+        m.cost = pyo.Objective(expr=m.x + s["penalty"] * m.short)
+        return m
+
+    demands, penalties = np.linspace(0, 1, 5_000), np.full(5_000, 3.0)
+    demands[777], penalties[777] = 900, 1e4
+    with caplog.at_level("INFO", "stochcheck"):
+        found = Problem(model, ["x"]).solve(
+            stochcheck.Scenarios({"d": demands, "penalty": penalties})
+        )
+    assert found.first_stage == {"x": approx(900)}
+    assert "do not settle it" not in caplog.text
 
 
 def test_the_plain_path_solves_the_extensive_form_itself(caplog):

@@ -3,6 +3,7 @@
 import math
 import re
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
@@ -10,7 +11,7 @@ from scipy import stats
 
 import stochcheck
 from generator import several
-from support.shelf import POSITIVE
+from support.shelf import POSITIVE, one_variable
 from support.textbook import check, claiming
 
 
@@ -95,6 +96,22 @@ def test_a_penalty_on_two_outages_at_once_is_weighed_exactly():
     # Beyond 2 the load exceeds x with probability 1e-6 (3 − x), which a penalty of 4e6 makes 1/4.
     case = check(study_of(OUTAGES, serving(total, 4e6), x=2.75), rtol=0.01)
     assert case.verdict == "agree"
+
+
+def test_a_row_of_a_long_table_that_is_odd_only_as_a_whole_is_not_left_to_chance():
+    a = np.linspace(0, 100, 12_000)
+    b = a.copy()
+    b[8_000] -= 40
+    given = {"": stochcheck.Scenarios({"a": a, "b": b}), "u": stats.uniform()}
+    study = study_of(given, serving(lambda s: s["a"] - s["b"] + s["u"]))
+    assert stochcheck.solve(study, rtol=0.05).cases[0].solver.first_stage == {"x": approx(41)}
+    for options in ({"scenarios": 128}, {"max_variables": 2_000}):
+        assert check(claiming(study, x=41), rtol=0.05, **options).verdict == "inconclusive"
+
+
+def test_two_tails_that_never_settle_do_not_cancel():
+    study = one_variable(lambda m, s: (m.x - s["z"]) ** 2, 100, {"z": stats.cauchy(100, 5)})
+    assert check(study, max_variables=2_000).verdict == "inconclusive"
 
 
 def test_a_mean_that_lies_far_out_in_a_tail_has_no_bound_but_the_decision_is_judged():
