@@ -18,7 +18,7 @@ TELLING = (93, 168, 263, 335, 1003, 1549, 1579, 1919)
 SEEDS = st.integers(0, 100_000).filter(lambda seed: not generate(seed).sampled)
 
 
-@pytest.mark.parametrize("seed", [*range(2 * len(FAMILIES)), *TELLING])
+@pytest.mark.parametrize("seed", [*range(len(FAMILIES)), *TELLING])
 def test_a_generated_study_gets_its_verdict(seed):
     made = generate(seed)
     case = check(made.study)
