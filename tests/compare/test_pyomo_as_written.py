@@ -51,7 +51,7 @@ def test_one_shared_model_is_checked(domain, solver):
 def test_one_shared_model_is_left_as_it_was_by_what_extends_it():
     study = shop()
     form = stochcheck.extensive_form(study)
-    pyo.SolverFactory("highs").solve(form)
+    pyo.SolverFactory("appsi_highs").solve(form)
     assert form.objective() == approx(110)
     averse = stochcheck.solve(study, cvar=0.5, cvar_weights=[0.1, 0.9]).cases[0]
     assert [row[-1] for row in averse.tables[0].rows] == approx([60, 0], abs=1e-6)
