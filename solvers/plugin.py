@@ -28,8 +28,9 @@ from .strategy.second_opinion import with_defaults
 from .strategy.warm_start import whole
 
 NAME = "stochcheck.ipopt"
-#: Options of the program `ipopt` that concern only its files.
+#: The share of a time limit that our own solve may use, before plain IPOPT has its turn.
 _OWN_TIME = 0.6
+#: Options of the program `ipopt` that concern only its files.
 _FOR_AMPL = ("halt_on_ampl_error", "wantsol", "solver")
 _NO_OBJECTIVE = SimpleNamespace(expr=0.0, sense=pyo.minimize)
 _UNCONFIRMED = "It meets IPOPT's own tolerances, but not the stricter recheck."
