@@ -1,4 +1,4 @@
-"""Check a closed-form solution of a two-stage stochastic program against a solver.
+"""Check a closed-form solution of an optimization model against a solver.
 
 The names in `__all__` are the public interface; docs/api.md describes them.
 """
@@ -25,6 +25,8 @@ __all__ = [  # noqa: F405
     "extensive_form",
     "hunt",
     "load",
+    "maximum",
+    "minimum",
     "plan",
     "solve",
     "sweep",

@@ -7,6 +7,7 @@ from typing import Any, TypedDict, TypeVar, Unpack
 
 from .compare import commands
 from .compare.instance import Instance
+from .compare.pairing import paired
 from .compare.result import Result as Result
 from .compare.results import Case as Case
 from .compare.results import Table as Table
@@ -19,6 +20,8 @@ from .core import deadline
 from .core.errors import InputError as InputError
 from .core.errors import suggestion
 from .core.scenarios import Scenarios as Scenarios
+from .solvers.compile.extremes import maximum as maximum
+from .solvers.compile.extremes import minimum as minimum
 from .solvers.status import Status as Status
 from .studies.targets import load as load
 
@@ -44,9 +47,14 @@ class Options(TypedDict, total=False):
     time_limit: float | None
 
 
-def check(target: Target = "procurement", **options: Unpack[Options]) -> Result:
-    """Solve the model, compare it with the claim, and give a verdict for each case."""
-    return _run(commands.check, target, options)
+def check(
+    target: Target = "procurement", *, against: Target | None = None, **options: Unpack[Options]
+) -> Result:
+    """Solve the model, compare it with the claim, and give a verdict for each case.
+
+    With `against`, the claim is the optimum of that study's model on the same scenarios.
+    """
+    return _run(commands.check, target, options, against)
 
 
 def solve(
@@ -85,21 +93,26 @@ def sweep(
     target: Target = "procurement",
     *,
     vary: Mapping[str, Sequence[float]],
+    against: Target | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Check every value of one parameter, or every pair of two, and find the regimes' borders."""
     from .compare.explore.sweep import sweep
 
-    return _run(sweep, target, options, vary=vary)
+    return _run(sweep, target, options, against, vary=vary)
 
 
 def hunt(
-    target: Target = "procurement", *, budget: int = 100, **options: Unpack[Options]
+    target: Target = "procurement",
+    *,
+    budget: int = 100,
+    against: Target | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """Search the study's ranges for a counterexample, with at most `budget` checks."""
     from .compare.explore.hunt import hunt
 
-    return _run(hunt, target, options, budget=budget)
+    return _run(hunt, target, options, against, budget=budget)
 
 
 def value(
@@ -122,10 +135,12 @@ def value(
     return _run(value, target, options, **own, **_given(plan=plan, convergence=convergence))
 
 
-def assert_agrees(target: Target = "procurement", **options: Unpack[Options]) -> Result:
+def assert_agrees(
+    target: Target = "procurement", *, against: Target | None = None, **options: Unpack[Options]
+) -> Result:
     """Check the claim in a test. Unless every case agrees, fail with the evidence."""
     __tracebackhide__ = True
-    result = check(target, **options)
+    result = check(target, against=against, **options)
     lines = [
         f"{case.name}: {case.verdict}. {case.reason}"
         + (f"\n  Reproduce with: {case.reproduce}" if case.reproduce else "")
@@ -148,7 +163,8 @@ def extensive_form(
 
     choice = _run(choose, target, options)
     instance = Instance(choice.study, next(iter(choice.cases.values())), choice.settings)
-    return extensive_form(instance.model, choice.study.first_stage, instance.sample(), total_weight)
+    parts = instance.model, instance.first_stage, instance.sample()
+    return extensive_form(*parts, total_weight, instance.structure)
 
 
 def _given(**keywords: Any) -> dict[str, Any]:
@@ -156,7 +172,11 @@ def _given(**keywords: Any) -> dict[str, Any]:
 
 
 def _run(
-    command: Callable[..., _Made], target: Target, options: Mapping[str, Any], **own: Any
+    command: Callable[..., _Made],
+    target: Target,
+    options: Mapping[str, Any],
+    against: Target | None = None,
+    **own: Any,
 ) -> _Made:
     for name in options:
         if name not in Options.__annotations__:
@@ -165,5 +185,9 @@ def _run(
     settings = Settings(**{f.name: options[f.name] for f in fields(Settings) if f.name in options})
     selection = {name: options.get(name) for name in ("case", "changes")}
     with deadline.within(settings.time_limit):
-        study = target if isinstance(target, Study) else load(target)
+        study = _study(target) if against is None else paired(_study(target), _study(against))
         return command(study, settings, **selection, **own)
+
+
+def _study(target: Target) -> Study:
+    return target if isinstance(target, Study) else load(target)

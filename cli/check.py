@@ -1,10 +1,16 @@
 """`stochcheck check`."""
 
-from .options import Output, Solving, Subject, WitnessFile, grouped
+from .options import Against, Output, Solving, Subject, WitnessFile, grouped
 
 
 @grouped
-def check(subject: Subject, solving: Solving, output: Output, witness: WitnessFile = None) -> int:
+def check(
+    subject: Subject,
+    solving: Solving,
+    output: Output,
+    against: Against = None,
+    witness: WitnessFile = None,
+) -> int:
     """Compare the claim with the solved model, case by case.
 
     Exits 0 for agree, 1 for disagree and 3 for inconclusive.
@@ -15,9 +21,10 @@ def check(subject: Subject, solving: Solving, output: Output, witness: WitnessFi
       stochcheck check --set alpha=0.1 --set formulation=demand
       stochcheck check mine.py --html mine.html --table gaps.tex
       stochcheck check mine.py --witness witness.py
+      stochcheck check prices.py --against quantities.py
       stochcheck check newsvendor --json -
     """
     from ..compare import commands
     from .running import run
 
-    return run(commands.check, subject, solving, output, witness=witness)
+    return run(commands.check, subject, solving, output, against=against, witness=witness)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from .options import Output, Solving, Subject, WitnessFile, grouped
+from .options import Against, Output, Solving, Subject, WitnessFile, grouped
 
 
 @grouped
@@ -13,9 +13,10 @@ def hunt(
     solving: Solving,
     output: Output,
     budget: Annotated[int, Option(metavar="N", help="The most checks to make.")] = 100,
+    against: Against = None,
     witness: WitnessFile = None,
 ) -> int:
-    """Search the parameter ranges for a counterexample.
+    """Search the parameter ranges for a counterexample to the claim or to TRENDS.
 
     Exits 1 with a counterexample, 3 if no point was decided, and otherwise 0.
     A parameter given with --set stays where it is.
@@ -28,4 +29,4 @@ def hunt(
     from ..compare.explore import hunt as job
     from .running import run
 
-    return run(job.hunt, subject, solving, output, witness=witness, budget=budget)
+    return run(job.hunt, subject, solving, output, against=against, witness=witness, budget=budget)

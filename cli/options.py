@@ -123,6 +123,10 @@ class Output:
     ] = None
 
 
+Against = Annotated[
+    str | None,
+    Option(metavar="TARGET", help="The claim is the optimum of this other study's model."),
+]
 WitnessFile = Annotated[
     Path | None,
     Option(

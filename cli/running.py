@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from ..compare.pairing import paired
 from ..compare.report.files import write_atomically
 from ..compare.report.witness import witness_script
 from ..compare.result import Result
@@ -32,6 +33,7 @@ def run(
     output: Output,
     *,
     writes: Iterable[Path | None] = (),
+    against: str | None = None,
     witness: Path | None = None,
     **own: Any,
 ) -> int:
@@ -46,6 +48,7 @@ def run(
     limit = deadline.within(settings.time_limit)
     with limit, guarded(output.json), progress_line(is_root()) as progress:
         study = load(subject.target)
+        study = study if against is None else paired(study, load(against))
         check_paths(paths, study.files)
         result = job(study, settings, case=subject.case, changes=changes, progress=progress, **own)
     if interrupts.happened():  # and something swallowed it, so the result may be incomplete

@@ -63,7 +63,8 @@ def solve(
         return run(commands.solve, subject, solving, output, method=method, iterations=limit)
     if method != "extensive":
         raise InputError(f"--method is {method}, but --cvar works only with extensive.")
-    from ..compare.value.cvar import WEIGHT, solve_averse
+    from ..compare.risk import WEIGHT
+    from ..compare.value.cvar import solve_averse
 
     weights = [*(cvar_weight or [WEIGHT]), *(_FRONTIER if frontier else ())]
     return run(solve_averse, subject, solving, output, level=cvar, weights=weights)

@@ -8,7 +8,7 @@ from typer import Option
 
 from ..compare.settings import require_whole
 from ..core.errors import InputError
-from .options import Output, Solving, Subject, WitnessFile, grouped, named
+from .options import Against, Output, Solving, Subject, WitnessFile, grouped, named
 
 _FORM = "NAME=START:STOP:COUNT, or NAME=A,B,C"
 
@@ -25,6 +25,7 @@ def sweep(
     resume: Annotated[
         bool, Option("--resume", help="Keep the points that an interrupted sweep finished.")
     ] = False,
+    against: Against = None,
     witness: WitnessFile = None,
 ) -> int:
     """Check along a range, and find the borders of the regimes.
@@ -41,7 +42,16 @@ def sweep(
 
     ranges = named("--vary", vary, _FORM)
     grid = {name: _values(name, text, job.MOST_POINTS) for name, text in ranges.items()}
-    return run(job.sweep, subject, solving, output, witness=witness, vary=grid, resume=resume)
+    return run(
+        job.sweep,
+        subject,
+        solving,
+        output,
+        against=against,
+        witness=witness,
+        vary=grid,
+        resume=resume,
+    )
 
 
 def _values(name: str, text: str, most: int) -> list[float]:

@@ -1,7 +1,6 @@
 """A study at one set of parameters. Every call into the study's own code goes through here."""
 
-import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,21 +8,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import InputError, suggestion
+from ..core.errors import InputError
 from ..core.sampling import Uncertainty
 from ..core.scenarios import Scenarios, describe
+from ..core.tree import EVERY_VARIABLE, Stage, Tree, require_seen
+from .claims import REGIME, flattened, read_claim
+from .forms import RETURNS
+from .pairing import Paired
 from .results import Claimed, Table
+from .risk import BLOCK, THRESHOLD, Risk
 from .settings import Settings
-from .study import Condition, Parameters, Study
+from .study import Condition, Parameters, Study, certain
 from .usercode import blame
 
 if TYPE_CHECKING:
+    from ..solvers.compile.reformulate import Model
+    from ..solvers.prepare.structure import Structure
     from ..solvers.problem import Problem
     from ..solvers.solution import Solution
-
-#: The key under which a claim names its regime, and a recourse its operating case.
-REGIME = "regime"
-_CLAIM_KEYS = ("first_stage", "objective", REGIME)
 
 
 class Instance:
@@ -31,6 +33,11 @@ class Instance:
 
     def __init__(self, study: Study, parameters: Parameters, settings: Settings) -> None:
         self.study, self.parameters, self.settings = study, parameters, settings
+        #: The study whose optimum is the claim, if there is one.
+        self.other: Instance | None = None
+        if isinstance(study, Paired):
+            self.parameters, theirs = study.split(parameters)
+            self.other = Instance(study.other, theirs, settings)
         self._known: set[str] | None = None
         #: The claim's own spellings of first-stage variables, which its recourse may use too.
         self._spelt: dict[str, str] = {}
@@ -38,10 +45,69 @@ class Instance:
     @cached_property
     def uncertainty(self) -> Uncertainty:
         """The random values."""
+        if self.other and self.study.uncertainty is certain:
+            return self.other.uncertainty
         with blame("uncertainty"):
             given = self.study.uncertainty(dict(self.parameters))
             given = list(given) if isinstance(given, Iterator) else given
-        return Uncertainty(given)
+        flat = Uncertainty(given)
+        if self.stages:
+            require_seen(flat, self.stages)
+        if len(self.stages) < 2:
+            return flat
+        from ..solvers.compile.names import count_variables
+
+        width = max(count_variables(self._written(flat.sample(1, "mc", 0).row(0))), 1)
+        tree = Tree(given, self.stages, self.settings.max_variables // width)
+        if tree.whole is not None and self.settings.scenarios is not None:
+            raise InputError("a finite tree is used whole, so `stages` rules out --scenarios")
+        return tree
+
+    @cached_property
+    def stages(self) -> tuple[Stage, ...]:
+        """The stages after the first, if the study lists them."""
+        listed = self._stated("stages") or ()
+        return tuple(Stage(tuple(s.get("sees", ())), tuple(s.get("decides", ()))) for s in listed)
+
+    @cached_property
+    def risk(self) -> Risk | None:
+        """The aversion to risk, if there is any."""
+        return Risk.of(self._stated("risk") or {})
+
+    @cached_property
+    def structure(self) -> "Structure":
+        """What joins the scenarios besides the first stage."""
+        from ..solvers.prepare.structure import Structure
+
+        chance = dict(self._stated("chance") or {})
+        for name, level in chance.items():
+            if not 0 < level <= 1:
+                raise InputError(f"chance gives '{name}' {level!r}; it must be above 0, up to 1")
+        return Structure(
+            stages=self.stages,
+            in_expectation=tuple(self.study.in_expectation),
+            chance={name: float(level) for name, level in chance.items() if level < 1},
+            added_block=BLOCK if self.risk else None,
+        )
+
+    def refuse(self, what: str, *names: str) -> None:
+        """Raise InputError if the study has one of these, which `what` cannot be combined with."""
+        has = {
+            "stages": len(self.stages) > 1,
+            "chance": self.structure.chance,
+            "IN_EXPECTATION": self.study.in_expectation,
+            "risk": self.risk,
+        }
+        for name in filter(has.get, names):
+            raise InputError(f"{what} cannot be combined with `{name}`")
+
+    def _stated(self, name: str) -> Any:
+        function, (has_form, example) = getattr(self.study, name), RETURNS[name]
+        with blame(name):
+            given = function(dict(self.parameters)) if function else None
+        if given is not None and not has_form(given):
+            raise InputError(f"{name} returned {given!r}; expected a form such as {example}")
+        return given
 
     @property
     def sampler(self) -> str:
@@ -59,13 +125,30 @@ class Instance:
     @property
     def first_count(self) -> int:
         """The size that was asked for, or the one that refinement starts with."""
-        is_grid = self.sampler == "midpoint" and self.uncertainty.is_line
-        return self.settings.scenarios or (200 if is_grid else 256)
+        uncertainty = self.uncertainty
+        is_grid = self.sampler == "midpoint" and uncertainty.is_line
+        least = uncertainty.smallest(1) if isinstance(uncertainty, Tree) else 0
+        return self.settings.scenarios or max(200 if is_grid else 256, least)
+
+    @property
+    def first_stage(self) -> Sequence[str]:
+        """The first stage of what `model` returns."""
+        own = self.study.first_stage
+        return [*own, THRESHOLD] if self.risk and tuple(own) != EVERY_VARIABLE else own
 
     def model(self, scenario: Mapping[str, Any]) -> Any:
-        """Return one scenario's Pyomo model."""
+        """Return one scenario's Pyomo model, with the terms of its risk."""
+        return self.risk.apply_to(self._fresh(scenario)) if self.risk else self._written(scenario)
+
+    def _written(self, scenario: Mapping[str, Any]) -> Any:
         with blame("model", scenario):
             return self.study.model(dict(self.parameters), dict(scenario))
+
+    @cached_property
+    def _fresh(self) -> "Model":
+        from ..solvers.compile.reformulate import unshared
+
+        return unshared(self._written)
 
     @cached_property
     def problem(self) -> "Problem":
@@ -76,11 +159,12 @@ class Instance:
         settings = self.settings
         return Problem(
             self.model,
-            self.study.first_stage,
+            self.first_stage,
             solver=settings.solver,
             options=settings.solver_options,
             plain=settings.plain,
             effort=settings.proof_effort,
+            structure=self.structure,
         )
 
     @property
@@ -99,11 +183,11 @@ class Instance:
             given = self.study.claim(dict(self.parameters)) if self.study.claim else None
         if given is None:
             return None, None
-        return _claimed(given), None if given.get(REGIME) is None else str(given[REGIME])
+        return read_claim(given), None if given.get(REGIME) is None else str(given[REGIME])
 
     def adopt_names(self, scenarios: Scenarios) -> None:
         """Restate the claim and the scales in Pyomo's flat names, and likewise from now on."""
-        program = self.problem.program(scenarios)
+        program = self.problem.written(scenarios)
         self._known = {*program.variables, *(f"dual[{name}]" for name in program.constraints)}
         claim, regime = self._claim
         if claim:
@@ -132,7 +216,12 @@ class Instance:
     def _restated(self, claim: Claimed) -> Claimed:
         if self._known is None:
             return claim
-        return replace(claim, first_stage=self.renamed(claim.first_stage, self._known))
+        duals = self.renamed({f"dual[{row}]": v for row, v in claim.duals.items()}, self._known)
+        return replace(
+            claim,
+            first_stage=self.renamed(claim.first_stage, self._known),
+            duals={name.removeprefix("dual[")[:-1]: value for name, value in duals.items()},
+        )
 
     def _scales(self) -> dict[str, float]:
         """A Reference's name covers its members, as an indexed variable's does."""
@@ -149,7 +238,7 @@ class Instance:
         with blame("sampled_claim"):
             function = self.study.sampled_claim
             given = function(dict(self.parameters), scenarios) if function else None
-        return None if given is None else self._restated(_claimed(given))
+        return None if given is None else self._restated(read_claim(given))
 
     def recourse(
         self, first_stage: Mapping[str, float], scenarios: Scenarios, masks: bool = False
@@ -171,7 +260,7 @@ class Instance:
         for rows, values, shown in calls:
             with blame("recourse", shown):
                 given = function(dict(self.parameters), dict(plan), dict(values))
-            for name, value in _flattened("recourse", given):
+            for name, value in flattened("recourse", given):
                 if name not in columns:
                     columns[name] = np.full(count, None if name == REGIME else np.nan)
                 if not _stored(columns[name], rows, value):
@@ -202,40 +291,3 @@ def _stored(column: NDArray[Any], rows: int | slice, value: Any) -> bool:
     except (TypeError, ValueError):
         return False
     return column.dtype == object or bool(np.isfinite(column[rows]).all())
-
-
-def _claimed(given: Any) -> Claimed:
-    if not isinstance(given, Mapping):
-        raise InputError(f"claim returned {given!r}; expected a mapping with 'first_stage'")
-    for key in given:
-        if key not in _CLAIM_KEYS:
-            raise InputError(f"the claim has the key '{key}'. {suggestion(key, _CLAIM_KEYS)}")
-    pairs = _flattened("the claim's first_stage", given.get("first_stage"))
-    objective = given.get("objective")
-    return Claimed(
-        first_stage={name: _number(name, value) for name, value in pairs},
-        objective=None if objective is None else _number("objective", objective),
-    )
-
-
-def _flattened(what: str, given: Any) -> Iterator[tuple[str, Any]]:
-    """Yield flat names and values; {"x": {1: a}} stands for {"x[1]": a}."""
-    if not isinstance(given, Mapping):
-        raise InputError(f"{what} is {given!r}; expected a mapping from variable names to values")
-    for name, value in given.items():
-        if not isinstance(value, Mapping):
-            yield str(name), value
-            continue
-        for index, member in value.items():
-            parts = index if isinstance(index, tuple) else (index,)
-            yield f"{name}[{','.join(map(str, parts))}]", member
-
-
-def _number(name: str, value: Any) -> float:
-    try:
-        number = math.nan if isinstance(value, str) or np.iscomplexobj(value) else float(value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not math.isfinite(number):
-        raise InputError(f"the claim gives {name} = {value!r}; expected a finite number")
-    return number

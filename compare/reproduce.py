@@ -4,12 +4,10 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import fields
 from numbers import Real
-from typing import Any
 
-import numpy as np
-
+from .pairing import Paired
 from .settings import Settings
-from .study import Adaptive, Parameters, Study
+from .study import Adaptive, Parameters, Study, same_value
 
 
 def command_line(
@@ -23,6 +21,10 @@ def command_line(
     selection = [] if parameters is None else _selection(study, parameters)
     if study.target is None or selection is None:
         return None
+    if isinstance(study, Paired):
+        if study.other.target is None:
+            return None
+        selection = ["--against", study.other.target, *selection]
     words, usual = ["stochcheck", command, study.target, *selection, *extra], Settings()
     for field in fields(settings):
         value = getattr(settings, field.name)
@@ -38,13 +40,14 @@ def command_line(
 
 def nearest_case(study: Study, parameters: Parameters) -> tuple[str, Parameters] | None:
     """Return the study's case that gives these parameters with the fewest changes, and those."""
+    pinned = study.pinned if isinstance(study, Paired) else ()
     options = [
         (
             name,
             {
                 key: value
                 for key, value in parameters.items()
-                if key not in case or not _same(case[key], value)
+                if key not in case or not same_value(case[key], value) or key in pinned
             },
         )
         for name, case in study.cases.items()
@@ -62,10 +65,3 @@ def _selection(study: Study, parameters: Parameters) -> list[str] | None:
     implied = name == next(iter(study.cases)) and (changes or len(study.cases) == 1)
     words = [] if implied else ["--case", name]
     return words + [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
-
-
-def _same(one: Any, other: Any) -> bool:
-    try:
-        return one is other or bool(np.all(one == other))
-    except ValueError:
-        return False

@@ -12,6 +12,8 @@ from .versions import installed_versions
 Cell = str | float | int | bool | None
 #: Why a figure is absent, when the solver and not the model is the cause.
 NOT_SOLVED = "not solved"
+#: The keys that bound the objective, each with the side on which the objective must lie.
+LIMITS = {"objective_at_least": 1, "objective_at_most": -1}
 
 
 class Verdict(StrEnum):
@@ -29,10 +31,18 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
 
 @dataclass(frozen=True, kw_only=True)
 class Claimed:
-    """The claim's first stage and, if it gives one, its expected objective."""
+    """What the claim gives of the first stage, of the optimal objective, and of the duals."""
 
     first_stage: dict[str, float]
     objective: float | None = None
+    objective_at_least: float | None = None
+    objective_at_most: float | None = None
+    duals: dict[str, float] = field(default_factory=dict)
+
+    def limits(self) -> dict[str, float]:
+        """Return the claimed bounds on the objective, by name."""
+        given = {name: getattr(self, name) for name in LIMITS}
+        return {name: value for name, value in given.items() if value is not None}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +71,8 @@ class Gap:
 
     `sampling` and `solver` add up to `total`, or are None where the split is unknown.
     A recourse gap is the worst, relative to its scale, over the scenarios of one operating case
-    and over the indices of one variable. A condition's gap is how far the solver's point misses it.
+    and over the indices of one variable. The gap of a condition, or of a bound on the objective,
+    is how far the solver's point misses it.
     """
 
     quantity: str
@@ -69,7 +80,9 @@ class Gap:
     total: float
     sampling: float | None = None
     solver: float | None = None
-    kind: Literal["first_stage", "objective", "recourse", "condition"] = "first_stage"
+    kind: Literal["first_stage", "objective", "bound", "dual", "recourse", "condition"] = (
+        "first_stage"
+    )
     operating_case: str | None = None
     #: The bounds on sampling error and on the solver's error that the verdict used.
     sampling_bound: float | None = None
@@ -101,7 +114,7 @@ Column = float | list[float] | str
 class Witness:
     """The points behind a `disagree`, which anyone can evaluate on the model."""
 
-    kind: Literal["better_point", "infeasible", "objective", "dual", "condition"]
+    kind: Literal["better_point", "infeasible", "objective", "dual", "condition", "trend"]
     #: The claimed item that it speaks against, the claimed value, and the tolerance on that.
     quantity: str
     claimed: float | None = None
@@ -112,12 +125,15 @@ class Witness:
     count: int
     #: The first stage at which a claimed second stage was evaluated.
     first_stage: Mapping[str, float] | None = None
+    #: The place, among the scenarios, of the one in which that second stage has the claimed value.
+    scenario: int = 0
     #: Every variable, at or within tolerance of the claim; and the point that speaks against it.
     point: Mapping[str, Column]
     rival: Mapping[str, Column] | None = None
     #: The sampling error of the comparison.
     sampling_bound: float = 0.0
-    #: For a dual, how far the rival's right-hand side is moved.
+    #: For a dual, how far the rival's right-hand side is moved. For a trend, `claimed` is the
+    #: value at the other point, and this is 1 if the value here should be higher, or −1.
     shift: float = 0.0
     #: What evaluating the points does not show.
     rests_on: tuple[str, ...] = ()
@@ -160,6 +176,8 @@ class Case:
     rtol_reached: float | None = None
     #: The claimed items that were not compared.
     unchecked: tuple[str, ...] = ()
+    #: The first-stage variables that the claim left out, and that the solver filled in.
+    completed: tuple[str, ...] = ()
     witness: Witness | None = None
     #: The command that repeats this case.
     reproduce: str | None = None
@@ -206,6 +224,10 @@ class Record:
     borders: tuple[Border, ...] = ()
     tried: int | None = None
     counterexample: Case | None = None
+    #: For a broken trend, the second case.
+    contrast: Case | None = None
+    #: The study whose optimum was the claim.
+    against: str | None = None
     tables: tuple[Table, ...] = ()
     #: The releases of stochcheck and of the libraries that made the numbers.
     versions: Mapping[str, str] = field(default_factory=installed_versions)

@@ -1,13 +1,17 @@
 """A study: a model, its uncertainty and a claimed solution."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..core.errors import InputError, suggestion
 from ..core.scenarios import Scenarios
+from ..core.tree import EVERY_VARIABLE
+from .forms import is_choice, is_range, is_trends
 from .results import Table
 from .settings import Settings
 
@@ -27,23 +31,32 @@ class Condition:
     scale: float  # it holds while |miss| <= rtol * scale
 
 
+def certain(parameters: Parameters) -> Mapping[str, Any]:
+    """The uncertainty of a deterministic model."""
+    return {}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Study:
     """What a study file defines. Its constants are the lower-case fields here."""
 
-    first_stage: Sequence[str]
-    cases: Mapping[str, Parameters]
+    #: A deterministic model may leave it out: then every variable is in it.
+    first_stage: Sequence[str] = EVERY_VARIABLE
+    cases: Mapping[str, Parameters] = field(default_factory=lambda: {"base": {}})
     #: Independent distributions by name, or a list of (probability, scenario), or `Scenarios`.
     #: `Scenarios` may also stand among the distributions, as one joint factor under any key.
-    uncertainty: Callable[[Parameters], Any]
+    uncertainty: Callable[[Parameters], Any] = certain
     #: One scenario's Pyomo model. While it is compiled, the random values are mutable Params.
-    model: Callable[[Parameters, Mapping[str, Any]], Any]
-    #: {"first_stage", "objective"?, "regime"?}, or None where there is no closed form.
+    #: A deterministic one may take the parameters alone.
+    model: Callable[..., Any]
+    #: Any of "first_stage", "objective", "objective_at_least", "objective_at_most", "duals" and
+    #: "regime"; or None where there is no closed form.
     claim: Callable[[Parameters], Mapping[str, Any] | None] | None = None
     #: Second-stage values by flat name, duals as "dual[constraint]", and the operating case as
     #: "regime". With the attribute `vectorised = True` it takes and returns whole columns.
     recourse: Callable[[Parameters, Mapping[str, float], Mapping[str, Any]], Any] | None = None
-    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    #: (low, high), (low, high, "log"), or a list of texts or truth values.
+    ranges: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     #: Natural scales by variable name (flat or whole) or "objective".
     scales: Mapping[str, float] = field(default_factory=dict)
     #: The exact optimum of a sample, shaped like a claim. It splits gaps, and sways no verdict.
@@ -58,10 +71,34 @@ class Study:
     files: Sequence[Path] = ()
     #: The time of each scenario, where they are the rows of a series.
     times: Sequence[str] = ()
+    #: (quantity, "rises" or "falls", parameter), for `hunt` to test.
+    trends: Sequence[Sequence[str]] = ()
+    #: The constraints whose two sides are compared after taking expectations.
+    in_expectation: Sequence[str] = ()
+    #: For some constraints, the least probability with which each holds.
+    chance: Callable[[Parameters], Mapping[str, float] | None] | None = None
+    #: {"cvar": level, "weight": share} or {"variance": multiple}.
+    risk: Callable[[Parameters], Mapping[str, float] | None] | None = None
+    #: The stages after the first, each as {"sees": random values, "decides": variables}.
+    stages: Callable[[Parameters], Sequence[Mapping[str, Any]] | None] | None = None
+    #: Sentences that every case carries.
+    notes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        if isinstance(self.first_stage, str) or not _all_text(self.first_stage):
-            raise InputError(f"FIRST_STAGE is {self.first_stage!r}; expected a list of names")
+        for label, names in (
+            ("FIRST_STAGE", self.first_stage),
+            ("IN_EXPECTATION", self.in_expectation),
+        ):
+            if isinstance(names, str) or not _all_text(names):
+                raise InputError(f"{label} is {names!r}; expected a list of names")
+        if self.uncertainty is certain:
+            object.__setattr__(self, "model", _with_scenario(self.model))
+        elif self.first_stage is EVERY_VARIABLE:
+            raise InputError("a study with `uncertainty` needs FIRST_STAGE")
+        if not is_trends(self.trends):
+            raise InputError(
+                f'TRENDS is {self.trends!r}; expected a list such as [("order", "falls", "cost")]'
+            )
         if not (isinstance(self.cases, Mapping) and self.cases and _all_text(self.cases)):
             raise InputError("CASES must map at least one name to its parameters")
         for name, parameters in self.cases.items():
@@ -72,11 +109,19 @@ class Study:
             if name not in known:
                 hint = suggestion(name, sorted(known))
                 raise InputError(f"RANGES names '{name}', which no case has. {hint}")
-            if not _is_range(limits):
-                raise InputError(f"RANGES['{name}'] is {limits!r}; expected (low, high)")
+            if not (is_range(limits) or is_choice(limits)):
+                raise InputError(
+                    f"RANGES['{name}'] is {limits!r}; expected (low, high), (low, high, 'log') "
+                    "above 0, or a list of texts or truth values"
+                )
         for name, scale in _mapping("SCALES", self.scales).items():
-            if not _is_range((0, scale)):
+            if not is_range((0, scale)):
                 raise InputError(f"SCALES['{name}'] is {scale!r}; it must be a positive number")
+
+    @property
+    def is_deterministic(self) -> bool:
+        """Whether it has no `uncertainty`."""
+        return self.uncertainty is certain
 
     def select(
         self, case: str | None = None, changes: Parameters | None = None
@@ -97,6 +142,14 @@ class Study:
         return {label: {**base, **changes}}
 
 
+def same_value(one: Any, other: Any) -> bool:
+    """Whether two values of a parameter are equal, whatever their type."""
+    try:
+        return one is other or bool(np.all(one == other))
+    except ValueError:
+        return False
+
+
 def _all_text(names: Any) -> bool:
     return isinstance(names, Sequence | Mapping) and all(isinstance(name, str) for name in names)
 
@@ -107,13 +160,25 @@ def _mapping(label: str, given: Any) -> Mapping[str, Any]:
     return given
 
 
-def _is_range(limits: Any) -> bool:
-    return (
-        isinstance(limits, Sequence)
-        and len(limits) == 2
-        and all(isinstance(limit, Real) for limit in limits)
-        and -float("inf") < limits[0] < limits[1] < float("inf")
-    )
+class _IgnoringScenario:
+    """A deterministic model that takes the parameters alone."""
+
+    def __init__(self, model: Callable[..., Any]) -> None:
+        self.__wrapped__ = model
+
+    def __call__(self, parameters: Parameters, scenario: Mapping[str, Any]) -> Any:
+        return self.__wrapped__(parameters)
+
+
+def _with_scenario(model: Callable[..., Any]) -> Callable[..., Any]:
+    """A second argument with a default is the model's own, and must not be given the scenario."""
+    if isinstance(model, _IgnoringScenario):
+        return model
+    try:
+        inspect.signature(model).bind({})
+    except (TypeError, ValueError):
+        return model
+    return _IgnoringScenario(model)
 
 
 @dataclass(frozen=True)

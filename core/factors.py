@@ -23,6 +23,11 @@ class Table:
     rows: Scenarios
 
     @property
+    def names(self) -> tuple[str, ...]:
+        """The names of its columns."""
+        return tuple(self.rows.columns)
+
+    @property
     def axes(self) -> int:
         """1, or 0 for a constant."""
         return int(len(self.rows) > 1)

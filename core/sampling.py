@@ -13,7 +13,7 @@ import numpy as np
 from .arrays import Floats, Indices
 from .distributions import factors
 from .errors import InputError
-from .factors import Distribution, Table
+from .factors import Distribution, Factor, Table
 from .scenarios import Scenarios, from_pairs
 from .strata import Strata, stratify
 
@@ -46,6 +46,9 @@ class Draw:
 class Uncertainty:
     """What a study's `uncertainty` returned, as independent factors along numbered axes."""
 
+    #: Whether a sample branches in several stages, so that a single path cannot be added to it.
+    is_tree = False
+
     def __init__(self, given: Any) -> None:
         if isinstance(given, Scenarios):
             given = {"": given}
@@ -57,7 +60,10 @@ class Uncertainty:
                 )
             given = {"": from_pairs(given)}
         self._given = given
-        found = {key: factors(key, value) for key, value in given.items()}
+        found: dict[Any, Sequence[Factor]] = {
+            key: [value] if isinstance(value, Table | Distribution) else factors(key, value)
+            for key, value in given.items()
+        }
         _require_distinct(found)
         every = [factor for group in found.values() for factor in group]
         firsts = list(accumulate((factor.axes for factor in every), initial=0))
@@ -72,16 +78,29 @@ class Uncertainty:
         for factor, axis in self.factors:
             if isinstance(factor, Distribution) and factor.axes:
                 self.bounded[axis : axis + factor.axes] = factor.bounded
-        tables = [factor.rows for factor in every if isinstance(factor, Table)]
-        sizes = sorted(len(table) for table in tables)
+        sizes = sorted(len(factor.rows) for factor in every if isinstance(factor, Table))
         #: Every scenario, if they are finitely many and can be listed.
         self.whole: Scenarios | None = None
-        if len(tables) == len(every) and (
+        if len(sizes) == len(every) and (
             math.prod(sizes) <= _MOST_COMBINED or math.prod(sizes[:-1]) == 1
         ):
-            self.whole = _product(tables)
+            self.whole = self.enumerated()
         #: Whether a single distribution is all that varies, so that midpoints form a true grid.
         self.is_line = self.dimension == 1 and not self.tables
+
+    @staticmethod
+    def of(chosen: Sequence[Factor]) -> "Uncertainty":
+        """Return the uncertainty of some factors."""
+        return Uncertainty(dict(enumerate(chosen)))
+
+    def enumerated(self) -> Scenarios:
+        """Return every combination of the finite factors."""
+        return _product([factor.rows for factor, _ in self.factors if isinstance(factor, Table)])
+
+    @property
+    def is_searched(self) -> bool:
+        """Whether its support is searched for worst points, which then join a sample."""
+        return self.whole is None and not self.is_tree
 
     @property
     def default_sampler(self) -> str:
@@ -186,10 +205,7 @@ def _unit_points(count: int, dimension: int, sampler: str, seed: int | Sequence[
 
 
 def _require_distinct(found: Mapping[Any, Sequence[Table | Distribution]]) -> None:
-    names = {
-        key: [n for f in group for n in (f.rows.columns if isinstance(f, Table) else f.names)]
-        for key, group in found.items()
-    }
+    names = {key: [n for f in group for n in f.names] for key, group in found.items()}
     counts = Counter(name for group in names.values() for name in group)
     for key, group in names.items():
         if isinstance(key, tuple) and list(key) == group:

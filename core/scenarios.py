@@ -64,6 +64,10 @@ class Scenarios:
             n: c.astype(float, copy=False) for n, c in self.columns.items() if c.dtype.kind in "fiu"
         }
 
+    def varying(self) -> dict[str, Floats]:
+        """Return those of them that differ between rows."""
+        return {name: column for name, column in self.numeric().items() if np.ptp(column) > 0}
+
 
 def from_pairs(pairs: Iterable[Any]) -> Scenarios:
     """Make scenarios from (probability, scenario) pairs. The values may be of any type."""

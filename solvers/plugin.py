@@ -174,7 +174,8 @@ def _record(results: Any, translation: Translation, solution: Solution) -> None:
         setattr(results.problem, beyond, solution.objective - sense * solution.objective_error)
     entry, symbols = add_solution(results)
     entry.status = SolutionStatus.optimal
-    lines = solution.value_matrix[0].tolist(), solution.point.slopes[0].tolist()
+    own = slice(len(translation.variables))
+    lines = solution.value_matrix[0, own].tolist(), solution.point.slopes[0, own].tolist()
     for column, (variable, value, slope) in enumerate(
         zip(translation.variables, *lines, strict=True)
     ):

@@ -1,4 +1,4 @@
-"""A two-stage problem that can be solved on one sample after another."""
+"""A problem that can be solved on one sample after another."""
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
@@ -6,17 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
 from ..core.scenarios import Scenarios
-from .backends.select import Route, select
-from .compile.classify import Kind, classify
-from .compile.program import Limits, Program
+from .backends.select import Route
+from .compile.program import Program
 from .compile.reformulate import Model
 from .compile.task import Task
 from .prepare.building import Builder
 from .prepare.scaling import Scales, estimate, row_sizes
+from .prepare.structure import Structure, members
+from .programs import Boxes, Built, Programs, fixing, task_of
 from .solution import Solution
 from .status import Failure, Status
 from .strategy import decomposition
@@ -26,14 +26,14 @@ from .strategy.hills import Searched, alternate, search_recourse, search_whole, 
 from .strategy.multistart import Multistart
 from .strategy.proof import Proof, Prover
 from .strategy.retries import settle_locally
+from .strategy.service_level import FEW_CHOICES, given_up_tail
 from .strategy.settle import settle
-from .strategy.shortfall import shortfalls
+from .strategy.shortfall import mean_miss, shortfalls
 from .strategy.warm_start import WarmStart, first_solve
 from .tolerances import SAME_HILLS
+from .verify import as_written
 from .verify.optimality import Point
 from .verify.reach import on_plateau
-
-Boxes = Mapping[str, tuple[ArrayLike, ArrayLike]]
 
 _PROGRAMS_KEPT = 16
 #: A search meets poles and overflows as a matter of course, and verifies whatever it finds.
@@ -59,11 +59,15 @@ class Problem:
         plain: bool = False,
         explore: bool = True,
         effort: float = 0.0,
+        structure: Structure | None = None,
     ) -> None:
-        self._builder = Builder(model, first_stage, plain)
-        self._options = options or {}
-        self._name, self._explore, self._effort = solver, explore, effort
-        self._routes: dict[Kind, Route] = {}
+        builder, self._explore = Builder(model, first_stage, plain), explore
+        self._start(Programs(builder, structure or Structure(), solver, options or {}, effort, {}))
+
+    def _start(self, programs: Programs, tail: int | None = None) -> None:
+        self._programs = programs
+        #: The tail in which the chance constraint is given up, or 0 if it is known to be neither.
+        self.tail = tail
         #: The route of the latest program, and what the attempts at a proof have shown.
         self.route: Route | None = None
         self.proof = Proof()
@@ -71,12 +75,38 @@ class Problem:
         #: Whether every scenario of some sample has been looked at for hills.
         self._is_scanned = False
         self._one_hill_at: tuple[Floats, ...] = ()
-        self._built: dict[Scenarios, tuple[Program, Solver]] = {}
+        self._built: dict[Scenarios, Built] = {}
+        self._variants: dict[str, Problem] = {}
 
     @property
     def plain_reason(self) -> str | None:
         """Why the scenarios are built one by one, or None on the compiled path."""
-        return self._builder.plain_reason
+        return self._programs.builder.plain_reason
+
+    @property
+    def structure(self) -> Structure:
+        """What joins the scenarios besides the first stage."""
+        return self._programs.structure
+
+    @property
+    def uncoupled(self) -> "Problem":
+        """The problem in which each scenario foresees its path, and only hard rows count."""
+        return self.under(self.structure.uncoupled()) if self.structure.is_coupled else self
+
+    @property
+    def without_chance(self) -> "Problem":
+        """The problem with its chance constraints left out."""
+        own = self.structure
+        return (
+            self.under(replace(own, chance={}, ignored=tuple(own.chance))) if own.chance else self
+        )
+
+    def under(self, structure: Structure, tail: int | None = None) -> "Problem":
+        """Return the problem of the same model under another structure."""
+        if (key := repr((structure, tail))) not in self._variants:
+            self._variants[key] = other = copy(self)
+            other._start(replace(self._programs, structure=structure), tail)
+        return self._variants[key]
 
     @property
     def scales(self) -> Scales:
@@ -91,8 +121,12 @@ class Problem:
         return other
 
     def program(self, scenarios: Scenarios) -> Program:
-        """Return the algebra of these scenarios."""
+        """Return the algebra of these scenarios, as it is solved."""
         return self._build(scenarios)[0]
+
+    def written(self, scenarios: Scenarios) -> Program:
+        """Return the algebra of these scenarios, as it was written."""
+        return self._programs.builder.build(scenarios)
 
     def solve(
         self,
@@ -108,6 +142,22 @@ class Problem:
         """
         return self._by_any_route(lambda: self._solve(scenarios, within, thorough, prove))
 
+    def follow(
+        self,
+        scenarios: Scenarios,
+        plan: Mapping[str, float],
+        *,
+        thorough: bool = False,
+        search: bool = True,
+        prove: bool = False,
+    ) -> Solution | Failure:
+        """Hold first-stage variables at the plan's values, and choose all the others."""
+        program = self.program(scenarios)
+        if not self.structure.is_coupled and len(plan) == program.first_stage:
+            ways = {"thorough": thorough, "search": search, "prove": prove}
+            return self.solve_recourse(scenarios, plan, within=None, **ways)
+        return self.solve(scenarios, within=fixing(plan), thorough=thorough, prove=prove)
+
     def solve_recourse(
         self,
         scenarios: Scenarios,
@@ -122,21 +172,31 @@ class Problem:
 
         Without `search` it stays on the hills that it knows, which is no basis for evidence.
         """
-        boxes = {**{name: (value, value) for name, value in first_stage.items()}, **(within or {})}
+        boxes, own = {**fixing(first_stage), **(within or {})}, self.uncoupled
         ways = {"is_boxed": bool(within), "thorough": thorough, "search": search, "prove": prove}
-        return self._by_any_route(lambda: self._solve_recourse(scenarios, boxes, **ways))
+        return own._by_any_route(lambda: own._solve_recourse(scenarios, boxes, **ways))
 
-    @_QUIET
     def shortfalls(
         self, scenarios: Scenarios, first_stage: Mapping[str, float]
     ) -> Floats | Failure:
-        """Return how far each scenario misses its rows, with the first stage as far as given."""
+        """Return how far each scenario misses its hard rows, with the first stage as given."""
+        return self.uncoupled.shortfalls_within(scenarios, fixing(first_stage))
+
+    @_QUIET
+    def shortfalls_within(self, scenarios: Scenarios, boxes: Boxes) -> Floats | Failure:
+        """Return how far each scenario alone misses its rows, at best, within these bounds."""
         program, solver = self._build(scenarios)
-        is_known = self._warm is not None and self._warm.suits(program)
-        warm = self._warm if self._warm and is_known else None
-        task = Task(program, _narrowed(program, {n: (v, v) for n, v in first_stage.items()}), 0)
+        warm = self._warm if self._warm and self._warm.suits(program) else None
         guess = warm.guesses(scenarios)[0] if warm else None
-        return shortfalls(solver, task, warm.scales if warm else estimate(program), guess)
+        scales = warm.scales if warm else estimate(program)
+        return shortfalls(solver, task_of(program, boxes, 0), scales, guess)
+
+    @_QUIET
+    def mean_miss(self, scenarios: Scenarios, boxes: Boxes) -> tuple[Floats, Floats] | Failure:
+        """Return how far the averaged rows are missed, at best, within these bounds; and where."""
+        program, solver = self._build(scenarios)
+        task = task_of(program, boxes, program.first_stage)
+        return mean_miss(solver, task, self._prepare(program, solver).scales)
 
     @_QUIET
     def solve_shifted(
@@ -154,7 +214,7 @@ class Problem:
             row_upper=task.limits.row_upper + moves,
         )
         task = Task(program, limits, solution.task.shared)
-        moved = settle_locally(self._solver(program), task, self.scales, point)
+        moved = settle_locally(self._programs.solver(program), task, self.scales, point)
         return shift, moved if isinstance(moved, Failure) else replace(
             solution, task=task, point=moved
         )
@@ -164,10 +224,11 @@ class Problem:
         """Give a linear program to HiGHS from now on, if IPOPT was the default and has failed."""
         outcome, route = solve(), self.route
         is_open = isinstance(outcome, Failure) and outcome.status in (Status.ERROR, Status.LIMIT)
-        is_default = self._name is None and not self._options
-        is_linear = not any(kind.operations or kind.integer for kind in self._routes)
+        programs = self._programs
+        is_default = programs.name is None and not programs.options
+        is_linear = not any(kind.operations or kind.integer for kind in programs.routes)
         if is_open and is_default and is_linear and route and route.prover:
-            self._name, self._routes, self._built = route.prover.name, {}, {}
+            self._programs, self._built = replace(programs, name=route.prover.name, routes={}), {}
             return solve()
         return outcome
 
@@ -175,7 +236,7 @@ class Problem:
         self, scenarios: Scenarios, within: Boxes | None, thorough: bool, prove: bool
     ) -> Solution | Failure:
         program, solver = self._build(scenarios)
-        task = Task(program, _narrowed(program, within), program.first_stage)
+        task = task_of(program, within, program.first_stage)
         decomposed = self._decomposed(solver, task)
         warm = self._prepare(program, solver, grow=decomposed is None)
         known = warm.outcome
@@ -225,7 +286,7 @@ class Problem:
         prove: bool,
     ) -> Solution | Failure:
         program, solver = self._build(scenarios)
-        task = Task(program, _narrowed(program, boxes), 0)
+        task = task_of(program, boxes, 0)
         by_bases = decomposition.suits(solver, task)
         warm = self._prepare(program, solver, grow=not by_bases)
         guess = None if by_bases else next(iter(warm.guesses(scenarios)), None)
@@ -265,10 +326,21 @@ class Problem:
             return replace(found, point=point)
         return Searched(point, True, False, (found.point, *found.rivals) if task.shared else ())
 
-    def _solution(self, task: Task, found: Searched, solver: Solver, warm: WarmStart) -> Solution:
-        point = found.point
+    def _solution(
+        self, task: Task, found: Searched, solver: Solver, warm: WarmStart
+    ) -> Solution | Failure:
+        point, written = found.point, self._built[task.program.scenarios].written
+        if any(part.kernel.tape.kinks for part in written.parts):
+            names = (*self.structure.soft_rows, *self.structure.ignored)
+            hard = np.setdiff1d(
+                range(written.row_shape[1]), members(written.constraints, names, "")
+            )
+            if cause := as_written.differs(written, task.program, point, hard.astype(int).tolist()):
+                return Failure(Status.ERROR, cause)
         is_global = bool(point.proved.all() or (solver.convex and not point.gaps.any()))
         reproduced = found.reproduced and not self.proof.is_deceptive
+        if self.tail:  # which a small sample has shown to be the best choice, and this one has not
+            is_global, reproduced = False, is_global or reproduced
         return Solution(task, point, solver.convex, is_global, reproduced, warm.undetermined)
 
     def _best_of(
@@ -339,18 +411,30 @@ class Problem:
 
     def _build(self, scenarios: Scenarios) -> tuple[Program, Solver]:
         if scenarios not in self._built:
-            program = self._builder.build(scenarios)
-            solver = self._solver(program)
+            built = self._programs.build(scenarios, self._tail_of(scenarios))
+            if self.tail is None and self._has_many_choices(built.program):
+                (level,) = self.structure.chance.values()
+                self.tail = given_up_tail(self._solve_giving_up, scenarios, level)
+                built = self._programs.build(scenarios, self.tail) if self.tail else built
             recent = list(self._built.items())[1 - _PROGRAMS_KEPT :]
-            self._built = dict([*recent, (scenarios, (program, solver))])
-        return self._built[scenarios]
+            self._built, self.route = dict([*recent, (scenarios, built)]), built.solver.route
+        return self._built[scenarios].program, self._built[scenarios].solver
 
-    def _solver(self, program: Program) -> Solver:
-        kind = classify(program)
-        if kind not in self._routes:
-            self._routes = {**self._routes, kind: select(kind, self._name, self._options)}
-        self.route = self._routes[kind]
-        return Solver(self.route, kind.convex, self._effort)
+    def _tail_of(self, scenarios: Scenarios) -> int:
+        return self.tail if self.tail and len(scenarios.varying()) == 1 else 0
+
+    def _has_many_choices(self, program: Program) -> bool:
+        """Whether one chance constraint, in one random value, leaves much to branch on."""
+        structure, scenarios = self.structure, program.scenarios
+        if len(structure.chance) != 1 or len(scenarios.varying()) != 1:
+            return False
+        budgets = [program.constraints[row] for row in program.averaged]
+        columns = [program.variables.index(name) for name in budgets if name in program.added]
+        is_numeric = len(scenarios.numeric()) == len(scenarios.columns)
+        return is_numeric and bool(program.limits.upper[:, columns].sum() > FEW_CHOICES)
+
+    def _solve_giving_up(self, scenarios: Scenarios, tail: int) -> Solution | Failure:
+        return self.under(self.structure, tail).solve(scenarios, prove=True)
 
     def _prepare(self, program: Program, solver: Solver, grow: bool = True) -> WarmStart:
         if self._warm is None or not self._warm.suits(program):
@@ -362,17 +446,3 @@ class Problem:
 
 def _is_hilly(warm: WarmStart) -> bool:
     return isinstance(warm.outcome, Searched) and warm.outcome.hilly
-
-
-def _narrowed(program: Program, boxes: Boxes | None) -> Limits:
-    if not boxes:
-        return program.limits
-    limits = replace(
-        program.limits, lower=program.limits.lower.copy(), upper=program.limits.upper.copy()
-    )
-    has = program.present[0]
-    for name, (lower, upper) in boxes.items():
-        at = (slice(None), program.variables.index(name))
-        np.fmax(limits.lower[at], lower, out=limits.lower[at], where=has[at])
-        np.fmin(limits.upper[at], upper, out=limits.upper[at], where=has[at])
-    return limits

@@ -47,7 +47,8 @@ class Solution:
     @property
     def first_stage_names(self) -> tuple[str, ...]:
         """The flat names of the first stage."""
-        return self.variable_names[: self.task.program.first_stage]
+        program = self.task.program
+        return tuple(n for n in program.variables[: program.first_stage] if n not in program.added)
 
     @property
     def constraint_names(self) -> tuple[str, ...]:
@@ -72,7 +73,8 @@ class Solution:
     @property
     def first_stage(self) -> dict[str, float]:
         """The first-stage decisions by name."""
-        return dict(zip(self.first_stage_names, (self.point.x[0] + 0.0).tolist(), strict=False))
+        values = (self.point.x[0] + 0.0).tolist()
+        return {name: values[self.variable_index[name]] for name in self.first_stage_names}
 
     @property
     def objective(self) -> float:

@@ -34,6 +34,15 @@ UNFADING = 0.999
 #: The compiled model and Pyomo's own evaluation may differ by this share, from the order of sums.
 SAME_VALUE = 1e-11
 
+# Restating a model
+
+#: A big M covers a variable that has no bound up to this many times its guessed size.
+BEYOND_REACH = 1e9
+#: Probabilities are written in decimals, so a sum may exceed what it should equal by this much.
+SAME_PROBABILITY = 1e-12
+#: With its kinks restated, an objective must be that of the written model to this share.
+AS_WRITTEN = 1e-9
+
 # Newton's method
 
 #: The barrier parameter at which IPOPT stops, in the units that it is given.

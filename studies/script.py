@@ -1,9 +1,9 @@
 """Run a user's Python file as a module, apart from every other such file."""
 
-import ast
 import hashlib
 import io
 import linecache
+import symtable
 import sys
 import tokenize
 import traceback
@@ -45,10 +45,14 @@ class Script:
 
     def uses(self, name: str) -> bool:
         """Whether the file reads `name` anywhere, or has it from an import."""
-        for node in ast.walk(ast.parse(self._text)):
-            if isinstance(node, ast.Name) and node.id == name and isinstance(node.ctx, ast.Load):
-                return True
-            if isinstance(node, ast.alias) and (node.asname or node.name) in (name, "*"):
+        top = symtable.symtable(self._text, str(self._location), "exec")
+        if name not in top.get_identifiers() or top.lookup(name).is_imported():
+            return True
+        scopes = [top]
+        for scope in scopes:
+            scopes += scope.get_children()
+            symbol = scope.lookup(name) if name in scope.get_identifiers() else None
+            if symbol and symbol.is_referenced() and (scope is top or symbol.is_global()):
                 return True
         return False
 

@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 from ..compare.settings import MOST_SCENARIOS, require_whole
@@ -21,7 +22,7 @@ from ..core.errors import InputError
 from ..core.ranks import import_mpisppy
 from .script import Script
 
-COUNT = "num_scens"
+COUNT, _BRANCHES = "num_scens", "branching_factors"
 _SUM_TOLERANCE = 1e-5  # mpi-sppy's own
 _CONFIGURED = ("inparser_adder", "kw_creator", "get_mpisppy_helper_object")
 _HOOKS = ("ef_dict_callback", "hub_and_spoke_dict_callback", "_variable_probability")
@@ -60,15 +61,7 @@ def _adapt(
         for name, value in module.plain_keywords(p).items()
         if value != base.get(name) and name not in (*module.options, *changes, *free)
     }
-    try:
-        module.first_stage = _first_stage(module.build(parameters, module.names(parameters)[0]))
-    except InputError as error:
-        if "branching_factors" not in base:
-            raise
-        raise InputError(
-            f"{script.path} takes branching_factors, which describe a multi-stage tree; only "
-            f"two-stage programs can be used. {error}"
-        ) from error
+    module.stages = _stages(module.build(parameters, module.names(parameters)[0]))
     claims: dict[str, Any] = {
         name: partial(module.with_keywords, function)
         for name in ("claim", "recourse")
@@ -76,7 +69,8 @@ def _adapt(
     }
     adapted = replace(
         study,
-        first_stage=module.first_stage,
+        first_stage=module.stages[0],
+        stages=module.later_stages,
         cases={"base": {name: value for name, value in base.items() if name not in stale}},
         uncertainty=module.uncertainty,
         model=module.model,
@@ -100,8 +94,12 @@ class _Module:
         self, script: Script, base: Parameters | None = None, pinned: frozenset[str] = frozenset()
     ) -> None:
         self._script, self._base, self._pinned = script, base or {}, pinned
-        self.first_stage: list[str] = []
-        self.options = {COUNT: None, **_plain(self._configuration({}) or {})}
+        #: The variables of each stage but the last.
+        self.stages: list[list[str]] = []
+        options = dict((self._configuration({}) or {}).items())
+        if branches := options.get(_BRANCHES):
+            options[_BRANCHES] = " ".join(map(str, branches))
+        self.options = {COUNT: None, **_plain(options)}
         self._prepared: _Prepared | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -152,28 +150,35 @@ class _Module:
                 f"{self._script.path}: scenario {name} has no _mpisppy_node_list. Return a Pyomo "
                 "model whose first stage is named with sputils.attach_root_node."
             )
-        if len(nodes) > 1:
-            raise InputError(
-                f"{self._script.path}: scenario {name} has {len(nodes) + 1} stages. "
-                "Only two-stage programs can be used, not a multi-stage tree."
-            )
         return model
 
     def uncertainty(self, p: Parameters) -> list[tuple[float, dict[str, str]]]:
-        names = self.names(p)
-        stated = [getattr(self.build(p, name), "_mpisppy_probability", None) for name in names]
-        weights = [1 / len(names) if w is None or w == "uniform" else _value(w) for w in stated]
+        """In a tree, a scenario also names its node in each stage, which is what is seen there."""
+        names, weights, paths = self.names(p), [], []
+        for name in names:
+            model = self.build(p, name)
+            stated = getattr(model, "_mpisppy_probability", None)
+            weights.append(_probability(stated, len(names)))
+            nodes = enumerate(model._mpisppy_node_list[1:], 2)
+            paths.append({"name": name, **{f"node{stage}": node.name for stage, node in nodes}})
         total = math.fsum(weights)
         total = total if abs(total - 1) <= _SUM_TOLERANCE else 1.0
-        return [(w / total, {"name": name}) for w, name in zip(weights, names, strict=True)]
+        return [(weight / total, path) for weight, path in zip(weights, paths, strict=True)]
+
+    def later_stages(self, p: Parameters) -> list[dict[str, list[str]]]:
+        later = enumerate(self.stages[1:], 2)
+        stages = [{"sees": [f"node{stage}"], "decides": names} for stage, names in later]
+        return [*stages, {"sees": ["name"]}] if stages else []
 
     def model(self, p: Parameters, scenario: Mapping[str, Any]) -> Any:
         model = self.build(p, scenario["name"])
-        if set(_first_stage(model)) != set(self.first_stage):
-            raise InputError(
-                f"{self._script.path}: the first stage of scenario {scenario['name']} is "
-                f"{_first_stage(model)}, but that of the first scenario is {self.first_stage}."
-            )
+        for stage, (own, first) in enumerate(zip_longest(_stages(model), self.stages), 1):
+            if set(own or ()) != set(first or ()):
+                which = "the first stage" if stage == 1 else f"stage {stage}"
+                raise InputError(
+                    f"{self._script.path}: {which} of scenario {scenario['name']} is "
+                    f"{own}, but that of the first scenario is {first}."
+                )
         return model
 
     def _defines(self, p: Parameters, name: str) -> bool:
@@ -215,6 +220,8 @@ class _Module:
                     keywords[name] = p[name]
             # `kw_creator` may work the count out, and leave it in the configuration.
             count = p[COUNT] if configuration is None else configuration.get(COUNT)
+            if configuration is not None and (branches := configuration.get(_BRANCHES)):
+                count = math.prod(branches)
             self._prepared = _Prepared(dict(p), holder, keywords, count)
         return self._prepared
 
@@ -234,7 +241,8 @@ class _Module:
             configuration.num_scens_optional()
         for name in p.keys() & configuration.keys():
             try:
-                configuration[name] = p[name]
+                is_list = name == _BRANCHES and p[name] is not None
+                configuration[name] = str(p[name]).replace(",", " ") if is_list else p[name]
             except ValueError as error:
                 cause = str(error).strip().splitlines()[-1].strip()
                 raise InputError(f"{name} cannot be {p[name]!r}: {cause}") from None
@@ -263,19 +271,23 @@ def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _value(probability: Any) -> float:
+def _probability(stated: Any, count: int) -> float:
     from pyomo.environ import value
 
-    return float(value(probability))
+    is_uniform = stated is None or (isinstance(stated, str) and stated == "uniform")
+    return 1 / count if is_uniform else float(value(stated))
 
 
-def _first_stage(model: Any) -> list[str]:
-    """Name what mpi-sppy's extensive form makes equal in all scenarios; a whole Var by its name."""
-    (root,) = model._mpisppy_node_list
+def _stages(model: Any) -> list[list[str]]:
+    return [_shared(node) for node in model._mpisppy_node_list]
+
+
+def _shared(node: Any) -> list[str]:
+    """Name what mpi-sppy's extensive form makes equal at a node; a whole Var by its name."""
     variables = [
         variable
-        for variable in (*root.nonant_vardata_list, *root.nonant_ef_suppl_vardata_list)
-        if variable not in root.surrogate_vardatas
+        for variable in (*node.nonant_vardata_list, *node.nonant_ef_suppl_vardata_list)
+        if variable not in node.surrogate_vardatas
     ]
     chosen = {id(variable) for variable in variables}
     components = {id(v.parent_component()): v.parent_component() for v in variables}

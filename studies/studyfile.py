@@ -3,11 +3,13 @@
 import difflib
 import inspect
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ..compare.study import Study
 from ..core.errors import InputError
+from .later_names import with_later_names
 from .script import Function, Script
 
 #: Each function that a file may define, with its arguments.
@@ -34,10 +36,10 @@ def from_study_file(path: Path) -> Study:
             from .sppy import from_module
 
             return from_module(script, _fields(script, ("claim", "recourse", "RANGES", "SCALES")))
-        for name in _REQUIRED:
+        for name in ("model", *["FIRST_STAGE"] * ("uncertainty" in names)):
             if name not in names:
                 raise InputError(_missing(name, script))
-        return Study(**_fields(script, (*FUNCTIONS, *CONSTANTS)))
+        return with_later_names(Study(**_fields(script, (*FUNCTIONS, *CONSTANTS))), script)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
@@ -51,13 +53,13 @@ def _fields(script: Script, wanted: Sequence[str]) -> dict[str, Any]:
         elif name in CONSTANTS:
             fields[name.lower()] = names[name]
         elif names[name] is not None or name in _REQUIRED:
-            _require_function(name, names[name])
+            _require_function(name, names[name], is_random="uncertainty" in names)
             fields[name] = Function(script, name)
     fields["files"] = [*script.files, *_declared_files(script.path, names.get("FILES", ()))]
     return fields
 
 
-def _require_function(name: str, value: Any) -> None:
+def _require_function(name: str, value: Any, is_random: bool) -> None:
     expected = f"{name}({', '.join(FUNCTIONS[name])})"
     if not callable(value):
         raise InputError(f"'{name}' is a {type(value).__name__}; expected a function {expected}")
@@ -65,10 +67,11 @@ def _require_function(name: str, value: Any) -> None:
         signature = inspect.signature(value)
     except ValueError:  # compiled functions may have none
         return
-    try:
-        signature.bind(*FUNCTIONS[name])
-    except TypeError:
-        raise InputError(f"it defines {name}{signature}; expected {expected}") from None
+    for arguments in [FUNCTIONS[name], *[("p",)] * (name == "model" and not is_random)]:
+        with suppress(TypeError):
+            signature.bind(*arguments)
+            return
+    raise InputError(f"it defines {name}{signature}; expected {expected}")
 
 
 def _declared_files(path: Path, declared: Any) -> list[Path]:
@@ -88,15 +91,15 @@ def _missing(name: str, script: Script) -> str:
     if near:
         return f"it defines '{near}' but not '{name}'. Did you mean '{name}'?"
     return (
-        f"it does not define '{name}'. A study needs {', '.join(_REQUIRED)}; "
-        "`stochcheck new study.py` writes an example."
+        f"it does not define '{name}'. A study needs model, and with uncertainty also "
+        "FIRST_STAGE; `stochcheck new study.py` writes an example."
     )
 
 
 def _refuse_misspelling(name: str, script: Script) -> None:
     """An optional name with a slip in it would leave a part of the claim unchecked, in silence."""
     near = _near(name, script, 0.8)
-    if near is None or name not in ("claim", "recourse", "RANGES", "SCALES"):
+    if near is None or name not in ("claim", "recourse", "RANGES", "SCALES", *_REQUIRED):
         return
     same_kind = callable(getattr(script.module, near)) == (name in FUNCTIONS)
     if same_kind and not script.uses(near):

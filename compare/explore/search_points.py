@@ -7,6 +7,7 @@ import numpy as np
 from ...core.arrays import Floats
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_SLANTS = 256
 
 
 def space_filling(count: int, dimension: int, random: np.random.Generator) -> Floats:
@@ -61,3 +62,18 @@ def rounder(value: float, low: float, high: float) -> list[float]:
             if low <= near <= high and near not in found:
                 found.append(near)
     return found
+
+
+def stabbing(candidates: Floats, tried: Floats, count: int, random: np.random.Generator) -> Floats:
+    """Pick candidates one by one, each in the middle of the widest empty band at any slant."""
+    normals = random.normal(size=(_SLANTS, candidates.shape[1]))
+    normals /= np.abs(normals).sum(axis=1, keepdims=True)
+    along, picked = (candidates - 0.5) @ normals.T, []
+    # A band near a corner is short, so it counts for less.
+    lengths, room = 1 - 2 * np.abs(along), np.full(along.shape, np.inf)
+    for point in tried:
+        np.minimum(room, np.abs(along - normals @ (point - 0.5)), out=room)
+    for _ in range(min(count, len(candidates))):
+        picked.append(int(((np.minimum(room, 1) * lengths) ** 4).sum(axis=1).argmax()))
+        np.minimum(room, np.abs(along - along[picked[-1]]), out=room)
+    return candidates[picked]

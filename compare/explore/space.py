@@ -1,9 +1,10 @@
 """A case with some of its parameters left free, and the regimes that the claim places there."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class Space:
 
     choice: Choice
     names: tuple[str, ...]
+    #: For a parameter that is not a number, what it may be. Its value is then a place in this list.
+    choices: Mapping[str, Sequence[Any]] = field(default_factory=dict)
 
     @property
     def base(self) -> Parameters:
@@ -43,12 +46,17 @@ class Space:
 
     def point(self, values: Sequence[float]) -> Point:
         """Return a name and all parameters. A whole value is an int where the case has one."""
-        free = {
-            name: int(value) if _is_int(self.base[name]) and value == int(value) else float(value)
-            for name, value in zip(self.names, values, strict=True)
-        }
-        label = ", ".join(f"{name}={value:.10g}" for name, value in free.items())
+        free = {name: self._typed(name, v) for name, v in zip(self.names, values, strict=True)}
+        label = ", ".join(
+            f"{name}={value}" if name in self.choices else f"{name}={value:.10g}"
+            for name, value in free.items()
+        )
         return label, {**self.base, **free}
+
+    def _typed(self, name: str, value: float) -> Any:
+        if name in self.choices:
+            return self.choices[name][int(value)]
+        return int(value) if self.is_counted(name) and value == int(value) else float(value)
 
     def instance(self, values: Sequence[float]) -> Instance:
         return Instance(self.choice.study, self.point(values)[1], self.choice.settings)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.errors import InputError
+from ..forms import is_choice
 from ..instance import Instance
 from ..results import Case, Claimed, Record
 from ..study import Study
@@ -36,7 +37,8 @@ def claimed_curves(result: Record, study: Study | None = None) -> list[Curve]:
     cases = [case for case in result.cases if case.claim is not None]
     if result.verdict is None or not cases:
         return []
-    ranges = study.ranges if study else {}
+    given = study.ranges if study else {}
+    ranges = {name: limits[:2] for name, limits in given.items() if not is_choice(limits)}
     names = result.varied or [*ranges, *cases[0].parameters]
     names = [name for name in names if all(is_number(c.parameters.get(name)) for c in cases)]
     if not names:

@@ -37,7 +37,7 @@ class Quantity:
 
 
 def quantities(case: Case) -> Iterator[Quantity]:
-    """Yield the first stage and the objective, then the recourse and the conditions."""
+    """Yield what the claim itself can give, then the recourse and the conditions."""
     claimed = case.claim.first_stage if case.claim else {}
     solved = (case.solver.first_stage if case.solver else None) or {}
     gaps = {gap.quantity: gap for gap in case.gaps if gap.kind == "first_stage"}
@@ -47,8 +47,14 @@ def quantities(case: Case) -> Iterator[Quantity]:
     if claim is not None or solver is not None:
         gap = next((gap for gap in case.gaps if gap.kind == OBJECTIVE), None)
         yield Quantity(OBJECTIVE, OBJECTIVE, claim, solver, gap)
+    named = {gap.quantity: gap for gap in case.gaps if gap.kind in ("bound", "dual")}
+    for name, value in case.claim.limits().items() if case.claim else ():
+        yield Quantity(name, "bound", value, solver, named.get(name))
+    for row, value in case.claim.duals.items() if case.claim else ():
+        gap = named.get(name := f"dual[{row}]")
+        yield Quantity(name, "dual", value, value + gap.total if gap else None, gap)
     for gap in case.gaps:
-        if gap.kind not in ("first_stage", OBJECTIVE):
+        if gap.kind in ("recourse", "condition"):
             yield Quantity(gap.quantity, gap.kind, gap=gap)
 
 

@@ -65,7 +65,11 @@ def sections(result: Record) -> list[Section]:
     """Return a section for each case, or in a sweep or hunt for the few that matter."""
     if result.counterexample is not None:
         section = _section(_without_repeat(result.counterexample, result))
-        return [replace(section, title=f"Counterexample {section.title}")]
+        found = [replace(section, title=f"Counterexample {section.title}")]
+        if result.contrast is not None:
+            section = _section(_without_repeat(result.contrast, result))
+            found.append(replace(section, title=f"In contrast to {section.title}"))
+        return found
     if len(result.cases) == 1 and result.command == "check":
         return [_section(_without_repeat(result.cases[0], result))]
     if result.command not in ("sweep", "hunt"):
@@ -155,6 +159,9 @@ def _parts(case: Case) -> Iterator[Part]:
     yield Line(assignments(unnamed), "quiet")
     yield Line(_method(case), "quiet")
     yield from _quantity_tables(case)
+    if case.completed:
+        listed = ", ".join([*case.completed[:6], *["..."] * (len(case.completed) > 6)])
+        yield Line(f"Not claimed, and so filled in by the solver: {listed}.", "quiet")
     if case.verdict not in (None, Verdict.AGREE) or case.tie:
         yield from _evidence(case)
     yield _value_table(case)
@@ -189,7 +196,7 @@ def _method(case: Case) -> str:
         facts.append("global optimum" if known else "local optimum, not known to be global")
     if case.solver and case.solver.route:
         facts.append(f"by {_ROUTES.get(case.solver.route, case.solver.route)}")
-    if case.solver and case.solver.path:
+    if case.solver and case.solver.path and case.scenarios is not None:
         facts.append(_PATHS[case.solver.path])
     facts += ["a tie"] * case.tie + ["conditions only, no closed form"] * case.partial
     return "; ".join(facts)
@@ -219,7 +226,8 @@ def _solved(item: Quantity) -> float | None:
 
 def _evidence(case: Case) -> Iterator[Part]:
     if is_number(case.regret):
-        yield Line(f"The claim's regret on these scenarios is {case.regret:.3g}.")
+        where = "" if case.scenarios is None else " on these scenarios"
+        yield Line(f"The claim's regret{where} is {case.regret:.3g}.")
     rows = [
         [
             slope.quantity,

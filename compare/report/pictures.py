@@ -27,6 +27,8 @@ _FLOOR = 1e-12
 _KINDS = {
     "first_stage": (style.BLUE, "o"),
     OBJECTIVE: (style.ORANGE, "s"),
+    "bound": (style.ORANGE, "v"),
+    "dual": (style.INK, "P"),
     "recourse": (style.GREEN, "^"),
     "condition": (style.PURPLE, "D"),
 }

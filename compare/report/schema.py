@@ -26,7 +26,7 @@ _Kind = TypeVar("_Kind", bound=Record)
 
 # The keys that a command writes even when they are empty. Any other is written when it is set.
 _JUDGED = {"scenarios", "regime", "verdict", "reason", "claim", "solver", "gaps", "tie", "partial"}
-_JUDGED |= {"rtol_reached", "unchecked"}
+_JUDGED |= {"rtol_reached", "unchecked", "completed"}
 _CASE_KEYS = {
     "check": _JUDGED,
     "sweep": _JUDGED,
@@ -38,7 +38,7 @@ _CASE_KEYS = {
 _RESULT_KEYS = {
     "check": {"verdict", "reason"},
     "sweep": {"verdict", "reason", "varied", "borders"},
-    "hunt": {"verdict", "reason", "tried", "counterexample"},
+    "hunt": {"verdict", "reason", "tried", "counterexample", "contrast"},
 }
 
 
@@ -52,8 +52,9 @@ def to_dict(result: Record) -> dict[str, Any]:
     always = {"inputs", "reproduce", "versions", *_RESULT_KEYS.get(result.command, ())}
     document = {"schema": SCHEMA, **_filled(result, always)}
     document["cases"] = [case_to_dict(case, result.command) for case in result.cases]
-    if result.counterexample is not None:
-        document["counterexample"] = case_to_dict(result.counterexample, result.command)
+    for key in _NESTED[1:]:
+        if (case := getattr(result, key)) is not None:
+            document[key] = case_to_dict(case, result.command)
     return document
 
 
@@ -129,7 +130,7 @@ def _filled(record: Case | Record, always: Set[str]) -> dict[str, Any]:
     return document
 
 
-_NESTED = ("cases", "counterexample")
+_NESTED = ("cases", "counterexample", "contrast")
 
 
 def _is_default(field: Field[Any], value: Any) -> bool:
@@ -189,7 +190,7 @@ def _as_fields(record: Any) -> Any:
     for key in ("cases", "gaps"):
         if isinstance(found.get(key), Sequence):
             found[key] = [_as_fields(item) for item in found[key]]
-    for key in found.keys() & {"counterexample", "claim", "solver"}:
+    for key in found.keys() & {"counterexample", "contrast", "claim", "solver"}:
         found[key] = _as_fields(found[key])
     if isinstance(decisions := found.get("first_stage"), Mapping):
         found["first_stage"] = {n: math.nan if v is None else v for n, v in decisions.items()}

@@ -13,6 +13,7 @@ from typing import Any
 from ...core import deadline
 from ...core.errors import InputError
 from ...solvers.status import Status
+from ..pairing import Paired
 from ..reproduce import command_line
 from ..result import Result
 from ..results import Case, Solved, Verdict, worst
@@ -33,9 +34,15 @@ def choose(
     free: Sequence[str] = (),
 ) -> Choice:
     """Work out which cases to run. `free` names the parameters that the command will vary."""
-    if isinstance(study, Adaptive):
+    if isinstance(study, Paired):
+        is_counted = isinstance(study.own, Adaptive)
+        study = study.adapted(settings.scenarios, changes or {}, free)
+        settings = replace(settings, scenarios=None) if is_counted else settings
+    elif isinstance(study, Adaptive):
         adapted, changes = study.adapt(settings.scenarios, changes or {}, free)
         study, settings = replace(adapted, target=study.target), replace(settings, scenarios=None)
+    if study.is_deterministic:
+        settings = replace(settings, scenarios=None, sampler=None)
     return Choice(study, settings, study.select(case, changes))
 
 
@@ -97,15 +104,25 @@ def result(
     """Return a result that says what it was made from. `extra` are the command's own options."""
     study, chosen = choice.study, list(choice.cases.values())
     parameters = chosen[0] if len(chosen) == 1 else None
+    for key in ("counterexample", "contrast"):
+        if found.get(key):
+            found[key] = as_reported(study, found[key])
     return Result(
         command=command,
         target=study.target or "study",
+        against=(study.other.target or "study") if isinstance(study, Paired) else None,
         settings=choice.settings,
-        cases=tuple(cases),
+        cases=tuple(as_reported(study, case) for case in cases),
         inputs=file_hashes(study.files),
         reproduce=command_line(study, command, choice.settings, parameters, extra),
         **found,
     )
+
+
+def as_reported(study: Study, case: Case) -> Case:
+    """Add the study's notes. A deterministic model has no scenarios to speak of."""
+    case = replace(case, notes=(*study.notes, *case.notes))
+    return replace(case, scenarios=None, sampler=None) if study.is_deterministic else case
 
 
 def file_hashes(files: Sequence[Path]) -> dict[str, str]:

@@ -4,12 +4,15 @@ import hashlib
 import inspect
 import io
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...core.errors import InputError
 from ...core.scenarios import Scenarios
 from ..instance import Instance
+from ..pairing import Paired
 from ..study import Choice, Parameters
 from ..versions import installed_versions
 from .cases import file_hashes
@@ -20,11 +23,13 @@ _ROWS = 16
 def of_run(choice: Choice) -> str:
     """Digest the study's files and code, the settings that affect numbers, and the versions."""
     study = choice.study
-    functions = [inspect.unwrap(value) for value in vars(study).values() if callable(value)]
+    parts = [study, *([study.other] if isinstance(study, Paired) else [])]
+    values = [value for part in parts for value in vars(part).values()]
+    functions = [inspect.unwrap(value) for value in values if callable(value)]
     sources = [Path(f.__code__.co_filename) for f in functions if hasattr(f, "__code__")]
     return _digest(
         list(file_hashes([*study.files, *sources]).values()),
-        study.target or _pickled(functions),
+        [part.target or _pickled(functions) for part in parts],
         list(study.first_stage),
         dict(study.scales),
         replace(choice.settings, jobs=1, time_limit=None),
@@ -42,9 +47,11 @@ def of_point(instance: Instance) -> str:
     claim, scenarios = instance.claim, _some(instance)
     recourse = {}
     if claim and instance.study.recourse:
-        recourse = instance.recourse(claim.first_stage, _rows(scenarios))
+        with suppress(InputError):  # it may need decisions that the claim leaves to the solver
+            recourse = instance.recourse(claim.first_stage, _rows(scenarios))
     columns = {name: list(column) for name, column in recourse.items()}
-    return _digest(of_problem(instance), claim, instance.regime, columns)
+    other = instance.other and of_problem(instance.other)
+    return _digest(of_problem(instance), claim, instance.regime, columns, other)
 
 
 def of_problem(instance: Instance) -> str:
@@ -52,7 +59,7 @@ def of_problem(instance: Instance) -> str:
     scenarios, text = _some(instance), io.StringIO()
     for row in {0, len(scenarios) - 1}:
         instance.model(scenarios.row(row)).pprint(ostream=text)
-    return _digest(text.getvalue(), *_columns(scenarios))
+    return _digest(text.getvalue(), instance.structure, *_columns(scenarios))
 
 
 def _some(instance: Instance) -> Scenarios:

@@ -1,4 +1,4 @@
-"""Risk aversion by conditional value at risk, as a transformation of any study's model."""
+"""Solve any study for several weights of conditional value at risk."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,23 +6,19 @@ from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from numbers import Real
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.common.modeling import unique_component_name
 
 from ...core import deadline
 from ...core.arrays import Floats, finite
 from ...core.errors import InputError
-from ...solvers.compile.reformulate import unshared
-from ...solvers.compile.translate import only_objective
 from ...solvers.solution import Solution
 from ...solvers.status import Failure, Status
 from ..instance import Instance
 from ..result import Result
 from ..results import Case, Table
+from ..risk import EXCESS, THRESHOLD, WEIGHT, require_cvar
 from ..run.cases import Progress, choose, counter, result, run_cases, run_point
 from ..run.workers import Workers
 from ..settings import Settings
@@ -34,7 +30,6 @@ from ..verdict.scales import Scales
 from ..verdict.unsolved import UnsolvedError
 from .regret import large_sample, leeway
 
-WEIGHT = 0.5
 _MOST_WEIGHTS = 101
 #: A sample of the default size has at least this many scenarios in the tail.
 _TAIL_SCENARIOS = 20
@@ -63,13 +58,10 @@ def solve_averse(
     CVaR is the mean objective over the worst 1 − `level` of the probability. A case's `solver`
     holds the first weight's plan and expected objective, and its table `risk` every weight's.
     """
-    if not (isinstance(level, Real) and 0 < level < 1):
-        raise InputError(f"the CVaR level is {level!r}; it must be above 0 and below 1")
     if not 1 <= len(weights) <= _MOST_WEIGHTS:
         raise InputError(f"there are {len(weights)} weights; there must be 1 to {_MOST_WEIGHTS}")
     for weight in weights:
-        if not (isinstance(weight, Real) and 0 <= weight <= 1):
-            raise InputError(f"the CVaR weight is {weight!r}; it must be from 0 to 1")
+        require_cvar(level, weight)
     weights = list(dict.fromkeys(map(float, weights)))
     choice = choose(study, settings, case, changes)
     points = list(choice.cases.items())
@@ -78,27 +70,6 @@ def solve_averse(
         cases = run_cases(workers, points, counter(progress, len(points)), verdict=None)
     words = [word for weight in weights for word in ("--cvar-weight", str(weight))]
     return result("solve", choice, cases, extra=["--cvar", str(level), *words])
-
-
-def with_cvar(study: Study, level: float, weight: float, block: str) -> Study:
-    """Return the study in the form of Rockafellar and Uryasev (2000), with its parts in `block`.
-
-    With L the objective as a loss, CVaR = min over η of η + E[max(L − η, 0)]/(1 − level).
-    """
-
-    def model(parameters: Parameters, scenario: Mapping[str, Any]) -> Any:
-        built = study.model(parameters, scenario)
-        objective = only_objective(built)
-        sense, own = int(objective.sense), objective.expr
-        built.add_component(block, risk := pyo.Block(concrete=True))
-        risk.threshold = pyo.Var()
-        risk.excess = pyo.Var(domain=pyo.NonNegativeReals)
-        risk.tail = pyo.Constraint(expr=sense * own - risk.threshold - risk.excess <= 0)
-        cvar = sense * (risk.threshold + risk.excess / (1 - level))
-        objective.expr = (1 - weight) * own + weight * cvar
-        return built
-
-    return replace(study, model=model, first_stage=[*study.first_stage, f"{block}.threshold"])
 
 
 def tail_mean(solution: Solution, level: float) -> float:
@@ -111,14 +82,12 @@ def tail_mean(solution: Solution, level: float) -> float:
 class _Averse:
     """The optimum of one weight. Its `quantities` are the decisions, then the CVaR."""
 
-    def __init__(self, instance: Instance, level: float, weight: float, row: Parameters) -> None:
+    def __init__(self, instance: Instance, level: float, weight: float) -> None:
         self._own = self.instance = instance
         self._level, self.weight = level, min(weight, _HEAVIEST)
-        self._block = unique_component_name(instance.model(row), "cvar_terms")
         if weight:
-            fresh = unshared(instance.model)
-            own = replace(instance.study, model=lambda _, scenario: fresh(scenario))
-            study = with_cvar(own, level, self.weight, self._block)
+            risk = {"cvar": level, "weight": self.weight}
+            study = replace(instance.study, risk=lambda _: risk)
             self.instance = Instance(study, instance.parameters, instance.settings)
         self._shown = weight
         self.optimum: Optimum
@@ -127,7 +96,7 @@ class _Averse:
         """Solve a sample of this size, and bound its error unless the user chose the size."""
         try:
             self.optimum = optimum = Optimum(self.instance, Sample(self.instance, count))
-            self.names = [name for name in optimum.names if name != f"{self._block}.threshold"]
+            self.names = optimum.names
             self.values = self._quantities(optimum.solution)
             self.bounds = self.shares = np.zeros(len(self.values))
             if not optimum.sample.is_exact and self.instance.settings.scenarios is None:
@@ -145,8 +114,7 @@ class _Averse:
         averse = self.optimum.solution
         if not self.weight:
             return averse
-        plan = {n: x for n, x in averse.first_stage.items() if n != f"{self._block}.threshold"}
-        followed = self._own.problem.solve_recourse(averse.scenarios, plan)
+        followed = self._own.problem.solve_recourse(averse.scenarios, averse.first_stage)
         if isinstance(followed, Failure):
             self._fail(followed)
         miss = abs(_blend(followed, self._level, self.weight) - averse.objective)
@@ -167,8 +135,8 @@ class _Averse:
         decisions = [solution.first_stage[name] for name in self.names]
         if not self.weight:
             return np.array([*decisions, tail_mean(solution, self._level)])
-        excess = solution.mean(solution.values(f"{self._block}.excess")) / (1 - self._level)
-        threshold = solution.first_stage[f"{self._block}.threshold"]
+        excess = solution.mean(solution.values(EXCESS)) / (1 - self._level)
+        threshold = solution.values(THRESHOLD)[0]
         return np.array([*decisions, solution.sense * (threshold + excess)])
 
     def _fail(self, failure: Failure) -> NoReturn:
@@ -185,6 +153,7 @@ def _averse_case(
     settings: Settings,
 ) -> Case:
     instance = Instance(study, parameters, settings)
+    instance.refuse("--cvar", "stages", "chance", "IN_EXPECTATION", "risk")
     least = math.ceil(round(_TAIL_SCENARIOS / (1 - level), 6))
     sample = large_sample(instance, least, _AMPLE_SCENARIOS)
     instance.problem.program(
@@ -193,7 +162,7 @@ def _averse_case(
     case = Case(
         name=name, parameters=parameters, scenarios=len(sample.scenarios), sampler=instance.sampler
     )
-    optima = [_Averse(instance, level, weight, sample.scenarios.row(0)) for weight in weights]
+    optima = [_Averse(instance, level, weight) for weight in weights]
     budget = replace(
         settings, max_variables=max(settings.max_variables // max(len(weights), _SHARES), 1)
     )

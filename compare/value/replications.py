@@ -60,7 +60,7 @@ class Replicator:
             return optimum
         if draw.plan is None:
             return Replication(optimum.first_stage, optimum.objective)
-        followed = problem.solve_recourse(scenarios, draw.plan)
+        followed = problem.follow(scenarios, draw.plan)
         if isinstance(followed, Failure):
             return followed
         best = best_known(problem, optimum, followed)

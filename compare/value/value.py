@@ -106,6 +106,9 @@ def _value_case(
     settings: Settings,
 ) -> Case:
     instance = Instance(study, parameters, settings)
+    if study.is_deterministic:
+        raise InputError("`value` needs `uncertainty`, and this model has none; use solve")
+    instance.refuse("`value`", "chance", "IN_EXPECTATION", "risk")
     if progress:
         progress(0, 1, name)
     sample = large_sample(instance)
@@ -116,7 +119,8 @@ def _value_case(
         sampler=instance.sampler,
     )
     program = instance.problem.program(sample.scenarios)
-    given = _given_plan(instance, options.plan, program.variables[: program.first_stage])
+    names = tuple(n for n in program.variables[: program.first_stage] if n not in program.added)
+    given = _given_plan(instance, options.plan, names)
     try:
         optimum = Optimum(instance, sample)
         measures = measure(instance, optimum.solution)
@@ -132,7 +136,7 @@ def _value_case(
     try:
         if options.replications:
             parts += _judge(instance, measures, plans.get(_plan_name(options)), options, run)
-        if options.convergence:
+        if options.convergence and not instance.uncertainty.is_tree:
             parts += _convergence(optimum, measures, run)
     except OutOfTimeError:
         measures.notes.append("The time limit was reached before all fresh samples were solved.")
@@ -193,7 +197,7 @@ def _judge(
         if instance.sampler == "data":
             followed = optimum
             if plan != optimum.first_stage:
-                followed = require(problem.solve_recourse(optimum.scenarios, plan), subject)
+                followed = require(problem.follow(optimum.scenarios, plan), subject)
             best = require(best_known(problem, optimum, followed), "the model")
             return [exact_table(f"Exact for {subject}, as all scenarios are used", followed, best)]
         draws = gap_draws(plan, instance.sampler, options.replications, options.batch)
@@ -206,6 +210,11 @@ def _judge(
         measures.absent["intervals"] = failure_word(unsolved.failure)
         measures.notes.append(f"There is no interval, because {unsolved}")
         return []
+    if instance.uncertainty.is_tree:
+        measures.notes.append(
+            "Later stages are optimised on each fresh tree, which flatters the objective. "
+            "Raise --batch to see by how much."
+        )
     title = (
         f"{100 * options.confidence:g}% intervals for {subject}, from {len(draws):,} fresh "
         f"samples of {options.batch:,} ({draws[0].sampler})"

@@ -74,7 +74,7 @@ def _solve_on_averages(instance: Instance, measures: Measures) -> None:
 
 
 def _follow_mean_plan(problem: Problem, plan: MeanPlan, measures: Measures) -> None:
-    followed = problem.solve_recourse(measures.optimum.scenarios, plan.first_stage, prove=True)
+    followed = problem.follow(measures.optimum.scenarios, plan.first_stage, prove=True)
     if isinstance(followed, Failure):
         measures.lack(followed, "The mean-value plan", "eev", "vss")
         return

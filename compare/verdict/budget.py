@@ -32,7 +32,7 @@ def finer_count(
     if count * (error / settings.rtol) ** order > 4 * most and not suspect:
         most //= 20
     factor = 2 ** int(np.ceil(np.log2(np.clip(growth, 2, 16))))
-    while count * factor > most:
+    while factor > 1 and sample.length(count * factor) > most:
         factor //= 2
     return count * factor if factor > 1 else None
 

@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import replace
+from functools import partial
 
 from ...core import deadline
 from ...core.errors import InputError
@@ -15,6 +16,7 @@ from ..settings import MOST_SCENARIOS, Settings
 from ..study import Parameters, Study
 from .budget import finer_count, needed_count
 from .examination import Examination
+from .nodes import Nodes
 from .optimum import OBJECTIVE, Optimum, solved
 from .sampling_error import Sample
 from .unsolved import UnsolvedError
@@ -28,30 +30,34 @@ _CHEAP_VARIABLES = 30_000
 _TELLING = 0.2
 
 
-def check_case(study: Study, name: str, parameters: Parameters, settings: Settings) -> Case:
+def check_case(
+    study: Study, name: str, parameters: Parameters, settings: Settings, is_node: bool = False
+) -> Case:
     """Return the verdict on one case, with its evidence."""
     instance = Instance(study, parameters, settings)
-    if instance.claim is None and study.conditions is None:
-        raise InputError(f"there is no claim to check for '{name}'; define claim(p), or use solve")
-    sample = Sample(instance)
+    has_claim = bool(instance.claim or instance.other)
+    if not has_claim and study.conditions is None:
+        other = "test its TRENDS with hunt" if study.trends else "use solve"
+        raise InputError(f"there is no claim to check for '{name}'; define claim(p), or {other}")
+    sample, nodes = Sample(instance), Nodes(partial(check_case, is_node=True), not is_node)
     case = Case(
         name=name,
         parameters=parameters,
         sampler=sample.sampler,
         regime=instance.regime,
         claim=instance.claim,
-        partial=instance.claim is None,
+        partial=not has_claim,
         reproduce=command_line(study, "check", settings, parameters),
     )
     examination = None
     try:
         instance.adopt_names(sample.scenarios)
         case = replace(case, claim=instance.claim)
-        examination = _examine(instance, sample)
+        examination = _examine(instance, sample, nodes)
         while (count := _next_count(examination)) is not None:
             sample = Sample(instance, count)
-            examination = _examine(instance, sample)
-        slopes = _slopes(examination)
+            examination = _examine(instance, sample, nodes)
+        slopes = () if is_node else _slopes(examination)
     except UnsolvedError as unsolved:
         case = replace(case, solver=solved(instance, unsolved.failure), reason=str(unsolved))
         return _undecided(case, instance, sample)
@@ -75,15 +81,15 @@ def _cut_short(case: Case, examination: Examination) -> Case:
     return replace(case, reason=f"{examination.outcome.reason} {deadline.MESSAGE}")
 
 
-def _examine(instance: Instance, sample: Sample) -> Examination:
+def _examine(instance: Instance, sample: Sample, nodes: Nodes) -> Examination:
     """Examine the claim. If it does better than the solver, the solver is the first suspect."""
-    examination = Examination(Optimum(instance, sample))
+    examination = Examination(Optimum(instance, sample), nodes)
     if not examination.findings:
         raise InputError("the study gives neither a claim nor conditions for these parameters")
     suspect = any(finding.needs_search for finding in examination.findings)
     if suspect and not examination.optimum.solution.is_convex:
         _log.info("the claim does better than the solver, so every scenario is searched")
-        examination = Examination(Optimum(instance, sample, thorough=True))
+        examination = Examination(Optimum(instance, sample, thorough=True), nodes)
     outcome = examination.outcome
     _log.info("%d scenarios: %s. %s", len(sample.scenarios), outcome.verdict, outcome.reason)
     return examination
@@ -107,7 +113,8 @@ def _conclude(case: Case, examination: Examination) -> Case:
     instance, solution = optimum.instance, optimum.solution
     tables, notes = instance.report(solution)
     gaps = examination.gaps()
-    evaluated = examination.first_stage if examination.at_claim else None
+    stage = examination.first_stage
+    evaluated = stage if examination.at_claim else None
     solver = solved(instance, solution)
     if outcome.needs_search and not solution.is_convex:  # the claim may have beaten the bound
         solver = replace(solver, optimum="local", bound=None)
@@ -116,6 +123,8 @@ def _conclude(case: Case, examination: Examination) -> Case:
         scenarios=len(solution.scenarios),
         verdict=outcome.verdict,
         reason=_reason(examination, gaps),
+        claim=stage.claim if stage else None,
+        completed=stage.completed if stage else (),
         solver=solver,
         gaps=gaps,
         tie=outcome.tie,
@@ -124,7 +133,7 @@ def _conclude(case: Case, examination: Examination) -> Case:
         unchecked=examination.unchecked,
         witness=outcome.witness,
         tables=tables,
-        notes=notes + optimum.notes,
+        notes=notes + optimum.notes + examination.notes,
     )
 
 
@@ -151,8 +160,13 @@ def _reason(examination: Examination, gaps: tuple[Gap, ...]) -> str:
         )
     worst = max(finding.reached for finding in examination.findings)
     included = "" if optimum.sample.is_exact else ", sampling error included"
+    subject = (
+        "The two models share every compared"
+        if examination.other
+        else "The solver reaches every claimed"
+    )
     return (
-        f"The solver reaches every claimed value within {worst:.1e} of its "
+        f"{subject} value within {worst:.1e} of its "
         f"scale{included}; the tolerance is {settings.rtol:g}."
     )
 
@@ -191,4 +205,5 @@ def _rounded_up(value: float) -> float:
 def _claimed_items(instance: Instance) -> tuple[str, ...]:
     claim, study = instance.claim, instance.study
     names = [*claim.first_stage, *[OBJECTIVE] * (claim.objective is not None)] if claim else []
+    names += [*claim.limits(), *(f"dual[{name}]" for name in claim.duals)] if claim else []
     return (*names, *(part for part in ("recourse", "conditions") if getattr(study, part)))

@@ -4,17 +4,21 @@ Any value between the slopes on the two sides of the right-hand side is right. I
 a full set of duals that holds it, and convicted by a point that does better than it allows.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.errors import InputError, suggestion
 from ...core.scenarios import Scenarios
+from ...solvers.compile.program import Program
+from ...solvers.prepare.structure import members
 from ...solvers.solution import Solution
 from ...solvers.tolerances import BALANCED
 from ...solvers.verify.multipliers import nearest_duals
 from ...solvers.verify.ranking import shifted_cost
-from ..results import Verdict, Witness
+from ..results import Gap, Verdict, Witness
 from ..tolerances import SHIFTS
 from .finding import Finding, tie
 from .optimum import Optimum, relative
@@ -32,12 +36,31 @@ class ClaimedDual:
     sampling_bound: float = 0.0
 
 
-def is_first_stage_row(solution: Solution, row: int) -> bool:
+def is_first_stage_row(program: Program, row: int) -> bool:
     """Whether the row holds first-stage variables and no others."""
-    program = solution.task.program
     rows, columns = program.jacobian_pattern
     own = columns[rows % len(program.constraints) == row] % len(program.variables)
     return bool(len(own) and own.max() < program.first_stage)
+
+
+def claimed_rows(optimum: Optimum, duals: Mapping[str, float]) -> dict[str, int]:
+    """Return the rows of a claim's `duals`. Each must have one dual for the whole problem."""
+    solution, structure = optimum.solution, optimum.problem.structure
+    written = optimum.problem.written(solution.scenarios) if duals else solution.task.program
+    known = [name for name in written.constraints if name not in solution.task.program.added]
+    for name in duals:
+        if name not in known:
+            hint = suggestion(name, known)
+            raise InputError(f"the claim's duals name '{name}', which is no constraint. {hint}")
+        row = written.constraints.index(name)
+        if row in members(written.constraints, list(structure.chance), "chance"):
+            raise InputError(f"'{name}' is named in `chance`, so it has no dual to compare")
+        if not (row in solution.task.program.averaged or is_first_stage_row(written, row)):
+            raise InputError(
+                f"'{name}' holds variables outside the first stage, so it has a dual in each "
+                f"scenario. Claim it in `recourse`, as 'dual[{name}]'"
+            )
+    return {name: solution.constraint_index[name] for name in duals}
 
 
 def judge_dual(optimum: Optimum, solution: Solution, claimed: ClaimedDual) -> tuple[int, Finding]:
@@ -68,8 +91,8 @@ def judge_dual(optimum: Optimum, solution: Solution, claimed: ClaimedDual) -> tu
     return line, Finding(Verdict.INCONCLUSIVE, reason, reached=reached)
 
 
-def judge_first_stage_dual(optimum: Optimum, at_claim: Solution, row: int, value: float) -> Finding:
-    """Judge the dual of a row in the first stage alone, which is that of the whole problem."""
+def judge_first_stage_dual(optimum: Optimum, row: int, value: float) -> tuple[Finding, Gap]:
+    """Judge the dual of a row that the scenarios share, which is that of the whole problem."""
 
     def dual(scenarios: Scenarios) -> Floats:
         solution = optimum.on(scenarios)
@@ -80,13 +103,20 @@ def judge_first_stage_dual(optimum: Optimum, at_claim: Solution, row: int, value
     scales, terms = (part[0] for part in dual_scales(solution, [row], values, solved))
     error = bound + BALANCED * terms * (solved != 0)
     reached = float(relative(np.abs(solved - values) + error, scales)[0])
+    gap = Gap(
+        quantity=f"dual[{solution.constraint_names[row]}]",
+        scale=float(scales[0]),
+        total=float(solved[0] - value),
+        kind="dual",
+        sampling_bound=bound,
+        solver_bound=float(error[0] - bound) if np.isfinite(bound) else None,
+    )
     if reached <= optimum.instance.settings.rtol:
-        return Finding(Verdict.AGREE, reached=reached)
+        return Finding(Verdict.AGREE, reached=reached), gap
     finding = judge_dual(optimum, solution, ClaimedDual(row, values, scales, bound))[1]
-    name = solution.constraint_names[row]
-    both = f"The claim has dual[{name}] = {value:.7g} and the solver {solved[0]:.7g}"
-    found = finding.witness and replace(finding.witness, first_stage=at_claim.first_stage)
-    return replace(finding, reason=both + finding.reason, witness=found)
+    both = f"The claim has {gap.quantity} = {value:.7g} and the solver {solved[0] + 0.0:.7g}"
+    found = finding.witness and replace(finding.witness, first_stage=None)
+    return replace(finding, reason=both + finding.reason, witness=found), gap
 
 
 def _shifted(

@@ -14,8 +14,9 @@ from ...solvers.problem import Problem
 from ...solvers.solution import Solution
 from ...solvers.status import Failure, Status
 from ..instance import Instance
-from ..results import Solved
+from ..results import Solved, Verdict
 from .cover import Cover, cover
+from .finding import Finding
 from .sampling_error import Sample
 from .truncation import advice
 from .unsolved import UnsolvedError, require, words
@@ -71,10 +72,10 @@ class Optimum:
 
     def unserved(self, first_stage: Mapping[str, float], tolerances: Floats) -> Scenarios | None:
         """Return worst points at which a first stage fails, unless one that serves all is near."""
-        if self.instance.uncertainty.whole is not None:
+        if not self.instance.uncertainty.is_searched:
             return None
-        cover, own = self._cover, np.array([first_stage[name] for name in self.names])
-        if (np.abs(cover.solution.point.x[0, self.columns] - own) <= tolerances).all():
+        cover, own = self._cover, np.array([first_stage.get(name, np.nan) for name in self.names])
+        if not (np.abs(cover.solution.point.x[0, self.columns] - own) > tolerances).any():
             return None
         points = cover.search.unserved(first_stage, cover.points)
         return self.instance.uncertainty.at(points) if len(points) else None
@@ -92,6 +93,23 @@ class Optimum:
                 f"{self._left_out}"
             )
         return (*notes, *_on_the_proof(self.problem, self.solution))
+
+    def unsettled(self, both_sides: str, bound: float, error: float, scale: float) -> Finding:
+        """Say what leaves a comparison open, given its sampling error and the solver's."""
+        if np.isinf(bound):
+            return Finding(Verdict.INCONCLUSIVE, f"{both_sides}, but {self.why_unbounded}")
+        reason = f"{both_sides}{self.sample.give_or_take(bound)}"
+        if gap := self.solution.point.gaps.max():
+            reason += f", but the solver has left a gap of {gap:.3g} to its bound."
+            return Finding(Verdict.INCONCLUSIVE, f"{reason} Try a larger --proof-effort.")
+        if self.sample.is_exact or bound <= error:
+            reason += ", but that is too close to tell from rounding or the solver's error."
+            return Finding(Verdict.INCONCLUSIVE, f"{reason} Try another --rtol.")
+        reason += (
+            f". With {len(self.sample.scenarios):,} scenarios the sampling error "
+            f"({float(relative(bound, scale)):.1e} of the scale) leaves it open."
+        )
+        return Finding(Verdict.INCONCLUSIVE, reason, needs_scenarios=True)
 
     @property
     def why_unbounded(self) -> str:
@@ -123,7 +141,7 @@ class Optimum:
     def _leave_out_endless_tails(self) -> None:
         """No decision is bound by a row that fails only very far out in an endless tail."""
         uncertainty, sample = self.instance.uncertainty, self.sample
-        if uncertainty.whole is not None:
+        if not uncertainty.is_searched:
             return
         first_stage, search = self._cover.solution.first_stage, self._cover.search
         while search.fails_far_out(sample.far_out, first_stage):
@@ -191,6 +209,12 @@ def _on_the_proof(problem: Problem, solution: Solution) -> tuple[str, ...]:
     proof, route, count = problem.proof, problem.route, len(solution.scenarios)
     if solution.is_global or route is None:
         return ()
+    if problem.tail:
+        end = "highest" if problem.tail > 0 else "lowest"
+        return (
+            f"The chance constraint is given up where the random value is {end}. Trying every "
+            "choice on a small sample shows that to be best, which is no proof for this one.",
+        )
     notes = []
     if 0 < proof.closed_on < count:
         notes.append(

@@ -1,9 +1,10 @@
 """Test the claimed second stage, scenario by scenario, at the claimed first stage."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from ...core.scenarios import describe
 from ...solvers.solution import Solution
 from ...solvers.status import Failure, Status
 from ...solvers.tolerances import BALANCED
-from ..instance import REGIME
+from ..claims import REGIME
 from ..results import Gap, Verdict, Witness
+from ..tolerances import RESOLVED
 from .duals import ClaimedDual, is_first_stage_row, judge_dual, judge_first_stage_dual
 from .evidence import beats, contest
 from .finding import Finding, solver_beaten, tie
@@ -26,24 +28,35 @@ from .witness import solves, witness
 #: So many of the scenarios with the largest gaps are tried first. They usually convict.
 _FIRST_TRIED = 16
 
+#: From a solution at the claimed first stage: the claimed columns, and the errors of any of them.
+Rule = Callable[[Solution], tuple[dict[str, Any], dict[str, Floats]]]
+
+
+def require_known(solution: Solution, names: Iterable[str]) -> None:
+    """Refuse a name that is neither a variable of the user's model nor the dual of a row."""
+    added = solution.task.program.added
+    known = [name for name in solution.variable_names if name not in added]
+    known += [f"dual[{name}]" for name in solution.constraint_names if name not in added]
+    for name in set(names).difference(known):
+        hint = suggestion(name, known)
+        raise InputError(f"recourse names '{name}', which is no variable of the model. {hint}")
+
 
 class Recourse:
     """Claimed and solved second stages, with a line per scenario and a column per claimed name."""
 
-    def __init__(self, optimum: Optimum, solution: Solution, scales: Scales) -> None:
-        self._optimum, self._solution = optimum, solution
+    def __init__(self, optimum: Optimum, solution: Solution, scales: Scales, rule: Rule) -> None:
+        self._optimum, self._solution, self._plan = optimum, solution, solution.first_stage
         self._rtol, count = optimum.instance.settings.rtol, len(solution.scenarios)
-        given = optimum.instance.recourse(solution.first_stage, solution.scenarios, masks=True)
+        given, doubts = rule(solution)
         self._cases = given.pop(REGIME, np.full(count, None))
         rows = {f"dual[{name}]": row for name, row in solution.constraint_index.items()}
-        for name in given.keys() - solution.variable_index.keys() - rows.keys():
-            hint = suggestion(name, [*solution.variable_names, *rows])
-            raise InputError(f"recourse names '{name}', which is no variable of the model. {hint}")
+        require_known(solution, given)
         #: The duals of rows that no second stage can move, which are the whole problem's.
         self._pooled = {
             name: (rows[name], given.pop(name))
             for name in list(given)
-            if name in rows and is_first_stage_row(solution, rows[name])
+            if name in rows and is_first_stage_row(solution.task.program, rows[name])
         }
         variables = [name for name in given if name not in rows]
         self._names = variables + [name for name in given if name in rows]
@@ -60,6 +73,11 @@ class Recourse:
         self._errors = np.hstack(
             [solution.point.errors[:, self._columns], BALANCED * terms * (duals != 0)]
         )
+        #: The error in the claimed values, where they too come from a solver.
+        self._doubts = np.zeros(self._claimed.shape)
+        for name, column in doubts.items():
+            self._doubts[:, self._names.index(name)] = column
+        self._errors += self._doubts
         self._reached = relative(
             np.where(self._compared, np.abs(self._gaps) + self._errors, 0), finite(self._scales)
         )
@@ -118,7 +136,9 @@ class Recourse:
                 )
         for name, (row, _) in self._pooled.items():
             if (value := self._pooled_value(name)) is not None and np.isfinite(value):
-                yield judge_first_stage_dual(self._optimum, self._solution, row, value)
+                finding, plan = judge_first_stage_dual(self._optimum, row, value)[0], self._plan
+                found = finding.witness and replace(finding.witness, first_stage=plan)
+                yield replace(finding, witness=found)
 
     @cached_property
     def variables(self) -> Finding:
@@ -139,6 +159,8 @@ class Recourse:
         free, count = self._solution.take(lines), len(self._columns)
         claimed = np.where(self._compared, self._claimed, np.nan)[lines, :count]
         widths, reached = self._rtol * self._scales[lines, :count], self._reached[lines, :count]
+        is_blurred = (self._doubts[lines, :count] > RESOLVED * widths).any()
+        widths = widths + self._doubts[lines, :count]
         boxes = {
             self._names[c]: (claimed[:, c] - widths[:, c], claimed[:, c] + widths[:, c])
             for c in range(count)
@@ -180,7 +202,7 @@ class Recourse:
             )
             reason = f"{both}. The claim's is worse there by at least {found.gains[line]:.3g}."
             return Finding(Verdict.DISAGREE, reason, witness=points)
-        if not found.is_tie.all():
+        if is_blurred or not found.is_tie.all():
             reason = f"{both}, but that is too close to tell from the solver's error."
             return Finding(Verdict.INCONCLUSIVE, f"{reason} Try another --rtol.")
         distance = relative(
@@ -253,8 +275,12 @@ class Recourse:
 
     def _both_sides(self, line: int, column: int) -> str:
         case = f" ({self._cases[line]})" if self._cases[line] else ""
+        scenario = self._solution.scenarios.row(line)
+        where = f"In the scenario {describe(scenario)}{case} the" if scenario else "The"
+        one, other = (
+            ("other model", "this one") if self._optimum.instance.other else ("claim", "the solver")
+        )
         return (
-            f"In the scenario {describe(self._solution.scenarios.row(line))}{case} the claim has "
-            f"{self._names[column]} = {self._claimed[line, column] + 0.0:.7g} "
-            f"and the solver {self._solved[line, column]:.7g}"
+            f"{where} {one} has {self._names[column]} = {self._claimed[line, column] + 0.0:.7g} "
+            f"and {other} {self._solved[line, column]:.7g}"
         )

@@ -14,6 +14,7 @@ from ...core.sampling import Draw
 from ...core.scenarios import Scenarios
 from ...core.spread import spread
 from ...core.strata import stratify
+from ...core.tree import Tree
 from ...solvers.solution import Solution
 from ..instance import Instance
 from ..tolerances import FADING, RISK, SAME_OBJECTIVE, SETTLED, TAILS, TRACE
@@ -42,7 +43,8 @@ class Sample:
         self._uncertainty, self._seed = uncertainty, settings.seed
         self.sampler, self.dimension = instance.sampler, uncertainty.dimension
         #: Whether the choice of scenarios is ours, so that it may have strata and worst points.
-        self.is_ours = settings.scenarios is None and settings.sampler is None and not self.is_exact
+        is_chosen = settings.scenarios is not None or settings.sampler is not None
+        self.is_ours = uncertainty.is_searched and not is_chosen
         #: The size that was aimed for.
         self.count = count or instance.first_count
         self._strata = None
@@ -69,6 +71,19 @@ class Sample:
     def is_exact(self) -> bool:
         """Whether the scenarios are the whole distribution."""
         return self.sampler == "data"
+
+    def give_or_take(self, error: float) -> str:
+        """Return the words for a sampling error, which exact scenarios do not have."""
+        return "" if self.is_exact else f" ± {error:.2g}"
+
+    def rests_on(self, error: float) -> tuple[str, ...]:
+        """Return what a witness must say of a sampling error."""
+        said = f"That the sampling error is at most {error:.2g} rests on solving other samples."
+        return () if self.is_exact else (said,)
+
+    def length(self, count: int) -> int:
+        """Return about how many scenarios a sample has that aims for this size."""
+        return self._uncertainty.paths(count) if isinstance(self._uncertainty, Tree) else count
 
     def with_worst(self, points: Floats) -> Scenarios:
         """Return the sample with these points, which must be served but weigh next to nothing."""
@@ -130,6 +145,7 @@ class Sample:
             axis: table
             for axis, table in self._uncertainty.tables.items()
             if len(table.notable) < len(table.masses)
+            and not self._uncertainty.is_tree
             and (strata is None or np.isnan(strata.ranks[strata.masses.argmax(), axis]))
         }
 
@@ -182,7 +198,7 @@ class Sample:
     @cached_property
     def extremes(self) -> Scenarios | None:
         """Scenarios from far out in the tails, which a claim must also get right."""
-        return None if self._uncertainty.whole is not None else self._uncertainty.at(self.far_out)
+        return self._uncertainty.at(self.far_out) if self._uncertainty.is_searched else None
 
     @property
     def far_out(self) -> Floats:
@@ -194,6 +210,8 @@ class Sample:
         """A sample that holds events as rare as `reach`."""
         if self._on_grid:
             return tails.trapezoids(int(self._size * _COARSER[1]), self.reach)
+        if isinstance(self._uncertainty, Tree):
+            return self._replica(0, self.reach)
         first = self._replica(0)
         return tails.with_tails(self._uncertainty, first, self._strata, self._slants, self.reach)
 
@@ -220,9 +238,13 @@ class Sample:
         draws = (tails.cut_off(self._uncertainty, self._wide, self.reach**cut) for cut in _CUTS)
         return [self._other(draw, 0, is_wide=True) for draw in draws]
 
-    def _replica(self, number: int) -> Draw:
+    def _replica(self, number: int, reach: float = 0.0) -> Draw:
         sampler = "sobol" if self.sampler == "midpoint" else self.sampler
         seed = (self._seed, self._size, number + 1)
+        if isinstance(tree := self._uncertainty, Tree):
+            # With half the branches in every stage, they show what the tree's coarseness costs.
+            count = max(self._size, tree.smallest(1)) >> tree.depth
+            return tree.branched(count, sampler, seed, reach)
         return self._uncertainty.draw(max(self._size // 2, 128), sampler, seed, self._strata)
 
     def _other(self, draw: Draw, number: int, is_wide: bool = False) -> Scenarios:

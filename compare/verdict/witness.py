@@ -22,7 +22,9 @@ def witness(
 ) -> Witness:
     """Return the witness of these points. Of the rival, it keeps the variables that differ."""
     scenarios, pack = program.scenarios, point.size > _MOST_LISTED
-    names = program.variables
+    own = [k for k, name in enumerate(program.variables) if name not in program.added]
+    names, point = [program.variables[k] for k in own], point[:, own]
+    rival = None if rival is None else rival[:, own]
     return Witness(
         scenarios=_random_values(instance, scenarios, pack),
         probabilities=_column(scenarios.probabilities, pack),
@@ -32,8 +34,8 @@ def witness(
         if rival is None
         else {
             name: _column(values, pack)
-            for name, values, own in zip(names, rival.T, point.T, strict=True)
-            if not np.array_equal(values, own)
+            for name, values, near in zip(names, rival.T, point.T, strict=True)
+            if not np.array_equal(values, near)
         },
         **facts,
     )

@@ -8,7 +8,12 @@ from typing import Any
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.core.base.range import NumericRange
-from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+from pyomo.core.expr.numeric_expr import (
+    MaxExpression,
+    MinExpression,
+    NPV_MaxExpression,
+    NPV_MinExpression,
+)
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.core.kernel.block import IBlock
 from pyomo.opt.solver import SystemCallSolver
@@ -20,6 +25,8 @@ __all__ = [
     "KernelBlock",
     "MaxExpression",
     "MinExpression",
+    "NPV_MaxExpression",
+    "NPV_MinExpression",
     "NumericRange",
     "SystemCallSolver",
     "add_solution",

@@ -6,11 +6,14 @@ from typing import Any
 import pyomo.environ as pyo
 
 from ...core.errors import InputError, suggestion
-from .reformulate import BLOCKS
+from ...core.tree import EVERY_VARIABLE
+from .reformulate import BLOCKS, require_model
 
 
 def first_stage_variables(model: Any, names: Sequence[str]) -> dict[str, Any]:
     """Return the variables that `names` stand for, by flat name."""
+    if tuple(names) == EVERY_VARIABLE:
+        return {v.name: v for v in model.component_data_objects(pyo.Var, active=True)}
     found: dict[str, Any] = {}
     for name in names:
         component = _find(model, name)
@@ -23,6 +26,12 @@ def first_stage_variables(model: Any, names: Sequence[str]) -> dict[str, Any]:
         members = component.values() if component.is_indexed() else [component]
         found.update((member.name, member) for member in map(_numeric, members))
     return found
+
+
+def count_variables(model: Any) -> int:
+    """Return how many variables a model has."""
+    require_model(model)
+    return sum(1 for _ in model.component_data_objects(pyo.Var, descend_into=BLOCKS))
 
 
 def aliases(model: Any) -> dict[str, str]:

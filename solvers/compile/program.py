@@ -96,6 +96,17 @@ class Program:
     constraints: tuple[str, ...]
     first_stage: int  # how many variables it has
     parts: Sequence[Part]
+    #: The variables and rows that are not the user's.
+    added: frozenset[str] = frozenset()
+    #: The rows that hold for the mean over the scenarios. Their limits are means too.
+    averaged: tuple[int, ...] = ()
+    #: For each stage between the first and the last: its variables, and each scenario's node.
+    later: tuple[tuple[Indices, Indices], ...] = ()
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether the scenarios stay joined once the first stage is fixed."""
+        return bool(self.averaged or self.later)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -161,7 +172,9 @@ class Program:
                         randoms=part.randoms[kept],
                     )
                 )
-        return replace(self, scenarios=self.scenarios.take(chosen, weights), parts=parts)
+        scenarios = self.scenarios.take(chosen, weights)
+        later = tuple((columns, nodes[chosen]) for columns, nodes in self.later)
+        return replace(self, scenarios=scenarios, parts=parts, later=later)
 
     def values(self, x: Floats) -> tuple[Floats, Floats]:
         """Return each scenario's objective and rows."""
@@ -209,14 +222,14 @@ class Program:
     def limits(self) -> Limits:
         """The model's own bounds. Those that no random value moves are stored once."""
         part, count = self.parts[0], len(self.scenarios)
+        if count == 1 or len(self.parts) > 1 or len(part.constants) > 1:
+            return self._limits()
         tape = part.kernel.tape
         varies = [
             any(tape.is_random[pair[side]] for pair in pairs)
             for pairs in (tape.variable_limits, tape.row_limits)
             for side in (0, 1)
         ]
-        if count == 1 or len(self.parts) > 1 or len(part.constants) > 1:
-            return self._limits()
         source = self if any(varies) else self.take(np.zeros(1, dtype=np.intp), np.ones(1))
         return Limits(
             *(
@@ -231,9 +244,17 @@ class Program:
         return Limits(
             self._by_variable(lower, 0.0),
             self._by_variable(upper, 0.0),
-            self._by_row(row_lower, -np.inf),
-            self._by_row(row_upper, np.inf),
+            self.means(self._by_row(row_lower, -np.inf)),
+            self.means(self._by_row(row_upper, np.inf)),
         )
+
+    def means(self, by_row: Floats) -> Floats:
+        """Return the matrix with the column of each averaged row replaced by its mean."""
+        by_row = by_row.copy() if self.averaged else by_row
+        for row in self.averaged:
+            if ((column := by_row[:, row]) != column[0]).any():
+                by_row[:, row] = (self.scenarios.probabilities * column).sum()
+        return by_row
 
     @property
     def starts(self) -> Floats:

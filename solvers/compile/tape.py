@@ -25,6 +25,7 @@ _INFIX: dict[str, Callable[[Any, Any], Any]] = {
     "<=": operator.le,
     "==": operator.eq,
 }
+KINKS = ("fmax", "fmin", "fabs")
 CONSTANT, LINEAR, CURVED = 0, 1, 2
 
 
@@ -84,6 +85,17 @@ class Tape:
             )
         return found
 
+    @cached_property
+    def kinks(self) -> list[int]:
+        """The places of the minima, maxima and absolute values that hold a variable."""
+        pairs = enumerate(zip(self.nodes, self.degrees, strict=True))
+        return [place for place, (node, degree) in pairs if node[0] in KINKS and degree != CONSTANT]
+
+    def is_curved(self, place: int) -> bool:
+        """Whether this operation is itself nonlinear, whatever its arguments are."""
+        operation, *arguments = self.nodes[place]
+        return self._degree(operation, [min(self.degrees[a], LINEAR) for a in arguments]) == CURVED
+
     @staticmethod
     def _degree(operation: str, inner: list[int]) -> int:
         keeps = (
@@ -106,9 +118,9 @@ class Tape:
                 curved[arguments[0]] |= under[place]
             elif operation not in LEAVES and place in used:
                 used.update(arguments)
-                own = self._degree(operation, [min(self.degrees[a], LINEAR) for a in arguments])
+                is_curved = under[place] or self.is_curved(place)
                 for argument in arguments:
-                    under[argument] |= under[place] or own == CURVED
+                    under[argument] |= is_curved
         return curved
 
     def text(self, place: int, names: Sequence[str], values: Sequence[Any]) -> str:

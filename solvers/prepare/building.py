@@ -12,6 +12,7 @@ from ...core import deadline
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.scenarios import Scenarios, describe
+from ...core.tree import EVERY_VARIABLE
 from ..compile.kernel import kernel_for
 from ..compile.names import first_stage_variables
 from ..compile.program import Part, Program
@@ -110,7 +111,8 @@ class Builder:
         return self._program(scenarios, parts)
 
     def _admit_first_stage(self, model: Any, shape: Shape, where: str) -> None:
-        names = list(first_stage_variables(model, self.first_stage))
+        is_every = tuple(self.first_stage) == EVERY_VARIABLE
+        names = shape.variables if is_every else first_stage_variables(model, self.first_stage)
         if self._first_names is None:
             self._first_names, self._sense = set(names), shape.sense
             self._variables = {name: column for column, name in enumerate(names)}

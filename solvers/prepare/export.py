@@ -71,12 +71,13 @@ def export(scaled: Scaled) -> Algebra:
     for part in program.parts:
         writer.add(part)
 
-    straight = ~program.curved_rows.ravel()[scaled.rows]
+    straight = ~np.isin(np.arange(len(scaled.rows)), list(writer.rows))
     with np.errstate(all="ignore"):
         entries, constants = scaled.derivatives(scaled.start)[1], scaled.bodies(0 * scaled.start)
     rows, columns = scaled.jacobian_pattern
     kept = straight[rows] & (entries != 0)
-    sums = writer.rows | dict(enumerate((row for own, _ in ties for row in own), len(straight)))
+    sums = {row: _added(terms) for row, terms in writer.rows.items()}
+    sums |= dict(enumerate((row for own, _ in ties for row in own), len(straight)))
     extra = np.zeros(len(sums) - len(writer.rows))
     constants = np.append(np.where(straight, constants, 0.0), extra)
     constants[list(sums)] = [total.constant for total in sums.values()]
@@ -132,15 +133,16 @@ class _Writer:
         self._scaled, self._variables = scaled, variables
         self._program = scaled.reduction.task.program
         self.atoms: dict[Atom, int] = {}
-        self.rows: dict[int, _Sum] = {}
+        self.rows: dict[int, list[_Sum]] = {}
         self._objectives: list[_Sum] = []
         self._straight = np.zeros(len(self._program.scenarios), dtype=bool)
-        self._row_of = np.full(self._program.row_shape, -1)
-        self._row_of.flat[scaled.rows] = np.arange(len(scaled.rows))
+        self._curved_means = scaled.reduction.task.averaged & self._program.curved_rows.any(axis=0)
+        self._row_of = scaled.row_of.reshape(self._program.row_shape)
 
     def add(self, part: Part) -> None:
         tape, scaled = part.kernel.tape, self._scaled
         is_curved, curved = tape.degrees[tape.objective] == CURVED, part.kernel.curved_rows
+        curved = curved | self._curved_means[part.rows]
         self._straight[part.members] = not is_curved
         roots = np.array(tape.rows, dtype=np.intp)[curved].tolist()
         places = _needed(tape, roots + [tape.objective] * is_curved)
@@ -154,9 +156,10 @@ class _Writer:
             sums = self._run(tape, places, own, columns[member, part.columns].tolist())
             if is_curved:
                 self._objectives.append(sums[tape.objective].times(float(scaled.weights[member])))
-            for root, row in zip(roots, self._row_of[member, part.rows[curved]], strict=True):
-                if row >= 0:
-                    self.rows[int(row)] = sums[root].times(1 / float(scaled.row_sizes[row]))
+            for root, at in zip(roots, part.rows[curved], strict=True):
+                if (row := int(self._row_of[member, at])) >= 0:
+                    factor = float(scaled.row_shares[member, at] / scaled.row_sizes[row])
+                    self.rows.setdefault(row, []).append(sums[root].times(factor))
 
     def cost(self) -> Floats:
         scaled, cost = self._scaled, np.zeros(self._variables + len(self.atoms))

@@ -50,6 +50,7 @@ class Reduction:
         self._rows, places = program.jacobian_pattern
         self._variables, self._entries = task.owners[places], finite(jacobian)
         self._curved = program.curved_rows.ravel()
+        self._averaged = np.tile(task.averaged, len(task.weights))
         self._matters = self._curved[self._rows] | (self._entries != 0)
         #: The weight of each row's scenario, or of all that repeat it.
         self.row_weights = np.repeat(task.weights, len(program.constraints))
@@ -114,8 +115,8 @@ class Reduction:
 
     def _merge_repeats(self, x: Floats) -> None:
         program, limits = self.task.program, self.task.limits
-        own = np.arange(len(x)) % program.shape[1] >= self.task.shared
-        rows = np.flatnonzero(self.active & (self._counts(own)[1] == 0))
+        own = np.tile(~self.task.tied, program.shape[0])
+        rows = np.flatnonzero(self.active & ~self._averaged & (self._counts(own)[1] == 0))
         if not len(rows):
             return
         # Two rows of one name that agree at two unrelated points are the same row.
@@ -176,7 +177,8 @@ class Reduction:
     def _implied(self, constants: Floats) -> tuple[Indices, Floats, Floats] | None:
         """Return entries of linear rows, the two bounds that each implies, and their rounding."""
         fixed = self.lower == self.upper
-        linear = np.flatnonzero((self.active & ~self._curved)[self._rows] & self._matters)
+        simple = self.active & ~self._curved & ~self._averaged
+        linear = np.flatnonzero(simple[self._rows] & self._matters)
         rows, variables, slopes = self._rows[linear], self._variables[linear], self._entries[linear]
         live = ~fixed[variables]
         corners = slopes * np.array([self.lower[variables], self.upper[variables]])
@@ -216,7 +218,8 @@ class Reduction:
 
     def _check_constant_rows(self) -> None:
         program = self.task.program
-        constant = self.active & (self._counts(self.free)[1] == 0)
+        counts = self._counts(self.free)[1].reshape(program.row_shape)
+        constant = self.active & (self.task.means(counts.astype(float)).ravel() == 0)
         if constant.any():
             x, none = self.x.reshape(program.shape), np.zeros(program.row_shape)
             with np.errstate(all="ignore"):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.arrays import Floats, Mask, finite, total
+from ...core.arrays import Floats, Indices, Mask, finite, total
 from ..tolerances import EPSILON, MINOR
 from .presolve import Reduction
 from .scaling import Scales, row_sizes
@@ -32,7 +32,14 @@ class Scaled:
         self.weights = task.weights / self.unit
         owners = task.owners
         self.places = np.flatnonzero(reduction.free & (owners == np.arange(len(owners))))
-        self.rows = np.flatnonzero(reduction.active)
+        holders = np.arange(len(reduction.active)).reshape(program.row_shape)
+        holders[:, task.averaged] = holders[0, task.averaged]
+        self.rows = np.flatnonzero(reduction.active & (holders.ravel() == np.arange(holders.size)))
+        row_of = np.full(holders.size, -1)
+        row_of[self.rows] = np.arange(len(self.rows))
+        #: For each of the model's rows: the solver's row or −1, and its share in that.
+        self.row_of = row_of = row_of[holders.ravel()]
+        self.row_shares = np.where(task.averaged, task.weights[:, None] / task.weights.sum(), 1.0)
         column_of = np.full(len(owners), -1)
         column_of[self.places] = np.arange(len(self.places))
         self.column_of = column_of[owners]
@@ -55,7 +62,7 @@ class Scaled:
             )
         self.sizes = _binary(np.where(program.whole, 1.0, sizes).flat[self.places])
         # Not powers of two: pivots would then cancel exactly, and MUMPS would put them all off.
-        self.row_sizes = widths.flat[self.rows]
+        self.row_sizes = task.means(widths).flat[self.rows]
         # Beside a large constant, a line search would see nothing but rounding.
         self._from_origin = MINOR * np.abs(finite(program.values(point)[0])).mean() > self.unit
         self.lower = np.where(loose, -np.inf, reduction.lower)[self.places] / self.sizes
@@ -63,16 +70,20 @@ class Scaled:
         self.row_lower = task.limits.row_lower.ravel()[self.rows] / self.row_sizes - slack
         self.row_upper = task.limits.row_upper.ravel()[self.rows] / self.row_sizes + slack
         self.start = reduction.x[self.places] / self.sizes
-        weighted = duals.ravel() * reduction.row_weights / self.unit
+        weighted = (task.means(duals) / self.row_shares).ravel() * reduction.row_weights / self.unit
         self.start_multipliers = weighted[self.rows] * self.row_sizes
 
-        row_of = np.full(len(reduction.active), -1)
-        row_of[self.rows] = np.arange(len(self.rows))
-        rows, columns = program.jacobian_pattern
-        rows, columns = row_of[rows], self.column_of[columns]
+        sources, columns = program.jacobian_pattern
+        rows, columns = row_of[sources], self.column_of[columns]
         self._in_jacobian = (rows >= 0) & (columns >= 0)
         self.jacobian_pattern = rows, columns = rows[self._in_jacobian], columns[self._in_jacobian]
         self._jacobian_factors = self.sizes[columns] / self.row_sizes[rows]
+        #: A shared variable stands many times in an averaged row. This says which entries add up.
+        self._merged: Indices | None = None
+        if task.averaged.any():
+            self._jacobian_factors *= self.row_shares.flat[sources[self._in_jacobian]]
+            places, self._merged = np.unique(rows * len(self.sizes) + columns, return_inverse=True)
+            self.jacobian_pattern = np.divmod(places, max(len(self.sizes), 1))
         rows, columns = (self.column_of[places] for places in program.hessian_pattern)
         self._in_hessian = (rows >= 0) & (columns >= 0)
         rows, columns = rows[self._in_hessian], columns[self._in_hessian]
@@ -98,22 +109,25 @@ class Scaled:
         objectives, rows = self._program.values(x)
         if self._from_origin:
             objectives = self._program.changes(self._origin, x)[0] + 0 * objectives
-        return float(self.weights @ objectives), rows.ravel()[self.rows] / self.row_sizes
+        return float(self.weights @ objectives), self._own(rows)
 
     def bodies(self, z: Floats) -> Floats:
         """Return the rows alone."""
-        return self._program.values(self.point(z))[1].ravel()[self.rows] / self.row_sizes
+        return self._own(self._program.values(self.point(z))[1])
 
     def derivatives(self, z: Floats) -> tuple[Floats, Floats]:
         """Return the gradient, and the Jacobian's entries in `jacobian_pattern`."""
         gradients, jacobian = self._program.derivatives(self.point(z))
-        return self.per_column(gradients), jacobian[self._in_jacobian] * self._jacobian_factors
+        entries = jacobian[self._in_jacobian] * self._jacobian_factors
+        if self._merged is not None:
+            entries = total(self._merged, entries, self.jacobian_pattern[0].shape)
+        return self.per_column(gradients), entries
 
     def magnitudes(self, z: Floats, multipliers: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the forces on the variables, and the terms of their slopes and of the rows."""
         duals = self._for_all_rows(multipliers).reshape(self._program.row_shape)
         terms = self._program.magnitudes(self.point(z), duals / self.weights[:, None])
-        rows = finite(terms.rows).ravel()[self.rows] / self.row_sizes
+        rows = self._own(finite(terms.rows))
         return self.per_column(finite(terms.forces)), self.per_column(finite(terms.slopes)), rows
 
     def hessian(self, z: Floats, weight: float, multipliers: Floats) -> Floats:
@@ -134,10 +148,12 @@ class Scaled:
         weighted = (slopes * self.weights[:, None]).ravel()
         return total(self.column_of + 1, weighted, (len(self.sizes) + 1,))[1:] * self.sizes
 
+    def _own(self, by_row: Floats) -> Floats:
+        return self.reduction.task.means(by_row).ravel()[self.rows] / self.row_sizes
+
     def _for_all_rows(self, scaled: Floats) -> Floats:
-        every = np.zeros(len(self.reduction.active))
-        every[self.rows] = scaled / self.row_sizes
-        return every
+        each: Floats = np.append(scaled / self.row_sizes, 0.0)[self.row_of]
+        return each * self.row_shares.ravel()
 
 
 def _binary(sizes: Floats) -> Floats:

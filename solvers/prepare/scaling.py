@@ -126,7 +126,8 @@ def stakes_at(task: Task, scales: Scales, x: Floats, duals: Floats) -> Floats:
             _costs(task.program, x, sizes), finite(task.program.magnitudes(x, duals).forces)
         )
     stakes = task.pooled(forces * sizes)
-    stakes[:, task.shared :] *= task.weights[:, None]
+    weights = task.masses() if task.is_coupled else np.broadcast_to(task.weights[:, None], x.shape)
+    stakes[:, task.shared :] *= weights[:, task.shared :]
     return stakes
 
 

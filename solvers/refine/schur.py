@@ -31,6 +31,7 @@ def track_apart(task: Task, scales: Scales, guess: Point, convex: bool) -> Point
         count * width < _FEWEST_VARIABLES
         or not program.curved_variables.any()
         or program.integers.any()
+        or task.is_coupled
     ):
         return None
     if (layout := Layout.of(program, task.shared)) is None:

@@ -189,8 +189,9 @@ def held_apart(task: Task, x: Floats, moving: Mask) -> Task:
     """Return the task in the `moving` variables alone. No row is asked to hold better than at x."""
     rest = task.holding(x, ~moving)
     rows, columns = task.program.jacobian_pattern
-    bodies, limits = task.program.values(x)[1], rest.limits
-    touched = total(rows, 1.0 * np.broadcast_to(moving, x.shape).ravel()[columns], bodies.shape) > 0
+    bodies, limits = task.means(task.program.values(x)[1]), rest.limits
+    counts = total(rows, 1.0 * np.broadcast_to(moving, x.shape).ravel()[columns], bodies.shape)
+    touched = task.means(counts) > 0
     equal = limits.row_lower == limits.row_upper
     lower = np.where(equal, bodies, np.fmin(limits.row_lower, bodies))
     upper = np.where(equal, bodies, np.fmax(limits.row_upper, bodies))

@@ -108,7 +108,7 @@ def solve_alone(task: Task, scales: Scales) -> Point | None:
 def solve_together(task: Task, scales: Scales, start: Floats) -> Point | None:
     """Return the extensive form's optimum from a first stage near it, or None if this stalls."""
     simplex = Solver(Route(Simplex.name, Simplex()), convex=True)
-    if point := _by_rounds(simplex, task, scales, start):
+    if not task.is_coupled and (point := _by_rounds(simplex, task, scales, start)):
         return point
     _log.info("%d scenarios: their bases do not settle it", len(task.weights))
     if np.prod(task.program.shape) > _MOST_WHOLE:

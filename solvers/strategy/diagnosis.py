@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats, finite
 from ...core.scenarios import describe
+from ..compile.growth import as_written
 from ..compile.program import Program
 from ..compile.tape import CONSTANT
 from ..compile.task import Task
@@ -30,7 +31,7 @@ def contradiction(reduction: Reduction) -> Failure:
     scenario, column = np.argwhere(missed)[0]
     return Failure(
         Status.INFEASIBLE,
-        f"'{program.variables[column]}' misses its bounds or domain by "
+        f"'{as_written(program.variables[column])}' misses its bounds or domain by "
         f"{missed[scenario, column]:.6g}{in_scenario(program, scenario)}",
         _named_first(scenario, missed),
         reduction.x.reshape(program.shape),
@@ -44,14 +45,17 @@ def broken_rows(program: Program, x: Floats, missed: Floats) -> Failure:
         terms = finite(program.magnitudes(x, np.zeros_like(missed)).rows)
         relative = finite(missed / (terms + missed))
     scenario = int(relative.max(axis=1).argmax())
+    order = np.argsort(-relative[scenario], kind="stable")[:_NAMED_ROWS]
+    amounts = program.means(missed)[scenario]
     named = [
-        f"'{program.constraints[row]}' (by {missed[scenario, row]:.6g})"
-        for row in np.argsort(-relative[scenario], kind="stable")[:_NAMED_ROWS]
+        f"'{as_written(program.constraints[row])}' (by {amounts[row]:.6g})"
+        for row in order
         if missed[scenario, row] > 0
     ]
+    where = " in expectation" if order[0] in program.averaged else in_scenario(program, scenario)
     return Failure(
         Status.INFEASIBLE,
-        f"the nearest point breaks {' and '.join(named)}{in_scenario(program, scenario)}",
+        f"the nearest point breaks {' and '.join(named)}{where}",
         _named_first(scenario, missed),
         x,
     )
@@ -79,7 +83,7 @@ def along_ray(task: Task, x: Floats, direction: Floats) -> Failure | Floats:
             best, gains = far, [*gains, gain]
     if len(gains) <= _LEAST_DECADES:
         return best
-    name = task.program.variables[int(direction.any(axis=0).argmax())]
+    name = as_written(task.program.variables[int(direction.any(axis=0).argmax())])
     return Failure(Status.UNBOUNDED, f"the objective improves without limit as '{name}' grows")
 
 
@@ -99,10 +103,11 @@ def troubled_term(program: Program, x: Floats, usual: Floats) -> str | None:
             if bad.any():
                 member = int(np.argmax(bad))
                 own = [np.broadcast_to(value, part.members.shape)[member] for value in values]
-                term = tape.text(place, [program.variables[c] for c in part.columns], own)
+                names = [program.variables[column] for column in part.columns]
+                term = tape.text(place, ["…" if n in program.added else n for n in names], own)
                 where = in_scenario(program, part.members[member])
                 if operation == "fabs":
-                    return f"the term {term} is at its kink{where}; restate it as two inequalities"
+                    return f"the term {term} is at its kink{where}, which needs the default solver"
                 return f"the term {term} is undefined or infinitely steep{where}"
     return None
 

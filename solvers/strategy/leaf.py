@@ -93,7 +93,7 @@ class Leaf:
         scaled, task = self.scaled, self.scaled.reduction.task
         sizes = np.abs(self.algebra.cost) * np.maximum(np.abs(finite(self.columns(x))), 1)
         own = self.by_scenario(self.unit * self._down(sizes)[: len(scaled.start)])
-        own[:, : task.shared] /= task.weights.sum()
+        own[:, task.tied] /= task.masses()[:, task.tied]
         return own
 
     def by_scenario(self, amounts: Floats) -> Floats:
@@ -106,9 +106,7 @@ class Leaf:
         """Return the weight of each column's scenario, or of all that share it."""
         algebra, scaled, task = self.algebra, self.scaled, self.scaled.reduction.task
         weights = np.full(len(algebra.cost), task.weights.sum())
-        scenarios, columns = np.divmod(scaled.places, task.program.shape[1])
-        own = np.flatnonzero(columns >= task.shared)
-        weights[own] = task.weights[scenarios[own]]
+        weights[: len(scaled.places)] = task.masses().flat[scaled.places]
         for place, (_, forms) in enumerate(algebra.atoms, len(algebra.lower)):
             weights[place] = min(weights[column] for _, terms in forms for column, _ in terms)
         return weights
@@ -163,7 +161,7 @@ def prepared(reduction: Reduction, scales: Scales, best: Floats | None, box: flo
     if best is not None:
         # A bound is met only to a tolerance, which a huge penalty would turn into a gain.
         costs = leaf.by_scenario(np.abs(leaf.algebra.cost))
-        costs[:, : task.shared] /= task.weights.sum()
+        costs[:, task.tied] /= task.masses()[:, task.tied]
         is_penalty = ~(task.program.integers | task.program.curved_variables)
         excess = np.maximum(costs.max(axis=0) * is_penalty / _DEAREST, 1)
         if (excess > 1).any():

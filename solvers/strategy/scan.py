@@ -96,7 +96,7 @@ def _places(task: Task, scales: Scales, x: Floats) -> Floats:
             reach = np.where(widths > 0, 2 * widths, np.abs(centres) / 100)
             marks[layer][:, members, column] = finite(centres + _AROUND[:, None] * reach)
     every = np.concatenate([places, *marks])
-    every[:, :, : task.shared] = every[:, :1, : task.shared]
+    every = every.reshape(len(every), -1)[:, task.owners].reshape(every.shape)
     return np.sort(np.clip(every, lower, upper), axis=0)
 
 

@@ -1,4 +1,4 @@
-"""By how much scenarios that stand alone miss their constraints, whatever their objective."""
+"""By how much scenarios miss their constraints, whatever their objective."""
 
 from dataclasses import replace
 
@@ -10,11 +10,13 @@ from ..compile.elastic import elastic
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.scaling import Scales, row_sizes
-from ..status import Failure
+from ..status import Failure, Status
 from ..tolerances import ROUNDING
 from ..verify.optimality import Point
+from . import decomposition
 from .attempt import Solver
 from .by_scenario import solve_each
+from .settle import settle
 
 
 def shortfalls(solver: Solver, task: Task, scales: Scales, guess: Point | None) -> Floats | Failure:
@@ -32,15 +34,40 @@ def shortfalls(solver: Solver, task: Task, scales: Scales, guess: Point | None) 
     if not program.constraints:
         return found
     task = replace(task, limits=replace(task.limits, lower=lower, upper=np.maximum(lower, upper)))
-    # The sizes are those at one point for all, so that the scenarios' totals can be compared.
-    usual = np.broadcast_to(scales.sizes, lower.shape)
-    sizes = row_sizes(task.program, task.program.derivatives(usual)[1], usual).max(axis=0)
-    relaxed, units = elastic(task, 1 / sizes), Scales(np.r_[scales.sizes, sizes, sizes], 1.0)
-    inner = solver if program.integers.any() else solver.embedded()
-    point = solve_each(replace(inner, convex=is_convex(relaxed.program)), relaxed, units, None)
+    relaxed, units, inner = _relaxed(solver, task, scales)
+    point = solve_each(inner, relaxed, units, None)
     if isinstance(point, Failure):
         return point
     found[open_] += (point.x * (point.x > point.errors) / units.sizes)[:, len(scales.sizes) :].sum(
         1
     )
     return found
+
+
+def mean_miss(solver: Solver, task: Task, scales: Scales) -> tuple[Floats, Floats] | Failure:
+    """Return the least total by which the averaged rows are missed, by row, and the point."""
+    width, height = len(scales.sizes), len(task.averaged)
+    relaxed, units, inner = _relaxed(solver, task, scales, task.averaged.astype(float))
+    relaxed.limits.upper[:, width:][:, ~np.tile(task.averaged, 2)] = 0
+    if not inner.convex:
+        return Failure(Status.ERROR, "its rows are not proved convex")
+    is_large = decomposition.suits(inner, relaxed)
+    point = decomposition.solve_together(relaxed, units, units.sizes) if is_large else None
+    if isinstance(found := point or settle(inner, relaxed, units), Failure):
+        return found
+    slacks = (found.x - found.errors).clip(0)[:, width:].reshape(-1, 2, height).sum(axis=1)
+    return task.program.scenarios.probabilities @ slacks, found.x[:, :width]
+
+
+def _relaxed(
+    solver: Solver, task: Task, scales: Scales, prices: Floats | None = None
+) -> tuple[Task, Scales, Solver]:
+    # The sizes are those at one point for all, so that the scenarios' totals can be compared.
+    program = task.program
+    usual = np.broadcast_to(scales.sizes, program.shape)
+    sizes = row_sizes(program, program.derivatives(usual)[1], usual).max(axis=0)
+    prices = 1 / sizes if prices is None else prices
+    relaxed = elastic(task, prices)
+    units = Scales(np.r_[scales.sizes, sizes, sizes], float((prices * sizes).max()))
+    inner = solver if program.integers.any() else solver.embedded()
+    return relaxed, units, replace(inner, convex=is_convex(relaxed.program))

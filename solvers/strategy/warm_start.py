@@ -45,6 +45,8 @@ class WarmStart:
     def towards(self, program: Program, solver: Solver) -> "WarmStart":
         """Solve ever larger parts of the program, until the whole is only one step further."""
         count, outcome = len(program.scenarios) // _COARSENING, self.outcome
+        if program.is_coupled:  # a part of a tree would have foresight
+            return self
         if isinstance(outcome, Failure) or outcome.rivals or count < 3 * len(outcome.point.x):
             return self
         coarse = program.take(*starts.representatives(program.scenarios, count))
@@ -68,6 +70,9 @@ def first_solve(program: Program, solver: Solver, explore: bool) -> WarmStart:
     scales = estimate(known)
     undetermined = _undetermined(small, scales) and _undetermined(program, scales)
     point = settle(solver, task, scales)
+    if isinstance(point, Failure) and program.is_coupled and small is not program:
+        small, task = program, whole(program)  # a mean may hold for the whole, and not for a part
+        point = settle(solver, task, scales)
     if isinstance(point, Failure):
         return WarmStart(small, point, scales, undetermined)
     if not explore or solver.convex or program.integers.any():
@@ -93,4 +98,5 @@ def whole(program: Program) -> Task:
 
 def _undetermined(program: Program, scales: Scales) -> tuple[str, ...]:
     unused = Reduction(whole(program), starts.cold(program, scales)).unused
-    return tuple(program.variables[j] for j in np.flatnonzero(unused[: program.first_stage]))
+    names = (program.variables[j] for j in np.flatnonzero(unused[: program.first_stage]))
+    return tuple(name for name in names if name not in program.added)

@@ -1,6 +1,6 @@
 """Read the user's model at a point, in the user's units. All evidence comes from here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,8 +36,9 @@ class Reading:
 def read(task: Task, x: Floats, duals: Floats) -> Reading:
     """Evaluate a point. The duals only weigh the rows' part in the sizes of the forces."""
     objectives, bodies = task.program.values(x)
+    bodies, terms = task.means(bodies), task.program.magnitudes(x, duals)
     above, below = bodies - task.limits.row_lower, task.limits.row_upper - bodies
-    return Reading(objectives, above, below, task.program.magnitudes(x, duals))
+    return Reading(objectives, above, below, replace(terms, rows=task.means(terms.rows)))
 
 
 def is_feasible(task: Task, x: Floats, reading: Reading) -> Mask:

@@ -28,9 +28,12 @@ def nearest_duals(task: Task, point: Point, row: int, wanted: Floats) -> Point |
         gradients, entries = (finite(part) for part in program.derivatives(x))
     rows, columns = program.jacobian_pattern
     weights = task.weights / task.weights.sum() if task.shared else task.weights
-    shares = np.where(np.arange(x.shape[1]) < task.shared, weights[:, None], 1.0).ravel()
+    shares = (task.weights[:, None] / task.masses()).ravel()
+    holders = np.arange(count * height).reshape(count, height)
+    holders[:, task.averaged] = holders[0, task.averaged]
     forces = sparse.csr_array(
-        (entries * shares[columns], (task.owners[columns], rows)), (x.size, count * height)
+        (entries * shares[columns], (task.owners[columns], holders.flat[rows])),
+        (x.size, count * height),
     )
     slopes = task.pooled(gradients).ravel()
     movable = (task.owners == np.arange(x.size)) & ((lower < upper) & ~program.integers).ravel()
@@ -43,7 +46,7 @@ def nearest_duals(task: Task, point: Point, row: int, wanted: Floats) -> Point |
     )
     units = 1 / np.where(largest > 0, largest, 1)
     forces, slopes = forces @ sparse.diags_array(units), slopes / np.where(sizes > 0, sizes, 1)
-    own, lines = np.arange(count) * height + row, np.arange(count) % len(wanted)
+    own, lines = holders[:, row], np.arange(count) % len(wanted)
     unit = np.abs(wanted) + units[own][: len(wanted)]
     chosen = sparse.csr_array(
         (weights * units[own] / unit[lines], (lines, own)), (len(wanted), count * height)
@@ -71,7 +74,7 @@ def nearest_duals(task: Task, point: Point, row: int, wanted: Floats) -> Point |
     )
     if not found.success:
         return None
-    duals = (found.x[: count * height] * units).reshape(count, height)
+    duals = (found.x[: count * height] * units)[holders]
     found = examine(task, x, duals, point.errors, np.ones(x.shape, dtype=bool))
     found.passed[:] = task.jointly(found.passed)
     return found

@@ -70,7 +70,7 @@ def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) ->
     `held` marks the variables that stand for a bound on which the model is infinitely steep: those
     that the rows force onto it, and those that stop short of it by a negligible distance.
     """
-    lower, upper = task.bounds()
+    (lower, upper), duals = task.bounds(), task.means(duals)
     with np.errstate(all="ignore"):
         reading = read(task, x, duals)
         at_lower, at_upper = reading.binding

@@ -34,7 +34,7 @@ def reaches(task: Task, point: Point) -> Floats:
     program, x, limits = task.program, point.x, task.program.limits
     rows, columns, entries = _entries(task, point)
     with np.errstate(all="ignore"):
-        bodies, bends = program.values(x)[1], curvatures(task, point)
+        bodies, bends = task.means(program.values(x)[1]), curvatures(task, point)
         slacks = np.minimum(bodies - limits.row_lower, limits.row_upper - bodies)
         slacks = np.where(point.binding, np.inf, slacks).ravel()
         own = _positive(point.forces / bends).ravel()

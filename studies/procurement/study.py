@@ -32,6 +32,13 @@ def bundled() -> Study:
         study_of(setting),
         cases={name: {**setting.parameters(), "alpha": cost} for name, cost in _COSTS.items()},
         ranges={"alpha": (0.01, 0.4), "beta": (0.02, 0.4)},
+        # Section IV shows these, and they follow from Proposition 3.
+        trends=[
+            ("capacity", "falls", "alpha"),
+            ("objective", "falls", "alpha"),
+            ("objective", "falls", "beta"),
+            ("capacity", "rises", "beta"),
+        ],
         target="procurement",
     )
 

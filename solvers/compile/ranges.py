@@ -1,0 +1,135 @@
+"""The range of each node of a tape within the variables' bounds, and which way it moves a root.
+
+These are the rules of interval arithmetic, applied to all scenarios of a part at once. A range may
+be wider than the truth, and a direction may be left open, but neither is ever wrong.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats
+from .program import Part
+from .tape import CONSTANT, Tape, apply
+
+#: A least and a greatest value, each one number or one for every scenario.
+Range = tuple[Any, Any]
+#: Whether something may rise, and whether it may fall, as a node grows.
+Moves = tuple[Any, Any]
+
+_ANY: Range = (-np.inf, np.inf)
+_EITHER: Moves = (np.True_, np.True_)
+_RISING = ("exp", "sinh", "asinh", "tanh", "atan", "floor", "ceil", "fmax", "fmin")
+_RISING_FROM_ZERO = ("sqrt", "log", "log10")
+
+
+@np.errstate(all="ignore")
+def ranges(part: Part, lower: Floats, upper: Floats, across: bool = False) -> list[Range]:
+    """Return each node's range. `across` makes it one range that covers all scenarios."""
+    tape, values = part.kernel.tape, part.node_values(np.ones(lower.shape))
+    bounds = [part.pick(side, part.columns) for side in (lower, upper)]
+    found: list[Range] = []
+    for (operation, *arguments), degree, value in zip(
+        tape.nodes, tape.degrees, values, strict=True
+    ):
+        if degree == CONSTANT:
+            low = high = np.asarray(value, dtype=float)
+        elif operation == "x":
+            low, high = (side[:, arguments[0]] for side in bounds)
+        else:
+            low, high = _range(operation, [found[argument] for argument in arguments])
+        low, high = np.fmax(low, -np.inf), np.fmin(high, np.inf)
+        found.append((low.min(), high.max()) if across else (low, high))
+    return found
+
+
+@np.errstate(all="ignore")
+def directions(
+    tape: Tape, found: Sequence[Range], roots: Iterable[tuple[int, Moves]]
+) -> list[Moves]:
+    """Return how each node moves some quantities, given how the `roots` move them."""
+    moves: list[Moves] = [(np.False_, np.False_)] * len(tape.nodes)
+    for root, (rises, falls) in roots:
+        moves[root] = moves[root][0] | rises, moves[root][1] | falls
+    for place in reversed(range(len(tape.nodes))):
+        (operation, *arguments), (rises, falls) = tape.nodes[place], moves[place]
+        if tape.degrees[place] == CONSTANT or operation == "x":
+            continue
+        slopes = _slopes(operation, [found[argument] for argument in arguments])
+        for argument, (up, down) in zip(arguments, slopes, strict=True):
+            moves[argument] = (
+                moves[argument][0] | (rises & up) | (falls & down),
+                moves[argument][1] | (rises & down) | (falls & up),
+            )
+    return moves
+
+
+def _range(operation: str, inner: list[Range]) -> Range:
+    (low, high), last = inner[0], inner[-1]
+    if operation == "+" or operation in _RISING:
+        lows, highs = zip(*inner, strict=True)
+        return apply(operation, lows, np), apply(operation, highs, np)
+    if operation in _RISING_FROM_ZERO:
+        return apply(operation, [np.maximum(low, 0)], np), apply(operation, [high], np)
+    if operation == "-":
+        return -high, -low
+    if operation in ("*", "/"):
+        return _product(inner[0], last if operation == "*" else _power(last, np.float64(-1)))
+    if operation == "fabs":
+        return np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high)
+    if operation == "**" and np.array_equal(*last):
+        return _power(inner[0], last[0])
+    if operation == "**":
+        ends = _product(last, _range("log", inner[:1]))
+        return np.where(low >= 0, np.exp(ends[0]), -np.inf), np.where(
+            low >= 0, np.exp(ends[1]), np.inf
+        )
+    if operation == "if":
+        return np.minimum(inner[1][0], last[0]), np.maximum(inner[1][1], last[1])
+    return (-1.0, 1.0) if operation in ("sin", "cos") else _ANY
+
+
+def _product(left: Range, right: Range) -> Range:
+    corners = [np.where((a == 0) | (b == 0), 0.0, a * b) for a in left for b in right]
+    return reduce(np.minimum, corners), reduce(np.maximum, corners)
+
+
+def _power(base: Range, exponent: Any) -> Range:
+    low, high = np.where(exponent % 1 != 0, np.maximum(base[0], 0.0), base[0] + 0.0), base[1]
+    ends = low**exponent, high**exponent
+    spans = (low < 0) & (high >= 0)
+    least = np.where(spans & (exponent % 2 == 0), 0.0, np.minimum(*ends))
+    pole = spans & (exponent < 0)
+    return np.where(pole, -np.inf, least), np.where(pole, np.inf, np.maximum(*ends))
+
+
+def _slopes(operation: str, inner: list[Range]) -> list[Moves]:
+    """Return whether the slope in each argument may be positive, and whether negative."""
+    first, last = inner[0], inner[-1]
+    if operation == "+" or operation in _RISING + _RISING_FROM_ZERO:
+        return [(np.True_, np.False_)] * len(inner)
+    if operation == "-":
+        return [(np.False_, np.True_)]
+    if operation == "fabs":
+        return [_signs(first)]
+    if operation == "*":
+        return [_signs(last), _signs(first)]
+    if operation == "/":
+        pole = (last[0] < 0) & (last[1] > 0)
+        return [_signs(last), ((first[0] < 0) | pole, (first[1] > 0) | pole)]
+    if operation == "**":
+        (low, high), (least, most) = first, last
+        positive = (low >= 0) | ((least == most) & (least % 1 != 0))
+        whole = (least == most) & (least > 0)
+        rises = np.where(positive, most > 0, ~whole | (least % 2 == 1) | (high > 0))
+        falls = np.where(positive, least < 0, ~whole | (least % 2 == 0))
+        return [(rises, falls), ((high > 1) | (low < 0), low < 1)]
+    if operation == "if" and np.array_equal(*first):
+        return [_EITHER, (first[0] != 0, np.False_), (first[0] == 0, np.False_)]
+    return [_EITHER] * len(inner)
+
+
+def _signs(span: Range) -> Moves:
+    return span[1] > 0, span[0] < 0

@@ -1,0 +1,113 @@
+"""What joins a model's scenarios besides the first stage, and the program that says so."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...core.errors import InputError, suggestion
+from ...core.scenarios import describe
+from ...core.tree import Stage, nodes
+from ..compile.growth import NO_LOWER, NO_UPPER, Growth, grown
+from ..compile.program import Program
+from .chance import with_chance
+from .kinks import without_kinks
+
+
+@dataclass(frozen=True, kw_only=True)
+class Structure:
+    """Names are those of variables and constraints, whole or by member."""
+
+    #: The stages after the first. With fewer than two there is nothing more to share.
+    stages: Sequence[Stage] = ()
+    in_expectation: Sequence[str] = ()
+    chance: Mapping[str, float] = field(default_factory=dict)
+    #: Constraints that are left out.
+    ignored: Sequence[str] = ()
+    #: A Block that was added to the user's model.
+    added_block: str | None = None
+
+    @property
+    def soft_rows(self) -> tuple[str, ...]:
+        """The constraints that need not hold in every scenario."""
+        return (*self.in_expectation, *self.chance)
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether the scenarios stay joined once the first stage is fixed."""
+        return len(self.stages) > 1 or bool(self.soft_rows)
+
+    def uncoupled(self, enforced: str | None = None) -> "Structure":
+        """Let each scenario foresee its path, and leave out the soft rows but for one."""
+        ignored = [name for name in self.soft_rows if name != enforced]
+        return Structure(ignored=ignored, added_block=self.added_block)
+
+
+def restated(written: Program, structure: Structure, binaries: bool, tail: int = 0) -> Program:
+    """Return the program that the solvers get.
+
+    With a `tail`, chance constraints fail where the one random value is highest (1) or lowest (−1).
+    """
+    program = written
+    if (block := structure.added_block) is not None:
+        names = (*program.variables, *program.constraints)
+        program = replace(program, added=frozenset(n for n in names if n.startswith(f"{block}.")))
+    if structure.is_coupled and not program.first_stage:
+        raise InputError("stages, chance and IN_EXPECTATION need a variable in FIRST_STAGE")
+    if structure.ignored:
+        program = _without(program, members(program.constraints, structure.ignored, "it"))
+    if structure.in_expectation:
+        rows = members(program.constraints, structure.in_expectation, "IN_EXPECTATION")
+        _require_everywhere(program, rows)
+        program = replace(program, averaged=tuple(rows))
+    for name, level in structure.chance.items():
+        rows = members(written.constraints, [name], "chance")
+        if set(rows) & set(program.averaged):
+            raise InputError(f"'{name}' is named in both chance and IN_EXPECTATION")
+        hardness = tail * next(iter(program.scenarios.varying().values())) if tail else None
+        program = with_chance(program, name, rows, level, hardness)
+    program = without_kinks(program, binaries)
+    return _on_a_tree(program, structure.stages) if structure.stages else program
+
+
+def members(flat: Sequence[str], names: Sequence[str], where: str) -> list[int]:
+    """Return the places, among flat names, of these components and members."""
+    found: list[int] = []
+    for name in names:
+        own = [k for k, each in enumerate(flat) if each == name or each.startswith(f"{name}[")]
+        if not (own := [k for k in own if "\n" not in flat[k]]):
+            known = dict.fromkeys(each.partition("[")[0] for each in flat if "\n" not in each)
+            hint = suggestion(name, known)
+            raise InputError(f"{where} names '{name}', which the model does not have. {hint}")
+        found += own
+    return list(dict.fromkeys(found))
+
+
+def _without(program: Program, rows: Sequence[int]) -> Program:
+    growths = [Growth(part) for part in program.parts]
+    for growth in growths:
+        for row in np.flatnonzero(np.isin(growth.part.rows, rows)):
+            growth.row_limits[row] = NO_LOWER, NO_UPPER
+    return grown(program, growths)
+
+
+def _require_everywhere(program: Program, rows: Sequence[int]) -> None:
+    for side in (program.limits.row_lower, program.limits.row_upper):
+        limited = np.isfinite(side[:, rows])
+        for scenario, row in np.argwhere(~limited & limited.any(axis=0))[:1]:
+            raise InputError(
+                f"'{program.constraints[rows[row]]}' is in IN_EXPECTATION, but is absent or faces "
+                f"the other way in the scenario {describe(program.scenarios.row(scenario))}"
+            )
+
+
+def _on_a_tree(program: Program, stages: Sequence[Stage]) -> Program:
+    taken, later = set(range(program.first_stage)), []
+    for stage, node in zip(stages, nodes(program.scenarios, stages), strict=True):
+        columns = members(program.variables, stage.decides, "stages")
+        for column in sorted(taken.intersection(columns))[:1]:
+            raise InputError(f"'{program.variables[column]}' is decided in two stages")
+        taken.update(columns)
+        if columns and stage is not stages[-1]:
+            later.append((np.array(columns, dtype=np.intp), node))
+    return replace(program, later=tuple(later))

@@ -1,0 +1,81 @@
+"""The programs of one model, each in the form that its solvers take, with the route to them."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.errors import InputError
+from ..core.scenarios import Scenarios
+from .backends.select import Route, select
+from .compile.classify import Kind, classify
+from .compile.program import Program
+from .compile.task import Task
+from .prepare.building import Builder
+from .prepare.structure import Structure, restated
+from .strategy.attempt import Solver
+
+Boxes = Mapping[str, tuple[ArrayLike, ArrayLike]]
+
+
+@dataclass(frozen=True)
+class Built:
+    """One sample's algebra: as it was written, and as it is solved."""
+
+    written: Program
+    program: Program
+    solver: Solver
+
+
+@dataclass(frozen=True)
+class Programs:
+    """What turns scenarios into a program and its solver."""
+
+    builder: Builder
+    structure: Structure
+    name: str | None
+    options: Mapping[str, Any]
+    effort: float
+    routes: dict[Kind, Route]
+
+    def build(self, scenarios: Scenarios, tail: int = 0) -> Built:
+        """Kinks get no binaries where the user has chosen a solver that cannot take them."""
+        written = self.builder.build(scenarios)
+        has_kinks = any(part.kernel.tape.kinks for part in written.parts)
+        if has_kinks and (self.name or not self.options or written.integers.any()):
+            with suppress(InputError):
+                return self._built(written, restated(written, self.structure, True, tail))
+        return self._built(written, restated(written, self.structure, False, tail))
+
+    def solver(self, program: Program) -> Solver:
+        """Return the solvers for a program's class."""
+        kind = classify(program)
+        if kind not in self.routes:
+            self.routes[kind] = select(kind, self.name, self.options)
+        return Solver(self.routes[kind], kind.convex, self.effort)
+
+    def _built(self, written: Program, program: Program) -> Built:
+        return Built(written, program, self.solver(program))
+
+
+def task_of(program: Program, boxes: Boxes | None, shared: int) -> Task:
+    """Return the program's task within extra bounds, which are given by name."""
+    if not boxes:
+        return Task(program, program.limits, shared)
+    limits = replace(
+        program.limits, lower=program.limits.lower.copy(), upper=program.limits.upper.copy()
+    )
+    has = program.present[0]
+    for name, (lower, upper) in boxes.items():
+        at = (slice(None), program.variables.index(name))
+        np.fmax(limits.lower[at], lower, out=limits.lower[at], where=has[at])
+        np.fmin(limits.upper[at], upper, out=limits.upper[at], where=has[at])
+    return Task(program, limits, shared)
+
+
+def fixing(values: Mapping[str, float]) -> Boxes:
+    """Return the boxes that hold variables at these values."""
+    return {name: (value, value) for name, value in values.items()}
