@@ -14,6 +14,7 @@ from .compile.program import Program
 from .compile.reformulate import Model
 from .compile.task import Task
 from .prepare.building import Builder
+from .prepare.chance import open_choices
 from .prepare.scaling import Scales, estimate, row_sizes
 from .prepare.structure import Structure, members
 from .programs import Boxes, Built, Programs, fixing, task_of
@@ -428,10 +429,8 @@ class Problem:
         structure, scenarios = self.structure, program.scenarios
         if len(structure.chance) != 1 or len(scenarios.varying()) != 1:
             return False
-        budgets = [program.constraints[row] for row in program.averaged]
-        columns = [program.variables.index(name) for name in budgets if name in program.added]
         is_numeric = len(scenarios.numeric()) == len(scenarios.columns)
-        return is_numeric and bool(program.limits.upper[:, columns].sum() > FEW_CHOICES)
+        return is_numeric and open_choices(program) > FEW_CHOICES
 
     def _solve_giving_up(self, scenarios: Scenarios, tail: int) -> Solution | Failure:
         return self.under(self.structure, tail).solve(scenarios, prove=True)

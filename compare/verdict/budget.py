@@ -9,6 +9,8 @@ from .sampling_error import Sample
 #: At best, dividing the error by k takes k to this power as many scenarios.
 _ORDERS = {"midpoint": 1, "lhs": 1, "sobol": 2 / 3, "mc": 2}
 _CHEAP_SCENARIOS, _CHEAP_VARIABLES = 2_000, 100_000
+#: Branch and bound takes seconds to choose which of so many scenarios a chance constraint gives up.
+_MOST_CHOICES = 400
 
 
 def finer_count(
@@ -26,7 +28,7 @@ def finer_count(
     growth = (error / max(AIM * settings.rtol, (suspect - settings.rtol) / 4)) ** max(order, 1)
     if not settled and count * growth * width > _CHEAP_VARIABLES:
         growth = min(growth, (error / settings.rtol / DEAR_AIM) ** max(order, 1))
-    most = settings.max_variables // width
+    most = min(settings.max_variables // width, most_for_choices(settings, sample))
     if settled and not count < count * growth <= min(most, _CHEAP_SCENARIOS):
         return None
     if count * (error / settings.rtol) ** order > 4 * most and not suspect:
@@ -35,6 +37,12 @@ def finer_count(
     while factor > 1 and sample.length(count * factor) > most:
         factor //= 2
     return count * factor if factor > 1 else None
+
+
+def most_for_choices(settings: Settings, sample: Sample) -> float:
+    """Return the largest sample whose chance constraints leave few enough choices to branch on."""
+    allowed = _MOST_CHOICES * max(settings.proof_effort, 1)
+    return sample.count * allowed / sample.choices if sample.choices else np.inf
 
 
 def needed_count(sample: Sample, excess: float) -> int:

@@ -14,7 +14,7 @@ from ..reproduce import command_line
 from ..results import Case, Gap, Slope, Solved, Verdict
 from ..settings import MOST_SCENARIOS, Settings
 from ..study import Parameters, Study
-from .budget import finer_count, needed_count
+from .budget import finer_count, most_for_choices, needed_count
 from .examination import Examination
 from .nodes import Nodes
 from .optimum import OBJECTIVE, Optimum, solved
@@ -178,6 +178,10 @@ def _how_to_go_on(examination: Examination) -> str:
     if len(sample.worst) and (settings.scenarios or settings.sampler):
         return "The optimum rests on a rare worst point. Try without --scenarios and --sampler."
     option = "--scenarios" if settings.scenarios else "--max-variables"
+    if not settings.scenarios and most_for_choices(settings, sample) < 2 * sample.count:
+        said = "A larger sample leaves a chance constraint too many scenarios to choose from."
+        enough = "a larger --rtol" if reached is None else f"--rtol {_rounded_up(reached):g}"
+        return f"{said} {_try(enough, 'a larger --proof-effort')}"
     better = ["--sampler sobol"] * (sample.sampler in ("mc", "lhs"))
     if reached is None or not settings.rtol < reached < _TELLING:
         return _try(f"a larger {option}", *better, "a larger --rtol")

@@ -135,6 +135,10 @@ class FirstStage:
         finding = (
             self._beaten(tolerances + own + np.where(off, 0, bounds), off) if off.any() else None
         )
+        # Along a soft row the decisions settle slowly, but a step off it costs at once.
+        if finding is None and self.optimum.problem.structure.soft_rows:
+            off = np.abs(self.gaps[:-1]) > tolerances + own
+            finding = self._beaten(tolerances + own, off) if off.any() else None
         if finding is None and (own <= LEAST_BOX * tolerances).all():
             finding = self._tie(np.maximum(tolerances - bounds - own, LEAST_BOX * tolerances))
         finding = finding or self.unsettled(int(self.reached[:-1].argmax()))

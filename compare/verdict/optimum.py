@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.scenarios import Scenarios
 from ...solvers.backends.packaged import Highs, Scip
+from ...solvers.prepare.chance import open_choices
 from ...solvers.problem import Problem
 from ...solvers.solution import Solution
 from ...solvers.status import Failure, Status
@@ -39,6 +40,7 @@ class Optimum:
         with self._advised():
             self.solution = self._solve(sample.scenarios)
             sample.width = len(self.solution.variable_names)
+            sample.choices = open_choices(self.solution.task.program)
             self.solution = (
                 self._cover.solution if sample.is_ours and self._cover.is_exact else self.solution
             )

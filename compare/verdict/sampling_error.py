@@ -64,6 +64,8 @@ class Sample:
         self.reach, self._most = TAILS[0], settings.max_variables
         #: The number of variables in a scenario, once the sample has been solved.
         self.width = 0
+        #: How many of its scenarios a chance constraint may or may not give up.
+        self.choices = 0
         self._slants = self.worst = np.empty((0, self.dimension))
         self._holds_worst = False
 

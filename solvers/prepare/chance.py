@@ -66,6 +66,13 @@ def with_chance(
     return replace(program, averaged=(*program.averaged, program.constraints.index(budget)))
 
 
+def open_choices(program: Program) -> int:
+    """Return how many binaries decide where the chance constraints fail."""
+    budgets = [program.constraints[row] for row in program.averaged]
+    columns = [program.variables.index(name) for name in budgets if name in program.added]
+    return int(program.limits.upper[:, columns].sum())
+
+
 def _leave_out(growth: Growth, sides: Sequence[_Side], chosen: Mask) -> None:
     for side in sides:
         limits = list(growth.row_limits[side.row])
