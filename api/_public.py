@@ -64,29 +64,38 @@ def solve(
     iterations: int = commands.PH_ITERATIONS,
     cvar: float | None = None,
     cvar_weights: Sequence[float] | None = None,
+    frames: bool = False,
     **options: Unpack[Options],
 ) -> Result:
     """Solve the model alone: as one extensive form, or with method "ph" by progressive hedging.
 
     With `cvar`, a level such as 0.9, it optimises (1 − weight) E + weight CVaR for each weight.
+    With `frames`, the result's `frames` is the second stage of every scenario.
     """
     if cvar is None and cvar_weights is None:
-        return _run(commands.solve, target, options, method=method, iterations=iterations)
+        own: dict[str, Any] = {"method": method, "iterations": iterations, "frames": frames}
+        return _run(commands.solve, target, options, **own)
     if cvar is None or method != "extensive":
         raise InputError("risk aversion needs a `cvar` level, and the method 'extensive'")
     from .compare.value.cvar import solve_averse
 
-    return _run(solve_averse, target, options, level=cvar, **_given(weights=cvar_weights))
+    return _run(
+        solve_averse, target, options, level=cvar, **_given(weights=cvar_weights, frames=frames)
+    )
 
 
 def plan(
     target: Target = "procurement",
     *,
     at: Mapping[str, float] | None = None,
+    frames: bool = False,
     **options: Unpack[Options],
 ) -> Result:
-    """Evaluate the claim alone, and its second stage `at` these random values."""
-    return _run(commands.plan, target, options, scenario=at)
+    """Evaluate the claim alone, and its second stage `at` these random values.
+
+    With `frames`, the result's `frames` is the claimed second stage of every scenario.
+    """
+    return _run(commands.plan, target, options, scenario=at, frames=frames)
 
 
 def sweep(

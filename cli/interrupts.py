@@ -5,6 +5,8 @@ import signal
 import socket
 import threading
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
 
@@ -17,7 +19,11 @@ _NOTICE = 0.5
 #: Seconds for workers and temporary files to be cleared away, before the program just stops.
 _GRACE = 2.5
 
+#: Seconds for the last words of a program that is stopped by force.
+_LAST = 1.0
+
 _happened = _finished = False
+_last_words: Callable[[], None] | None = None
 
 
 def listen() -> None:
@@ -34,6 +40,21 @@ def listen() -> None:
 def happened() -> bool:
     """Say whether Ctrl-C has been pressed."""
     return _happened
+
+
+def last_words(say: Callable[[], None] | None) -> None:
+    """Set what to call if the command is interrupted or fails."""
+    global _last_words
+    _last_words = say
+
+
+def say_last_words() -> None:
+    """Call that, once. Whatever goes wrong in it must not hide why the command ended."""
+    say = _last_words
+    last_words(None)
+    if say:
+        with suppress(Exception):
+            say()
 
 
 def finish() -> None:
@@ -79,6 +100,12 @@ def _stop() -> NoReturn:
     # Straight to the descriptor, because the interrupt may have landed inside `sys.stderr`.
     try:
         if not _finished:
-            os.write(2, f"{streams.CLEAR_LINE if os.isatty(2) else ''}{MESSAGE}\n".encode())
+            clear = streams.CLEAR_LINE if os.isatty(2) else ""
+            os.write(2, clear.encode())
+            # In a thread, because this one may hold a lock that they need.
+            speaker = threading.Thread(target=say_last_words, daemon=True)
+            speaker.start()
+            speaker.join(_LAST)
+            os.write(2, f"{clear}{MESSAGE}\n".encode())
     finally:
         os._exit(Exit.INTERRUPTED)

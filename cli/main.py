@@ -44,6 +44,7 @@ def run(arguments: Sequence[str]) -> int:
     try:
         return _dispatch(arguments)
     except BaseException as error:  # a study's own `sys.exit(1)` must not read as `disagree`
+        interrupts.say_last_words()
         # A library may have turned the interrupt into an error of its own.
         if isinstance(error, KeyboardInterrupt) or interrupts.happened():
             streams.complain(interrupts.MESSAGE)

@@ -8,9 +8,12 @@ A command takes a group as one parameter, and `grouped` shows Typer its fields:
 
 import inspect
 import math
-from collections.abc import Callable, Sequence
+import re
+import shlex
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from functools import wraps
+from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -104,7 +107,7 @@ class Solving:
 
 @dataclass(frozen=True)
 class Output:
-    """Where a result goes, besides the terminal."""
+    """How much the terminal shows, and where else a result goes."""
 
     json: Annotated[
         str | None,
@@ -121,6 +124,29 @@ class Output:
         list[Path] | None,
         Option("--table", metavar="FILE", help="Write the table as .csv, .md or .tex. Repeatable."),
     ] = None
+    figure: Annotated[
+        Path | None,
+        Option("--figure", metavar="FILE", help="Save the main picture as .png, .svg or .pdf."),
+    ] = None
+    junit: Annotated[
+        Path | None,
+        Option("--junit", metavar="FILE", help="Write JUnit XML, with one test for each case."),
+    ] = None
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Print the verdict line alone.")] = False
+    verbose: Annotated[
+        int,
+        Option(
+            "--verbose",
+            "-v",
+            count=True,
+            show_default=False,
+            help="Print every table. -vv also logs each solve on standard error.",
+        ),
+    ] = 0
+
+    def __post_init__(self) -> None:
+        if self.quiet and self.verbose:
+            raise InputError("-q asks for less and -v for more; give one of them.")
 
 
 Against = Annotated[
@@ -172,6 +198,23 @@ def named(option: str, given: Sequence[str] | None, form: str = "NAME=VALUE") ->
 def values(option: str, given: Sequence[str] | None) -> dict[str, Value]:
     """Read each NAME=VALUE as a number, a truth value or text. Quotes keep it text."""
     return {name: _value(f"{option} {name}", text) for name, text in named(option, given).items()}
+
+
+def refuse_lists(changes: Sequence[str] | None, case: Mapping[str, Any], target: str) -> None:
+    """Point to `sweep` where --set gives several numbers for a parameter that is one number."""
+    for name, text in named("--set", changes).items():
+        pieces, own = re.split("[,:]", text.strip("[]()")), case.get(name)
+        if len(pieces) < 2 or isinstance(own, bool) or not isinstance(own, Real):
+            continue
+        if all(type(_value(f"--set {name}", piece.strip())) in (int, float) for piece in pieces):
+            listed = "".join(text.strip("[]()").split())
+            command = shlex.join(["stochcheck", "sweep", target, "--vary", f"{name}={listed}"])
+            is_decimal = re.fullmatch(r"-?\d+,\d+", text)
+            raise InputError(
+                f"--set takes one value, and {name} is given '{text}'. To check several, run\n"
+                f"    {command}"
+                + (f"\nFor a decimal number, write {text.replace(',', '.')}." if is_decimal else "")
+            )
 
 
 def _value(place: str, text: str) -> Value:

@@ -10,12 +10,11 @@ from typing import Any
 
 from ..compare.report import formats, schema, terminal
 from ..compare.report.files import require_writable, write_atomically
-from ..compare.result import Result
-from ..compare.results import Table
-from ..compare.study import Study
+from ..compare.report.outline import Line, Part, point_table
+from ..compare.result import Result, study_of
 from ..core.errors import InputError
 from .options import Output
-from .streams import diverted, say
+from .streams import complain, diverted, say
 
 #: As the FILE of --json, this means standard output.
 STANDARD_OUTPUT = "-"
@@ -38,8 +37,11 @@ def destinations(output: Output) -> list[Path]:
     """Return the files that the options name."""
     for path in output.table or ():
         formats.extension(path, formats.TABLE_EXTENSIONS)
+    if output.figure is not None:
+        formats.extension(output.figure, formats.FIGURE_EXTENSIONS)
     json = None if output.json in (None, STANDARD_OUTPUT) else Path(str(output.json))
-    return [path for path in (json, output.html, *(output.table or ())) if path is not None]
+    paths = (json, output.html, output.figure, output.junit, *(output.table or ()))
+    return [path for path in paths if path is not None]
 
 
 def guarded(json: str | None) -> AbstractContextManager[None]:
@@ -56,24 +58,47 @@ def write_json(document: Mapping[str, Any], destination: str) -> None:
         write_atomically(destination, text)
 
 
-def show(parts: Iterable[Table | str]) -> None:
+def show(parts: Iterable[Part | str]) -> None:
     """Print tables and sentences."""
     say(terminal.render_parts(parts, width=_width(), colour=_in_colour()))
 
 
-def publish(result: Result, output: Output, study: Study) -> None:
+def publish(result: Result, output: Output) -> None:
     """Print a result and write its files."""
     if output.json != STANDARD_OUTPUT:
-        say(terminal.render(result, width=_width(), colour=_in_colour()))
+        say(_text(result, output))
     if output.json is not None:
         write_json(result.to_dict(), output.json)
     for path in output.table or ():
         result.save(path)
-    if output.html is not None:
-        from ..compare.report.page import page
+    for file, suffix in ((output.junit, ".xml"), (output.html, ".html")):
+        if file is not None:
+            with guarded(output.json):
+                write_atomically(file, formats.content(result, suffix, study_of(result)))
+    if output.figure is not None:
+        from ..compare.report.pictures import NoPictureError
 
-        with guarded(output.json):
-            write_atomically(output.html, page(result, study))
+        try:
+            with guarded(output.json):
+                result.save(output.figure)
+        except NoPictureError as error:  # the exit code must still say how the command came out
+            complain(f"{output.figure} was not written: {error}.")
+
+
+def show_unfinished(result: Result, output: Output) -> None:
+    """Print the points that a sweep finished before it was stopped, and how to go on."""
+    parts: list[Part] = [] if output.quiet else [point_table(result)]
+    parts.append(Line(result.reason or ""))
+    if result.reproduce and not output.quiet:
+        parts.append(Line(f"{result.reproduce} --resume", "next"))
+    with guarded(output.json):
+        show(parts)
+
+
+def _text(result: Result, output: Output) -> str:
+    if output.quiet:
+        return terminal.render_line(result, colour=_in_colour())
+    return terminal.render(result, verbose=output.verbose > 0, width=_width(), colour=_in_colour())
 
 
 def _width() -> int:

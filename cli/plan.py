@@ -46,7 +46,7 @@ def plan(
     from .running import run
 
     scenario = _scenario(theta, at)
-    return run(_plan, subject, solving, output, writes=[frames], scenario=scenario, frames=frames)
+    return run(_plan, subject, solving, output, frames=frames, scenario=scenario)
 
 
 def _scenario(theta: float | None, at: list[str] | None) -> dict[str, Value] | None:
@@ -65,19 +65,13 @@ def _plan(
     settings: Settings,
     *,
     scenario: dict[str, Value] | None,
-    frames: Path | None,
     **given: Any,
 ) -> "Result":
     from ..compare import commands
-    from ..compare.report.frames import write_frames
     from ..compare.run.cases import choose
-    from ..compare.run.workers import is_root
 
     choice = choose(study, settings, given["case"], given["changes"])
-    result = commands.plan(study, settings, scenario=_spread(scenario, choice), **given)
-    if frames is not None and is_root():
-        write_frames(frames, choice)
-    return result
+    return commands.plan(study, settings, scenario=_spread(scenario, choice), **given)
 
 
 def _spread(scenario: dict[str, Any] | None, choice: "Choice") -> dict[str, Any] | None:

@@ -1,11 +1,13 @@
 """The steps that every command on a study takes."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from ..compare.pairing import paired
 from ..compare.report.files import write_atomically
+from ..compare.report.frames import frames_csv
 from ..compare.report.witness import witness_script
 from ..compare.result import Result
 from ..compare.results import NOT_SOLVED, Verdict
@@ -15,9 +17,9 @@ from ..solvers.status import Status
 from ..studies.targets import load
 from . import interrupts
 from .exits import Exit
-from .options import Output, Solving, Subject, values
+from .options import Output, Solving, Subject, refuse_lists, values
 from .output import check_paths, destinations, guarded, publish
-from .progress import progress_line
+from .progress import progress_line, solve_log
 
 _EXITS = {
     Verdict.AGREE: Exit.DONE,
@@ -32,29 +34,40 @@ def run(
     solving: Solving,
     output: Output,
     *,
-    writes: Iterable[Path | None] = (),
+    frames: Path | None = None,
     against: str | None = None,
     witness: Path | None = None,
     **own: Any,
 ) -> int:
     """Load the study, do the job, publish its result, and return the exit code.
 
-    The job is called as `job(study, settings, case=, changes=, progress=, **own)`.
-    `writes` are the files that the job itself will write.
+    The job is called as `job(study, settings, case=, changes=, progress=, **own)`, and with
+    `frames=True` if those are to be written.
     """
     settings, changes = solving.settings(), values("--set", subject.changes)
-    paths = [*destinations(output), *filter(None, [*writes, witness])]
+    paths = [*destinations(output), *filter(None, [frames, witness])]
     check_paths(paths)
-    limit = deadline.within(settings.time_limit)
-    with limit, guarded(output.json), progress_line(is_root()) as progress:
+    own |= {"frames": True} if frames else {}
+    is_logged = output.verbose > 1
+    with (
+        deadline.within(settings.time_limit),
+        guarded(output.json),
+        solve_log() if is_logged else nullcontext(),
+        progress_line(is_root() and not (is_logged or output.quiet)) as progress,
+    ):
         study = load(subject.target)
         study = study if against is None else paired(study, load(against))
         check_paths(paths, study.files)
+        base = study.cases.get(subject.case or "") or next(iter(study.cases.values()))
+        refuse_lists(subject.changes, base, subject.target)
         result = job(study, settings, case=subject.case, changes=changes, progress=progress, **own)
     if interrupts.happened():  # and something swallowed it, so the result may be incomplete
         raise KeyboardInterrupt
     if is_root():
-        publish(result, output, study)
+        if frames is not None:
+            write_atomically(frames, frames_csv(result))
+        with deadline.within(settings.time_limit):  # for the solves behind a picture
+            publish(result, output)
         if witness is not None:
             write_atomically(witness, witness_script(result, study))
     return exit_code(result)

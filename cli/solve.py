@@ -1,5 +1,6 @@
 """`stochcheck solve`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -35,8 +36,12 @@ def solve(
         Option(metavar="W", help="The weight of CVaR, 0 to 1; 0.5 by default. Repeatable."),
     ] = None,
     frontier: Annotated[
-        bool, Option("--frontier", help="Add the weights 0, 0.2, ..., 1. --html draws them.")
+        bool, Option("--frontier", help="Add the weights 0, 0.2, ..., 1. --figure draws them.")
     ] = False,
+    frames: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write the solver's second stage of every frame as CSV."),
+    ] = None,
 ) -> int:
     """Solve the model alone.
 
@@ -46,6 +51,7 @@ def solve(
     Examples:
       stochcheck solve farmer
       stochcheck solve --case low --scenarios 1000
+      stochcheck solve site.toml --frames frames.csv --figure site.png
       stochcheck solve farmer --cvar 0.9 --frontier --html frontier.html
       mpiexec -n 4 stochcheck solve farmer --method ph
     """
@@ -60,11 +66,13 @@ def solve(
         if cvar_weight or frontier:
             raise InputError("--cvar-weight and --frontier need --cvar LEVEL, such as --cvar 0.9.")
         limit = commands.PH_ITERATIONS if iterations is None else iterations
-        return run(commands.solve, subject, solving, output, method=method, iterations=limit)
+        return run(
+            commands.solve, subject, solving, output, frames=frames, method=method, iterations=limit
+        )
     if method != "extensive":
         raise InputError(f"--method is {method}, but --cvar works only with extensive.")
     from ..compare.risk import WEIGHT
     from ..compare.value.cvar import solve_averse
 
     weights = [*(cvar_weight or [WEIGHT]), *(_FRONTIER if frontier else ())]
-    return run(solve_averse, subject, solving, output, level=cvar, weights=weights)
+    return run(solve_averse, subject, solving, output, frames=frames, level=cvar, weights=weights)

@@ -2,13 +2,17 @@
 
 import math
 from fractions import Fraction
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from ..compare.settings import require_whole
 from ..core.errors import InputError
+from . import interrupts
 from .options import Against, Output, Solving, Subject, WitnessFile, grouped, named
+
+if TYPE_CHECKING:
+    from ..compare.result import Result
 
 _FORM = "NAME=START:STOP:COUNT, or NAME=A,B,C"
 
@@ -35,23 +39,27 @@ def sweep(
     \b
     Examples:
       stochcheck sweep --vary alpha=0.02:0.3:15 --jobs 2
-      stochcheck sweep --vary alpha=0.02:0.3:8 --vary beta=0.1,0.2,0.3 --html map.html
+      stochcheck sweep --vary alpha=0.02:0.3:8 --vary beta=0.1,0.2,0.3 --figure map.png
     """
     from ..compare.explore import sweep as job
+    from .output import show_unfinished
     from .running import run
 
     ranges = named("--vary", vary, _FORM)
     grid = {name: _values(name, text, job.MOST_POINTS) for name, text in ranges.items()}
-    return run(
-        job.sweep,
-        subject,
-        solving,
-        output,
-        against=against,
-        witness=witness,
-        vary=grid,
-        resume=resume,
-    )
+    so_far = job.Finished()
+
+    def show_finished() -> None:
+        if finished := so_far.result():
+            show_unfinished(finished, output)
+
+    def checked(*given: Any, **keywords: Any) -> "Result":
+        result = job.sweep(*given, **keywords, vary=grid, resume=resume, so_far=so_far)
+        interrupts.last_words(None)
+        return result
+
+    interrupts.last_words(show_finished)
+    return run(checked, subject, solving, output, against=against, witness=witness)
 
 
 def _values(name: str, text: str, most: int) -> list[float]:

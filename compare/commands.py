@@ -39,12 +39,17 @@ def solve(
     changes: Parameters | None = None,
     method: str = "extensive",
     iterations: int = PH_ITERATIONS,
+    frames: bool = False,
     progress: Progress = None,
 ) -> Result:
     """Solve the model alone: as one extensive form, or by at most `iterations` of hedging."""
     require_whole("iterations", iterations, 1)
     if method not in METHODS:
         raise InputError(f"there is no method '{method}'. {suggestion(method, METHODS)}")
+    if frames and method == "ph":
+        raise InputError(
+            "progressive hedging keeps no second stage; frames need --method extensive"
+        )
     choice = choose(study, settings, case, changes)
     points, count = list(choice.cases.items()), counter(progress, len(choice.cases))
     if method == "ph":
@@ -58,7 +63,8 @@ def solve(
         return result("solve", choice, cases, ["--method", method, *limit])
     from .alone.solve import solve_case
 
-    with Workers(partial(run_point, solve_case, choice), settings.jobs) as workers:
+    work = partial(run_point, partial(solve_case, frames=frames), choice)
+    with Workers(work, settings.jobs) as workers:
         cases = run_cases(workers, points, count, verdict=None)
     return result("solve", choice, cases)
 
@@ -70,6 +76,7 @@ def plan(
     case: str | None = None,
     changes: Parameters | None = None,
     scenario: Mapping[str, float] | None = None,
+    frames: bool = False,
     progress: Progress = None,
 ) -> Result:
     """Evaluate the claim alone, and its second stage in `scenario` if one is given."""
@@ -78,7 +85,7 @@ def plan(
     choice = choose(study, settings, case, changes)
     count, cases = counter(progress, len(choice.cases)), []
     for name, parameters in choice.cases.items():
-        cases.append(plan_case(choice.study, name, parameters, choice.settings, scenario))
+        cases.append(plan_case(choice.study, name, parameters, choice.settings, scenario, frames))
         count(cases[-1])
     at = [word for name, value in (scenario or {}).items() for word in ("--at", f"{name}={value}")]
     return result("plan", choice, cases, at)

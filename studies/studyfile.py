@@ -24,6 +24,10 @@ FUNCTIONS = {
 }
 CONSTANTS = ("FIRST_STAGE", "CASES", "RANGES", "SCALES", "FILES")
 _REQUIRED = ("FIRST_STAGE", "CASES", "uncertainty", "model")
+_PYOMO_MODELS = {
+    "AbstractModel": "returns `abstract.create_instance(data)`, with that scenario's data",
+    "ConcreteModel": "builds it for that scenario, and returns it",
+}
 
 
 def from_study_file(path: Path) -> Study:
@@ -61,6 +65,11 @@ def _fields(script: Script, wanted: Sequence[str]) -> dict[str, Any]:
 
 def _require_function(name: str, value: Any, is_random: bool) -> None:
     expected = f"{name}({', '.join(FUNCTIONS[name])})"
+    if name == "model" and type(value).__name__ in _PYOMO_MODELS:
+        raise InputError(
+            f"'model' is a Pyomo {type(value).__name__}; expected a function {expected} that "
+            f"{_PYOMO_MODELS[type(value).__name__]}"
+        )
     if not callable(value):
         raise InputError(f"'{name}' is a {type(value).__name__}; expected a function {expected}")
     try:

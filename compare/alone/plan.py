@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from ...core.errors import InputError, suggestion
 from ...core.scenarios import Scenarios
+from ..frames import claimed_frames, framed
 from ..instance import Instance
 from ..results import Case, Cell
 from ..settings import Settings
@@ -16,6 +17,7 @@ def plan_case(
     parameters: Parameters,
     settings: Settings,
     scenario: Mapping[str, float] | None = None,
+    frames: bool = False,
 ) -> Case:
     """Return the claim, and its second stage in `scenario`; values left out take their means."""
     instance = Instance(study, parameters, settings)
@@ -23,7 +25,7 @@ def plan_case(
         raise InputError(f"the case '{name}' has no closed form to plan with; use solve or check")
     tables, notes = instance.report(None)
     whole = instance.uncertainty.whole if study.files else None
-    return Case(
+    case = Case(
         name=name,
         parameters=parameters,
         scenarios=None if whole is None else len(whole),
@@ -33,6 +35,7 @@ def plan_case(
         tables=tables,
         notes=notes,
     )
+    return framed(case, claimed_frames(name, instance)) if frames else case
 
 
 def _frame(

@@ -8,6 +8,7 @@ import numpy as np
 from ...core import deadline
 from ...core.arrays import finite
 from ...solvers.status import Status
+from ..frames import framed, solved_frames
 from ..instance import Instance
 from ..results import Case, Solved
 from ..settings import Settings
@@ -21,7 +22,9 @@ from ..verdict.unsolved import UnsolvedError
 _MOST_LISTED = 8
 
 
-def solve_case(study: Study, name: str, parameters: Parameters, settings: Settings) -> Case:
+def solve_case(
+    study: Study, name: str, parameters: Parameters, settings: Settings, frames: bool = False
+) -> Case:
     """Solve one case, refining the sample unless its size is given."""
     instance = Instance(study, parameters, settings)
     sample = Sample(instance)
@@ -44,7 +47,11 @@ def solve_case(study: Study, name: str, parameters: Parameters, settings: Settin
         tables, notes = instance.report(optimum.solution)
     notes += optimum.notes + said
     solver = solved(instance, optimum.solution)
-    return replace(case, scenarios=len(sample.scenarios), solver=solver, tables=tables, notes=notes)
+    case = replace(case, scenarios=len(sample.scenarios), solver=solver, tables=tables, notes=notes)
+    if not frames:
+        return case
+    with deadline.until(math.inf):
+        return framed(case, solved_frames(instance, sample.without_worst(optimum.solution)))
 
 
 def _cut_short(optimum: Optimum | None) -> Solved:

@@ -14,7 +14,7 @@ from ..commands import checker
 from ..report.regimes import by_regime
 from ..result import Result
 from ..results import Border, Case, Verdict
-from ..run.cases import Point, Progress, as_case, counter, overall, result
+from ..run.cases import Point, Progress, as_case, counter, overall, result, tally
 from ..run.resume import Entry, Journal, enter
 from ..run.workers import Lost, Workers
 from ..settings import Settings
@@ -28,6 +28,32 @@ _LABELS_READ = 256
 Grid = Mapping[str, Sequence[float]]
 
 
+class Finished:
+    """The points that a running sweep has finished, for whoever must report them if it stops."""
+
+    def __init__(self) -> None:
+        self._cases: dict[int, Case] = {}
+        self._plan: tuple[Space, Grid] | None = None
+
+    def start(self, space: Space, grid: Grid) -> None:
+        """Begin a sweep."""
+        self._plan, self._cases = (space, grid), {}
+
+    def add(self, index: int, case: Case) -> None:
+        """Note a finished point."""
+        self._cases[index] = case
+
+    def result(self) -> Result | None:
+        """Return those points, with no verdict; or None if there are none."""
+        cases = [case for _, case in sorted(self._cases.copy().items())]
+        if not (self._plan and cases):
+            return None
+        space, grid = self._plan
+        total = math.prod(map(len, grid.values()))
+        reason = f"The sweep stopped after {len(cases)} of {total} points: {tally(cases)}."
+        return result("sweep", space.choice, cases, _words(grid), reason=reason, varied=space.names)
+
+
 def sweep(
     study: Study,
     settings: Settings,
@@ -37,6 +63,7 @@ def sweep(
     changes: Parameters | None = None,
     progress: Progress = None,
     resume: bool = False,
+    so_far: Finished | None = None,
 ) -> Result:
     """Check every combination of the values in `vary`, and find the borders of the regimes.
 
@@ -47,8 +74,15 @@ def sweep(
     space = space_of(study, settings, case, changes, list(grid))
     places = list(product(*grid.values()))
     points = [space.point(place) for place in places]
+    count, finished = counter(progress, len(points)), so_far or Finished()
+    finished.start(space, grid)
+
+    def note(index: int, case: Case) -> None:
+        finished.add(index, case)
+        count(case)
+
     with Journal(space.choice) as journal:
-        cases, reused = _run(space.choice, points, journal, resume, counter(progress, len(points)))
+        cases, reused = _run(space.choice, points, journal, resume, note)
         cases = [_labelled(space, *pair) for pair in zip(places, cases, strict=True)]
         verdict, reason = overall(cases, "point")
         try:
@@ -61,7 +95,7 @@ def sweep(
         "sweep",
         space.choice,
         cases,
-        [word for name, values in grid.items() for word in ("--vary", f"{name}={_spelt(values)}")],
+        _words(grid),
         verdict=verdict,
         reason=reason,
         varied=space.names,
@@ -75,7 +109,7 @@ def _run(
     points: Sequence[Point],
     journal: Journal,
     resume: bool,
-    count: Callable[[Case], None],
+    note: Callable[[int, Case], None],
 ) -> tuple[list[Case], int]:
     """Return a case for each point, and how many of them came from the journal."""
     tasks = [(point, journal.read(point) if resume else None) for point in points]
@@ -87,7 +121,7 @@ def _run(
     def finished(index: int, outcome: Entry | Lost) -> None:
         if isinstance(outcome, Entry):
             journal.keep(outcome)
-        count(case_of(index, outcome))
+        note(index, case_of(index, outcome))
 
     with Workers(partial(enter, checker(choice), choice), choice.settings.jobs) as workers:
         outcomes = workers.map(tasks, finished)
@@ -167,6 +201,12 @@ def _along(
             where=dict(zip(names, rest, strict=True)),
         )
         for index, crossing in enumerate(found)
+    ]
+
+
+def _words(grid: Grid) -> list[str]:
+    return [
+        word for name, values in grid.items() for word in ("--vary", f"{name}={_spelt(values)}")
     ]
 
 

@@ -4,15 +4,16 @@ import json
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError
 from ..forms import is_choice
 from ..instance import Instance
-from ..results import Case, Claimed, Record
+from ..results import Border, Case, Claimed, Record
 from ..study import Study
-from .regimes import largest_gap
+from .regimes import largest_gap, telling_parameters
 from .schema import plain
 from .words import is_number
 
@@ -30,16 +31,21 @@ class Curve:
     parameter: str
     cases: Sequence[Case]
     claims: dict[float, Claimed | None]
+    borders: Sequence[Border] = ()
+    is_logarithmic: bool = False
 
 
 def claimed_curves(result: Record, study: Study | None = None) -> list[Curve]:
     """Return curves through the cases. With the study, the claim is filled in between them."""
+    # Another model's optimum is known only where it was solved.
+    study = None if result.against else study
     cases = [case for case in result.cases if case.claim is not None]
     if result.verdict is None or not cases:
         return []
     given = study.ranges if study else {}
     ranges = {name: limits[:2] for name, limits in given.items() if not is_choice(limits)}
-    names = result.varied or [*ranges, *cases[0].parameters]
+    varied = telling_parameters(result) if result.command == "hunt" else result.varied
+    names = varied or [*ranges, *cases[0].parameters]
     names = [name for name in names if all(is_number(c.parameters.get(name)) for c in cases)]
     if not names:
         return []
@@ -47,15 +53,39 @@ def claimed_curves(result: Record, study: Study | None = None) -> list[Curve]:
     groups = _groups(cases, parameter)
     if result.command == "hunt" and len(groups) > 1:
         groups = [[result.counterexample or max(cases, key=largest_gap)]]
+    span = [case.parameters[parameter] for case in cases]
+    is_log = result.command != "sweep" and is_logarithmic(parameter, span, study)
     curves = [
-        Curve(parameter, group, {case.parameters[parameter]: case.claim for case in group})
+        Curve(
+            parameter,
+            group,
+            {case.parameters[parameter]: case.claim for case in group},
+            _borders(result, parameter, group[0]),
+            is_log,
+        )
         for group in _spread(groups)
     ]
     if study is not None:
-        span = [case.parameters[parameter] for case in cases]
         span += [] if result.command == "sweep" else ranges.get(parameter, ())
         curves = [_filled(curve, study, result, min(span), max(span)) for curve in curves]
     return [curve for curve in curves if len(curve.claims) > 1]
+
+
+def is_logarithmic(name: str, values: Sequence[Any], study: Study | None) -> bool:
+    """Say whether a parameter's range is a logarithmic one; without the study, if it looks so."""
+    if min(values) <= 0:
+        return False
+    if study is None:
+        return bool(max(values) > 100 * min(values) and np.median(values) < 0.15 * max(values))
+    return list(study.ranges.get(name, ())[2:]) == ["log"]
+
+
+def _borders(result: Record, parameter: str, case: Case) -> list[Border]:
+    return [
+        border
+        for border in result.borders
+        if border.parameter == parameter and border.where.items() <= case.parameters.items()
+    ]
 
 
 def _groups(cases: Sequence[Case], parameter: str) -> list[list[Case]]:
@@ -73,10 +103,13 @@ def _spread(groups: list[list[Case]]) -> list[list[Case]]:
 
 def _filled(curve: Curve, study: Study, result: Record, low: float, high: float) -> Curve:
     claims, deadline = dict(curve.claims), time.monotonic() + _PATIENCE
+    spaced = np.geomspace if curve.is_logarithmic else np.linspace
+    # Just beside each border too, so that a kink or a jump there is sharp.
+    sides = {b.at + side * 1e-7 * (high - low) for b in curve.borders for side in (-1, 1)}
     for level in range(_PASSES + 1):
         if time.monotonic() > deadline:
             break
-        for place in set(np.linspace(low, high, 2**level + 1).tolist()) - claims.keys():
+        for place in {*spaced(low, high, 2**level + 1).tolist(), *sides} - claims.keys():
             parameters = {**curve.cases[0].parameters, curve.parameter: place}
             try:
                 claims[place] = _claim(Instance(study, parameters, result.settings), curve.cases[0])

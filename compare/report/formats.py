@@ -7,12 +7,14 @@ from typing import Any
 
 from ...core.errors import InputError
 from ..results import Record
+from ..study import Study
 from .files import require_writable, write_atomically
 from .gaps import NUMBER_COLUMNS, gap_table, select, without_empty_columns
 from .schema import plain, to_dict, to_json
 from .tables import to_csv, to_latex, to_markdown
 
 TABLE_EXTENSIONS = (".csv", ".md", ".tex")
+FIGURE_EXTENSIONS = (".png", ".svg", ".pdf")
 
 
 def extension(path: Path, allowed: Iterable[str]) -> str:
@@ -22,19 +24,30 @@ def extension(path: Path, allowed: Iterable[str]) -> str:
     return path.suffix.lower()
 
 
-def save(result: Record, path: Path) -> None:
-    """Write a result as JSON, as a page, or as its gap table."""
-    suffix = extension(path, (".json", ".html", *TABLE_EXTENSIONS))
+def save(result: Record, path: Path, study: Study | None = None) -> None:
+    """Write a result as JSON, a page, JUnit XML, its gap table or its main picture."""
+    suffix = extension(path, (".json", ".html", ".xml", *TABLE_EXTENSIONS, *FIGURE_EXTENSIONS))
     require_writable(path, result.inputs)
+    write_atomically(path, content(result, suffix, study))
+
+
+def content(result: Record, suffix: str, study: Study | None = None) -> str | bytes:
+    """Return what a file with this extension holds."""
     if suffix == ".json":
-        text = to_json(to_dict(result))
-    elif suffix == ".html":
+        return to_json(to_dict(result))
+    if suffix == ".html":
         from .page import page
 
-        text = page(result)
-    else:
-        text = _table_text(result, suffix)
-    write_atomically(path, text)
+        return page(result, study)
+    if suffix == ".xml":
+        from .junit import to_junit
+
+        return to_junit(result)
+    if suffix in FIGURE_EXTENSIONS:
+        from .pictures import main_picture
+
+        return main_picture(result, study, suffix.removeprefix("."))
+    return _table_text(result, suffix)
 
 
 def to_frame(result: Record) -> Any:

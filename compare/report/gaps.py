@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ..results import Case, Cell, Gap, Record, Table
 from .schema import plain
@@ -96,6 +97,12 @@ def select(table: Table, columns: Sequence[str]) -> Table:
     places = [table.columns.index(column) for column in columns]
     rows = [[row[place] for place in places] for row in table.rows]
     return Table(name=table.name, title=table.title, columns=tuple(columns), rows=rows)
+
+
+def records(tables: Sequence[Table], name: str, *columns: str) -> list[dict[str, Any]]:
+    """Return the rows of the table with this name and these columns, or none if there is none."""
+    found = [table for table in tables if table.name == name and set(columns) <= {*table.columns}]
+    return [dict(zip(t.columns, row, strict=True)) for t in found[:1] for row in t.rows]
 
 
 def without_empty_columns(table: Table) -> Table:

@@ -30,7 +30,7 @@ class Line:
     """A sentence or two. A quiet one is background, and a command is never wrapped."""
 
     text: str
-    style: str = "plain"  # or "quiet", "command"
+    style: str = "plain"  # or "quiet"; or "command" to reproduce, or "next" to run next
 
 
 Part = Line | Table
@@ -111,7 +111,7 @@ def point_table(result: Record) -> Table:
         item = next((item for item in quantities(case) if item.name == first), Quantity("", ""))
         gap = rough(largest_gap(case)) if case.gaps else None
         rows.append(
-            [*place, case.regime, case.verdict, item.claim, _solved(item), gap, _note(case)]
+            [*place, case.regime, case.verdict, item.claim, solved_value(item), gap, _note(case)]
         )
     places = result.varied or ("point",)
     columns = (*places, "regime", "verdict", "claim", "solver", "worst gap/scale", "note")
@@ -142,9 +142,14 @@ def _border_table(result: Record) -> Table:
     return without_empty_columns(Table(name="borders", title=title, columns=columns, rows=rows))
 
 
+def section_title(case: Case) -> str:
+    """Return a case's name, with its regime."""
+    return case.name if case.regime is None else f"{case.name} (regime {case.regime})"
+
+
 def _section(case: Case) -> Section:
-    title = case.name if case.regime is None else f"{case.name} (regime {case.regime})"
-    return Section(title, case.verdict, [part for part in _parts(case) if _has_content(part)])
+    parts = [part for part in _parts(case) if _has_content(part)]
+    return Section(section_title(case), case.verdict, parts)
 
 
 def _has_content(part: Part) -> bool:
@@ -157,11 +162,9 @@ def _parts(case: Case) -> Iterator[Part]:
         yield from _solver_lines(case.solver, case.reason or "")
     unnamed = {k: v for k, v in case.parameters.items() if f", {k}=" not in f", {case.name}"}
     yield Line(assignments(unnamed), "quiet")
-    yield Line(_method(case), "quiet")
+    yield Line(method([case]), "quiet")
     yield from _quantity_tables(case)
-    if case.completed:
-        listed = ", ".join([*case.completed[:6], *["..."] * (len(case.completed) > 6)])
-        yield Line(f"Not claimed, and so filled in by the solver: {listed}.", "quiet")
+    yield Line(completion(case), "quiet")
     if case.verdict not in (None, Verdict.AGREE) or case.tie:
         yield from _evidence(case)
     yield _value_table(case)
@@ -186,19 +189,28 @@ def _solver_lines(solver: Solved, reason: str) -> Iterator[Line]:
         yield Line(f"Undetermined, being in no constraint and not in the objective: {names}.")
 
 
-def _method(case: Case) -> str:
-    facts = []
-    if case.scenarios is not None:
-        sampler = f" ({case.sampler})" if case.sampler else ""
-        facts.append(counted(case.scenarios, "scenario") + sampler)
-    if case.solver and case.solver.optimum:
-        known = case.solver.optimum == "global"
+def completion(case: Case) -> str:
+    """Say which decisions the claim left to the solver, if any."""
+    listed = ", ".join([*case.completed[:6], *["..."] * (len(case.completed) > 6)])
+    return f"Not claimed, and so filled in by the solver: {listed}." if listed else ""
+
+
+def method(cases: Sequence[Case], in_full: bool = True) -> str:
+    """Say how some cases were solved."""
+    facts, solvers = [], [case.solver for case in cases if case.solver]
+    if counts := [case.scenarios for case in cases if case.scenarios is not None]:
+        samplers = ", ".join(dict.fromkeys(case.sampler for case in cases if case.sampler))
+        fewest = f"{min(counts):,} to " if min(counts) < max(counts) else ""
+        facts.append(fewest + counted(max(counts), "scenario") + f" ({samplers})" * bool(samplers))
+    if optima := {solver.optimum for solver in solvers if solver.optimum}:
+        known = optima == {"global"}
         facts.append("global optimum" if known else "local optimum, not known to be global")
-    if case.solver and case.solver.route:
-        facts.append(f"by {_ROUTES.get(case.solver.route, case.solver.route)}")
-    if case.solver and case.solver.path and case.scenarios is not None:
-        facts.append(_PATHS[case.solver.path])
-    facts += ["a tie"] * case.tie + ["conditions only, no closed form"] * case.partial
+    if routes := dict.fromkeys(_ROUTES.get(s.route, s.route) for s in solvers if s.route):
+        facts.append(f"by {' and '.join(routes)}")
+    if in_full:
+        facts += dict.fromkeys(_PATHS[s.path] for s in solvers if s.path and counts)
+        facts += ["a tie"] * any(case.tie for case in cases)
+        facts += ["conditions only, no closed form"] * any(case.partial for case in cases)
     return "; ".join(facts)
 
 
@@ -208,7 +220,7 @@ def _quantity_tables(case: Case) -> Iterator[Table]:
         if item.kind in rows:
             rows[item.kind].append([item.operating_case, item.name, *item.gap_cells])
         else:
-            rows["decisions"].append([item.name, item.claim, _solved(item), *item.gap_cells])
+            rows["decisions"].append([item.name, item.claim, solved_value(item), *item.gap_cells])
     for name, title, columns in (
         ("decisions", "", ("quantity", "claim", "solver")),
         ("recourse", "Recourse, at its worst scenario", ("operating case", "quantity")),
@@ -218,7 +230,7 @@ def _quantity_tables(case: Case) -> Iterator[Table]:
         yield without_empty_columns(table)
 
 
-def _solved(item: Quantity) -> float | None:
+def solved_value(item: Quantity) -> float | None:
     """An interior-point solver's zero is a tiny number, whose digits mean nothing."""
     tiny = item.gap and item.solver and abs(item.solver) < 1e-7 * item.gap.scale
     return rough(item.solver) if tiny else item.solver

@@ -3,7 +3,6 @@
 import base64
 from collections.abc import Sequence
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +11,19 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from ...inputs.cells import counted
 from ..results import Record, Table, Verdict
 from ..study import Study
-from .curves import claimed_curves
+from .advice import next_command
 from .outline import cut, overview, point_table, sections
 from .tables import numeric_columns
 from .words import assignments, shown
 
 _MOST_ROWS = 2000
 _MOST_ROWS_IN_NOTEBOOK = 60
+_PHONE_LETTERS, _LONGEST_WORD = 42, 24
 
 
 def page(result: Record, study: Study | None = None) -> str:
-    """Return the page. With the study, the claim is also drawn between the cases."""
-    drawn = _pictures(result, study) if find_spec("matplotlib") else None
+    """Return the page. With the study, pictures also show what lies between the cases."""
+    drawn = _pictures(result, study)
     chosen = {name: value for name, value in vars(result.settings).items() if value != {}}
     settings = assignments(chosen | {"seed": None})
     return _render("page.jinja", result, _MOST_ROWS, pictures=drawn, settings=settings)
@@ -37,7 +37,7 @@ def fragment(result: Record) -> str:
 def _pictures(result: Record, study: Study | None) -> Sequence[tuple[str, str]]:
     from .pictures import pictures
 
-    drawn = pictures(result, claimed_curves(result, study))
+    drawn = pictures(result, study)
     return [(caption, base64.b64encode(picture).decode()) for caption, picture in drawn]
 
 
@@ -49,12 +49,23 @@ def _render(template: str, result: Record, most_rows: int, **more: Any) -> str:
         .render(
             cut=lambda rows: cut(rows, most_rows),
             result=result,
+            next_command=next_command(result),
             overview=overview(result),
             sections=sections(result),
             points=point_table(result) if listed else None,
             **more,
         )
     )
+
+
+def _is_wide(table: Table) -> bool:
+    """Say whether a row is too long for a phone, even if words wrap."""
+
+    def least(cell: Any) -> int:
+        return min(max(map(len, shown(cell).split()), default=0), _LONGEST_WORD)
+
+    columns = zip(table.columns, *table.rows[:_MOST_ROWS], strict=False)
+    return sum(max(map(least, column)) + 2 for column in columns) > _PHONE_LETTERS
 
 
 @cache
@@ -67,6 +78,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(shown=shown, counted=counted, numeric_columns=numeric_columns)
+    environment.tests["wide"] = _is_wide
     environment.tests["table"] = lambda part: isinstance(part, Table)
     environment.tests["verdict"] = lambda cell: isinstance(cell, Verdict)
     return environment

@@ -119,6 +119,8 @@ def _filled(record: Case | Record, always: Set[str]) -> dict[str, Any]:
     document: dict[str, Any] = {}
     for field in fields(record):
         value = getattr(record, field.name)
+        if not field.metadata.get("stored", True):
+            continue
         if field.name not in always and _is_default(field, value):
             continue
         if field.name == "parameters":

@@ -23,6 +23,8 @@ PALETTE = BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, YELLOW = (
     "#D55E00",
     "#F0E442",
 )
+#: For areas, which are drawn pale.
+SHADES = (BLUE, ORANGE, GREEN, PURPLE, YELLOW, SKY, VERMILION)
 INK = "#222222"
 #: Series differ in line and marker too, so that colour is never the only sign.
 LINES = ("-", "--", "-.", ":")
@@ -44,10 +46,20 @@ _STYLE: dict[Any, Any] = {
     "legend.fontsize": 9.5,
     "legend.handletextpad": 0.4,
     "legend.columnspacing": 1.2,
+    "pdf.fonttype": 42,  # TrueType, since publishers refuse Type 3
     "savefig.dpi": 200,
     "svg.fonttype": "none",  # the reader's fonts have the letters that Matplotlib's lacks
     "svg.hashsalt": "stochcheck",  # or the same figure would differ from run to run
 }
+
+
+class _Picture(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        stream = io.BytesIO()
+        self.savefig(stream, format="png", dpi=120)
+        return stream.getvalue()
 
 
 @contextmanager
@@ -60,7 +72,7 @@ def styled() -> Iterator[None]:
 
 def labelled_axes(across: str, up: str, height: float = 3.4) -> Axes:
     """Return the axes of a new figure, which pyplot knows nothing of."""
-    axes = Figure(figsize=(WIDTH, height), layout="constrained").subplots()
+    axes = _Picture(figsize=(WIDTH, height), layout="constrained").subplots()
     axes.set(xlabel=literal(across, 56), ylabel=literal(up, int(11 * height)))
     return axes
 

@@ -12,6 +12,8 @@ from rich.text import Text
 
 from ...inputs.cells import counted
 from ..results import Cell, Record, Table, Verdict
+from . import brief
+from .advice import next_command
 from .outline import Line, Part, Section, cut, overview, point_table, sections
 from .printable import printable
 from .tables import numeric_columns
@@ -19,6 +21,8 @@ from .words import shown
 
 WIDTH = 100
 MOST_ROWS = 24
+_MOST_BRIEF_ROWS = 12
+_COMMANDS = {"command": "Reproduce", "next": "Run next"}
 _INDENT = 2
 _GUTTER = 2
 _NARROWEST_TEXT = 14
@@ -27,33 +31,63 @@ _COLOURS = {Verdict.AGREE: "green", Verdict.INCONCLUSIVE: "yellow", Verdict.DISA
 _RULED = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 
-def render(result: Record, *, width: int = WIDTH, colour: bool = False) -> str:
+def render(
+    result: Record, *, verbose: bool = False, width: int = WIDTH, colour: bool = False
+) -> str:
     """Return a result for a terminal. The verdict comes last, where the eye lands."""
     console, stream = _console(width, colour)
-    if result.command == "sweep":
-        _print_parts(console, [point_table(result)], indent=0)
+    reason = result.reason or ""
+    if verbose or result.verdict is None:
+        _print_in_full(console, result)
+        if command := next_command(result):
+            _print_parts(console, [Line(command, "next")], indent=0)
+    else:
+        if first := brief.lead(result):
+            _print_section(console, first)
+        _print_parts(console, brief.body(result), indent=0, most_rows=_MOST_BRIEF_ROWS)
         console.line()
-    for section in sections(result):
-        console.print(_heading(section))
-        _print_parts(console, section.parts, indent=_INDENT)
-        console.line()
-    lone = result.command == "check" and len(result.cases) == 1
-    for table in result.tables if lone else overview(result):
-        _print_parts(console, [table], indent=0)
-        console.line()
-    reason = printable(result.reason or "")
-    if result.verdict is not None:
-        console.print(Text.assemble(("Verdict: ", "bold"), _cell(result.verdict), ". ", reason))
-    elif reason:
-        console.print(Text(reason))
+        reason = brief.closing(result, first)
+    console.print(_verdict(result, reason))
     return _trimmed(stream)
 
 
-def render_parts(parts: Iterable[Table | str], *, width: int = WIDTH, colour: bool = False) -> str:
+def render_line(result: Record, *, colour: bool = False) -> str:
+    """Return the verdict, or how a command without one came out, on one line however long."""
+    console, stream = _console(WIDTH, colour)
+    said = result.reason or "" if result.verdict else brief.outcome(result)
+    console.print(_verdict(result, said), soft_wrap=True)
+    return _trimmed(stream)
+
+
+def render_parts(parts: Iterable[Part | str], *, width: int = WIDTH, colour: bool = False) -> str:
     """Return tables and sentences for a terminal, for a command that has no `Result`."""
     console, stream = _console(width, colour)
     _print_parts(console, [Line(part) if isinstance(part, str) else part for part in parts], 0)
     return _trimmed(stream)
+
+
+def _print_in_full(console: Console, result: Record) -> None:
+    if result.command == "sweep":
+        _print_parts(console, [point_table(result)], indent=0)
+        console.line()
+    for section in sections(result):
+        _print_section(console, section)
+    lone = result.command == "check" and len(result.cases) == 1
+    for table in result.tables if lone else overview(result):
+        _print_parts(console, [table], indent=0)
+        console.line()
+
+
+def _print_section(console: Console, section: Section) -> None:
+    console.print(_heading(section))
+    _print_parts(console, section.parts, indent=_INDENT)
+    console.line()
+
+
+def _verdict(result: Record, reason: str) -> Text:
+    if result.verdict is None:
+        return Text(printable(reason))
+    return Text.assemble(("Verdict: ", "bold"), _cell(result.verdict), ". ", printable(reason))
 
 
 def _console(width: int, colour: bool) -> tuple[Console, io.StringIO]:
@@ -86,25 +120,28 @@ def _cell(cell: Cell) -> Text:
     return Text(shown(cell), style=f"bold {_COLOURS[cell]}" if isinstance(cell, Verdict) else "")
 
 
-def _print_parts(console: Console, parts: Sequence[Part], indent: int) -> None:
+def _print_parts(
+    console: Console, parts: Sequence[Part], indent: int, most_rows: int = MOST_ROWS
+) -> None:
     for place, part in enumerate(parts):
         if place and (isinstance(part, Table) or isinstance(parts[place - 1], Table)):
             console.line()
-        if isinstance(part, Line) and part.style == "command":
+        if isinstance(part, Line) and part.style in _COMMANDS:
             # On one line, however long, so that it can be copied.
-            console.print(Text(f"{' ' * indent}Reproduce: {printable(part.text)}"), soft_wrap=True)
+            line = f"{' ' * indent}{_COMMANDS[part.style]}: {printable(part.text)}"
+            console.print(Text(line), soft_wrap=True)
             continue
-        for piece in _pieces(part, console.width - indent):
+        for piece in _pieces(part, console.width - indent, most_rows):
             console.print(Padding(piece, (0, 0, 0, indent), expand=False))
 
 
-def _pieces(part: Part, width: int) -> Iterator[RenderableType]:
+def _pieces(part: Part, width: int, most_rows: int) -> Iterator[RenderableType]:
     if isinstance(part, Line):
         yield Text(printable(part.text), style="dim" if part.style == "quiet" else "")
         return
     if part.title:
         yield Text(printable(part.title), style="italic")
-    rows = cut(part.rows, MOST_ROWS)
+    rows = cut(part.rows, most_rows)
     yield from _grids(part, rows, width)
     if len(rows) < len(part.rows):
         more = counted(len(part.rows) - len(rows), "more row")

@@ -13,9 +13,10 @@ from typing import Any
 from ...core import deadline
 from ...core.errors import InputError
 from ...solvers.status import Status
+from .. import activity
 from ..pairing import Paired
 from ..reproduce import command_line
-from ..result import Result
+from ..result import Result, with_study
 from ..results import Case, Solved, Verdict, worst
 from ..settings import Settings
 from ..study import Adaptive, Choice, Parameters, Study
@@ -107,7 +108,7 @@ def result(
     for key in ("counterexample", "contrast"):
         if found.get(key):
             found[key] = as_reported(study, found[key])
-    return Result(
+    made = Result(
         command=command,
         target=study.target or "study",
         against=(study.other.target or "study") if isinstance(study, Paired) else None,
@@ -117,6 +118,7 @@ def result(
         reproduce=command_line(study, command, choice.settings, parameters, extra),
         **found,
     )
+    return with_study(made, study)
 
 
 def as_reported(study: Study, case: Case) -> Case:
@@ -143,6 +145,7 @@ def run_point(
     Bad input at a point that the user did not name says where it is.
     """
     name, parameters = point
+    activity.started(name)
     try:
         deadline.check()
         return run(choice.study, name, parameters, choice.settings)

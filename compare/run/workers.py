@@ -15,15 +15,16 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, as_completed, wait
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Generic, Self, TypeVar, cast
 
 from ...core import deadline, spread
 from ...core.errors import InputError
 from ...core.ranks import is_root, rank_count, share, world
+from .relay import Relay, send_log
 
 __all__ = ["Lost", "Workers", "is_root"]
 
@@ -33,6 +34,9 @@ Outcome = TypeVar("Outcome")
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+
+#: Seconds between looks at what the workers have logged.
+_LISTEN = 0.1
 
 # What a worker or a rank runs. It is set once, so that a study's data is not sent with each task.
 _work: Callable[[Any], Any]
@@ -117,7 +121,8 @@ class Workers(Generic[Task, Outcome]):
                 for future in done:
                     keep(running[future], future.result())
                     del running[future]
-                done = wait(running, return_when=FIRST_COMPLETED).done
+                done = wait(running, _LISTEN, return_when=FIRST_COMPLETED).done
+                self._pool.relay.deliver()
         except BrokenExecutor:
             self._stop()
         return sorted(running.values())
@@ -135,17 +140,21 @@ class _Pool:
         from joblib.externals.loky import ProcessPoolExecutor
 
         self._others = set(multiprocessing.active_children())
+        self.relay, forks = Relay(), _can_fork()
+        if not forks:
+            _start_quiet_trackers()
         self._executor = ProcessPoolExecutor(
             jobs,
-            context=multiprocessing.get_context("fork") if _can_fork() else None,
+            context=multiprocessing.get_context("fork") if forks else None,
             initializer=_start_worker,
-            initargs=(work, os.getpid()),
+            initargs=(work, os.getpid(), self.relay.far_end),
             env=_ONE_THREAD,
         )
 
     def submit(self, task: Any, jobs: int) -> Future[Any]:
         try:
-            return self._executor.submit(_call, task, deadline.end(), jobs)  # type: ignore[no-any-return]
+            with _interrupts_held():
+                return self._executor.submit(_call, task, deadline.end(), jobs)  # type: ignore[no-any-return]
         except pickle.PicklingError as error:
             raise InputError(
                 f"the study cannot be sent to workers ({error}). Use one job."
@@ -156,6 +165,7 @@ class _Pool:
             with suppress(OSError):
                 os.kill(cast(int, worker.pid), getattr(signal, "SIGKILL", signal.SIGTERM))
         self._executor.shutdown()
+        self.relay.close()
 
 
 def _can_fork() -> bool:
@@ -164,8 +174,42 @@ def _can_fork() -> bool:
     return alone and sys.platform == "linux"
 
 
-def _start_worker(work: Callable[[Any], Any], parent: int) -> None:
+def _start_quiet_trackers() -> None:
+    """Start the processes that remove a pool's semaphores if this one is killed.
+
+    That is their job, so they need not warn of it after the program has ended.
+    """
+    if os.name != "posix":
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as pool_tracker
+
+    options = sys.warnoptions[:]
+    sys.warnoptions.append("ignore:resource_tracker")  # a new interpreter is given these
+    try:
+        resource_tracker.ensure_running()
+        pool_tracker.ensure_running()
+    finally:
+        sys.warnoptions[:] = options
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker that starts in this block is deaf to Ctrl-C even while Python starts up."""
+    if os.name != "posix":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_worker(work: Callable[[Any], Any], parent: int, log: tuple[Any, Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    send_log(*log)
     spread.follow(parent)
     os.environ.update(_ONE_THREAD)  # for the libraries that a forked worker has yet to load
     gc.freeze()  # the engine collects garbage after each task, and need not look at the imports

@@ -15,6 +15,7 @@ from ...core.arrays import Floats, finite
 from ...core.errors import InputError
 from ...solvers.solution import Solution
 from ...solvers.status import Failure, Status
+from ..frames import framed, solved_frames
 from ..instance import Instance
 from ..result import Result
 from ..results import Case, Table
@@ -49,6 +50,7 @@ def solve_averse(
     *,
     level: float,
     weights: Sequence[float] = (WEIGHT,),
+    frames: bool = False,
     case: str | None = None,
     changes: Parameters | None = None,
     progress: Progress = None,
@@ -65,7 +67,7 @@ def solve_averse(
     weights = list(dict.fromkeys(map(float, weights)))
     choice = choose(study, settings, case, changes)
     points = list(choice.cases.items())
-    work = partial(run_point, partial(_averse_case, float(level), weights), choice)
+    work = partial(run_point, partial(_averse_case, float(level), weights, frames), choice)
     with Workers(work, min(settings.jobs, len(points))) as workers:
         cases = run_cases(workers, points, counter(progress, len(points)), verdict=None)
     words = [word for weight in weights for word in ("--cvar-weight", str(weight))]
@@ -147,6 +149,7 @@ class _Averse:
 def _averse_case(
     level: float,
     weights: Sequence[float],
+    frames: bool,
     study: Study,
     name: str,
     parameters: Parameters,
@@ -185,7 +188,8 @@ def _averse_case(
     solver = solved(instance, shown)
     solver = replace(solver, bound=None) if weights[0] else solver  # that plan does not optimise it
     tables, notes = (_risk_table(plans, level),), (note, *_error_notes(optima))
-    return replace(case, scenarios=len(shown.scenarios), solver=solver, tables=tables, notes=notes)
+    case = replace(case, scenarios=len(shown.scenarios), solver=solver, tables=tables, notes=notes)
+    return framed(case, solved_frames(instance, shown)) if frames else case
 
 
 def _next_count(averse: _Averse, settings: Settings) -> int | None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import activity
 from ..settings import Settings
 from ..tolerances import AIM, DEAR_AIM
 from .sampling_error import Sample
@@ -22,6 +23,7 @@ def finer_count(
     in a scenario. A `settled` answer is refined further only while that is cheap. One that the
     budget cannot confirm is given up early, unless there is a `suspect` gap that it may prove.
     """
+    activity.measured(error)
     if sample.is_exact or settings.scenarios is not None:
         return None
     count, order = sample.count, _ORDERS[sample.sampler]

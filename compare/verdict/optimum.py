@@ -14,6 +14,7 @@ from ...solvers.prepare.chance import open_choices
 from ...solvers.problem import Problem
 from ...solvers.solution import Solution
 from ...solvers.status import Failure, Status
+from .. import activity
 from ..instance import Instance
 from ..results import Solved, Verdict
 from .cover import Cover, cover
@@ -37,6 +38,7 @@ class Optimum:
         self._left_out: str | None = None
         #: What to do about an endless tail that the optimum does not serve.
         self._advice: str | None = None
+        activity.solving(len(sample.scenarios))
         with self._advised():
             self.solution = self._solve(sample.scenarios)
             sample.width = len(self.solution.variable_names)

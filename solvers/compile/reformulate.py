@@ -27,6 +27,11 @@ def require_model(model: Any) -> None:
     """Refuse anything but a constructed model of Pyomo's usual kind."""
     if isinstance(model, KernelBlock):
         raise InputError("the model is a block of pyomo.kernel; write it as a ConcreteModel")
+    if isinstance(model, pyo.AbstractModel) and not model.is_constructed():
+        raise InputError(
+            "the model is an AbstractModel, which has no data yet. End model(p, s) with "
+            "`return m.create_instance(data)`, or write it as a ConcreteModel"
+        )
     if not (hasattr(model, "component_data_objects") and model.parent_component().is_constructed()):
         raise InputError(f"the model is {type(model).__name__}; expected a Pyomo ConcreteModel")
 
