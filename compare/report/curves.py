@@ -2,8 +2,10 @@
 
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,8 @@ from .words import is_number
 _MOST_CURVES = 4
 #: Each pass halves the spacing, so 7 passes give 129 points.
 _PASSES = 7
+#: A sweep brings its borders. Otherwise up to so many are found, each by so many halvings.
+_MOST_BORDERS, _HALVINGS = 8, 14
 #: A slow claim gets a coarser curve: no new pass starts after this many seconds.
 _PATIENCE = 3.0
 
@@ -103,19 +107,36 @@ def _spread(groups: list[list[Case]]) -> list[list[Case]]:
 
 def _filled(curve: Curve, study: Study, result: Record, low: float, high: float) -> Curve:
     claims, deadline = dict(curve.claims), time.monotonic() + _PATIENCE
-    spaced = np.geomspace if curve.is_logarithmic else np.linspace
-    # Just beside each border too, so that a kink or a jump there is sharp.
-    sides = {b.at + side * 1e-7 * (high - low) for b in curve.borders for side in (-1, 1)}
-    for level in range(_PASSES + 1):
-        if time.monotonic() > deadline:
-            break
-        for place in {*spaced(low, high, 2**level + 1).tolist(), *sides} - claims.keys():
+    regimes = {case.parameters[curve.parameter]: case.regime for case in curve.cases}
+
+    def evaluate(places: Iterable[float]) -> None:
+        for place in set(places) - claims.keys():
             parameters = {**curve.cases[0].parameters, curve.parameter: place}
-            try:
-                claims[place] = _claim(Instance(study, parameters, result.settings), curve.cases[0])
-            except InputError:  # nobody asked for this value, so the curve just lacks it
-                continue
-    return replace(curve, claims=claims)
+            with suppress(InputError):  # nobody asked for this value, so the curve just lacks it
+                instance = Instance(study, parameters, result.settings)
+                claims[place], regimes[place] = _claim(instance, curve.cases[0]), instance.regime
+
+    def changes() -> list[tuple[Border, float]]:
+        labelled = sorted((place, name) for place, name in regimes.items() if name is not None)
+        return [
+            (Border(parameter=curve.parameter, at=(a + b) / 2, below=below, above=above), b - a)
+            for (a, below), (b, above) in pairwise(labelled)
+            if below != above
+        ]
+
+    # Just beside each border too, so that a kink or a jump there is sharp.
+    evaluate(b.at + side * 1e-7 * (high - low) for b in curve.borders for side in (-1, 1))
+    spaced = np.geomspace if curve.is_logarithmic else np.linspace
+    for level in range(_PASSES + 1):
+        if time.monotonic() < deadline:
+            evaluate(spaced(low, high, 2**level + 1).tolist())
+    if result.command == "sweep" or len(changes()) > _MOST_BORDERS:
+        return replace(curve, claims=claims)
+    for _ in range(_HALVINGS):
+        if time.monotonic() < deadline + _PATIENCE:
+            evaluate(border.at for border, _ in changes())
+    exact = [border for border, width in changes() if width < 1e-5 * (high - low)]
+    return replace(curve, claims=claims, borders=exact if len(exact) == len(changes()) else ())
 
 
 def _claim(instance: Instance, like: Case) -> Claimed | None:

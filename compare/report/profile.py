@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ..verdict.unsolved import UnsolvedError
 
 #: 0 is the claim and 1 the optimum. The most telling come first, in case time runs out.
 _SHARES = [step / 16 for step in (0, 8, 20, -4, 4, 12, 24, 15, 17, 2, 6, 10, 14, 18, 22, -2, 1, -1)]
+_HALVINGS = 3
 _MOST_SCENARIOS = 4096
 #: A slow model gets fewer points: the solves stop after this many seconds.
 _PATIENCE = 30.0
@@ -78,21 +80,27 @@ def _fill(found: Profile, case: Case, optimum: Optimum) -> None:
     names = [name for name in claimed if name in optimum.names]
     start, end = (np.array([side[n] for n in names]) for side in (claimed, solution.first_stage))
     whole = np.array([_is_whole(solution, name) for name in names])
-    lead, tried = names.index(next(iter(found.ends))), set()
-    for share in _SHARES:
+    lead, objectives = names.index(next(iter(found.ends))), found.objectives
+
+    def evaluate(share: float) -> None:
         values = start + share * (end - start)
-        if share and whole.any():
+        if share and found.is_discrete:
             values = np.where(whole, np.round(values), values)
             share = round((values[lead] - start[lead]) / (end[lead] - start[lead]), 6)
-        if share in tried or share == 1:
-            continue
-        tried.add(share)
-        plan = dict(zip(names, values.tolist(), strict=True))
-        outcome = optimum.problem.follow(solution.scenarios, plan)
-        if isinstance(outcome, Solution):
-            found.objectives[share] = outcome.objective
-        elif outcome.status is Status.INFEASIBLE:
-            found.objectives[share] = None
+        if share not in objectives:
+            plan = dict(zip(names, values.tolist(), strict=True))
+            outcome = optimum.problem.follow(solution.scenarios, plan)
+            if isinstance(outcome, Solution):
+                objectives[share] = outcome.objective
+            elif outcome.status is Status.INFEASIBLE:
+                objectives[share] = None
+
+    for share in _SHARES:
+        evaluate(share)
+    for _ in range(_HALVINGS):  # of the steps in which the model turns infeasible
+        for low, high in pairwise(sorted(objectives)):
+            if (objectives[low] is None) != (objectives[high] is None):
+                evaluate((low + high) / 2)
 
 
 def _is_whole(solution: Solution, name: str) -> bool:

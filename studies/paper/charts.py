@@ -1,5 +1,6 @@
 """A figure as data, from which both its picture and its CSV are made."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -11,6 +12,8 @@ from ...compare.report.tables import to_csv
 
 #: Where a series comes from decides how it is drawn.
 Method = Literal["closed form", "IPOPT", "IPOPT optimum", "points", "histogram", "curve"]
+
+_CAPTION_LETTERS = 76
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Chart:
     across: str
     up: str
     series: Sequence[Series]
+    #: Why it differs from the printed figure, if it does.
+    caption: str = ""
 
     def csv(self) -> str:
         """Return every point that is drawn."""
@@ -46,7 +51,10 @@ class Chart:
         from ...compare.report import style
 
         with style.styled():
-            axes = style.labelled_axes(self.across, self.up, height=4.0)
+            lines = textwrap.wrap(self.caption, _CAPTION_LETTERS)
+            axes = style.labelled_axes(self.across, self.up, height=4.0 + 0.14 * len(lines))
+            if lines:
+                axes.figure.supxlabel("\n".join(lines), x=0.02, ha="left", fontsize=8.5)
             labels = list(dict.fromkeys(series.label for series in self.series))
             for series in self.series:
                 place = labels.index(series.label)

@@ -1,5 +1,7 @@
 """Figures 2 and 7, from public data."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...analytic.demand import ExponentialDemand
@@ -73,7 +75,8 @@ def daily_profits(sides: Sides, prices: Floats, wind: Floats | None, seed: int) 
         levels = (np.arange(_WIND_QUANTILES) + 0.5) / _WIND_QUANTILES
         sources["7c-wind"] = Source(COST, np.quantile(wind, levels), float(wind.mean()))
     plans = {"Algorithm 1": sides.capacity, "heuristic": heuristic_capacity(sides)}
-    charts, days = [], np.arange(len(prices)) + 1
+    charts: list[Chart] = []
+    days = np.arange(len(prices)) + 1
     for number, source in sources.items():
         markets = [Market(*day, [source]) for day in zip(curves, prices, strict=True)]
         series = [
@@ -85,5 +88,32 @@ def daily_profits(sides: Sides, prices: Floats, wind: Floats | None, seed: int) 
             )
             for plan, r in plans.items()
         ]
-        charts.append(Chart(number, _DAY, "expected profit (MWh × ¢/kWh)", series))
+        caption = (
+            _wind_caption(source, plans["heuristic"], series, charts[0].series)
+            if charts
+            else _uniform_caption(*plans.values(), seed)
+        )
+        charts.append(Chart(number, _DAY, "expected profit (MWh × ¢/kWh)", series, caption))
     return charts
+
+
+def _uniform_caption(best: float, heuristic: float, seed: int) -> str:
+    return (
+        f"Uniform θ. The printed figure has r = 319 and 1338. These are {best:.0f} and "
+        f"{heuristic:.0f}, because the paper does not say how it chose and fitted its states. Its "
+        f"daily demand curves are random, so single days cannot match; ours use the seed {seed}."
+    )
+
+
+def _wind_caption(
+    wind: Source, heuristic: float, series: Sequence[Series], uniform: Sequence[Series]
+) -> str:
+    now, before = ([np.mean(np.asarray(s.up)) for s in each] for each in (series, uniform))
+    return (
+        "θ from the wind file. The paper finds profits very close to those for uniform θ. Here "
+        f"Algorithm 1 leads by {now[0] - now[1]:,.0f} on average, against "
+        f"{before[0] - before[1]:,.0f} for uniform θ. This wind has a mean of "
+        f"{wind.mean_theta:.3f} where the uniform has 0.5, and α is paid per unit of expected "
+        f"output, so the heuristic's capacity costs {COST * wind.mean_theta * heuristic:,.0f} a day "
+        f"in place of {COST * heuristic / 2:,.0f}."
+    )

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from importlib.util import find_spec
 from pathlib import Path
 
 from ...compare.report.files import require_writable, write_atomically
@@ -74,6 +73,7 @@ def write_paper(
     notes = [f"IPOPT solved the price form on {scenarios:,} midpoint scenarios.", *_recipe(demand)]
     if factors is not None:
         notes.append(f"The wind has a mean of {factors.mean():.3f}, against the uniform's 0.5.")
+    notes += [f"Figure {chart.number}: {chart.caption}" for chart in charts if chart.caption]
     contents = _contents(replace(table, rows=[*rows, *numbers.input_rows()]), notes, charts, kind)
     contents |= {"states.csv": Fit(demand.states, ()).users_csv()} if demand else {}
     for name in contents:
@@ -84,8 +84,6 @@ def write_paper(
 
 
 def _check_options(scenarios: int, seed: int, kind: str) -> None:
-    if not find_spec("matplotlib"):
-        raise InputError("the figures need Matplotlib: pip install '.[plots]' in a clone")
     if kind not in FORMATS:
         raise InputError(f"there is no format '{kind}'. {suggestion(kind, FORMATS)}")
     require_whole("scenarios", scenarios, 10, _MOST_SCENARIOS)

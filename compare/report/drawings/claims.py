@@ -100,19 +100,23 @@ def _regimes(axes: Axes, borders: Sequence[Border]) -> None:
     names = [borders[0].below, *(border.above for border in borders)]
     colours = dict(zip(dict.fromkeys(names), cycle(style.SHADES)))
     ends, top = [left, *(border.at for border in borders), right], axes.get_xaxis_transform()
-    for name, (start, end) in zip(names, pairwise(ends), strict=True):
-        axes.axvspan(start, end, color=colours[name], alpha=0.13, linewidth=0, zorder=0)
-        share, text = (end - start) / (right - left), literal(name, 20)
+    scaled = axes.xaxis.get_transform().transform(np.array(ends))
+    shares = (scaled - scaled[0]) / (scaled[-1] - scaled[0])
+    for name, span, (start, end) in zip(names, pairwise(ends), pairwise(shares), strict=True):
+        axes.axvspan(*span, color=colours[name], alpha=0.13, linewidth=0, zorder=0)
+        share, text = end - start, literal(name, 20)
         if share > 0.04:
             turn = 0 if share > _LETTER * (len(text) + 1) else 90
             place: dict[str, Any] = {"ha": "center", "va": "top", "rotation": turn}
-            axes.text((start + end) / 2, 0.98, text, transform=top, weight="bold", **place)
+            axes.text(
+                (start + end) / 2, 0.98, text, transform=axes.transAxes, weight="bold", **place
+            )
     written = -np.inf
-    for border in borders:
+    for border, share in zip(borders, shares[1:], strict=False):
         axes.axvline(border.at, color=style.INK, linewidth=0.9, linestyle=":")
-        if len(borders) <= _MOST_BORDERS and border.at - written > 0.13 * (right - left):
+        if len(borders) <= _MOST_BORDERS and share - written > 0.13:
             note(axes, figures(border.at), (border.at, 1), (0, 7), xycoords=top, bbox=ON_WHITE)
-            written = border.at
+            written = share
 
 
 def _difference(curve: Curve, curves: Sequence[Curve]) -> str:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def line_to_optimum(case: Case, found: "Profile") -> Drawing:
-    """Draw it along the decision itself if only one differs, and else along the share of the way."""
+    """Draw it along the decision itself if only one differs, or else along the whole way."""
     (name, (claimed, solved)), *others = found.ends.items()
     start, end = (0.0, 1.0) if others else (claimed, solved)
     axes = labelled_axes("from the claim (0) to the optimum (1)" if others else name, OBJECTIVE)

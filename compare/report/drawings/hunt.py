@@ -10,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 
 from ....core.arrays import Floats
-from ...results import Case, Record, Verdict
+from ...results import Case, Record
 from ...study import Study
 from .. import style
 from ..curves import is_logarithmic
@@ -95,7 +95,7 @@ def _trend(result: Record, study: Study | None, quantity: str, parameter: str) -
         for spot, is_high in zip(ends, (falls, not falls), strict=True):
             note(axes, figures(spot[1]), spot, (0, 13 if is_high else -13), bbox=ON_WHITE)
         caption += f" It was said to {'rise' if falls else 'fall'}."
-    axes.margins(0.08, 0.14)
+    axes.margins(0.08, 0.18)
     add_legend(axes)
     return caption, axes
 

@@ -17,7 +17,7 @@ Drawing = tuple[str, Axes]
 FLOOR = 1e-12
 MOST_LABELS = 30
 #: Keeps lettering readable where it crosses a line.
-ON_WHITE: dict[str, Any] = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85}
+ON_WHITE: dict[str, Any] = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.92}
 VERDICT_MARKS: dict[Verdict, dict[str, Any]] = {
     Verdict.AGREE: {"marker": "o", "facecolor": "none", "edgecolor": style.INK},
     Verdict.INCONCLUSIVE: {"marker": "^", "facecolor": style.YELLOW, "edgecolor": style.INK},

@@ -100,8 +100,10 @@ def _lines(axes: Axes, ends: Floats, lines: Sequence[Row], buses: int) -> None:
                 start + 0.42 * (end - start),
                 "#9c4400" if congested[place] else style.INK,
             )
-            lift = 0 if buses <= _WRITTEN else 11
-            note(axes, "\n".join(words), spot, (0, lift), fontsize=8.5, color=colour, bbox=ON_WHITE)
+            across, up = (end - start) / (np.linalg.norm(end - start) or 1)
+            side = 0 if buses <= _WRITTEN else 1 if across > 0 else -1
+            beside = (-26 * up * side, 13 * across * side)
+            note(axes, "\n".join(words), spot, beside, fontsize=8.5, color=colour, bbox=ON_WHITE)
 
 
 def _side_by_side(ends: Floats) -> Floats:

@@ -52,7 +52,9 @@ def _regions(axes: Axes, regions: Regions, low: Floats, size: Floats, points: Fl
     axes.add_collection(lines)
     walls = (_along(pieces) - low) / size
     taken = (points - low) / size if len(points) <= 100 else np.empty((0, 2))
-    named = [name for name in regions.areas if name is not None]
+    # From left to right, so that a regime has the colour that it has on the sweep's curves.
+    centres = {n: np.mean([area[0][0] for area in areas]) for n, areas in regions.areas.items()}
+    named = sorted((name for name in centres if name is not None), key=lambda n: centres[n])
     for name, colour in zip(named, cycle(style.SHADES)):
         shapes = (Path([*area, area[0]], closed=True) for area in regions.areas[name])
         shape = Path.make_compound_path(*shapes)
@@ -66,7 +68,7 @@ def _regions(axes: Axes, regions: Regions, low: Floats, size: Floats, points: Fl
                 note(axes, literal(name), low + spot * size, (0, 0), weight="bold", fontsize=11)
     for pair, border in regions.borders.items():
         if None not in pair and len(named) <= _MOST_NAMED:
-            _name_border(axes, sorted(pair, key=named.index), border, size)
+            _name_border(axes, sorted(pair, key=named.index), border, size, low + taken * size)
 
 
 def _along(pieces: Sequence[tuple[Spot, Spot]]) -> Floats:
@@ -92,7 +94,11 @@ def _roomiest(shape: Path, low: Floats, size: Floats, walls: Floats, taken: Floa
 
 
 def _name_border(
-    axes: Axes, names: Sequence[Label], border: Sequence[tuple[Spot, Spot]], size: Floats
+    axes: Axes,
+    names: Sequence[Label],
+    border: Sequence[tuple[Spot, Spot]],
+    size: Floats,
+    taken: Floats,
 ) -> None:
     ends = np.array(border)
     steps, middles = ends[:, 1] - ends[:, 0], ends.mean(axis=1)
@@ -101,7 +107,8 @@ def _name_border(
         return
     centre = np.average(middles, axis=0, weights=lengths)
     apart = np.linalg.norm((middles - centre) / size, axis=1)
-    piece = np.argmin(np.where(lengths >= np.median(lengths), apart, np.inf))
+    clear = np.linalg.norm((middles[:, None] - taken) / size, axis=2).min(axis=1, initial=0.12)
+    piece = np.argmin(np.where(lengths >= np.median(lengths), apart - 4 * clear, np.inf))
     step = steps[piece] * (-1 if steps[piece, 0] < 0 else 1)
     axes.text(
         *middles[piece],
