@@ -1,7 +1,8 @@
-"""Count the verdicts on generated studies: `python benchmarks/generated.py [hard] [COUNT [FIRST]]`.
+"""Count the verdicts on generated studies: `python benchmarks/generated.py [SET] [COUNT [FIRST]]`.
 
-With `hard`, the models have integers or many hills. It lists each seed that misses its verdict and
-prints the table. It exits 1 if a verdict is wrong, or a point that is not the optimum is `global`.
+In the set `hard` the models have integers or many hills, and in `papers` they have kinks and are
+claimed in part. It lists each seed that misses its verdict and prints the table. It exits 1 if a
+verdict is wrong, or a point that is not the optimum is `global`.
 """
 
 import os
@@ -14,13 +15,15 @@ from functools import partial
 import stochcheck
 from generator.families import FAMILIES
 from generator.hard import HARD
+from generator.kinked import AS_IN_PAPERS
 from generator.studies import generate
 
 OUTCOMES = ("right", "inconclusive", "wrong", "global", "falsely global")
+SETS = {"hard": HARD, "papers": AS_IN_PAPERS}
 
 
 def attempt(families, seed):
-    made, started = generate(seed, families), time.perf_counter()
+    made, started = generate(seed, families, families == AS_IN_PAPERS), time.perf_counter()
     (case,) = stochcheck.check(made.study).cases
     outcomes = [{made.verdict: "right", "inconclusive": "inconclusive"}.get(case.verdict, "wrong")]
     if case.solver.optimum == "global":
@@ -29,6 +32,7 @@ def attempt(families, seed):
         ("Model", made.family),
         ("Scenarios", "sampled" if made.sampled else "finite"),
         ("Claim", made.claim if made.claim == "right" else f"wrong {made.claim}"),
+        *[("Claimed", made.form)] * (families == AS_IN_PAPERS),
         *(("Disguise", name) for name in made.disguises or ["none"]),
     ]
     if not set(outcomes) <= {"right", "global"}:
@@ -54,5 +58,5 @@ def main(families, count=10_000, first=0):
 
 
 if __name__ == "__main__":
-    is_hard = sys.argv[1:2] == ["hard"]
-    sys.exit(main(HARD if is_hard else FAMILIES, *map(int, sys.argv[1 + is_hard :])))
+    name = sys.argv.pop(1) if sys.argv[1:] and sys.argv[1] in SETS else None
+    sys.exit(main(SETS.get(name, FAMILIES), *map(int, sys.argv[1:])))

@@ -20,7 +20,7 @@ from .prepare.structure import Structure, members
 from .programs import Boxes, Built, Programs, fixing, task_of
 from .solution import Solution
 from .status import Failure, Status
-from .strategy import decomposition
+from .strategy import decomposition, pieces
 from .strategy.attempt import Solver
 from .strategy.by_scenario import moved_inside, solve_each
 from .strategy.hills import Searched, alternate, search_recourse, search_whole, shows_hills
@@ -340,7 +340,8 @@ class Problem:
                 return Failure(Status.ERROR, cause)
         is_global = bool(point.proved.all() or (solver.convex and not point.gaps.any()))
         reproduced = found.reproduced and not self.proof.is_deceptive
-        if self.tail:  # which a small sample has shown to be the best choice, and this one has not
+        # Every choice has been tried on a small sample, but not on this one.
+        if self.tail or pieces.suits(pieces.decided(task)):
             is_global, reproduced = False, is_global or reproduced
         return Solution(task, point, solver.convex, is_global, reproduced, warm.undetermined)
 

@@ -31,6 +31,8 @@ class Generated:
     slip: float
     #: The optimal first stage, in so far as it is unique.
     optimum: dict
+    #: Which parts of the claim are given.
+    form: str = "whole"
 
     def is_optimum(self, first_stage):
         """Whether a first stage is on the right hill, and has the right integers."""
@@ -42,7 +44,7 @@ class Generated:
         return "agree" if self.claim == "right" else "disagree"
 
 
-def generate(seed, families=FAMILIES):
+def generate(seed, families=FAMILIES, in_part=False):
     """The seeds take the families in turn, and draw all else at random."""
     random = np.random.default_rng(seed)
     family = list(families)[seed % len(families)]
@@ -76,6 +78,8 @@ def generate(seed, families=FAMILIES):
         moved = subject.in_units({"x": _moved(subject.piece, slip[wrong], random)})
         claim = {"first_stage": first_stage | moved}
 
+    claim, form = _in_part(claim, wrong, sense * cost, random) if in_part else (claim, "whole")
+
     def recourse(p, first_stage, scenario):
         piece, z = subject.piece, scenario["z"]
         v = SimpleNamespace(**{n: first_stage[n] / subject.units[n] for n in piece.best})
@@ -99,7 +103,25 @@ def generate(seed, families=FAMILIES):
         for name, x in part.piece.best.items()
         if not part.piece.flat
     }
-    return Generated(study, family, disguises, sampled, wrong, slip[wrong] - 1, optimum)
+    return Generated(study, family, disguises, sampled, wrong, slip[wrong] - 1, optimum, form)
+
+
+def _in_part(claim, wrong, optimum, random):
+    """Return a part of the claim that is as right or as wrong as the whole, and its name."""
+    forms = ["whole", "one decision"] + ["objective alone", "bound"] * (wrong != "decision")
+    form = str(random.choice(forms))
+    if form == "one decision":
+        return claim | {"first_stage": {"x": claim["first_stage"]["x"]}}, form
+    if form == "objective alone":
+        return {"objective": claim["objective"]}, form
+    if form == "whole":
+        return claim, form
+    if wrong == "objective":
+        side, value = ("least" if claim["objective"] > optimum else "most"), claim["objective"]
+    else:
+        side, slack = random.choice(["least", "most"]), random.choice([0, 0.01, 10]) * abs(optimum)
+        value = optimum + (slack if side == "most" else -slack)
+    return {f"objective_at_{side}": value}, form
 
 
 def _what_is_wrong(piece, random):

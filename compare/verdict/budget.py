@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..instance import Instance
 from ..settings import Settings
 from ..tolerances import AIM, DEAR_AIM
 from .sampling_error import Sample
@@ -11,6 +12,7 @@ _ORDERS = {"midpoint": 1, "lhs": 1, "sobol": 2 / 3, "mc": 2}
 _CHEAP_SCENARIOS, _CHEAP_VARIABLES = 2_000, 100_000
 #: Branch and bound takes seconds to choose which of so many scenarios a chance constraint gives up.
 _MOST_CHOICES = 400
+_TIE_REFINEMENT = 8
 
 
 def finer_count(
@@ -37,6 +39,17 @@ def finer_count(
     while factor > 1 and sample.length(count * factor) > most:
         factor //= 2
     return count * factor if factor > 1 else None
+
+
+def count_for_a_tie(instance: Instance, sample: Sample) -> int | None:
+    """A sample is flat between its scenarios, so a tie on a small one is tried on a larger."""
+    count, settings = _TIE_REFINEMENT * instance.first_count, instance.settings
+    most = min(
+        min(settings.max_variables, _CHEAP_VARIABLES) // sample.width,
+        most_for_choices(settings, sample),
+    )
+    is_fixed = sample.is_exact or settings.scenarios is not None
+    return None if is_fixed or sample.count >= count or sample.length(count) > most else count
 
 
 def most_for_choices(settings: Settings, sample: Sample) -> float:

@@ -14,7 +14,7 @@ from ..reproduce import command_line
 from ..results import Case, Gap, Slope, Solved, Verdict
 from ..settings import MOST_SCENARIOS, Settings
 from ..study import Parameters, Study
-from .budget import finer_count, most_for_choices, needed_count
+from .budget import count_for_a_tie, finer_count, most_for_choices, needed_count
 from .examination import Examination
 from .nodes import Nodes
 from .optimum import OBJECTIVE, Optimum, solved
@@ -98,6 +98,8 @@ def _examine(instance: Instance, sample: Sample, nodes: Nodes) -> Examination:
 def _next_count(examination: Examination) -> int | None:
     outcome, optimum = examination.outcome, examination.optimum
     agreed = outcome.verdict is Verdict.AGREE and examination.first_stage and not outcome.tie
+    if outcome.verdict is Verdict.AGREE and examination.decisions_tie:
+        return count_for_a_tie(optimum.instance, optimum.sample)
     if not (agreed or outcome.needs_scenarios):
         return None
     error, suspect = examination.error()

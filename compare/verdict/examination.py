@@ -9,6 +9,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.scenarios import Scenarios
 from ...solvers.solution import Solution
+from ...solvers.status import Failure
 from ..results import Claimed, Gap, Verdict
 from ..tolerances import SUSPECT
 from .conditions import judge_conditions
@@ -43,7 +44,7 @@ class Examination:
         self.at_claim: Solution | None = None
         self.findings: list[Finding] = []
         self._recourse: list[Recourse | Policy] = []
-        self._decisions_tie = self._recourse_tie = self._is_bounded = self._is_complete = False
+        self.decisions_tie = self._recourse_tie = self._is_bounded = self._is_complete = False
         try:
             for finding in self._tests():
                 self.findings.append(finding)
@@ -142,7 +143,7 @@ class Examination:
                     yield beaten[0]
                     return
             yield (decisions := stage.decisions())
-            self._decisions_tie = decisions.tie
+            self.decisions_tie = decisions.tie
             yield judge_objective(stage)
             yield from self._limits_and_duals(stage.claim)
         elif self.conditions:
@@ -199,15 +200,14 @@ class Examination:
         return optimum.instance.uncertainty.is_tree and not (optimum.sample.is_exact or self.other)
 
     def _try_extremes(self, stage: FirstStage, extremes: Scenarios) -> None:
-        problem = self.optimum.problem.uncoupled
-        if stage.completed:  # as on the sample; if that fails out here, it is not the claim's fault
-            found = problem.solve_recourse(extremes, stage.at_claim.first_stage)
-            if isinstance(found, Solution):
-                if not self._is_joined:
-                    self._compare_recourse(found)
-            elif stage.claim.first_stage:
-                stage.evaluate(extremes, problem)
-        elif (found := stage.evaluate(extremes, problem)) and not self._is_joined:
+        found: Solution | Failure | None = None
+        if stage.completed and not self._is_joined:
+            found = self.optimum.problem.solve_recourse(extremes, stage.at_claim.first_stage)
+        # If the solver's completion fails out here, that is not the claim's fault.
+        if stage.claim.first_stage or not (stage.completed or self._is_joined):
+            served = None if isinstance(found, Solution) else stage.serve(extremes)
+            found = found or served
+        if isinstance(found, Solution) and not self._is_joined:
             self._compare_recourse(found)
 
     def _compare_recourse(self, solution: Solution) -> None:
@@ -241,7 +241,7 @@ class Examination:
         )
         for index in np.flatnonzero(stage.given).tolist():
             total, is_objective = float(stage.gaps[index]), index == len(optimum.names)
-            value = exact[index] if exact and (is_objective or not self._decisions_tie) else None
+            value = exact[index] if exact and (is_objective or not self.decisions_tie) else None
             sampling = None if value is None else value - float(stage.claimed[index])
             yield Gap(
                 quantity=names[index],

@@ -120,7 +120,18 @@ class FirstStage:
         """Raise InfeasibleClaimError if the claim fails somewhere in the support."""
         tolerances = self._rtol * self.scales[:-1]
         if failing := self.optimum.unserved(self.claim.first_stage, tolerances):
-            self.evaluate(failing, self.optimum.problem.uncoupled)
+            self.serve(failing)
+
+    def serve(self, scenarios: Scenarios) -> Solution | None:
+        """Hold the claim to the hard rows of some rare scenarios. Return its second stage there."""
+        problem = self.optimum.problem
+        try:
+            return self.evaluate(scenarios, problem.uncoupled)
+        except UnsolvedError as unsolved:
+            # Without its soft rows a model may have no optimum, but it is feasible then.
+            if problem.structure.is_coupled and unsolved.failure.status is Status.UNBOUNDED:
+                return None
+            raise
 
     def decisions(self) -> Finding:
         """Whether the claimed decisions are the solver's, or as good."""
@@ -240,7 +251,7 @@ class FirstStage:
         worst = int((relative(self.gaps, self.scales)[:-1] * differed).argmax())
         if np.isinf(self.bounds[:-1]).any() and (self._sample.unseen or not differed.any()):
             return None
-        if not differed.any():
+        if not (differed & (np.abs(self.gaps) > self._rtol * self.scales)[:-1]).any():
             return Finding(Verdict.AGREE, reached=self._rtol)
         return tie(f"{self._both_sides(worst)}, but they are equally good", float(farthest))
 

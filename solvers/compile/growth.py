@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Floats
 from .domains import INTEGERS
 from .kernel import kernel_for
-from .program import Part, Program
+from .program import Part, Program, Switches
 from .tape import Tape
 
 #: Every tape starts with these two nodes.
@@ -30,6 +30,8 @@ class Growth:
         self.constraints: list[str] = []
         self.shared: list[str] = []
         self._binaries: list[str] = []
+        #: The place of each kink's binary among the kernel's variables, and the kink's node.
+        self.switches: list[tuple[int, int]] = []
 
     def add(self, *node: Any) -> int:
         """Append an operation."""
@@ -86,6 +88,7 @@ class Growth:
             randoms,
             np.hstack([part.starts, np.full((lines, len(self.variables)), np.nan)]),
             domains,
+            Switches(part.kernel.tape, tuple(self.switches)) if self.switches else part.switches,
         )
 
 

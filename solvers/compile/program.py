@@ -12,6 +12,7 @@ from ...core.arrays import Floats, Indices, Mask, finite, total
 from ...core.scenarios import Scenarios
 from .domains import INTEGERS, Domain
 from .kernel import Kernel, Mapped
+from .tape import Tape
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,16 @@ class Magnitudes:
 
 
 @dataclass(frozen=True)
+class Switches:
+    """The binaries that choose a side of a kink. Each is 0 where the kink is its first argument."""
+
+    #: The tape that still has the kinks. Its inputs are the first of the part's own.
+    written: Tape
+    #: Each binary's place among the kernel's variables, and its kink's place on that tape.
+    places: tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
 class Part:
     """The scenarios that share one kernel."""
 
@@ -62,6 +73,7 @@ class Part:
     starts: Floats  # as many lines as `constants`
     #: The program's columns that have each discrete domain.
     domains: Mapping[Domain, Indices]
+    switches: Switches | None = None
     _mapped: dict[str, Mapped] = field(default_factory=dict, init=False, repr=False)
 
     def evaluate(self, name: str, x: Floats, *more: Floats) -> list[Floats]:
@@ -78,12 +90,12 @@ class Part:
         lines = matrix if len(matrix) == len(self.members) else matrix[self.members]
         return lines.take(columns, axis=1)
 
-    def node_values(self, x: Floats) -> list[Any]:
+    def node_values(self, x: Floats, tape: Tape | None = None) -> list[Any]:
         """Return the value of every node of the tape, for all members at once."""
         with np.errstate(all="ignore"):
             inputs = (self.pick(x, self.columns), self.constants, self.randoms)
             variables, constants, randoms = (list(matrix.T) for matrix in inputs)
-            return self.kernel.tape.run(variables, constants, randoms, np)
+            return (tape or self.kernel.tape).run(variables, constants, randoms, np)
 
 
 @dataclass(frozen=True)

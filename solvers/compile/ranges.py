@@ -4,7 +4,7 @@ These are the rules of interval arithmetic, applied to all scenarios of a part a
 be wider than the truth, and a direction may be left open, but neither is ever wrong.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -26,9 +26,11 @@ _RISING_FROM_ZERO = ("sqrt", "log", "log10")
 
 
 @np.errstate(all="ignore")
-def ranges(part: Part, lower: Floats, upper: Floats, across: bool = False) -> list[Range]:
+def ranges(
+    part: Part, lower: Floats, upper: Floats, across: bool = False, tape: Tape | None = None
+) -> list[Range]:
     """Return each node's range. `across` makes it one range that covers all scenarios."""
-    tape, values = part.kernel.tape, part.node_values(np.ones(lower.shape))
+    tape, values = tape or part.kernel.tape, part.node_values(np.ones(lower.shape), tape)
     bounds = [part.pick(side, part.columns) for side in (lower, upper)]
     found: list[Range] = []
     for (operation, *arguments), degree, value in zip(
@@ -64,6 +66,54 @@ def directions(
                 moves[argument][1] | (rises & down) | (falls & up),
             )
     return moves
+
+
+@np.errstate(all="ignore")
+def net_direction(
+    tape: Tape, found: Sequence[Range], rates: Mapping[int, Any], roots: Iterable[tuple[int, Moves]]
+) -> Moves:
+    """Return how some quantities move as several nodes grow together, each at its own rate.
+
+    Unlike `directions`, it nets the effects along different paths, as in 5t + 2(q − t).
+    """
+    slopes: dict[int, Range] = {place: (rate, rate) for place, rate in rates.items()}
+    for place in range(min(rates) + 1, len(tape.nodes)):
+        operation, *arguments = tape.nodes[place]
+        if place in rates or tape.degrees[place] == CONSTANT or operation == "x":
+            continue
+        if not slopes.keys().isdisjoint(arguments):
+            own = [slopes.get(argument, (0.0, 0.0)) for argument in arguments]
+            slopes[place] = _chained(operation, [found[argument] for argument in arguments], own)
+    rises = falls = np.False_
+    for root, (up, down) in roots:
+        positive, negative = _signs(slopes.get(root, (0.0, 0.0)))
+        rises, falls = (
+            rises | (positive & up) | (negative & down),
+            falls | (positive & down) | (negative & up),
+        )
+    return rises, falls
+
+
+def _chained(operation: str, inner: list[Range], slopes: list[Range]) -> Range:
+    """Return the range of an operation's slope, from those of its arguments."""
+    if operation in ("fmin", "fmax"):
+        return reduce(np.minimum, (s[0] for s in slopes)), reduce(
+            np.maximum, (s[1] for s in slopes)
+        )
+    factors: list[Range] = [
+        (np.where(down, -np.inf, 0.0), np.where(up, np.inf, 0.0))
+        for up, down in _slopes(operation, inner)
+    ]
+    if operation in ("+", "-", "fabs"):
+        factors = [(np.sign(low), np.sign(high)) for low, high in factors]
+    if operation in ("+", "-"):
+        factors = [(low + high, low + high) for low, high in factors]
+    elif operation == "*":
+        factors = inner[::-1]
+    elif operation == "/":
+        factors[0] = _power(inner[1], np.float64(-1))
+    low, high = map(sum, zip(*map(_product, factors, slopes), strict=True))
+    return np.fmax(low, -np.inf), np.fmin(high, np.inf)
 
 
 def _range(operation: str, inner: list[Range]) -> Range:

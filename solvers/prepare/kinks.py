@@ -1,10 +1,12 @@
 """Restate each minimum, maximum and absolute value exactly, by a variable and rows.
 
 For t = max(a, b), the rows t ≥ a and t ≥ b are enough wherever nothing gains from a larger t: that
-is the epigraph. Elsewhere t = a + u = b + v with u, v ≥ 0, and a binary holds u or v at zero.
+is the epigraph. Elsewhere t ≤ a + u and t ≤ b + v with u, v ≥ 0, and a binary holds u or v at
+zero. Both are equations if a smaller t can gain too.
 A minimum is the mirror image, and |a| is max(a, −a).
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +15,15 @@ import numpy as np
 from ...core.arrays import Floats
 from ..compile.growth import Growth, added_name, grown
 from ..compile.program import Part, Program
-from ..compile.ranges import Range, directions, ranges
+from ..compile.ranges import Moves, Range, directions, net_direction, ranges
 from ..compile.tape import CONSTANT, KINKS, Tape
 from ..tolerances import BEYOND_REACH
 from .scaling import estimate
+from .twins import twins
 
 _OBJECTIVE = "the objective"
+#: Each kink is a smooth term plus this multiple of max(difference, 0).
+_BENDS = {"fmax": 1, "fmin": -1, "fabs": 2}
 
 
 def without_kinks(program: Program, binaries: bool) -> Program:
@@ -58,43 +63,86 @@ class _Restater:
         rows = zip(self._tape.rows, self._tape.row_limits, strict=True)
         # To rise is to do harm: to the cost, or to a row on the side on which it has a limit.
         harms = [(row, (self._is_finite(high), self._is_finite(low))) for row, (low, high) in rows]
-        roots = [(self._tape.objective, (np.True_, np.False_)), *harms]
-        self._harms = directions(self._tape, self._ranges, roots)
+        self._roots = [(self._tape.objective, (np.True_, np.False_)), *harms]
+        self._harms = directions(self._tape, self._ranges, self._roots)
+        self._hosts, self._common = self._find_hosts(), self._find_common()
+        self._curved = _under_curves(self._tape)
 
     def grow(self, binaries: bool) -> Growth:
-        hosts, common = self._hosts(), self._common()
-        curved = _under_curves(self._tape)
-        for number, place in enumerate(self._tape.kinks):
-            operation, *pair = self._tape.nodes[place]
-            if place not in hosts:
-                continue
-            side = -1 if operation == "fmin" else 1
-            is_hard = self._harms[place][side > 0]
-            is_hard = is_hard.any() if common[place] else is_hard
-            widths = self._widths(place, side) if is_hard.any() else []
-            if widths and not (binaries and all(np.isfinite(w).all() for w in widths)):
-                continue
-            other = self._growth.add("-", pair[0]) if operation == "fabs" else pair[1]
-            name = added_name(hosts[place], number)
-            kink = _Kink(place, side, (pair[0], other), name, common[place])
-            # Under a nonlinear operation, the directions hold only within the kink's own range.
-            low, high = self._ranges[place] if curved[place] else (-np.inf, np.inf)
-            leaf = self._growth.variable(name, low, high, kink.is_shared)
-            self._growth.nodes[place] = self._growth.nodes[leaf]
-            if widths:
-                self._add_choice(kink, is_hard, widths)
+        used = [place for place in self._tape.kinks if place in self._hosts]
+        is_easy = {k: not self._harms[k][self._side(k) > 0].any() for k in used}
+        groups = (
+            [{k: 1.0} for k in used]
+            if all(is_easy.values())
+            else twins(self._tape, self._ranges, used)
+        )
+        for group in groups:
+            if all(map(is_easy.get, group)):
+                for place in group:
+                    self._restate({place: 1.0}, self._harms[place], binaries)
             else:
-                for which in (0, 1):
-                    self._growth.row(added_name(name, which), self._excess(kink, which), 0, np.inf)
+                first = _BENDS[self._tape.nodes[min(group)][0]]
+                rates = {
+                    k: _BENDS[self._tape.nodes[k][0]] * np.abs(r) / first for k, r in group.items()
+                }
+                harms = net_direction(self._tape, self._ranges, rates, self._roots)
+                self._restate(group, harms, binaries)
         return self._growth
 
-    def _add_choice(self, kink: _Kink, is_hard: Any, widths: list[Floats]) -> None:
+    def _restate(self, group: Mapping[int, Any], harms: Moves, binaries: bool) -> None:
+        """Restate the first kink of a group, and write the others in terms of it."""
+        place, *others = group
+        (operation, *pair), side = self._tape.nodes[place], self._side(place)
+        is_shared = all(self._common[k] for k in group)
+        is_easy, is_hard = (harm.any() if is_shared else harm for harm in harms[::side])
+        widths = self._widths(place, side) if is_hard.any() else []
+        if widths and not (binaries and all(np.isfinite(w).all() for w in widths)):
+            return
+        other = self._growth.add("-", pair[0]) if operation == "fabs" else pair[1]
+        kink = _Kink(place, side, (pair[0], other), self._variable(place, is_shared), is_shared)
+        if widths:
+            self._add_choice(kink, is_hard, is_easy | ~is_hard, widths)
+        else:
+            for which in (0, 1):
+                self._growth.row(added_name(kink.name, which), self._excess(kink, which), 0, np.inf)
+        for twin in others:
+            name, ratio = self._variable(twin, is_shared), group[twin]
+            # max(rd, 0) is r max(d, 0), or for a negative r it is |r| max(−d, 0).
+            scaled = self._growth.add(
+                "*", self._growth.number(np.abs(ratio)), self._hinge(place, np.all(ratio > 0))
+            )
+            self._growth.row(name, self._growth.minus(self._hinge(twin, True), scaled), 0, 0)
+
+    def _variable(self, place: int, is_shared: bool) -> str:
+        name = added_name(self._hosts[place], self._tape.kinks.index(place))
+        # Under a nonlinear operation, the directions hold only within the kink's own range.
+        low, high = self._ranges[place] if self._curved[place] else (-np.inf, np.inf)
+        leaf = self._growth.variable(name, low, high, is_shared)
+        self._growth.nodes[place] = self._growth.nodes[leaf]
+        return name
+
+    def _hinge(self, place: int, is_forward: Any) -> int:
+        """Append max(d, 0) or max(−d, 0) of a kink's difference d, in terms of the kink."""
+        growth, (operation, *pair) = self._growth, self._tape.nodes[place]
+        if operation == "fabs":
+            twice = growth.add("+", place, pair[0]) if is_forward else growth.minus(place, pair[0])
+            return growth.add("*", growth.number(0.5), twice)
+        first, second = pair if is_forward else pair[::-1]
+        return growth.minus(place, second) if operation == "fmax" else growth.minus(first, place)
+
+    def _side(self, place: int) -> int:
+        return -1 if self._tape.nodes[place][0] == "fmin" else 1
+
+    def _add_choice(self, kink: _Kink, is_hard: Any, is_pinned: Any, widths: list[Floats]) -> None:
         growth, shared = self._growth, kink.is_shared
         choice = growth.variable(added_name(kink.name, "choice"), 0, is_hard, shared, binary=True)
+        growth.switches.append((growth.nodes[choice][1], kink.place))
+        # Without the epigraph's rows, the lesser of two convex terms is convex for either choice.
+        least = np.where(is_pinned, 0.0, -np.inf)
         for which, width in enumerate(widths):
             name = added_name(kink.name, which)
             excess = growth.variable(name, 0, np.inf, shared)
-            growth.row(name, growth.minus(self._excess(kink, which), excess), 0, 0)
+            growth.row(name, growth.minus(self._excess(kink, which), excess), least, 0)
             switch = growth.add("*", growth.number(width if which else -width), choice)
             limit = np.where(is_hard, width * which, np.inf)
             growth.row(added_name(name, "off"), growth.add("+", excess, switch), -np.inf, limit)
@@ -115,7 +163,7 @@ class _Restater:
     def _is_finite(self, limit: int) -> Any:
         return np.isfinite(self._ranges[limit][0])
 
-    def _hosts(self) -> dict[int, str]:
+    def _find_hosts(self) -> dict[int, str]:
         """Return, for each node that is used, a row that it stands in."""
         tape, names = self._tape, [self._program.constraints[row] for row in self._part.rows]
         hosts = {tape.objective: _OBJECTIVE, **dict(zip(tape.rows, names, strict=True))}
@@ -125,7 +173,7 @@ class _Restater:
                 hosts.update(dict.fromkeys(arguments, hosts[place]))
         return hosts
 
-    def _common(self) -> list[bool]:
+    def _find_common(self) -> list[bool]:
         """Return which nodes have one value in all scenarios. Their kinks are stated just once."""
         program, found = self._program, []
         for (operation, *arguments), degree, (low, high) in zip(

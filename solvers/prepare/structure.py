@@ -8,7 +8,7 @@ import numpy as np
 from ...core.errors import InputError, suggestion
 from ...core.scenarios import describe
 from ...core.tree import Stage, nodes
-from ..compile.growth import NO_LOWER, NO_UPPER, Growth, grown
+from ..compile.growth import NO_LOWER, NO_UPPER, Growth, added_name, grown
 from ..compile.program import Program
 from .chance import with_chance
 from .kinks import without_kinks
@@ -53,7 +53,7 @@ def restated(written: Program, structure: Structure, binaries: bool, tail: int =
         names = (*program.variables, *program.constraints)
         program = replace(program, added=frozenset(n for n in names if n.startswith(f"{block}.")))
     if structure.is_coupled and not program.first_stage:
-        raise InputError("stages, chance and IN_EXPECTATION need a variable in FIRST_STAGE")
+        program = _with_first_stage(program)
     if structure.ignored:
         program = _without(program, members(program.constraints, structure.ignored, "it"))
     if structure.in_expectation:
@@ -81,6 +81,14 @@ def members(flat: Sequence[str], names: Sequence[str], where: str) -> list[int]:
             raise InputError(f"{where} names '{name}', which the model does not have. {hint}")
         found += own
     return list(dict.fromkeys(found))
+
+
+def _with_first_stage(program: Program) -> Program:
+    """A task's scenarios are joined only if they share a variable, so add one that is fixed."""
+    growths = [Growth(part) for part in program.parts]
+    for growth in growths:
+        growth.variable(added_name("the first stage", 0), 0, 0, shared=True)
+    return grown(program, growths)
 
 
 def _without(program: Program, rows: Sequence[int]) -> Program:

@@ -1,9 +1,12 @@
 """Solve a task by the means that its class calls for."""
 
+from functools import partial
+
 from ..compile.task import Task
 from ..prepare.scaling import Scales
-from ..status import Failure
+from ..status import Failure, Status
 from ..verify.optimality import Point
+from . import pieces
 from .attempt import Solver
 from .integers import settle_whole
 from .proof import rescue
@@ -14,6 +17,11 @@ def settle(
     solver: Solver, task: Task, scales: Scales, guess: Point | None = None
 ) -> Point | Failure:
     """Return a point that passes in every scenario, or say why there is none."""
+    task = pieces.decided(task)
+    if pieces.suits(task):
+        exact = partial(settle_whole, solver, scales=scales)
+        found = pieces.settle_by_pieces(solver, task, scales, guess, exact)
+        return found or Failure(Status.ERROR, "no choice of sides for its kinks could be solved")
     if solver.route.branching and (task.has_choices or not solver.convex):
         return settle_whole(solver, task, scales)
     outcome = settle_locally(solver, task, scales, guess)

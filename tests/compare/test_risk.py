@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from stochcheck.compare.instance import Instance
 from stochcheck.compare.settings import Settings
 from stochcheck.compare.study import Study
-from stochcheck.compare.value.cvar import solve_averse, with_cvar
+from stochcheck.compare.value.cvar import solve_averse
 from stochcheck.core.errors import InputError
 from stochcheck.studies.targets import load
 
@@ -72,7 +72,7 @@ def test_the_frontier_trades_the_mean_for_the_tail_and_is_drawn(tmp_path):
 
 
 def test_the_transformed_model_is_compiled_once():
-    study = with_cvar(load("newsvendor"), 0.9, 0.5, "risk")
+    study = replace(load("newsvendor"), risk=lambda p: {"cvar": 0.9, "weight": 0.5})
     instance = Instance(study, study.cases["textbook"], Settings(scenarios=30))
     assert instance.problem.solve(instance.sample()).is_global
     assert instance.problem.plain_reason is None

@@ -1,0 +1,78 @@
+"""Find kinks that bend at the same place, as min(q, d) and max(q − d, 0) do.
+
+Each kink is a smooth term plus a multiple of max(difference, 0). Where two differences are in
+proportion, one kink is therefore a linear function of the other.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..compile.ranges import Range
+from ..compile.tape import CONSTANT, Tape
+from ..tolerances import ROUNDING
+
+#: Coefficients by node, and under the key −1 the constant. Each is one number or one per scenario.
+_Form = dict[int, Any]
+
+
+def twins(tape: Tape, values: Sequence[Range], kinks: Sequence[int]) -> list[dict[int, Any]]:
+    """Group the kinks. Each maps to its difference as a multiple of its group's first one."""
+    forms = _Forms(tape, values)
+    groups: dict[frozenset[int], list[tuple[_Form, dict[int, Any]]]] = defaultdict(list)
+    for place in kinks:
+        form = _sum(zip((1, -1), map(forms.of, tape.nodes[place][1:]), strict=False))
+        similar = groups[frozenset(form.keys() - {-1})]
+        for first, group in similar:
+            if (ratio := _ratio(form, first)) is not None:
+                group[place] = ratio
+                break
+        else:
+            similar.append((form, {place: 1.0}))
+    return sorted((group for similar in groups.values() for _, group in similar), key=min)
+
+
+class _Forms:
+    def __init__(self, tape: Tape, values: Sequence[Range]) -> None:
+        self._tape, self._values = tape, values
+
+    def of(self, root: int) -> _Form:
+        """Write a node as a sum of multiples of variables and of nonlinear nodes."""
+        tape, found, open_ = self._tape, [], [(1.0, root)]
+        while open_:
+            factor, place = open_.pop()
+            operation, *arguments = tape.nodes[place]
+            is_product = operation in ("*", "/")
+            fixed = [tape.degrees[k] == CONSTANT for k in arguments] if is_product else []
+            if tape.degrees[place] == CONSTANT:
+                found.append((factor, {-1: self._values[place][0]}))
+            elif operation in ("+", "-"):
+                open_ += [(factor if operation == "+" else -factor, k) for k in arguments]
+            elif operation == "*" and any(fixed):
+                number, other = arguments[:: 1 if fixed[0] else -1]
+                open_.append((factor * self._values[number][0], other))
+            elif operation == "/" and fixed[1]:
+                open_.append((factor / self._values[arguments[1]][0], arguments[0]))
+            else:
+                found.append((factor, {place: 1.0}))
+        return _sum(found)
+
+
+def _sum(terms: Any) -> _Form:
+    total: _Form = {}
+    for factor, form in terms:
+        for key, value in form.items():
+            total[key] = total.get(key, 0.0) + factor * value
+    return {key: value for key, value in total.items() if np.any(value)}
+
+
+@np.errstate(all="ignore")
+def _ratio(form: _Form, first: _Form) -> Any:
+    key = max(first, default=-1)
+    ratio = np.divide(form.get(key, 0.0), first.get(key, 0.0))
+    if key < 0 or not (np.isfinite(ratio).all() and ((ratio > 0).all() or (ratio < 0).all())):
+        return None
+    pairs = ((form.get(k, 0.0), ratio * first.get(k, 0.0)) for k in form.keys() | first.keys())
+    return ratio if all(np.allclose(*pair, rtol=ROUNDING, atol=0) for pair in pairs) else None
