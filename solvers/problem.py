@@ -341,7 +341,7 @@ class Problem:
         is_global = bool(point.proved.all() or (solver.convex and not point.gaps.any()))
         reproduced = found.reproduced and not self.proof.is_deceptive
         # Every choice has been tried on a small sample, but not on this one.
-        if self.tail or pieces.suits(pieces.decided(task)):
+        if self.tail or (not point.proved.all() and pieces.suits(pieces.decided(task))):
             is_global, reproduced = False, is_global or reproduced
         return Solution(task, point, solver.convex, is_global, reproduced, warm.undetermined)
 

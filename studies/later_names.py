@@ -17,7 +17,7 @@ from ..core.errors import InputError
 from .script import Function, Script
 
 _FORMS = RETURNS | {
-    "TRENDS": (is_trends, '[("order", "falls", "cost"), ("objective", "rises", "price")]'),
+    "TRENDS": (is_trends, '[(quantity, "rises" or "falls", parameter), ...]'),
     "IN_EXPECTATION": (is_names, '["fill_rate"]'),
 }
 _NAME_ROWS = ("chance", "IN_EXPECTATION")

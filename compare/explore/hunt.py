@@ -8,9 +8,9 @@ import numpy as np
 
 from ...core import deadline
 from ...core.errors import InputError
-from ...solvers.status import Status
-from ..alone.solve import solve_case
+from ...inputs.cells import counted
 from ..commands import checker
+from ..instance import Instance
 from ..pairing import Paired
 from ..report.regimes import by_regime
 from ..result import Result
@@ -19,6 +19,9 @@ from ..run.cases import Progress, counter, is_cut_short, result, run_point, tall
 from ..run.workers import Workers
 from ..settings import Settings, require_whole
 from ..study import Parameters, Study
+from ..verdict.optimum import Optimum, solved
+from ..verdict.sampling_error import Sample
+from ..verdict.unsolved import UnsolvedError
 from .axes import Cube
 from .claim_search import ClaimSearch
 from .space import space_of
@@ -91,16 +94,21 @@ def hunt(
 
 
 def _solve(study: Study, name: str, parameters: Parameters, settings: Settings) -> Case:
-    """With no claim, a point agrees with the trends until it is found to contradict one."""
-    case = solve_case(study, name, parameters, settings)
-    if case.solver is None or case.solver.status is Status.OPTIMAL:
-        return replace(case, verdict=Verdict.AGREE, reason="It contradicts no trend.")
-    reason = (
-        deadline.MESSAGE
-        if case.solver.status is Status.LIMIT and not deadline.remaining() > 0
-        else case.solver.message
+    """With no claim, a point agrees with the trends until it is found to contradict one.
+
+    All points get the same small sample, so that their differences are smooth.
+    """
+    instance = Instance(study, parameters, settings)
+    sample = Sample(instance)
+    case = Case(
+        name=name, parameters=parameters, scenarios=len(sample.scenarios), sampler=sample.sampler
     )
-    return replace(case, verdict=Verdict.INCONCLUSIVE, reason=reason)
+    try:
+        solver = solved(instance, Optimum(instance, sample).solution)
+    except UnsolvedError as unsolved:
+        solver = solved(instance, unsolved.failure)
+        return replace(case, solver=solver, verdict=Verdict.INCONCLUSIVE, reason=solver.message)
+    return replace(case, solver=solver, verdict=Verdict.AGREE, reason="It contradicts no trend.")
 
 
 def _conclusion(
@@ -111,9 +119,7 @@ def _conclusion(
     has_claim: bool,
 ) -> tuple[Verdict, str]:
     if found:
-        where = (
-            f"Between {found.name} and {contrast.name}" if contrast else f"Wrong at {found.name}"
-        )
+        where = f"At {found.name} and {contrast.name}" if contrast else f"Wrong at {found.name}"
         return Verdict.DISAGREE, f"{where}: {found.reason}"
     if any(map(is_cut_short, cases)):
         done = [case for case in cases if not is_cut_short(case)]
@@ -125,7 +131,7 @@ def _conclusion(
         return Verdict.INCONCLUSIVE, f"None of the {len(cases)} points tried was decided. {first}"
     subject = "a trend" if not has_claim else "the claim or a trend" if along else "the claim"
     said = [
-        f"No counterexample among the {len(cases)} points tried ({tally(cases)}).",
+        f"No counterexample among the {counted(len(cases), 'point')} tried ({tally(cases)}).",
         f"That is not a proof: {subject} may still fail between them.",
     ]
     if along and along.doubtful:

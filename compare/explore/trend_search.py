@@ -54,6 +54,8 @@ class TrendSearch:
         each = max(int(_FIRST_SHARE * trials.left) // len(places), 2)
         for index in places:
             trials.run(self._lines(index, each))
+            if found := self._confirm():
+                return found
         while not (found := self._confirm()) and trials.left and not trials.wrong:
             if not trials.run(self._closer()[: trials.batch]):
                 break

@@ -122,7 +122,10 @@ def result(
 def as_reported(study: Study, case: Case) -> Case:
     """Add the study's notes. A deterministic model has no scenarios to speak of."""
     case = replace(case, notes=(*study.notes, *case.notes))
-    return replace(case, scenarios=None, sampler=None) if study.is_deterministic else case
+    if not study.is_deterministic:
+        return case
+    gaps = tuple(replace(gap, sampling=None, solver=None) for gap in case.gaps)
+    return replace(case, scenarios=None, sampler=None, gaps=gaps)
 
 
 def file_hashes(files: Sequence[Path]) -> dict[str, str]:

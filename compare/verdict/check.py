@@ -116,7 +116,11 @@ def _conclude(case: Case, examination: Examination) -> Case:
     tables, notes = instance.report(solution)
     gaps = examination.gaps()
     stage = examination.first_stage
-    evaluated = stage if examination.at_claim else None
+    evaluated = (
+        stage
+        if examination.at_claim and stage and (stage.claim.first_stage or not stage.completed)
+        else None
+    )
     solver = solved(instance, solution)
     if outcome.needs_search and not solution.is_convex:  # the claim may have beaten the bound
         solver = replace(solver, optimum="local", bound=None)

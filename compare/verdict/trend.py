@@ -98,11 +98,7 @@ class _End:
 
 
 def _cases(trend: Trend, low: _End, high: _End) -> tuple[Case, Case]:
-    start, end = (each.optimum.instance.parameters[trend.parameter] for each in (low, high))
-    reason = (
-        f"It is not true that {trend}: from {trend.parameter}={start:.10g} to {end:.10g} "
-        f"it goes from {low} to {high}."
-    )
+    reason = f"It is not true that {trend}: it goes from {low} to {high}."
     cases = []
     for own, other, side in ((low, high, -1), (high, low, 1)):
         instance, solution, bound = (

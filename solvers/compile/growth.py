@@ -32,6 +32,7 @@ class Growth:
         self._binaries: list[str] = []
         #: The place of each kink's binary among the kernel's variables, and the kink's node.
         self.switches: list[tuple[int, int]] = []
+        self.pinned = True
 
     def add(self, *node: Any) -> int:
         """Append an operation."""
@@ -88,7 +89,9 @@ class Growth:
             randoms,
             np.hstack([part.starts, np.full((lines, len(self.variables)), np.nan)]),
             domains,
-            Switches(part.kernel.tape, tuple(self.switches)) if self.switches else part.switches,
+            Switches(part.kernel.tape, tuple(self.switches), self.pinned)
+            if self.switches
+            else part.switches,
         )
 
 
@@ -118,4 +121,9 @@ def added_name(host: str, *marks: object) -> str:
 
 def as_written(name: str) -> str:
     """Return the user's own name, for a name that may be an added one."""
+    return name.partition("\n")[0]
+
+
+def host_of(name: str) -> str:
+    """Return the name of the user's row for which a variable or a row was added."""
     return name.partition("\n")[0]

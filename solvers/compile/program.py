@@ -58,6 +58,8 @@ class Switches:
     written: Tape
     #: Each binary's place among the kernel's variables, and its kink's place on that tape.
     places: tuple[tuple[int, int], ...]
+    #: Whether each of those kinks also has the rows of its epigraph.
+    pinned: bool
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,9 @@ class _Restater:
         if widths and not (binaries and all(np.isfinite(w).all() for w in widths)):
             return
         other = self._growth.add("-", pair[0]) if operation == "fabs" else pair[1]
-        kink = _Kink(place, side, (pair[0], other), self._variable(place, is_shared), is_shared)
+        kink = _Kink(
+            place, side, (pair[0], other), self._variable(place, is_shared, bool(widths)), is_shared
+        )
         if widths:
             self._add_choice(kink, is_hard, is_easy | ~is_hard, widths)
         else:
@@ -113,10 +115,11 @@ class _Restater:
             )
             self._growth.row(name, self._growth.minus(self._hinge(twin, True), scaled), 0, 0)
 
-    def _variable(self, place: int, is_shared: bool) -> str:
+    def _variable(self, place: int, is_shared: bool, is_chosen: bool = False) -> str:
         name = added_name(self._hosts[place], self._tape.kinks.index(place))
         # Under a nonlinear operation, the directions hold only within the kink's own range.
-        low, high = self._ranges[place] if self._curved[place] else (-np.inf, np.inf)
+        # And where a binary chooses, only that range keeps the relaxation bounded.
+        low, high = self._ranges[place] if self._curved[place] or is_chosen else (-np.inf, np.inf)
         leaf = self._growth.variable(name, low, high, is_shared)
         self._growth.nodes[place] = self._growth.nodes[leaf]
         return name
@@ -137,6 +140,7 @@ class _Restater:
         growth, shared = self._growth, kink.is_shared
         choice = growth.variable(added_name(kink.name, "choice"), 0, is_hard, shared, binary=True)
         growth.switches.append((growth.nodes[choice][1], kink.place))
+        growth.pinned &= bool(np.all(is_pinned))
         # Without the epigraph's rows, the lesser of two convex terms is convex for either choice.
         least = np.where(is_pinned, 0.0, -np.inf)
         for which, width in enumerate(widths):

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ..compile.growth import host_of
 from ..compile.task import Task
 from ..prepare.algebra import Algebra
 from ..prepare.scaling import Scales, at_optimum
@@ -125,6 +126,13 @@ def _without_point(solver: Solver, task: Task, tree: Tree) -> Point | Failure:
     if run.status is Status.UNBOUNDED:
         return Failure(Status.ERROR, f"no optimum with whole numbers was found ({run.word})")
     message = f"no point has whole numbers where they are needed ({run.word})"
+    if (own := np.array(program.variables)[program.integers].tolist()) and set(
+        own
+    ) <= program.added:
+        rows = ", ".join(
+            f"'{host}'" for host in dict.fromkeys(map(host_of, own)) if host in program.constraints
+        )
+        message = f"no point meets {rows or 'the constraints'} together with the other limits"
     if task.shared or not isinstance(found, Point):
         return Failure(Status.INFEASIBLE, message)
     where = diagnosis.in_scenario(program, 0)

@@ -86,6 +86,11 @@ class Leaf:
         large = curved > LEAST_SIZE * curved.max()
         if not (self._down(1.0 * large) * self._down(curved * ~large)).any():
             least = max(least, _VANISHED * costs[count:].max(initial=0))
+        if self.algebra.atoms:  # a variable that stands for a kink may stand for such a square
+            program = self.scaled.reduction.task.program
+            is_added = np.array([name in program.added for name in program.variables])
+            stand_ins = np.flatnonzero(is_added[self.scaled.places % len(is_added)])
+            least = max(least, _VANISHED * costs[stand_ins].sum())
         return self.unit * max(float(costs @ np.abs(finite(self.columns(x)))), float(least))
 
     def terms_by_variable(self, x: Floats) -> Floats:

@@ -17,6 +17,7 @@ from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.scaling import Scales
 from ..status import Failure
+from ..tolerances import BALANCED
 from ..verify.optimality import Point
 from ..verify.ranking import advantage
 from .attempt import Solver
@@ -40,6 +41,39 @@ def decided(task: Task) -> Task:
     limits, binary = task.limits, task.program.integers
     lower, upper = np.where(binary, lower, limits.lower), np.where(binary, upper, limits.upper)
     return replace(task, limits=replace(limits, lower=lower, upper=upper))
+
+
+def by_relaxation(solver: Solver, task: Task, scales: Scales, guess: Point | None) -> Point | None:
+    """Return the optimum if the epigraphs alone already give it, as for sold == min(q, d)."""
+    program, (lower, upper) = task.program, task.bounds()
+    others = (lower < upper) & program.integers
+    if not (
+        solver.convex
+        and others.any()
+        and all(p.switches and p.switches.pinned for p in program.parts)
+    ):
+        return None
+    for at, _ in _leads(task, lower, upper):
+        others[at] = False
+    if others.any():
+        return None
+    rows, columns = program.jacobian_pattern
+    is_added = np.array([name in program.added for name in program.variables])
+    row_upper = task.limits.row_upper.copy()
+    row_upper.flat[rows[(program.integers & is_added)[columns % len(is_added)]]] = np.inf
+    held = replace(task.holding(lower, program.integers), shared=task.shared)
+    loose = replace(held, limits=replace(held.limits, row_upper=row_upper))
+    if not isinstance(bound := settle_locally(solver.continuous(), loose, scales, guess), Point):
+        return None
+    x = _on_sides(task, bound.x)
+    piece = replace(task.holding(x, program.integers), shared=task.shared)
+    found = settle_locally(solver.continuous(), piece, scales, replace(bound, x=x))
+    if not isinstance(found, Point):
+        return None
+    gap = advantage(program, bound, found)
+    excess = gap.gains - gap.errors - BALANCED * gap.terms
+    found.proved[:] = task.weights @ excess <= 0 if task.shared else excess <= 0
+    return found if found.proved.all() else None
 
 
 def suits(task: Task) -> bool:
@@ -111,7 +145,7 @@ def _descend(
 
 
 def _on_sides(task: Task, first: Floats) -> Floats:
-    """Return a point with this first stage, whose binaries say on which side each kink is."""
+    """Return the point, or one with this first stage, whose binaries say on which side each kink is."""
     lower, upper = task.bounds()
     x = np.clip(first, lower, upper)
     for at, (lead, _) in _leads(task, x, x):

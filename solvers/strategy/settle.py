@@ -18,6 +18,8 @@ def settle(
 ) -> Point | Failure:
     """Return a point that passes in every scenario, or say why there is none."""
     task = pieces.decided(task)
+    if found := pieces.by_relaxation(solver, task, scales, guess):
+        return found
     if pieces.suits(task):
         exact = partial(settle_whole, solver, scales=scales)
         found = pieces.settle_by_pieces(solver, task, scales, guess, exact)

@@ -97,7 +97,7 @@ def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) ->
         passed = feasible & (balanced | stopped | steep | short).all(axis=1)
         moves, slopes = errors + np.where(short, room, 0.0), finite(slopes)
         rounded = terms.objectives + (np.abs(duals) * finite(terms.rows)).sum(axis=1)
-        doubt = ROUNDING * rounded + (np.abs(slopes) * moves).sum(axis=1)
+        doubt = ROUNDING * rounded + (np.abs(slopes) * np.where(slopes, moves, 0.0)).sum(axis=1)
     return Point(
         x=x,
         duals=duals,
