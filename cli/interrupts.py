@@ -23,6 +23,8 @@ _GRACE = 2.5
 _LAST = 1.0
 
 _happened = _finished = False
+#: Taken by the first to say `MESSAGE`, and never given back.
+_unsaid = threading.Lock()
 _last_words: Callable[[], None] | None = None
 
 
@@ -40,6 +42,12 @@ def listen() -> None:
 def happened() -> bool:
     """Say whether Ctrl-C has been pressed."""
     return _happened
+
+
+def announce() -> None:
+    """Say that the command was interrupted, unless the watching thread is saying it."""
+    if not _happened or _unsaid.acquire(blocking=False):
+        streams.complain(MESSAGE)
 
 
 def last_words(say: Callable[[], None] | None) -> None:
@@ -106,6 +114,7 @@ def _stop() -> NoReturn:
             speaker = threading.Thread(target=say_last_words, daemon=True)
             speaker.start()
             speaker.join(_LAST)
-            os.write(2, f"{clear}{MESSAGE}\n".encode())
+            if _unsaid.acquire(blocking=False):
+                os.write(2, f"{clear}{MESSAGE}\n".encode())
     finally:
         os._exit(Exit.INTERRUPTED)

@@ -47,7 +47,7 @@ def run(arguments: Sequence[str]) -> int:
         interrupts.say_last_words()
         # A library may have turned the interrupt into an error of its own.
         if isinstance(error, KeyboardInterrupt) or interrupts.happened():
-            streams.complain(interrupts.MESSAGE)
+            interrupts.announce()
             return Exit.INTERRUPTED
         return _explain(error)
 
