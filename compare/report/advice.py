@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from ...core import deadline
 from ...solvers.status import Status
 from ..results import Case, Record, Verdict
-from ..settings import MOST_SCENARIOS
 
 _ADVICE = re.compile(
     r"[Tt]ry (?:(?P<flag>--[a-z-]+) (?P<value>\w+(?:[.+-]\w+)*)"
@@ -51,13 +50,12 @@ def _advised(reason: str, result: Record, case: Case | None) -> Changes:
     if found["without"]:
         return {"--scenarios": None, "--sampler": None}
     settings, flag = result.settings, found["raised"]
-    if flag == "--scenarios" and "--sampler sobol" in reason:
-        return {flag: None, "--sampler": None}
+    if flag == "--scenarios":  # without it, the sample is refined as far as it needs to be
+        return dict.fromkeys([flag, *["--sampler"] * ("--sampler sobol" in reason)])
     reached = (case and case.rtol_reached) or 0
     # A little more than was reached, so that it is still enough when rounded to two digits.
     rtol = 1.06 * reached if settings.rtol < reached < _LOOSEST else 10 * settings.rtol
     larger = {
-        "--scenarios": str(min(16 * (settings.scenarios or 1), MOST_SCENARIOS)),
         "--max-variables": str(10 * settings.max_variables),
         "--proof-effort": f"{10 * settings.proof_effort or 1:g}",
         "--budget": str(4 * max(result.tried or 0, 25)),

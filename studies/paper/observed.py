@@ -89,8 +89,8 @@ def daily_profits(sides: Sides, prices: Floats, wind: Floats | None, seed: int) 
             for plan, r in plans.items()
         ]
         caption = (
-            _wind_caption(source, plans["heuristic"], series, charts[0].series)
-            if charts
+            _wind_caption(source.mean, plans["heuristic"], series, charts[0].series)
+            if source.mean is not None
             else _uniform_caption(*plans.values(), seed)
         )
         charts.append(Chart(number, _DAY, "expected profit (MWh × ¢/kWh)", series, caption))
@@ -106,14 +106,14 @@ def _uniform_caption(best: float, heuristic: float, seed: int) -> str:
 
 
 def _wind_caption(
-    wind: Source, heuristic: float, series: Sequence[Series], uniform: Sequence[Series]
+    mean: float, heuristic: float, series: Sequence[Series], uniform: Sequence[Series]
 ) -> str:
     now, before = ([np.mean(np.asarray(s.up)) for s in each] for each in (series, uniform))
     return (
         "θ from the wind file. The paper finds profits very close to those for uniform θ. Here "
         f"Algorithm 1 leads by {now[0] - now[1]:,.0f} on average, against "
         f"{before[0] - before[1]:,.0f} for uniform θ. This wind has a mean of "
-        f"{wind.mean_theta:.3f} where the uniform has 0.5, and α is paid per unit of expected "
-        f"output, so the heuristic's capacity costs {COST * wind.mean_theta * heuristic:,.0f} a day "
+        f"{mean:.3f} where the uniform has 0.5, and α is paid per unit of expected "
+        f"output, so the heuristic's capacity costs {COST * mean * heuristic:,.0f} a day "
         f"in place of {COST * heuristic / 2:,.0f}."
     )

@@ -179,6 +179,10 @@ def test_new_writes_a_file_that_runs_and_never_overwrites(result_of, name):
         ("sweep --vary alpha=1:2:1", "from 2 to"),
         ("sweep --vary alpha=1:2:1e30", "from 2 to"),
         ("hunt --budget 0", "budget is 0"),
+        ("check mine.py --set cost=3,5", "stochcheck sweep mine.py --vary cost=3,5"),
+        ("solve mine.py --set cost=1:9:3", "--vary cost=1:9:3"),
+        ("check -q -v", "give one of them"),
+        ("solve mine.py --method ph --frames frames.csv", "--method extensive"),
         ("check \x1b[2J", r"\x1b[2J"),
     ],
 )
@@ -201,6 +205,9 @@ def test_bad_usage_exits_2_with_one_message(capsys, line, message):
         ("--html -", "only --json"),
         ("--table gaps.xlsx", ".csv, .md, .tex"),
         ("--json out --html ./out", "two outputs"),
+        ("--figure plan.jpg", ".png, .svg, .pdf"),
+        ("--figure none/plan.png", "no folder none"),
+        ("--junit mine.py", "is an input"),
     ],
 )
 def test_outputs_are_checked_before_any_work(monkeypatch, tmp_path, capsys, options, message):

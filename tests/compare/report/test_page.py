@@ -1,17 +1,17 @@
 import base64
 import re
 import shutil
-import sys
 from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
 
 from stochcheck.compare.report.page import page
-from stochcheck.compare.results import Table
+from stochcheck.compare.results import Border, Table
 from support import results
 
 PHONE = 360
+BORDER = Border(parameter="cost", at=24.5, below="open", above="closed")
 QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -63,6 +63,9 @@ def lettering(html):
 def test_every_page_works_offline_on_a_phone(visit, kind):
     tab = visit(page(results.KINDS[kind]()))
     assert tab.evaluate("document.documentElement.scrollWidth") <= PHONE
+    tab.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
+    boxes = "[...document.querySelectorAll('.scroll')]"
+    assert tab.evaluate(f"{boxes}.every(box => box.scrollWidth <= box.clientWidth)")
     drawn = tab.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
     assert all(drawn) and bool(drawn) == (kind not in ("solve", "plan"))
 
@@ -85,13 +88,15 @@ def test_hostile_names_stay_text(visit, notebook):
 
 
 def test_names_stay_text_in_the_pictures():
-    assert {"=1+1", "_風力 θ", r"$\frac{1}{ 50% a_..."} <= lettering(page(results.hostile()))[-1]
+    assert {"=1+1", "_風力 θ", r"$\frac{1}{ 50% a_b & |c| #"} <= lettering(page(results.hostile()))[
+        -1
+    ]
 
 
 def test_a_check_draws_the_claim_the_gaps_and_the_charts():
     curve, objective, gaps, prices = lettering(page(results.check()))
     assert curve >= {"cost", "order", "claim", "solver: agree", "solver: disagree"}
-    assert "expected objective" in objective
+    assert "objective" in objective
     assert gaps >= {"gap / scale", "tolerance", "first stage", "recourse"}
     assert prices >= {"bus", "price (money/MWh)", "14"}
 
@@ -104,7 +109,11 @@ def test_a_flat_claim_does_not_magnify_solver_noise():
 
 def test_a_plane_draws_its_regimes():
     regime_map = lettering(page(results.plane()))[0]
-    assert regime_map >= {"cost", "price", "open", "closed", "disagree", "claimed border"}
+    assert regime_map >= {"cost", "price", "open", "closed", "disagree", "open / closed"}
+
+
+def test_a_sweeps_curve_names_its_regimes_and_its_border():
+    assert lettering(page(replace(results.sweep(3), borders=(BORDER,))))[0] >= {"open", "24.5"}
 
 
 @pytest.mark.filterwarnings("error")
@@ -134,11 +143,3 @@ def test_sparse_and_large_results_draw_what_they_can(result, count):
 
 def test_the_same_result_gives_the_same_page():
     assert page(results.value()) == page(results.value())
-
-
-def test_without_matplotlib_the_page_says_how_to_get_pictures(monkeypatch, tmp_path):
-    monkeypatch.setitem(sys.modules, "matplotlib", None)
-    results.check().save(tmp_path / "page.html")
-    html = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert "pip install matplotlib" in html and "<img" not in html
-    assert "115.0003" in html

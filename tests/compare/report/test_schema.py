@@ -37,7 +37,7 @@ def test_a_check_has_the_published_keys():
     case = document["cases"][0]
     assert case["parameters"] == {"cost": 10.0, "price": 25.0}
     assert (case["scenarios"], case["regime"], case["verdict"]) == (1600, "open", "agree")
-    assert case["claim"] == {"first_stage": {"order": 115.0}, "objective": 1050.0}
+    assert case["claim"].items() >= {"first_stage": {"order": 115.0}, "objective": 1050.0}.items()
     assert case["solver"]["status"] == "optimal"
     assert case["gaps"][0].keys() >= {"quantity", "scale", "total", "sampling", "solver"}
     assert case["gaps"][1]["sampling"] is None
@@ -78,7 +78,8 @@ def test_numbers_that_are_not_finite_are_null_and_can_be_read():
         gaps=(Gap(quantity="order", scale=math.inf, total=np.float64("nan")),),
     )
     document = written(results.result("check", [case]))
-    assert document["cases"][0]["claim"] == {"first_stage": {"order": None}, "objective": None}
+    claim = document["cases"][0]["claim"]
+    assert (claim["first_stage"], claim["objective"]) == ({"order": None}, None)
     assert math.isnan(Result.from_dict(document).cases[0].gaps[0].total)
 
 

@@ -98,5 +98,5 @@ def test_no_name_adds_a_column(tmp_path, name, divider):
 
 
 def test_an_unknown_extension_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"\.json, \.html, \.csv, \.md, \.tex"):
+    with pytest.raises(InputError, match=r"\.json, \.html, \.xml, \.csv, \.md, \.tex"):
         results.check().save(tmp_path / "gaps.xlsx")

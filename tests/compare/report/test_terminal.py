@@ -8,19 +8,65 @@ from rich.cells import cell_len
 
 from stochcheck.compare.report.terminal import MOST_ROWS, render, render_parts
 from stochcheck.compare.report.words import Rough, shown
-from stochcheck.compare.results import Gap, Table
+from stochcheck.compare.results import Gap, Table, Verdict
+from stochcheck.compare.settings import Settings
+from stochcheck.core import deadline
 from support import results
 
 
 def words(result):
-    return " ".join(str(result).split())
+    return " ".join(result.to_text(verbose=True).split())
 
 
 @pytest.mark.parametrize("width", [60, 100])
 @pytest.mark.parametrize("kind", results.KINDS)
 def test_every_kind_of_result_fits(kind, width):
-    lines = render(results.KINDS[kind](), width=width).splitlines()
-    assert max(cell_len(line) for line in lines if "Reproduce:" not in line) <= width
+    for verbose in (False, True):
+        lines = render(results.KINDS[kind](), verbose=verbose, width=width).splitlines()
+        assert max(cell_len(line) for line in lines if "Reproduce:" not in line) <= width
+
+
+@pytest.mark.parametrize("count", [1, 3, 6, 40])
+def test_the_short_form_stays_short_and_keeps_the_largest_gap(count):
+    gaps = [Gap(quantity=f"x[{k}]", scale=1.0, total=1e-4 * (k == 70)) for k in range(99)]
+    cases = [results.case(5 + k, gaps=(*results.case().gaps, *gaps)) for k in range(count)]
+    text = str(results.result("check", cases))
+    assert len(text.splitlines()) <= 25 and text.count("\n---") == 1
+    assert "x[70]" in text and "1.0e-04" in text
+
+
+def test_a_disagree_leads_with_its_evidence_and_keeps_the_notes():
+    assert str(results.check()).splitlines()[:3] == [
+        "cost=20, price=25 (regime open): disagree",
+        "  The solver's order beats the claim.",
+        "  Reproduce: stochcheck check mine.py --set cost=20 --set price=25",
+    ]
+    assert "Read 24 rows." in str(results.check())
+
+
+@pytest.mark.parametrize(
+    ("reason", "options", "wanted"),
+    [
+        ("Try --scenarios 640 or --rtol 0.02.", "--scenarios 40", "--scenarios 640"),
+        ("That is past the limit. Try --rtol 2.5e-05.", "--seed 1", "--seed 1 --rtol 2.5e-05"),
+        ("Try a larger --scenarios or a larger --rtol.", "--scenarios 40 --plain", "--plain"),
+        ("Try without --scenarios and --sampler.", "--scenarios 40 --plain", "--plain"),
+        ("Try a larger --proof-effort.", "--plain", "--plain --proof-effort 10"),
+        ("Try another --rtol.", "--plain", "--plain --rtol 0.01"),
+        ("Give the distribution a limit.", "--plain", "--plain -v"),
+    ],
+)
+def test_an_inconclusive_leads_with_the_command_that_its_reason_advises(reason, options, wanted):
+    start = "stochcheck check 'my study.py'"
+    case = results.case(verdict=Verdict.INCONCLUSIVE, reason=reason, reproduce=f"{start} {options}")
+    result = results.result("check", [case], settings=Settings(scenarios=40))
+    assert str(result).splitlines()[1] == f"  Run next: {start} {wanted}"
+
+
+def test_a_sweep_that_ran_out_of_time_is_resumed_with_more():
+    late = results.case(verdict=Verdict.INCONCLUSIVE, reason=deadline.MESSAGE)
+    result = results.result("sweep", [late], settings=Settings(time_limit=5))
+    assert "Run next: stochcheck sweep mine.py --seed 7 --time-limit 20 --resume" in str(result)
 
 
 def test_a_check_shows_both_sides_the_split_and_how_it_was_solved():
@@ -50,7 +96,7 @@ def test_a_long_command_stays_on_one_line():
 
 def test_a_long_sweep_is_cut_but_keeps_the_points_that_disagree():
     result = results.sweep(100)
-    points = str(result).split("\n\n")[0]
+    points = result.to_text(verbose=True).split("\n\n")[0]
     assert points.count("disagree") == sum(c.verdict == "disagree" for c in result.cases) > 2
     assert f"and {100 - MOST_ROWS} more rows" in points
     assert "cost 25 open closed 20.5 nowhere" in words(result)
@@ -86,7 +132,8 @@ def test_users_text_is_neither_markup_nor_an_escape_code():
 @given(st.text(max_size=300))
 def test_any_name_fits_and_steers_nothing(name):
     case = results.case(decision=name, regime=name, name=name, reason=name)
-    for line in str(results.result("check", [case, replace(case, regime="b")])).split("\n"):
+    result = results.result("check", [case, replace(case, regime="b")])
+    for line in f"{result}\n{result.to_text(verbose=True)}".split("\n"):
         assert cell_len(line) <= 100
         assert not re.search(r"[\x00-\x1f\x7f-\x9f\u202e]", line)
 

@@ -108,10 +108,15 @@ def test_times_and_remarks_are_no_wind_farms(tmp_path):
     assert sources.read_wind(path).tolist() == [0.25, 0.5]
 
 
-def test_without_matplotlib_the_extra_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(write, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"\.\[plots\]"):
-        write.write_paper(tmp_path)
+def test_the_captions_say_why_figure_7c_differs_from_the_printed_one(out):
+    notes = (out / "numbers.md").read_text(encoding="utf-8")
+    uniform, wind = (pd.read_csv(out / f"figure7c{end}.csv") for end in ("", "-wind"))
+    leads = [
+        -f.groupby("series").mean(numeric_only=True).iloc[:, -1].diff().iloc[1]
+        for f in (wind, uniform)
+    ]
+    assert "Figure 7c: Uniform θ. The printed figure has r = 319 and 1338." in notes
+    assert "leads by {:,.0f} on average, against {:,.0f} for uniform θ".format(*leads) in notes
 
 
 def test_bad_input_is_refused_before_anything_is_written(tmp_path, files):
