@@ -145,7 +145,7 @@ def _descend(
 
 
 def _on_sides(task: Task, first: Floats) -> Floats:
-    """Return the point, or one with this first stage, whose binaries say on which side each kink is."""
+    """Return the point, or one with this first stage, with binaries that match its kinks."""
     lower, upper = task.bounds()
     x = np.clip(first, lower, upper)
     for at, (lead, _) in _leads(task, x, x):
