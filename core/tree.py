@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from . import tails
-from .arrays import Floats, Indices
+from .arrays import Indices
 from .errors import InputError, suggestion
 from .factors import Distribution, Table
 from .sampling import Draw, Uncertainty
@@ -22,9 +23,10 @@ _VARIANTS = 16
 #: Errors in later stages average out over their nodes, so the first gets this many times their
 #: branches. No stage gets fewer than the second number.
 _FIRST_SHARE, _FEWEST_BRANCHES = 8, 4
-#: The outermost branches of a bounded value are moved to this level, so that a row which must
-#: always hold is met at the ends. At the very end a model may be undefined, as log(demand) is.
-_END = 1e-9
+#: A bounded value also branches to this level at each end, so that a row which must always hold is
+#: met there. At the very end a model may be undefined, as log(demand) is. Such a branch has the
+#: second number times the weight of its neighbour.
+_END, _END_SHARE = 1e-9, 1e-2
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,8 @@ class Tree(Uncertainty):
 
     def paths(self, count: int) -> int:
         """Return about how many paths a sample of this size has."""
-        return math.prod(self._branches(count))
+        pairs = zip(self._parts, self._branches(count), strict=True)
+        return math.prod(size + len(_ends(part)) for (part, _), size in pairs)
 
     def draw(
         self, count: int, sampler: str, seed: int | Sequence[int], strata: Strata | None = None
@@ -119,8 +122,8 @@ class Tree(Uncertainty):
         return Draw(points, weights, -1 * is_rare)
 
     def _branches(self, count: int) -> list[int]:
-        each = (count / _FIRST_SHARE) ** (1 / max(self.depth, 1))
-        later, sizes = max(2 ** round(math.log2(each)), _FEWEST_BRANCHES), []
+        doublings = (math.log2(count) - math.log2(_FIRST_SHARE)) / max(self.depth, 1)
+        later, sizes = max(2 ** round(doublings), _FEWEST_BRANCHES), []
         first = max(count // later ** (self.depth - 1), _FEWEST_BRANCHES)
         for part, _ in self._parts:
             combinations = math.prod(len(table.masses) for table in part.tables.values())
@@ -134,8 +137,9 @@ class Tree(Uncertainty):
 
     def _require_room(self, paths: int) -> None:
         if paths > self._most:
+            size = f"{paths:,}" if paths < 10**15 else f"about {Decimal(paths):.0e}"
             raise InputError(
-                f"the scenario tree has {paths:,} paths, and there is room for {self._most:,}. "
+                f"the scenario tree has {size} paths, and there is room for {self._most:,}. "
                 "Use fewer stages or values, or a larger --max-variables"
             )
 
@@ -178,16 +182,23 @@ def given_the_past(uncertainty: Uncertainty, seen: Mapping[str, Any]) -> Any:
 def _children(part: Uncertainty, size: int, sampler: str, seed: list[int], reach: float) -> Draw:
     strata = part.strata(size) if part.tables else None
     draw = part.draw(size, sampler, seed, strata)
-    if not (axes := _continuous_axes(part)):
-        return draw
-    points: Floats = draw.points.copy()
-    for axis in axes:
-        for end, level in enumerate((_END, 1 - _END)):
-            outermost = (points[:, axis].argmin(), points[:, axis].argmax())[end]
-            points[outermost, axis] = level if part.bounded[axis, end] else points[outermost, axis]
     if reach and not part.bounded.all():
-        return tails.with_tails(part, draw, strata, np.empty((0, part.dimension)), reach)
-    return replace(draw, points=points)
+        draw = tails.with_tails(part, draw, strata, np.empty((0, part.dimension)), reach)
+    ends = _ends(part)
+    nearest = [
+        draw.points[:, axis].argmax() if end else draw.points[:, axis].argmin()
+        for axis, end in ends
+    ]
+    added = draw.take(np.array(nearest, dtype=np.intp))
+    for point, (axis, end) in zip(added.points, ends, strict=True):
+        point[axis] = 1 - _END if end else _END
+    weights = np.append(draw.weights, _END_SHARE * added.weights)
+    points, cells = np.vstack([draw.points, added.points]), np.append(draw.cells, added.cells)
+    return Draw(points, weights / weights.sum(), cells)
+
+
+def _ends(part: Uncertainty) -> list[tuple[int, int]]:
+    return [(k, end) for k in _continuous_axes(part) for end in (0, 1) if part.bounded[k, end]]
 
 
 def _continuous_axes(part: Uncertainty) -> list[int]:

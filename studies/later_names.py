@@ -37,12 +37,14 @@ def with_later_names(study: Study, script: Script) -> Study:
                 f"'{name}' is the file's own, and has no effect here, because {objection}."
             )
         else:
-            fields[name.lower()] = Function(script, name) if name in RETURNS else defined[name]
+            fields[name.lower()] = (
+                Function(script, name) if name in RETURNS else _listed(defined[name])
+            )
     return replace(study, **fields, notes=notes)
 
 
 def _objection(name: str, spelt: str, study: Study, script: Script) -> str | None:
-    (has_form, example), given = _FORMS[name], getattr(script.module, spelt)
+    (has_form, example), given = _FORMS[name], _listed(getattr(script.module, spelt))
     if given is None or script.uses(spelt):
         return "the file uses or imports it"
     if name in RETURNS:
@@ -72,3 +74,7 @@ def _names_a_row(names: Collection[str], study: Study) -> bool:
         return True
     whole = (name.rpartition("[")[0] if name.endswith("]") else name for name in names)
     return any(difflib.get_close_matches(name, rows, n=1) for name in whole)
+
+
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given

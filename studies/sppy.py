@@ -215,7 +215,7 @@ class _Module:
             if hasattr(holder, "kw_creator"):
                 with blame("kw_creator"):
                     keywords |= holder.kw_creator(configuration)
-            for name in keywords.keys() & p.keys():
+            for name in keywords.keys() & p.keys() - {_BRANCHES}:
                 if name in self._pinned or p[name] != self._base.get(name, p[name]):
                     keywords[name] = p[name]
             # `kw_creator` may work the count out, and leave it in the configuration.

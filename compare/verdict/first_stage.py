@@ -94,7 +94,7 @@ class FirstStage:
     def evaluate(self, scenarios: Scenarios, problem: Problem | None = None) -> Solution:
         """Solve at the claim, or as near to it as the model allows."""
         problem, plan = problem or self.optimum.problem, self._claim_on(scenarios).first_stage
-        if not plan and self.optimum.names and problem is self.optimum.problem:
+        if not plan and problem is self.optimum.problem:
             return self.optimum.on(scenarios)
         ways: dict[str, Any] = {
             "thorough": self.optimum.thorough,

@@ -35,6 +35,11 @@ def judge_objective(stage: FirstStage) -> Finding:
     subject = "The other model's optimum" if stage.other else "The claimed objective"
     said = f"{subject} is {claimed:.7g}, but {where}"
     finding = _contradicted(optimum, found, said, OBJECTIVE, claimed, tolerance, error)
+    if stage.other and stage.other.solution.sense != found.sense:
+        senses = (
+            "One minimises and the other maximises, and their objectives are compared as they are."
+        )
+        finding = replace(finding, reason=f"{finding.reason} {senses}")
     return replace(finding, reached=reached)
 
 

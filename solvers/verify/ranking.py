@@ -37,7 +37,7 @@ def advantage(
     with np.errstate(all="ignore"):
         target = better.x if moving is None else np.where(moving, better.x, worse.x)
         costs, rows = program.changes(worse.x, target)
-        steps, rows = np.abs(target - worse.x), finite(rows)
+        steps, rows = np.abs(target - worse.x), program.means(finite(rows))
         both = better.binding & worse.binding & (np.abs(rows) <= 2 * ROUNDING * better.row_terms)
         doubtful = np.where(
             both,

@@ -98,7 +98,7 @@ def test_what_cannot_be_compared_is_refused_or_noted():
 
 
 def test_the_papers_two_forms_are_the_same():
-    changes = {"against.formulation": "demand", "users": 5}
+    changes = {"against.formulation": "demand"}
     case = check("procurement", against="procurement", changes=changes, scenarios=10)
     assert case.verdict == "agree"
     assert {"first_stage", "objective", "recourse"} == {gap.kind for gap in case.gaps}
