@@ -20,6 +20,7 @@ def check(
       stochcheck check
       stochcheck check --set alpha=0.1 --set formulation=demand
       stochcheck check mine.py --html mine.html --table gaps.tex
+      stochcheck check mine.py -v --figure evidence.png --junit report.xml
       stochcheck check mine.py --witness witness.py
       stochcheck check prices.py --against quantities.py
       stochcheck check newsvendor --json -

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ..compare.settings import require_whole
+from ..compare.settings import Settings, require_whole
 from ..core.errors import InputError
 from . import interrupts
 from .options import Against, Output, Solving, Subject, WitnessFile, grouped, named
 
 if TYPE_CHECKING:
     from ..compare.result import Result
+    from ..compare.study import Study
 
 _FORM = "NAME=START:STOP:COUNT, or NAME=A,B,C"
 
@@ -53,8 +54,8 @@ def sweep(
         if finished := so_far.result():
             show_unfinished(finished, output)
 
-    def checked(*given: Any, **keywords: Any) -> "Result":
-        result = job.sweep(*given, **keywords, vary=grid, resume=resume, so_far=so_far)
+    def checked(study: "Study", settings: Settings, **given: Any) -> "Result":
+        result = job.sweep(study, settings, grid, resume=resume, so_far=so_far, **given)
         interrupts.last_words(None)
         return result
 

@@ -91,7 +91,7 @@ def daily_profits(sides: Sides, prices: Floats, wind: Floats | None, seed: int) 
         caption = (
             _wind_caption(source.mean, plans["heuristic"], series, charts[0].series)
             if source.mean is not None
-            else _uniform_caption(*plans.values(), seed)
+            else _uniform_caption(sides.capacity, plans["heuristic"], seed)
         )
         charts.append(Chart(number, _DAY, "expected profit (MWh × ¢/kWh)", series, caption))
     return charts

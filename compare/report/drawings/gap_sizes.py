@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...results import Case, Record
 from .. import style
-from ..gaps import OBJECTIVE, quantities
+from ..gaps import OBJECTIVE, Quantity, quantities
 from ..style import add_legend, labelled_axes
 from .marks import FLOOR, MOST_LABELS, ON_WHITE, Drawing, figures, listed_axes, note
 
@@ -51,7 +51,7 @@ def by_case(result: Record, cases: Sequence[Case]) -> Drawing:
 
 def by_quantity(case: Case, rtol: float) -> Drawing:
     """Draw one case's largest gaps, with both sides written beside those past the tolerance."""
-    worst = {}
+    worst: dict[str, tuple[float, Quantity]] = {}
     for item in quantities(case):
         if item.gap and item.gap.relative >= worst.get(item.name, (0.0,))[0]:
             worst[item.name] = item.gap.relative, item

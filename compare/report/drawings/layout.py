@@ -30,7 +30,7 @@ def placed(count: int, links: Any) -> Floats:
         pulls = weights * distances / np.maximum(apart, 1e-9)
         spots = inverse @ (np.diag(pulls.sum(axis=1)) - pulls) @ spots
     spots = spots @ np.linalg.svd(spots, full_matrices=False)[2].T
-    return np.round(spots * np.where(spots[0] > 0, -1, 1), 3)
+    return np.asarray(spots * np.where(spots[0] > 0, -1, 1)).round(3)
 
 
 def nearest(count: int, links: Any, most: int) -> list[int]:

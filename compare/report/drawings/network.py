@@ -131,14 +131,23 @@ def _buses(axes: Axes, spots: Floats, buses: Sequence[Row], sites: Sequence[Row]
     area = 420 if len(buses) <= _WRITTEN else 210 if len(buses) <= _NUMBERED else 36
     shades = np.asarray(scale(prices))
     faces = np.where(np.isnan(prices)[:, None], 1.0, colours(np.nan_to_num(shades)))
-    axes.scatter(*spots.T, area, faces, edgecolor=style.INK, linewidth=0.6, zorder=3, clip_on=False)
+    axes.scatter(
+        spots[:, 0],
+        spots[:, 1],
+        area,
+        faces,
+        edgecolor=style.INK,
+        linewidth=0.6,
+        zorder=3,
+        clip_on=False,
+    )
     look: dict[str, Any] = {"location": "bottom", "shrink": 0.7, "aspect": 30}
     axes.figure.colorbar(ScalarMappable(scale, colours), ax=axes, label="expected price", **look)
     for spot, bus, price, shade in zip(spots, buses, prices, shades, strict=True):
         own = [site for site in sites if site["bus"] == bus["bus"]]
         if own:
             ring: dict[str, Any] = {"facecolor": "none", "edgecolor": style.GREEN, "linewidth": 2}
-            axes.scatter(*spot, 1.5 * area + 60, zorder=3, clip_on=False, **ring)
+            axes.scatter(spot[0], spot[1], 1.5 * area + 60, zorder=3, clip_on=False, **ring)
             axes.scatter([], [], 60, label="capacity built", **ring)
         if len(buses) <= _NUMBERED:
             ink = "white" if shade > 0.6 else style.INK

@@ -40,7 +40,9 @@ def regime_map(result: Record, study: Study | None) -> Drawing:
     if agreeing := [point[:2] for point in points if point[2] is Verdict.AGREE]:
         size = min(14, 3000 / len(points))
         look: dict[str, Any] = {"color": style.INK, "linewidth": 0, "clip_on": False, "zorder": 3}
-        axes.scatter(*np.array(agreeing).T, s=size, label="agree", **look)
+        axes.scatter(
+            [x for x, _ in agreeing], [y for _, y in agreeing], size, label="agree", **look
+        )
     mark(axes, [point for point in points if point[2] is not Verdict.AGREE])
     add_legend(axes)
     return caption, axes
@@ -68,7 +70,9 @@ def _regions(axes: Axes, regions: Regions, low: Floats, size: Floats, points: Fl
                 note(axes, literal(name), low + spot * size, (0, 0), weight="bold", fontsize=11)
     for pair, border in regions.borders.items():
         if None not in pair and len(named) <= _MOST_NAMED:
-            _name_border(axes, sorted(pair, key=named.index), border, size, low + taken * size)
+            _name_border(
+                axes, [name for name in named if name in pair], border, size, low + taken * size
+            )
 
 
 def _along(pieces: Sequence[tuple[Spot, Spot]]) -> Floats:
@@ -111,7 +115,8 @@ def _name_border(
     piece = np.argmin(np.where(lengths >= np.median(lengths), apart - 4 * clear, np.inf))
     step = steps[piece] * (-1 if steps[piece, 0] < 0 else 1)
     axes.text(
-        *middles[piece],
+        middles[piece, 0],
+        middles[piece, 1],
         " / ".join(literal(name, 14) for name in names),
         rotation=np.degrees(np.arctan2(step[1], step[0])),
         transform_rotates_text=True,
