@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import PurePath
 
 from ...inputs.cells import counted
 from ...solvers.status import Status
@@ -150,8 +151,11 @@ def _caveats(result: Record) -> Iterator[Line]:
     )
     # Among many points, a note on one of them would crowd out the rest.
     notes = [text for text in said if len(solved) <= _MOST_CASES or said[text] == len(solved)]
-    yield from map(Line, notes)
     more = ", and --json each point's notes" if len(notes) < len(said) else ""
+    files = [f": {PurePath(path).name}" for path in result.inputs]
+    read = [text for text in notes if any(file in text for file in files)]
+    yield from (Line(text) for text in notes if text not in read)
+    more = f", and how the files were read{more}" if read else more
     ways = method(cases, in_full=False)
     ways = f"{ways[0].upper()}{ways[1:]}. " if ways else ""
     yield Line(f"{ways}-v shows every table{more}.", "quiet")

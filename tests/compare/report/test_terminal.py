@@ -44,6 +44,13 @@ def test_a_disagree_leads_with_its_evidence_and_keeps_the_notes():
     assert "Read 24 rows." in str(results.check())
 
 
+def test_how_a_file_was_read_is_left_to_the_long_form():
+    case = results.case(notes=("spot.price: prices.csv, column 'DE': 24 rows.",))
+    result = results.result("check", [case], inputs={"data/prices.csv": "0" * 64})
+    assert "24 rows" in words(result) and "24 rows" not in str(result)
+    assert "how the files were read" in " ".join(str(result).split())
+
+
 @pytest.mark.parametrize(
     ("reason", "options", "wanted"),
     [
