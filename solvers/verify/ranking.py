@@ -89,7 +89,7 @@ def shifted_cost(
     """Return what each scenario's cost grows by as one row's limits move, and the error of that."""
     with np.errstate(all="ignore"):
         costs, rows = program.changes(before.x, after.x)
-    rows = finite(rows)
+    rows = program.means(finite(rows))
     rows[:, row] -= shift
     strays = np.abs(before.duals * rows * (before.binding & after.binding)).sum(axis=1)
     return costs, strays + ROUNDING * (before.slope_terms * np.abs(after.x - before.x)).sum(axis=1)

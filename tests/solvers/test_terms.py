@@ -27,7 +27,7 @@ def program(term):
         m.row = pyo.Constraint(expr=m.x - 2 * m.y + 5 <= m.x * m.y)
         return m
 
-    return Problem(model, []).program(Scenarios({}))
+    return Problem(model, []).written(Scenarios({}))
 
 
 @pytest.mark.parametrize("term", TERMS)
