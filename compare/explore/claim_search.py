@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ..report.regimes import largest_gap
 from ..results import Case, Verdict
+from ..tolerances import AIM
 from . import search_points
 from .axes import Values, with_value
 from .jumps import beside_jumps
@@ -18,6 +19,8 @@ from .trials import Trials
 _FILLING_SHARE = 0.72  # of the budget
 #: The claim alone is cheap. It is read at so many points for its regimes, and for its jumps.
 _LABELS_READ, _VALUES_READ = 256, 512
+#: The thinnest bands that are sought are this share of the ranges, divided by the budget.
+_BAND = 3.0
 _BORDER_OFFSETS = (0.003, 0.015)  # as shares of a range
 #: A gap of this many tolerances is beyond argument. One below it is widened by steps of this size.
 _CLEAR, _FIRST_STEP = 20, 0.1
@@ -29,7 +32,8 @@ class ClaimSearch:
     def __init__(self, trials: Trials, random: np.random.Generator, reserve: int = 0) -> None:
         self._trials, self._cube, self._random = trials, trials.cube, random
         self._reserve, self._budget = reserve, trials.left - reserve
-        self._clear = _CLEAR * self._cube.space.choice.settings.rtol
+        rtol = self._cube.space.choice.settings.rtol
+        self._clear, self._notable = _CLEAR * rtol, AIM * rtol
 
     def counterexample(self) -> Case | None:
         """Return the first counterexample, with a clear gap and round numbers if it can be."""
@@ -83,12 +87,15 @@ class ClaimSearch:
         while self._left > 0 and not trials.wrong:
             tried, quarter = cube.shares(trials.cases), math.ceil(trials.batch / 4)
             suspects = sorted(trials.cases, key=self._gap, reverse=True)[:quarter]
+            suspects = [values for values in suspects if self._gap(values) > self._notable]
             near = search_points.around(cube.shares(suspects), tried, self._random)
             free = cube.shares(trials.untried(pool))
-            bands = search_points.stabbing(free, tried, trials.batch, self._random)
-            holes = search_points.farthest(free, tried, trials.batch)
-            gaps = chain.from_iterable(zip(cube.values(bands), cube.values(holes), strict=True))
-            batch = [*marked[: 2 * quarter], *cube.values(near), *gaps]
+            share = _BAND / self._budget
+            bands = search_points.stabbing(
+                free[:_LABELS_READ], tried, trials.batch, share, self._random
+            )
+            hole = search_points.farthest(free, tried, 1)
+            batch = [*marked[: 2 * quarter], *cube.values([*near, *hole, *bands])]
             del marked[: 2 * quarter]
             if not trials.run(trials.untried(batch)[: min(trials.batch, self._left)]):
                 return

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import Floats
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_SLANTS = 256
+_SLANTS, _LEVELS = 256, 4096
 
 
 def space_filling(count: int, dimension: int, random: np.random.Generator) -> Floats:
@@ -64,16 +64,29 @@ def rounder(value: float, low: float, high: float) -> list[float]:
     return found
 
 
-def stabbing(candidates: Floats, tried: Floats, count: int, random: np.random.Generator) -> Floats:
-    """Pick candidates one by one, each in the middle of the widest empty band at any slant."""
+def stabbing(
+    candidates: Floats, tried: Floats, count: int, share: float, random: np.random.Generator
+) -> Floats:
+    """Pick candidates one by one, each in most of the bands that no point has met so far.
+
+    The bands lie at any slant, and each is this `share` of the cube.
+    """
     normals = random.normal(size=(_SLANTS, candidates.shape[1]))
-    normals /= np.abs(normals).sum(axis=1, keepdims=True)
-    along, picked = (candidates - 0.5) @ normals.T, []
-    # A band near a corner is short, so it counts for less.
-    lengths, room = 1 - 2 * np.abs(along), np.full(along.shape, np.inf)
-    for point in tried:
-        np.minimum(room, np.abs(along - normals @ (point - 0.5)), out=room)
+    evenly = np.sort(random.random((_LEVELS, len(normals.T))) @ normals.T, axis=0)
+
+    def levels(points: Floats) -> Floats:
+        """Return the share of the cube that lies below each point, along each normal."""
+        marks = np.linspace(0, 1, _LEVELS)
+        pairs = zip(normals @ points.T, evenly.T, strict=True)
+        return np.array([np.interp(along, known, marks) for along, known in pairs]).T
+
+    own, picked = levels(candidates), []
+    below, above = np.minimum(own, share), np.minimum(1 - own, share)
+    met = list(levels(tried))
     for _ in range(min(count, len(candidates))):
-        picked.append(int(((np.minimum(room, 1) * lengths) ** 4).sum(axis=1).argmax()))
-        np.minimum(room, np.abs(along - along[picked[-1]]), out=room)
+        for level in met:
+            np.minimum(below, own - level, out=below, where=own >= level)
+            np.minimum(above, level - own, out=above, where=own <= level)
+        picked.append(int(np.maximum(below + above - share, 0).sum(axis=1).argmax()))
+        met = [own[picked[-1]]]
     return candidates[picked]
