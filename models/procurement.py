@@ -1,4 +1,4 @@
-"""One frame of the procurement problem of Cao, Zhang and Poor (10.1109/JSTSP.2018.2846043)."""
+"""The procurement problem of Cao, Zhang and Poor (10.1109/JSTSP.2018.2846043)."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from .demand import User, Value, add_users
 from .network import Network, add_network, withdrawals
+from .storage import Store, add_carry_over, add_operation, add_sizes, exchanges
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class System:
     curve: str = "exponential"
     spot_bus: int | None = None
     network: Network | None = None
+    #: Only a run of frames can have any.
+    stores: Sequence[Store] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,27 +55,41 @@ def build(system: System, frame: Frame, formulation: str = "price") -> pyo.Concr
     is λ, the marginal value of energy.
     """
     model = pyo.ConcreteModel("procurement")
-    size = _typical_quantity(system)
-    _add_sources(model, system, frame, size)
-    add_users(
-        model,
-        system.users,
-        [user.xi for user in system.users] if frame.xi is None else frame.xi,
-        [user.phi for user in system.users] if frame.phi is None else frame.phi,
-        curve=system.curve,
-        formulation=formulation,
-    )
-    costs = []
-    if frame.spot_price is not None:
-        model.purchase = pyo.Var(bounds=(0, None), initialize=size / 2)
-        costs.append(frame.spot_price * model.purchase)
-    if system.network is not None:
-        add_network(model, system.network)
-        costs.append(model.generation_cost)
-    model.operating_cost = pyo.Expression(expr=sum(costs))
+    _add_capacities(model, system)
+    _add_frame(model, model, system, frame, formulation)
     _add_balance(model, system, frame)
     model.profit = pyo.Objective(
         expr=model.revenue - model.operating_cost - model.investment, sense=pyo.maximize
+    )
+    return model
+
+
+def build_run(
+    system: System, frames: Sequence[Frame], formulation: str = "price"
+) -> pyo.ConcreteModel:
+    """Return T consecutive frames, linked by stores, with `capacity` and `storage` as first stage.
+
+        max  (1/T) Σ_t (Σ p_it d_it − β_t s_t) − Σ α_j E[θ_j] r_j − Σ γ_k e_k
+        s.t. Σ d_it + Σ c_kt = u_t + s_t + Σ g_kt,   0 ≤ u_t ≤ Σ θ_jt r_j,   s_t ≥ 0
+             x_kt = x_k,t−1 + √η_k c_kt − g_kt/√η_k,   x_k0 = x_kT
+             0 ≤ x_kt ≤ e_k,   0 ≤ c_kt, g_kt ≤ ρ_k e_k
+
+    The block `frame[t]` holds what `build` makes for one frame, and the stores' operation. Its
+    `balance` is divided by T, as its profit is, so that the dual is still λ.
+    """
+    model = pyo.ConcreteModel("procurement with storage")
+    _add_capacities(model, system)
+    add_sizes(model, system.stores, _typical_quantity(system))
+    model.frames = pyo.Set(initialize=range(1, len(frames) + 1))
+    model.frame = pyo.Block(model.frames)
+    for block, frame in zip(model.frame.values(), frames, strict=True):
+        _add_frame(block, model, system, frame, formulation)
+        add_operation(block, model, system.stores)
+        _add_balance(block, system, frame, len(frames))
+    add_carry_over(model, system.stores)
+    earnings = sum(block.revenue - block.operating_cost for block in model.frame.values())
+    model.profit = pyo.Objective(
+        expr=earnings / len(frames) - model.investment - model.storage_cost, sense=pyo.maximize
     )
     return model
 
@@ -83,49 +100,79 @@ def _typical_quantity(system: System) -> float:
     return sum(user.xi for user in system.users) / 3 + sum(map(abs, loads)) or 1.0
 
 
-def _add_sources(model: pyo.ConcreteModel, system: System, frame: Frame, size: float) -> None:
+def _add_capacities(model: pyo.ConcreteModel, system: System) -> None:
     sources = system.sources
     model.sources = pyo.Set(initialize=[source.name for source in sources])
     model.capacity = pyo.Var(
-        model.sources, bounds=(0, None), initialize=size / max(len(sources), 1)
+        model.sources, bounds=(0, None), initialize=_typical_quantity(system) / max(len(sources), 1)
     )
     model.investment = pyo.Expression(
         expr=sum(each.cost * each.mean_theta * model.capacity[each.name] for each in sources)
     )
-    sites = list(dict.fromkeys(source.bus for source in sources))
+
+
+def _add_frame(
+    block: pyo.Block, model: pyo.ConcreteModel, system: System, frame: Frame, formulation: str
+) -> None:
+    """Add a frame's output, users, purchase and network, with `revenue` and `operating_cost`."""
+    size = _typical_quantity(system)
+    _add_output(block, model.capacity, system, frame, size)
+    add_users(
+        block,
+        system.users,
+        [user.xi for user in system.users] if frame.xi is None else frame.xi,
+        [user.phi for user in system.users] if frame.phi is None else frame.phi,
+        curve=system.curve,
+        formulation=formulation,
+    )
+    costs = []
+    if frame.spot_price is not None:
+        block.purchase = pyo.Var(bounds=(0, None), initialize=size / 2)
+        costs.append(frame.spot_price * block.purchase)
+    if system.network is not None:
+        add_network(block, system.network)
+        costs.append(block.generation_cost)
+    block.operating_cost = pyo.Expression(expr=sum(costs))
+
+
+def _add_output(
+    block: pyo.Block, capacity: pyo.Var, system: System, frame: Frame, size: float
+) -> None:
+    sites = list(dict.fromkeys(source.bus for source in system.sources))
     index = [sites] if system.network or not sites else []
-    model.used = pyo.Var(*index, bounds=(0, None), initialize=size / 2 / max(len(sites), 1))
+    block.used = pyo.Var(*index, bounds=(0, None), initialize=size / 2 / max(len(sites), 1))
 
-    @model.Constraint(*index)
-    def available(m: pyo.ConcreteModel, bus: int | None = None) -> Value:
-        here = [source.name for source in sources if source.bus == bus]
-        return m.used[bus] - sum(frame.theta[name] * m.capacity[name] for name in here) <= 0
+    @block.Constraint(*index)
+    def available(b: pyo.Block, bus: int | None = None) -> Value:
+        here = [source.name for source in system.sources if source.bus == bus]
+        return b.used[bus] - sum(frame.theta[name] * capacity[name] for name in here) <= 0
 
 
-def _add_balance(model: pyo.ConcreteModel, system: System, frame: Frame) -> None:
+def _add_balance(block: pyo.Block, system: System, frame: Frame, frames: int = 1) -> None:
     terms = defaultdict(list)
-    for bus, term in _withdrawals(model, system, frame):
+    for bus, term in _withdrawals(block, system, frame):
         terms[bus].append(term)
     index = [[bus for bus in system.network.loads if bus in terms]] if system.network else []
 
     # As a named expression, a load that nothing can reach is an infeasible row and not an error.
-    @model.Expression(*index)
-    def shortfall(_: pyo.ConcreteModel, bus: int | None = None) -> Value:
+    @block.Expression(*index)
+    def shortfall(_: pyo.Block, bus: int | None = None) -> Value:
         return sum(terms[bus])
 
-    @model.Constraint(*index)
-    def balance(m: pyo.ConcreteModel, bus: int | None = None) -> Value:
-        return m.shortfall[bus] == 0
+    @block.Constraint(*index)
+    def balance(b: pyo.Block, bus: int | None = None) -> Value:
+        return b.shortfall[bus] / frames == 0
 
 
 def _withdrawals(
-    model: pyo.ConcreteModel, system: System, frame: Frame
+    block: pyo.Block, system: System, frame: Frame
 ) -> Iterator[tuple[int | None, Value]]:
     for number, user in enumerate(system.users, 1):
-        yield user.bus, model.demand[number]
-    for bus, used in model.used.items():
+        yield user.bus, block.demand[number]
+    for bus, used in block.used.items():
         yield bus, -used
     if frame.spot_price is not None:
-        yield system.spot_bus, -model.purchase
+        yield system.spot_bus, -block.purchase
     if system.network is not None:
-        yield from withdrawals(model, system.network)
+        yield from withdrawals(block, system.network)
+    yield from exchanges(block, system.stores)

@@ -11,12 +11,15 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...inputs.matpower import PowerCase, read_matpower
 from ...inputs.spec import SeriesSpec
+from .horizon import Horizon
 from .keys import read_keys
-from .schema import MOST_USERS, CaseKeys, ResponsiveKeys, UsersKeys
-from .setting import Setting, Source, Users, paper_users
+from .schema import MOST_USERS, CaseKeys, HorizonKeys, ResponsiveKeys, UsersKeys
+from .setting import Setting, Source, Store, Users, paper_users
 
 #: Frames times users, where ξ or φ varies, since each frame then has its own curves.
 MOST_CURVES = 25_000_000
+#: The variables of one run of frames, which is built and differentiated as a whole.
+MOST_IN_A_RUN = 100_000
 
 
 class CaseFile:
@@ -26,7 +29,9 @@ class CaseFile:
         self.files = [path]
         self._folder = path.parent
         self._keys, self.notes = read_keys(path)
+        #: The start of each scenario.
         self.times: list[str] = []
+        self._horizon = Horizon()
         try:
             self.setting = self._read(self._keys)
         except InputError as error:
@@ -50,9 +55,12 @@ class CaseFile:
             spot_price=spot_price,
             spot_bus=keys.spot.bus if keys.spot else None,
             formulation=keys.formulation,
+            stores=tuple(Store(**dict(each)) for each in keys.storage),
+            horizon=self._horizon,
         )
         setting = self._place(setting, keys)
         _check_size(setting.users)
+        _check_run(setting)
         return setting
 
     def _read_series(self, keys: CaseKeys) -> Mapping[str, Floats]:
@@ -60,6 +68,8 @@ class CaseFile:
         curves = {f"users.{name}": value for name, value in _curve_keys(keys.users).items()}
         every = {"spot.price": keys.spot and keys.spot.price, **thetas, **curves}
         specs = {key: value for key, value in every.items() if isinstance(value, SeriesSpec)}
+        if keys.storage:
+            _require_series(thetas, specs)
         if not specs:
             return {}
         from ...inputs.series import read_joined
@@ -73,7 +83,22 @@ class CaseFile:
                 row = int(np.argmin(values > 0))
                 place = joined.times[row] if joined.times else f"row {row + 1} of the series"
                 raise InputError(f"{key} is {values[row]:g} at {place}; it must be above 0.")
-        return joined.values
+        if keys.horizon is None:
+            return joined.values
+        return self._whole_runs(keys.horizon, specs, joined.values)
+
+    def _whole_runs(
+        self, keys: HorizonKeys, specs: Mapping[str, SeriesSpec], series: Mapping[str, Floats]
+    ) -> Mapping[str, Floats]:
+        from .runs import require_every_row, whole_runs
+
+        count = len(next(iter(series.values())))
+        if not self.times:
+            require_every_row(specs, self._folder, count)
+        self._horizon, rows, note = whole_runs(count, self.times, keys)
+        self.times = list(self._horizon.times[:: keys.frames])
+        self.notes.append(note)
+        return {key: values[rows] for key, values in series.items()}
 
     def _read_users(self, keys: UsersKeys, series: Mapping[str, Floats]) -> Users:
         varying = {
@@ -107,10 +132,11 @@ class CaseFile:
         return Users(xi=read.xi, phi=read.phi, buses=tuple(read.bus.tolist()))
 
     def _place(self, setting: Setting, keys: CaseKeys) -> Setting:
-        """Put the sources, users and spot market on the network, if there is one."""
+        """Put the sources, stores, users and spot market on the network, if there is one."""
         buses: dict[str, Iterable[int | None]] = {
             f"source[{source.name!r}].bus": [source.bus] for source in setting.sources
         }
+        buses |= {f"storage[{store.name!r}].bus": [store.bus] for store in setting.stores}
         buses |= {"spot.bus": [setting.spot_bus]} if keys.spot else {}
         buses |= {"users.bus": setting.users.buses or [None]} if len(setting.users) else {}
         if keys.network is None:
@@ -140,6 +166,19 @@ class CaseFile:
 
 def _theta_key(name: str) -> str:
     return f"source[{name!r}].theta"
+
+
+def _require_series(thetas: Mapping[str, Any], specs: Mapping[str, SeriesSpec]) -> None:
+    for key, theta in thetas.items():
+        if not isinstance(theta, float | SeriesSpec):
+            raise InputError(
+                f"{key} is a distribution, which has no order in time. "
+                "With [[storage]] it must be a series or a number."
+            )
+    if not specs:
+        raise InputError(
+            "[[storage]] needs frames that differ, but no price, output or demand is a series."
+        )
 
 
 def _curve_keys(keys: UsersKeys) -> dict[str, float | SeriesSpec | None]:
@@ -187,6 +226,17 @@ def _with_loads(users: Users, case: PowerCase, keys: ResponsiveKeys) -> Users:
         phi=np.append(users.phi, phi),
         buses=(*(users.buses or ()), *loaded),
     )
+
+
+def _check_run(setting: Setting) -> None:
+    grid, frames = setting.grid, setting.horizon.frames
+    width = len(setting.users) + 3 * len(setting.stores) + 2
+    width += len(grid.loads) + len(grid.branches) + len(grid.plants) if grid else 0
+    if setting.stores and frames * width > MOST_IN_A_RUN:
+        raise InputError(
+            f"horizon.frames is {frames:,}, so a run has about {frames * width:,} variables; "
+            f"the limit is {MOST_IN_A_RUN:,}. Shorten the horizon, or merge users."
+        )
 
 
 def _check_size(users: Users) -> None:

@@ -57,7 +57,6 @@ class ClosedForm:
         demand = demand_curves(setting.users, columns)
         spot_price = setting.spot_price_in(columns)
         stage = second_stage(demand, spot_price, np.atleast_1d(output), self.market.line_limit)
-        by_user = stage.prices if setting.formulation == "price" else stage.demands
         values = {source.bus: stage.source_marginal_value for source in setting.sources}
         values |= dict.fromkeys(
             [setting.spot_bus, *(setting.users.buses or ())], stage.marginal_value
@@ -65,17 +64,23 @@ class ClosedForm:
         free = np.broadcast_to((spot_price == 0) & (output > 0), stage.purchase.shape)
         idle = (output == 0) & (spot_price >= demand.choke_price())
         idle = np.broadcast_to(idle, stage.purchase.shape)
-        lost = (stage.demands < _LEAST_DEMAND) & (setting.users.curve != "linear")
-        by_user = np.ma.masked_where(lost, by_user) if lost.any() else by_user
         return {
             "regime": stage.operating_case,
             "purchase": np.ma.masked_where(free, stage.purchase),
-            **{f"{setting.formulation}[{i}]": each for i, each in enumerate(by_user.T, 1)},
+            **by_user(setting, stage.prices, stage.demands),
             **{
                 f"dual[{at_bus('balance', bus)}]": np.ma.masked_where(idle, value)
                 for bus, value in values.items()
             },
         }
+
+
+def by_user(setting: Setting, prices: Floats, demands: Floats) -> dict[str, Any]:
+    """Return each user's decision, masked where there is too little demand to compute with."""
+    chosen = prices if setting.formulation == "price" else demands
+    lost = (demands < _LEAST_DEMAND) & (setting.users.curve != "linear")
+    chosen = np.ma.masked_where(lost, chosen) if lost.any() else chosen
+    return {f"{setting.formulation}[{i}]": each for i, each in enumerate(chosen.T, 1)}
 
 
 def closed_form(setting: Setting, sample: Scenarios | None = None) -> ClosedForm | None:

@@ -1,4 +1,4 @@
-"""What theory says of any optimum on a network, recomputed from the data without the model."""
+"""What theory says of any optimum at each bus, recomputed from the data without the model."""
 
 import math
 from collections.abc import Iterator
@@ -21,26 +21,26 @@ def network_conditions(dispatch: Dispatch, plate_profit: float | None) -> list[C
         statement = "profit is at most the copper plate's"
         # Where both profits are next to nothing, their size says nothing about precision.
         scale = max(abs(profit), abs(plate_profit), 1e-3 * turnover)
-        conditions += _worst("copper_plate", statement, max(profit - plate_profit, 0), scale)
+        conditions += worst("copper_plate", statement, max(profit - plate_profit, 0), scale)
     return conditions
 
 
 def _physics(dispatch: Dispatch) -> Iterator[Condition]:
     grid, flows, scale = dispatch.grid, dispatch.flows, dispatch.quantity_scale
-    yield from _worst(
+    yield from worst(
         "bus_balance",
         "what flows into each bus is what the bus takes",
         dispatch.withdrawals + flows @ grid.incidence,
         scale,
     )
-    yield from _worst(
+    yield from worst(
         "flow_law",
         "each flow follows from the angles at its ends",
         flows - grid.susceptances * (dispatch.angles @ grid.incidence.T - grid.shifts),
         np.maximum(np.abs(flows), scale / len(grid.loads)),
     )
     allowed = np.clip(flows, *grid.flow_limits)
-    yield from _worst(
+    yield from worst(
         "line_limits",
         "each line stays within its rating and angle limits",
         flows - allowed,
@@ -58,7 +58,7 @@ def _congestion(dispatch: Dispatch) -> Iterator[Condition]:
         return
     unexplained = grid.susceptances * (dispatch.price_rises - shadow)
     stiffness = np.abs(grid.susceptances) @ abs(grid.incidence)
-    yield from _worst(
+    yield from worst(
         "price_differences",
         "prices differ between buses only through lines at their limits",
         unexplained @ grid.incidence / np.where(stiffness > 0, stiffness, 1),
@@ -66,7 +66,7 @@ def _congestion(dispatch: Dispatch) -> Iterator[Condition]:
     )
     payments = dispatch.prices * dispatch.withdrawals
     rents = (shadow * dispatch.flows).sum(axis=1) - unexplained @ grid.shifts
-    yield from _worst(
+    yield from worst(
         "congestion_rent",
         "what the buses pay at their prices is the rent of the lines at their limits",
         payments.sum(axis=1) - rents,
@@ -77,7 +77,7 @@ def _congestion(dispatch: Dispatch) -> Iterator[Condition]:
 def _market(dispatch: Dispatch) -> Iterator[Condition]:
     setting, users = dispatch.setting, dispatch.setting.users
     misses = np.column_stack([np.zeros((len(dispatch.weights), 0)), *_supply_misses(dispatch)])
-    yield from _worst(
+    yield from worst(
         "merit_order",
         "each supplier runs up to where its marginal cost meets the price at its bus",
         misses,
@@ -85,8 +85,8 @@ def _market(dispatch: Dispatch) -> Iterator[Condition]:
     )
     if len(users):
         curves = demand_curves(users, dispatch.columns)
-        values = dispatch.prices[:, dispatch.columns_of(users.buses or ())]
-        yield from _worst(
+        values = dispatch.prices[:, dispatch.columns_of(dispatch.user_buses)]
+        yield from worst(
             "user_prices",
             "each user's price, and so its demand, follows from λ at its bus",
             dispatch.demands - _best_demands(users.curve, curves.xi, curves.phi, values),
@@ -95,7 +95,7 @@ def _market(dispatch: Dispatch) -> Iterator[Condition]:
     costs = np.array([source.cost for source in setting.sources])
     outputs = np.array([s.mean_theta for s in setting.sources]) * dispatch.capacities
     gains = dispatch.earnings - costs
-    yield from _worst(
+    yield from worst(
         "source_earnings",
         "each built source just earns its cost, and no unbuilt one would earn more",
         np.where(outputs > dispatch.margin, gains, np.maximum(gains, 0)),
@@ -145,7 +145,7 @@ def _turnover(dispatch: Dispatch) -> float:
     return dispatch.price_scale * dispatch.quantity_scale
 
 
-def _worst(name: str, statement: str, misses: ArrayLike, scales: ArrayLike) -> list[Condition]:
+def worst(name: str, statement: str, misses: ArrayLike, scales: ArrayLike) -> list[Condition]:
     """Return the condition at its largest relative miss, or nothing if it applies nowhere."""
     miss, scale = (array.ravel() for array in np.broadcast_arrays(misses, scales))
     if not miss.size:

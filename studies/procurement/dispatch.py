@@ -1,4 +1,4 @@
-"""A solution on a network, as arrays with one row per scenario."""
+"""A solution on a network or with storage, as arrays with one row per frame."""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -9,35 +9,49 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Floats
 from .claim import demand_curves
-from .names import capacity_name
-from .setting import Setting
+from .grid import Grid
+from .names import as_index, capacity_name
+from .setting import ONE_BUS, Setting
 
 if TYPE_CHECKING:
     from ...solvers.solution import Solution
 
-# An interior-point solver stops just short of a limit. This share of the load counts as on it.
-_NEARNESS = 1e-5
+#: An interior-point solver stops just short of a limit. This share of the load counts as on it.
+NEARNESS = 1e-5
 
 
 class Dispatch:
-    """What the solver chose at each bus, branch and generator, and the prices it found."""
+    """What the solver chose at each bus, branch, generator and store, and the prices it found.
+
+    Without a network there is one bus. With storage, the frames of a run follow each other.
+    """
 
     def __init__(self, setting: Setting, solution: "Solution") -> None:
-        grid = setting.grid
-        if grid is None:
-            raise ValueError("the setting has no network")
+        none, frames = np.zeros(0), setting.horizon.frames
+        grid = setting.grid or Grid(
+            loads={ONE_BUS: 0.0}, branches=(), plants=(), susceptances=none, shifts=none
+        )
+        self._blocks = [f"frame[{t + 1}]." for t in range(frames)] if setting.stores else [""]
         self.setting, self.grid, self.solution = setting, grid, solution
-        self.columns = solution.scenarios.columns
-        self.weights = solution.scenarios.probabilities
+        self.columns = setting.by_frame(solution.scenarios.columns)
+        self.weights = np.repeat(solution.scenarios.probabilities / frames, frames)
+        self.user_buses = setting.users.buses or (None,) * len(setting.users)
         self.capacities = [solution.first_stage[capacity_name(s.name)] for s in setting.sources]
-        self.prices = self._duals("balance", grid.loads)
+        buses = list(grid.loads) if setting.grid else [None]
+        self.prices = self._duals("balance", buses)
         self.angles = self._values("angle", grid.loads)
-        self.used = self._values("used", grid.loads)
+        self.used = self._values("used", buses)
         self.flows = self._values("flow", (branch.number for branch in grid.branches))
         self.generation = self._values("generation", (plant.number for plant in grid.plants))
+        self.charge, self.discharge, self.state_of_charge = (
+            self._values(name, (as_index(store.name) for store in setting.stores))
+            for name in ("charge", "discharge", "state_of_charge")
+        )
 
     def columns_of(self, buses: Iterable[int | None]) -> list[int]:
         """Return the position of each of `buses`."""
+        if self.setting.grid is None:
+            return [0 for _ in buses]
         return [self.grid.column[bus] for bus in buses if bus is not None]
 
     def by_bus(self, amounts: Floats, buses: Iterable[int | None]) -> Floats:
@@ -67,7 +81,7 @@ class Dispatch:
         """The purchase as one column, or none without a spot market."""
         if self.setting.spot_price is None:
             return np.zeros((len(self.weights), 0))
-        return self.solution.values("purchase")[:, None]
+        return self._values("purchase", [None])
 
     @cached_property
     def demands(self) -> Floats:
@@ -84,7 +98,8 @@ class Dispatch:
         """What each bus takes from the network: its demand and load less its own supply."""
         return np.asarray(
             np.array(list(self.grid.loads.values()))
-            + self.by_bus(self.demands, self.setting.users.buses or ())
+            + self.by_bus(self.demands, self.user_buses)
+            + self.by_bus(self.charge - self.discharge, (s.bus for s in self.setting.stores))
             - self.by_bus(self.generation, (plant.bus for plant in self.grid.plants))
             - self.by_bus(self.purchase, [self.setting.spot_bus])
             - self.used
@@ -121,7 +136,7 @@ class Dispatch:
     @property
     def margin(self) -> float:
         """The distance, in MW, within which a quantity is at its limit."""
-        return _NEARNESS * self.quantity_scale
+        return NEARNESS * self.quantity_scale
 
     @cached_property
     def price_scale(self) -> float:
@@ -136,16 +151,21 @@ class Dispatch:
         stated = np.median([cost for cost in costs if cost] or [0])
         return float(max(stated, np.median(self.weights @ np.abs(self.prices))) or 1)
 
-    def _values(self, name: str, indices: Iterable[int]) -> Floats:
-        return _gather(self.solution.value_matrix, self.solution.variable_index, name, indices)
+    def _values(self, name: str, indices: Iterable[object]) -> Floats:
+        return self._gather(self.solution.value_matrix, self.solution.variable_index, name, indices)
 
-    def _duals(self, name: str, indices: Iterable[int]) -> Floats:
-        return _gather(self.solution.dual_matrix, self.solution.constraint_index, name, indices)
+    def _duals(self, name: str, indices: Iterable[object]) -> Floats:
+        solution = self.solution
+        return self._gather(solution.dual_matrix, solution.constraint_index, name, indices)
 
-
-def _gather(matrix: Floats, known: dict[str, int], name: str, indices: Iterable[int]) -> Floats:
-    """Return a component's columns, with zeros for the indices that the model leaves out."""
-    places = np.array([known.get(f"{name}[{index}]", -1) for index in indices], dtype=int)
-    found = np.zeros((len(matrix), len(places)))
-    found[:, places >= 0] = matrix[:, places[places >= 0]]
-    return found
+    def _gather(
+        self, matrix: Floats, known: dict[str, int], name: str, indices: Iterable[object]
+    ) -> Floats:
+        """Return a component's columns, with zeros for the indices that the model leaves out."""
+        members = [name if index is None else f"{name}[{index}]" for index in indices]
+        places = np.array(
+            [known.get(block + member, -1) for block in self._blocks for member in members], int
+        )
+        found = np.zeros((len(matrix), len(places)))
+        found[:, places >= 0] = matrix[:, places[places >= 0]]
+        return found.reshape(len(self.weights), len(members))

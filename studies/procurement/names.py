@@ -8,9 +8,19 @@ _NEEDS_QUOTES = re.compile(
 
 
 def capacity_name(source: str) -> str:
-    """Return the flat name of a source's capacity, quoted where Pyomo quotes it."""
-    quoted = repr(source)
-    return f"capacity[{quoted if _NEEDS_QUOTES.search(quoted[1:-1]) else quoted[1:-1]}]"
+    """Return the flat name of a source's capacity."""
+    return f"capacity[{as_index(source)}]"
+
+
+def storage_name(store: str) -> str:
+    """Return the flat name of a store's energy capacity."""
+    return f"storage[{as_index(store)}]"
+
+
+def as_index(name: str) -> str:
+    """Return a name as it stands between brackets, quoted where Pyomo quotes it."""
+    quoted = repr(name)
+    return quoted if _NEEDS_QUOTES.search(quoted[1:-1]) else quoted[1:-1]
 
 
 def at_bus(component: str, bus: int | None) -> str:

@@ -29,7 +29,7 @@ def network_cost(profit: float, plate_profit: float) -> Table:
         name="network_cost",
         title="What the network costs against a copper plate",
         columns=("profit", "copper plate profit", "network cost"),
-        rows=[(profit, plate_profit, _cleaned(plate_profit - profit, abs(profit)))],
+        rows=[(profit, plate_profit, cleaned(plate_profit - profit, abs(profit)))],
     )
 
 
@@ -40,7 +40,7 @@ def _sites(dispatch: Dispatch, plate: Claimed | None) -> Table:
     ):
         built = capacity * source.mean_theta > dispatch.margin
         unhindered = plate.first_stage[capacity_name(source.name)] if plate else None
-        both = (c and _cleaned(c, dispatch.quantity_scale) for c in (capacity, unhindered))
+        both = (c and cleaned(c, dispatch.quantity_scale) for c in (capacity, unhindered))
         rows.append((source.name, source.bus, built, *both, source.cost, earns))
     return Table(
         name="sites",
@@ -55,7 +55,7 @@ def _prices(dispatch: Dispatch) -> Table:
     grid, setting, prices = dispatch.grid, dispatch.setting, dispatch.prices
     responding = [
         *(plant.bus for plant in grid.plants if plant.least < plant.most),
-        *(source.bus for source in setting.sources),
+        *(part.bus for part in (*setting.sources, *setting.stores)),
         *(setting.users.buses or ()),
         setting.spot_bus,
     ]
@@ -67,7 +67,7 @@ def _prices(dispatch: Dispatch) -> Table:
         columns=("bus", "expected price", "lowest", "highest"),
         rows=[
             (bus, *(row if grid.islands[bus] in priced else [None] * 3))
-            for bus, row in zip(grid.loads, _cleaned(figures, dispatch.price_scale), strict=True)
+            for bus, row in zip(grid.loads, cleaned(figures, dispatch.price_scale), strict=True)
         ],
         chart="expected price",
     )
@@ -81,8 +81,8 @@ def _lines(dispatch: Dispatch) -> Table:
     loading = weights @ (np.abs(flows) / np.maximum(limits, dispatch.margin))
     binding = weights @ np.logical_or(*dispatch.at_limits)
     rent = weights @ (dispatch.shadow_prices * flows)
-    mean_flows = _cleaned(weights @ flows, dispatch.quantity_scale)
-    figures = np.column_stack([mean_flows, _cleaned(loading, 1), binding, rent]).tolist()
+    mean_flows = cleaned(weights @ flows, dispatch.quantity_scale)
+    figures = np.column_stack([mean_flows, cleaned(loading, 1), binding, rent]).tolist()
     rows: list[tuple[Cell, ...]] = []
     for place in np.lexsort((-loading, -rent)).tolist():
         branch, limit = dispatch.grid.branches[place], float(max(-low[place], high[place]))
@@ -97,5 +97,6 @@ def _lines(dispatch: Dispatch) -> Table:
     )
 
 
-def _cleaned(figures: ArrayLike, scale: float) -> Any:
+def cleaned(figures: ArrayLike, scale: float) -> Any:
+    """Return the figures as plain numbers, with 0 for the solver's noise."""
     return np.where(np.abs(figures) > _NOISE * scale, figures, 0.0).tolist()

@@ -21,7 +21,7 @@ from ...inputs.spec import Name, SeriesSpec
 from .setting import FORMULATIONS, Piecewise
 
 MOST_USERS = 100_000
-MOST_SOURCES = 100
+MOST_SOURCES = MOST_STORES = 100
 _LONGEST_NAME = 100
 # Python calls a no-break space and the joiners of Persian and of emoji unprintable.
 _PART_OF_WORDS = str.maketrans("", "", "\u00a0\u200c\u200d")
@@ -195,6 +195,23 @@ class SourceKeys(_Table):
     bus: BusNumber | None = None
 
 
+class StorageKeys(_Table):
+    """[[storage]]"""
+
+    name: Annotated[Name, AfterValidator(_visible)]
+    cost: Positive
+    hours: Positive
+    efficiency: Annotated[Positive, Field(le=1)]
+    bus: BusNumber | None = None
+
+
+class HorizonKeys(_Table):
+    """[horizon]"""
+
+    frames: Annotated[int, Field(strict=True, ge=2)]
+    skip_incomplete: Annotated[bool, Field(strict=True)] = False
+
+
 class ResponsiveKeys(_Table):
     """[network.responsive]"""
 
@@ -227,6 +244,10 @@ class CaseKeys(_Table):
         list[SourceKeys], Field(max_length=MOST_SOURCES), BeforeValidator(_as_list)
     ] = []
     network: NetworkKeys | None = None
+    storage: Annotated[
+        list[StorageKeys], Field(max_length=MOST_STORES), BeforeValidator(_as_list)
+    ] = []
+    horizon: HorizonKeys | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -237,16 +258,24 @@ class CaseKeys(_Table):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        names = [source.name for source in self.source]
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"two sources have the name {twice[0]!r}; each needs its own")
+        for kind, parts in (("sources", self.source), ("stores", self.storage)):
+            names = [part.name for part in parts]
+            if twice := [name for name in names if names.count(name) > 1]:
+                raise ValueError(f"two {kind} have the name {twice[0]!r}; each needs its own")
+        if self.storage and not self.horizon:
+            raise ValueError("[horizon] is missing; [[storage]] needs it, such as with frames = 24")
+        if self.horizon and not self.storage:
+            raise ValueError("[horizon] is set, but there is no [[storage]] to link its frames")
         users = self.users
         has_users = users.xi or users.preset or users.file
         responsive = self.network and self.network.responsive
         needs_users = users.model_fields_set and (users.bus is not None or not responsive)
         if not has_users and (needs_users or not self.network):
             raise ValueError('[users] needs xi and phi, or preset = "paper", or file')
-        for part, label in ((self.spot, "[spot]"), (self.source, "[[source]]")):
-            if not (part or self.network):
-                raise ValueError(f"{label} is missing; only a case with a [network] may omit it")
+        if not (self.spot or self.network):
+            raise ValueError("[spot] is missing; only a case with a [network] may omit it")
+        if not (self.source or self.network or self.storage):
+            raise ValueError(
+                "[[source]] is missing; only a case with a [network] or [[storage]] may omit it"
+            )
         return self

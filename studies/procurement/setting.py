@@ -1,5 +1,6 @@
 """An instance of the procurement problem as plain data, for the model and the claim to read."""
 
+import math
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -13,12 +14,15 @@ from ...compare.study import Parameters
 from ...core.arrays import Floats
 from ...core.errors import InputError, suggestion
 from ...core.scenarios import Scenarios
+from .horizon import Horizon
 
 if TYPE_CHECKING:
     from .grid import Grid
 
 FORMULATIONS = ("price", "demand")
-_ONE_BUS = 1
+ONE_BUS = 1
+#: The parameters of a store, and the field that each sets.
+_STORE_PARAMETERS = {"gamma": "cost", "hours": "hours", "efficiency": "efficiency"}
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,17 @@ class Source:
             edges = np.array(self.theta.edges)
             return float(np.dot(self.theta.probabilities, edges[:-1] + edges[1:]) / 2)
         return self.theta if isinstance(self.theta, float) else float(self.theta.mean())
+
+
+@dataclass(frozen=True)
+class Store:
+    """A candidate store: γ per unit of energy capacity and frame, energy over power, and η."""
+
+    name: str
+    cost: float
+    hours: float
+    efficiency: float
+    bus: int | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -85,7 +100,7 @@ def paper_users() -> Users:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Setting:
-    """Sources, users, the spot market and the network. All series are of one length."""
+    """Sources, stores, users, the spot market and the network. All series are of one length."""
 
     sources: tuple[Source, ...]
     users: Users
@@ -94,21 +109,42 @@ class Setting:
     spot_bus: int | None = None
     grid: "Grid | None" = None
     formulation: str = "price"
+    stores: tuple[Store, ...] = ()
+    #: With stores, the series hold whole runs of frames, and each run is a scenario.
+    horizon: Horizon = field(default_factory=Horizon)
 
     @property
     def first_stage(self) -> list[str]:
         """The names of the first-stage variables."""
-        return ["capacity"] if self.sources else []
+        return ["capacity"] * bool(self.sources) + ["storage"] * bool(self.stores)
 
-    def label(self, symbol: str, source: Source) -> str:
-        """Return the name of a source's "alpha" or "theta"."""
-        return symbol if len(self.sources) == 1 else f"{symbol}[{source.name}]"
+    def label(self, symbol: str, part: Source | Store) -> str:
+        """Return the name of a source's or a store's own value, such as its "alpha"."""
+        alike = self.sources if isinstance(part, Source) else self.stores
+        return symbol if len(alike) == 1 else f"{symbol}[{part.name}]"
 
     def parameters(self) -> dict[str, Any]:
         """Return what `--set` can change."""
         costs = {self.label("alpha", source): source.cost for source in self.sources}
         spot = {"beta": self.spot_price} if isinstance(self.spot_price, float) else {}
-        return {**costs, **spot, "formulation": self.formulation}
+        stores = {
+            self.label(symbol, store): getattr(store, key)
+            for store in self.stores
+            for symbol, key in _STORE_PARAMETERS.items()
+        }
+        return {**costs, **spot, **stores, "formulation": self.formulation}
+
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """Return where `hunt` searches: from a quarter to three times each number, if allowed."""
+        most = {self.label("efficiency", store): 1.0 for store in self.stores}
+        return {
+            key: (
+                min(value / 4, value * 3),
+                min(max(value / 4, value * 3), most.get(key, math.inf)),
+            )
+            for key, value in self.parameters().items()
+            if isinstance(value, float) and value
+        }
 
     def at(self, parameters: Parameters) -> "Setting":
         """Return this setting with other values of its parameters, which are checked."""
@@ -121,16 +157,43 @@ class Setting:
             for source in self.sources
         )
         spot = _number(given, "beta") if isinstance(self.spot_price, float) else self.spot_price
-        return replace(self, sources=sources, spot_price=spot, formulation=given["formulation"])
+        stores = tuple(self._store_at(store, given) for store in self.stores)
+        return replace(
+            self, sources=sources, stores=stores, spot_price=spot, formulation=given["formulation"]
+        )
+
+    def _store_at(self, store: Store, given: Parameters) -> Store:
+        labels = [self.label(symbol, store) for symbol in _STORE_PARAMETERS]
+        cost, hours, efficiency = (_number(given, label, positive=True) for label in labels)
+        if efficiency > 1:
+            raise InputError(f"{labels[-1]} is {efficiency}; it must be above 0 and at most 1")
+        return replace(store, cost=cost, hours=hours, efficiency=efficiency)
+
+    def rate(self, store: Store) -> float:
+        """Return ρ, the share of its capacity that a store can draw or deliver in a frame."""
+        return self.horizon.hours / store.hours
+
+    def largest(self, store: Store) -> float:
+        """Return the size at which a store could take in, in one frame, all that a run can use.
+
+        More capacity could only waste energy, which pays without end at a price low enough.
+        """
+        wanted = self.users.table("xi", self.users.series).sum(axis=-1).max()
+        if self.grid:
+            takers = [*self.grid.loads.values(), *(-plant.least for plant in self.grid.plants)]
+            wanted += sum(max(amount, 0) for amount in takers)
+        delivered = min(math.sqrt(store.efficiency), store.efficiency * self.rate(store))
+        return float(self.horizon.frames * wanted / delivered)
 
     def copper_plate(self) -> "Setting":
         """Return this setting with everything at one bus, in the concave demand form."""
         return replace(
             self,
-            sources=tuple(replace(source, bus=_ONE_BUS) for source in self.sources),
-            users=replace(self.users, buses=(_ONE_BUS,) * len(self.users)),
-            spot_bus=None if self.spot_price is None else _ONE_BUS,
-            grid=self.grid and self.grid.merged(_ONE_BUS),
+            sources=tuple(replace(source, bus=ONE_BUS) for source in self.sources),
+            stores=tuple(replace(store, bus=ONE_BUS) for store in self.stores),
+            users=replace(self.users, buses=(ONE_BUS,) * len(self.users)),
+            spot_bus=None if self.spot_price is None else ONE_BUS,
+            grid=self.grid and self.grid.merged(ONE_BUS),
             formulation="demand",
         )
 
@@ -149,6 +212,10 @@ class Setting:
         every |= {"beta": self.spot_price, **self.users.series}
         return {name: value for name, value in every.items() if isinstance(value, np.ndarray)}
 
+    def by_frame(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Return columns of scenarios as columns of frames, under the names of the series."""
+        return self.horizon.by_frame(values, self.series()) if self.stores else values
+
     def uncertainty(self) -> Scenarios | dict[str, Any]:
         """Return the joined series, and beside them each distribution as independent."""
         distributions = {
@@ -157,6 +224,8 @@ class Setting:
             if not isinstance(source.theta, float | np.ndarray)
         }
         series = self.series()
+        if self.stores:
+            return Scenarios(self.horizon.by_run(series))
         if not distributions:
             return Scenarios(series)
         return {**distributions, "series": Scenarios(series)} if series else distributions

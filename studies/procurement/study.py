@@ -16,6 +16,10 @@ from .dispatch import Dispatch
 from .network_report import network_cost, network_report
 from .report import closed_form_report
 from .setting import Piecewise, Setting, Source, paper_users
+from .storage_claim import TwoFrameForm, two_frame_form
+from .storage_conditions import storage_conditions
+from .storage_report import FORESIGHT, storage_report
+from .stored import operations
 
 if TYPE_CHECKING:
     from ...solvers.solution import Solution
@@ -48,16 +52,12 @@ def from_case_file(path: str | Path) -> Study:
 
 def study_of(setting: Setting, name: str = "base", notes: Sequence[str] = ()) -> Study:
     """Return the study of one setting, whose reports end with `notes`."""
-    pairing = (_NetworkPairing if setting.grid else _Pairing)(setting, tuple(notes))
-    parameters = setting.parameters()
+    kind = _StoragePairing if setting.stores else _NetworkPairing if setting.grid else _Pairing
+    pairing = kind(setting, tuple(notes))
     return Study(
         first_stage=setting.first_stage,
-        cases={name: parameters},
-        ranges={
-            key: (min(value / 4, value * 3), max(value / 4, value * 3))
-            for key, value in parameters.items()
-            if isinstance(value, float) and value
-        },
+        cases={name: setting.parameters()},
+        ranges=setting.ranges(),
         uncertainty=pairing.uncertainty,
         model=pairing.model,
         claim=pairing.claim,
@@ -73,7 +73,7 @@ class _Pairing:
 
     def __init__(self, setting: Setting, notes: tuple[str, ...]) -> None:
         self._setting, self._notes = setting, notes
-        self._latest: tuple[Parameters, ClosedForm | None] | None = None
+        self._latest: tuple[Parameters, ClosedForm | TwoFrameForm | None] | None = None
 
     def uncertainty(self, parameters: Parameters) -> Any:
         return self._setting.at(parameters).uncertainty()
@@ -100,12 +100,12 @@ class _Pairing:
 
     def report(self, parameters: Parameters, solution: "Solution | None") -> list[Table | str]:
         form = self._closed_form(parameters)
-        return [*(closed_form_report(form) if form else ()), *self._notes]
+        return [*(closed_form_report(form) if isinstance(form, ClosedForm) else ()), *self._notes]
 
-    def _closed_form(self, parameters: Parameters) -> ClosedForm | None:
+    def _closed_form(self, parameters: Parameters) -> ClosedForm | TwoFrameForm | None:
         setting = self._setting.at(parameters)
         if self._latest is None or self._latest[0] != setting.parameters():
-            self._latest = setting.parameters(), closed_form(setting)
+            self._latest = setting.parameters(), _form(setting)
         return self._latest[1]
 
 
@@ -135,9 +135,31 @@ class _NetworkPairing(_Pairing):
         return self._latest_plate[1]
 
 
+class _StoragePairing(_NetworkPairing):
+    """Adds the conditions and the tables of stores, on a network or at a single bus."""
+
+    def conditions(self, parameters: Parameters, solution: "Solution") -> list[Condition]:
+        setting = self._setting.at(parameters)
+        dispatch = Dispatch(setting, solution)
+        plate = self._plate(setting, solution) if setting.grid else None
+        at_buses = network_conditions(dispatch, plate.objective if plate else None)
+        return [*storage_conditions(operations(dispatch)), *at_buses]
+
+    def report(self, parameters: Parameters, solution: "Solution | None") -> list[Table | str]:
+        if solution is None:
+            return [FORESIGHT, *self._notes]
+        dispatch = Dispatch(self._setting.at(parameters), solution)
+        rest = super().report(parameters, solution) if self._setting.grid else self._notes
+        return [FORESIGHT, *storage_report(dispatch), *rest]
+
+
+def _form(setting: Setting, sample: Scenarios | None = None) -> ClosedForm | TwoFrameForm | None:
+    return (two_frame_form if setting.stores else closed_form)(setting, sample)
+
+
 def _sampled_claim(setting: Setting, sample: Scenarios) -> Mapping[str, Any] | None:
     try:
-        form = closed_form(setting, sample)
+        form = _form(setting, sample)
     except ConditionsNotMetError:
         return None  # the callers can do without
     return form.claim() if form else None

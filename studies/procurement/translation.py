@@ -7,7 +7,8 @@ import numpy as np
 
 from ...models.demand import User
 from ...models.network import Generator, Line, Network
-from ...models.procurement import Frame, Source, System, build
+from ...models.procurement import Frame, Source, System, build, build_run
+from ...models.storage import Store
 from .setting import Setting
 
 if TYPE_CHECKING:
@@ -16,13 +17,20 @@ if TYPE_CHECKING:
 
 def model(setting: Setting, scenario: Mapping[str, Any]) -> Any:
     """Return one scenario's Pyomo model."""
-    frame = Frame(
+    system = _system(setting)
+    if not setting.stores:
+        return build(system, _frame(setting, scenario), setting.formulation)
+    frames = [_frame(setting, each) for each in setting.horizon.split(scenario, setting.series())]
+    return build_run(system, frames, setting.formulation)
+
+
+def _frame(setting: Setting, scenario: Mapping[str, Any]) -> Frame:
+    return Frame(
         theta={source.name: setting.theta_in(scenario, source) for source in setting.sources},
         spot_price=setting.spot_price_in(scenario),
         xi=setting.users.each("xi", scenario),
         phi=setting.users.each("phi", scenario),
     )
-    return build(_system(setting), frame, setting.formulation)
 
 
 def _system(setting: Setting) -> System:
@@ -35,6 +43,17 @@ def _system(setting: Setting) -> System:
         curve=users.curve,
         spot_bus=setting.spot_bus,
         network=_network(setting.grid) if setting.grid else None,
+        stores=[
+            Store(
+                name=store.name,
+                cost=store.cost,
+                rate=setting.rate(store),
+                efficiency=store.efficiency,
+                largest=setting.largest(store),
+                bus=store.bus,
+            )
+            for store in setting.stores
+        ],
     )
 
 
