@@ -120,8 +120,10 @@ class Dispatch:
     def shadow_prices(self) -> Floats:
         """What one more MW on each branch is worth; 0 unless a limit holds the flow back."""
         numbers = [branch.number for branch in self.grid.branches]
-        pull = self.price_rises - self._duals("kirchhoff", numbers)
-        pull += self._duals("angle_limit", numbers) / self.grid.susceptances
+        duals = self._duals("angle_limit", numbers) / self.grid.susceptances
+        duals -= self._duals("kirchhoff", numbers)
+        # The profit is a mean over a run's frames, and only `balance` is scaled to match.
+        pull = self.price_rises + len(self._blocks) * duals
         at_least, at_most = self.at_limits
         return np.where(np.where(pull > 0, at_most, at_least), pull, 0.0)
 
