@@ -1,5 +1,6 @@
 """Small MATPOWER and case files, and shortcuts for running them."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from stochcheck.compare import commands
@@ -75,3 +76,16 @@ def column(case, table, name):
     """Return one column of a case's table, keyed by the first."""
     (found,) = (each for each in case.tables if each.name == table)
     return {row[0]: row[found.columns.index(name)] for row in found.rows}
+
+
+def missed(study, solution):
+    conditions = study.conditions(next(iter(study.cases.values())), solution)
+    return {each.name for each in conditions if abs(each.miss) > 1e-3 * each.scale}
+
+
+def spoilt(solution, matrix, prefix, factor):
+    names = solution.variable_names if matrix == "value_matrix" else solution.constraint_names
+    factors = [factor if name.startswith(prefix) else 1 for name in names]
+    field = {"value_matrix": "x", "dual_matrix": "duals"}[matrix]
+    point = replace(solution.point, **{field: getattr(solution.point, field) * factors})
+    return replace(solution, point=point)

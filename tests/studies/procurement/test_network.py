@@ -17,9 +17,11 @@ from support.cases import (
     column,
     line,
     matpower,
+    missed,
     planned,
     plant,
     source,
+    spoilt,
     triangle,
 )
 
@@ -194,19 +196,6 @@ def test_congestion_moves_the_best_site_in_the_example():
     )
     assert unhindered["plain"] < 1e-3 * unhindered["ridge"]
     assert built["plain"] > 2 * built["ridge"] > 0
-
-
-def missed(study, solution):
-    conditions = study.conditions(next(iter(study.cases.values())), solution)
-    return {each.name for each in conditions if abs(each.miss) > 1e-3 * each.scale}
-
-
-def spoilt(solution, matrix, prefix, factor):
-    names = solution.variable_names if matrix == "value_matrix" else solution.constraint_names
-    factors = [factor if name.startswith(prefix) else 1 for name in names]
-    field = {"value_matrix": "x", "dual_matrix": "duals"}[matrix]
-    point = replace(solution.point, **{field: getattr(solution.point, field) * factors})
-    return replace(solution, point=point)
 
 
 @pytest.fixture(scope="module")
