@@ -58,6 +58,8 @@ class Study:
     files: Sequence[Path] = ()
     #: The time of each scenario, where they are the rows of a series.
     times: Sequence[str] = ()
+    #: What the model takes for granted. These are the first notes of a case, under any command.
+    assumptions: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.first_stage, str) or not _all_text(self.first_stage):

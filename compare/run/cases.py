@@ -101,7 +101,7 @@ def result(
         command=command,
         target=study.target or "study",
         settings=choice.settings,
-        cases=tuple(cases),
+        cases=tuple(replace(case, notes=(*study.assumptions, *case.notes)) for case in cases),
         inputs=file_hashes(study.files),
         reproduce=command_line(study, command, choice.settings, parameters, extra),
         **found,

@@ -88,7 +88,7 @@ def _waste(each: Operation) -> Iterator[str]:
         gain = each.mean(-each.prices * round_trips * paid) * (1 / efficiency - 1) / each.size
         yield (
             f"{said} {_share(paid)} with a negative price, where wasting energy pays. That "
-            f"brings {100 * gain / each.earnings:.3g}% of its earnings; a real store may be unable to."
+            f"earns {gain:.3g} per unit of capacity and frame. A real store may be unable to do it."
         )
     if (free := both & ~paid).any():
         yield (
@@ -97,7 +97,8 @@ def _waste(each: Operation) -> Iterator[str]:
     if each.is_largest:
         yield (
             f"Do not rely on the size of the store '{name}': wasting energy at negative prices "
-            "pays for it, so it stops only at the size that could fill a whole run's demand in one frame."
+            "pays for any size, so it is at the model's limit, where one frame's charge could meet "
+            "all demand of a run."
         )
 
 

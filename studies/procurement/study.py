@@ -65,6 +65,7 @@ def study_of(setting: Setting, name: str = "base", notes: Sequence[str] = ()) ->
         sampled_claim=pairing.sampled_claim,
         conditions=pairing.conditions if isinstance(pairing, _NetworkPairing) else None,
         report=pairing.report,
+        assumptions=[FORESIGHT] if setting.stores else [],
     )
 
 
@@ -147,10 +148,10 @@ class _StoragePairing(_NetworkPairing):
 
     def report(self, parameters: Parameters, solution: "Solution | None") -> list[Table | str]:
         if solution is None:
-            return [FORESIGHT, *self._notes]
+            return list(self._notes)
         dispatch = Dispatch(self._setting.at(parameters), solution)
         rest = super().report(parameters, solution) if self._setting.grid else self._notes
-        return [FORESIGHT, *storage_report(dispatch), *rest]
+        return [*storage_report(dispatch), *rest]
 
 
 def _form(setting: Setting, sample: Scenarios | None = None) -> ClosedForm | TwoFrameForm | None:
