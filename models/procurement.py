@@ -71,8 +71,8 @@ def build_run(
 
         max  (1/T) Σ_t (Σ p_it d_it − β_t s_t) − Σ α_j E[θ_j] r_j − Σ γ_k e_k
         s.t. Σ d_it + Σ c_kt = u_t + s_t + Σ g_kt,   0 ≤ u_t ≤ Σ θ_jt r_j,   s_t ≥ 0
-             x_kt = x_k,t−1 + √η_k c_kt − g_kt/√η_k,   x_k0 = x_kT
-             0 ≤ x_kt ≤ e_k,   0 ≤ c_kt, g_kt ≤ ρ_k e_k
+             z_kt = z_k,t−1 + √η_k c_kt − g_kt/√η_k,   z_k0 = z_kT
+             0 ≤ z_kt ≤ e_k,   0 ≤ c_kt, g_kt ≤ ρ_k e_k
 
     The block `frame[t]` holds what `build` makes for one frame, and the stores' operation. Its
     `balance` is divided by T, as its profit is, so that the dual is still λ.
