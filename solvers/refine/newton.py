@@ -5,7 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats, Mask, finite
-from ..tolerances import BALANCED, CONVERGED, EPSILON, LEAP, SHORT_OF_BOUND, SHRINKING, STEPS_TO_GO
+from ..tolerances import (
+    BALANCED,
+    CONVERGED,
+    EPSILON,
+    LEAP,
+    ROUNDING,
+    SHORT_OF_BOUND,
+    SHRINKING,
+    STEPS_TO_GO,
+)
 from ..verify.optimality import Point, examine
 from .system import Binding, Conditions, Matrix, State
 
@@ -18,7 +27,7 @@ def finish(
 ) -> Point:
     """Solve the conditions with these limits as equations and the others left out."""
     scaled, (at_lower, at_upper, active) = conditions.scaled, binding
-    held, y = at_lower | at_upper, np.where(active, y, 0.0)
+    task, held, y = scaled.reduction.task, at_lower | at_upper, np.where(active, y, 0.0)
     z = np.select([at_lower, at_upper], [scaled.lower, scaled.upper], start)
     state = conditions.at(z, y)
     steep = held & ~np.isfinite(state.slopes)
@@ -26,7 +35,8 @@ def finish(
         z = np.where(steep, z + SHORT_OF_BOUND * (start - z), z)
         state = conditions.at(z, y)
     variables, rows, sizes = conditions.variable_groups, conditions.row_groups, state.sizes
-    best, last = None, np.full(conditions.count, np.inf)
+    best, last, given = None, np.full(conditions.count, np.inf), y
+    may_return = np.ones(conditions.count, dtype=bool)
     for _ in range(_MOST_STEPS):
         matrix = Matrix.on(conditions, state, held, active)
         step = _step(conditions, matrix, state, z, y)
@@ -49,8 +59,14 @@ def finish(
         converging = (
             (lengths < SHRINKING * last) & ((lengths > EPSILON) | np.isinf(last)) & ~outside
         )
-        if not ((converging | lucky) & ~best.passed[: conditions.count]).any():
+        # Duals that are not unique drift with the rounding in the rows, and may lose their signs.
+        # Once the rows hold, a step from the given duals stays near them.
+        returns = may_return & ~(lucky | outside) & (~converging | (lengths < BALANCED))
+        returns &= task.jointly(point.feasible)[: conditions.count]
+        may_return &= ~returns
+        if not ((converging | lucky | returns) & ~best.passed[: conditions.count]).any():
             break
+        y = np.where(returns[rows], given, y)
         z, y = np.where(lucky[variables], landing[0], z), np.where(lucky[rows], landing[1], y)
         held = held | (lucky[variables] & ((z == scaled.lower) | (z == scaled.upper)))
         state, last = conditions.at(z, y), np.where(lucky, np.inf, lengths)
@@ -104,6 +120,11 @@ def _landing(conditions: Conditions, step: _Step, steep: Mask) -> tuple[Point, F
         if not all(map(np.array_equal, restored, (zeroed, zeroed_y))):
             zeroed, zeroed_y = restored
             point = examined(conditions, zeroed, zeroed_y, step.errors, steep)
+    # Beside what costs nothing, a dual's error shrinks as fast as the dual itself.
+    faint = ~point.passed[row_scenario] & (np.abs(y) < ROUNDING * task.weights[row_scenario])
+    if zeroed_y[faint].any():
+        zeroed_y = np.where(faint, 0.0, zeroed_y)
+        point = examined(conditions, zeroed, zeroed_y, step.errors, steep)
     point.passed[:] = task.jointly(point.passed)
     return point, zeroed, zeroed_y
 
