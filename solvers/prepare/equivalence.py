@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from ...core.arrays import Floats, Indices
+from ...core.errors import InputError
 from ...core.scenarios import Scenarios, describe
 from ..compile.domains import domain_of
 from ..compile.program import Program
@@ -33,12 +36,31 @@ class Equivalence:
         if not len(chosen):
             return None
         program = program.take(chosen, np.ones(len(chosen)))
+        corners = _corners(program)
+        is_shorter = 2 * len(corners) < len(chosen)
+        if not (is_shorter and self._matches_at(program, corners)) and (
+            said := self._first(program)
+        ):
+            return said
+        self._covered = covered
+        return None
+
+    def _matches_at(self, program: Program, randoms: Floats) -> bool:
+        """Compare at these values. The model need not accept them, and then nothing is shown."""
+        columns = zip(program.scenarios.columns.items(), randoms.T, strict=True)
+        scenarios = Scenarios({name: new.astype(old.dtype) for (name, old), new in columns})
+        part = replace(program.parts[0], members=np.arange(len(randoms)), randoms=randoms)
+        with suppress(InputError, ArithmeticError, ValueError):
+            return self._first(replace(program, scenarios=scenarios, parts=[part])) is None
+        return False
+
+    def _first(self, program: Program) -> str | None:
+        """Name the first scenario whose direct build differs."""
         points = list(scattered(program, estimate(program), 2, 0.5))
-        for index in range(len(chosen)):
+        for index in range(len(program.scenarios)):
             scenario = program.scenarios.row(index)
             if not _matches(self._model(scenario), program, index, points):
                 return f"the model built for {describe(scenario)} differs from the compiled one"
-        self._covered = covered
         return None
 
     def _untried(self, scenarios: Scenarios) -> tuple[Indices, dict[str, tuple[float, float]]]:
@@ -52,6 +74,18 @@ class Equivalence:
             chosen += [int(column.argmax())] * int(column.max() > high)
             covered[name] = (min(low, column.min()), max(high, column.max()))
         return np.unique(np.array(chosen, dtype=np.intp)), covered
+
+
+def _corners(program: Program) -> Floats:
+    """Return a few rows in which each pair of values takes all four pairs of its extremes.
+
+    Their number grows only with the logarithm of the values'. Some real scenarios follow them.
+    """
+    randoms = program.parts[0].randoms
+    count, width = randoms.shape
+    bits = np.arange(width) >> np.arange(width.bit_length() + 1)[:, None] & 1
+    corners = np.where(np.vstack([bits, 1 - bits]), randoms.max(axis=0), randoms.min(axis=0))
+    return np.vstack([corners, randoms[np.linspace(0, count - 1, _INNER_SCENARIOS).astype(int)]])
 
 
 def _matches(model: Any, program: Program, index: int, points: list[Floats]) -> bool:
