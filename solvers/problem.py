@@ -229,7 +229,7 @@ class Problem:
         by_bases = decomposition.suits(solver, task)
         warm = self._prepare(program, solver, grow=not by_bases)
         guess = None if by_bases else next(iter(warm.guesses(scenarios)), None)
-        point = solve_each(solver, task, warm.scales, guess)
+        point = solve_each(warm.informed(solver, program), task, warm.scales, guess)
         found = point if isinstance(point, Failure) else Searched(point)
         thorough = thorough or (search and self._is_stranded(solver, task, point))
         if search and isinstance(point, Point) and self._must_search(solver, warm, point, thorough):
@@ -282,8 +282,9 @@ class Problem:
         """Solve from the best hill so far and from each of its rivals, and keep the best."""
         scales, hilly = warm.scales, _is_hilly(warm)
         found: list[Searched] = []
+        informed = warm.informed(solver, task.program)
         for guess in guesses:
-            point = (settle if task.shared else solve_each)(solver, task, scales, guess)
+            point = (settle if task.shared else solve_each)(informed, task, scales, guess)
             if (
                 isinstance(point, Point)
                 and self._searches(solver, warm)

@@ -109,6 +109,11 @@ def nearest(solved: Scenarios, wanted: Scenarios) -> Indices:
     return np.asarray(KDTree(old).query(asked)[1], dtype=np.intp)
 
 
+def has_neighbours(solved: Scenarios) -> bool:
+    """Whether `nearest` heeds every value that varies. If not, the nearest may be anywhere."""
+    return sum(np.ptp(column) > 0 for column in solved.numeric().values()) <= _MOST_DIMENSIONS
+
+
 def representatives(scenarios: Scenarios, count: int) -> tuple[Indices, Floats]:
     """Return about `count` scenarios spread evenly in probability, and their weights."""
     picked = scenarios.quantile_rows((np.arange(count) + 0.5) / count)

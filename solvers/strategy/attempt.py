@@ -72,6 +72,8 @@ class Solver:
     convex: bool
     #: A multiple of the usual work on a proof.
     effort: float = 0.0
+    #: Whether a guess that Newton's method cannot use is worth less than a cold start.
+    afresh: bool = False
 
     @property
     def options(self) -> Mapping[str, Any]:

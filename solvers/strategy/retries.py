@@ -36,6 +36,7 @@ _ON_ITS_HILL = {
     "warm_start_mult_bound_push": 1e-8,
 }
 _SHORTER = {"max_iter": 150}
+_AFRESH = {**_SHORTER, "mu_strategy": "adaptive"}
 _CAREFUL = {
     "mu_strategy": "adaptive",
     "mumps_permuting_scaling": 7,
@@ -94,6 +95,8 @@ def descend(solver: Solver, task: Task, scales: Scales, way: Way) -> Point | Fai
 def _first_ways(solver: Solver, task: Task, scales: Scales, guess: Point | None) -> Iterator[Way]:
     program = task.program
     curved = program.curved_variables[program.first_stage :].any()
+    if solver.afresh and curved:
+        yield Way("afresh", starts.cold(program, scales), release=True, options=_AFRESH)
     if guess is not None:
         options = {} if solver.convex else _ON_ITS_HILL
         if curved:

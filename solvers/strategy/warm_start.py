@@ -42,6 +42,19 @@ class WarmStart:
         names = [(each.variables, each.constraints) for each in (self.program, program)]
         return isinstance(self.outcome, Searched) and names[0] == names[1]
 
+    def informed(self, solver: Solver, program: Program) -> Solver:
+        """Return the solver, told whether to begin afresh on this program.
+
+        Where the binding limits change, a warm start takes several times the steps of a cold one:
+        if its barrier is kept small to stay on its hill, or if the guess is no neighbour.
+        """
+        found, solved = self.outcome, self.program.scenarios
+        is_single = isinstance(found, Searched) and not (found.hilly or found.rivals)
+        is_new = is_single and len(program.scenarios) > len(solved)
+        return replace(
+            solver, afresh=is_new and not (solver.convex and starts.has_neighbours(solved))
+        )
+
     def towards(self, program: Program, solver: Solver) -> "WarmStart":
         """Solve ever larger parts of the program, until the whole is only one step further."""
         count, outcome = len(program.scenarios) // _COARSENING, self.outcome
@@ -49,7 +62,8 @@ class WarmStart:
             return self
         coarse = program.take(*starts.representatives(program.scenarios, count))
         warm = self.towards(coarse, solver)
-        point = settle(solver, whole(coarse), warm.scales, warm.guesses(coarse.scenarios)[0])
+        guess = warm.guesses(coarse.scenarios)[0]
+        point = settle(warm.informed(solver, coarse), whole(coarse), warm.scales, guess)
         if isinstance(point, Failure):
             return warm
         return replace(warm, program=coarse, outcome=replace(outcome, point=point))
