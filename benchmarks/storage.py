@@ -15,6 +15,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -58,8 +59,8 @@ def small_case(folder: Path) -> Path:
     network = "function mpc = three\nmpc.version = '2';\nmpc.baseMVA = 100;\n"
     network += "".join(f"mpc.{name} = [{'; '.join(rows)}];\n" for name, rows in matrices.items())
     (folder / "three.m").write_text(network, encoding="utf-8")
-    series = f"{{{{ file = {json.dumps(WEEK.name)}, column = '{{}}' }}}}".format
-    (folder / WEEK.name).write_bytes(WEEK.read_bytes())
+    series = "{{ file = 'week.csv', column = '{}' }}".format
+    (folder / "week.csv").write_bytes(WEEK.read_bytes())
     text = f"network.file = 'three.m'\nhorizon.frames = {FRAMES}\n"
     text += f"[spot]\nbus = {SPOT_BUS}\nprice = {series('price')}\n"
     for name, (bus, cost) in SOURCES.items():
@@ -76,6 +77,7 @@ def by_pypsa() -> dict[str, float]:
     import pypsa
 
     logging.disable(logging.WARNING)
+    warnings.filterwarnings("ignore", category=FutureWarning, module="pypsa")
     week = pd.read_csv(WEEK, comment="#")
     network = pypsa.Network(snapshots=range(FRAMES))
     network.snapshot_weightings["objective"] = 1 / FRAMES

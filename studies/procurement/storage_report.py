@@ -17,10 +17,11 @@ FORESIGHT = (
 
 
 def storage_report(dispatch: Dispatch) -> list[Table | str]:
-    """Return the stores, a typical run, and notes on charging and discharging at once."""
+    """Return the stores, a typical run of those built, and notes on wasted energy."""
     stores = operations(dispatch)
     notes = (note for store in stores for note in _waste(store))
-    return [_stores(stores), _typical_run(dispatch, stores), *notes]
+    built = [store for store in stores if store.is_built]
+    return [_stores(stores), *([_typical_run(dispatch, built)] if built else []), *notes]
 
 
 def _stores(stores: Sequence[Operation]) -> Table:

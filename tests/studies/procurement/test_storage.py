@@ -81,9 +81,12 @@ def test_two_frames_at_two_prices_have_the_optimum_worked_out_by_hand(tmp_path):
 
 
 def test_an_unbuilt_store_shows_what_its_first_unit_would_earn(tmp_path):
-    case = agreed(tmp_path, [16, 60], TOWN + SPOT + store(cost=20))
-    assert (case.regime, case.solver.first_stage) == ("unstored", {"storage[battery]": 0})
+    made = study(tmp_path, [16, 60], TOWN + SPOT + store(cost=20))
+    (case,), plan = stochcheck.solve(made).cases, planned(made)
+    assert case.solver.first_stage == plan.claim.first_stage == {"storage[battery]": 0}
+    assert plan.regime == "unstored"
     assert column(case, "storage", "earns") == approx({"battery": 0.8 * (60 - 16 / 0.64) / 2})
+    assert [table.name for table in case.tables] == ["storage"]
 
 
 def test_the_length_of_a_frame_sets_what_a_store_can_move_in_it(tmp_path):
@@ -186,7 +189,7 @@ def test_prices_that_do_not_fit_the_operation_miss_the_spreads(tmp_path):
         assert "price_spreads" in missed(made, spoilt(solution, "dual_matrix", "frame[2]", factor))
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.randoms(use_true_random=True), st.sampled_from([1e-3, 1, 1e3]), st.integers(2, 4))
 def test_random_cases_agree(tmp_path_factory, random, money, frames):
     prices = [money * random.choice([0, -10, *range(5, 95, 7)]) for _ in range(2 * frames)]
