@@ -111,7 +111,8 @@ def nearest(solved: Scenarios, wanted: Scenarios) -> Indices:
 
 def has_neighbours(solved: Scenarios) -> bool:
     """Whether `nearest` heeds every value that varies. If not, the nearest may be anywhere."""
-    return sum(np.ptp(column) > 0 for column in solved.numeric().values()) <= _MOST_DIMENSIONS
+    varying = [name for name, column in solved.numeric().items() if np.ptp(column) > 0]
+    return len(varying) <= _MOST_DIMENSIONS
 
 
 def representatives(scenarios: Scenarios, count: int) -> tuple[Indices, Floats]:

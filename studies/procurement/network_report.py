@@ -55,7 +55,8 @@ def _prices(dispatch: Dispatch) -> Table:
     grid, setting, prices = dispatch.grid, dispatch.setting, dispatch.prices
     responding = [
         *(plant.bus for plant in grid.plants if plant.least < plant.most),
-        *(part.bus for part in (*setting.sources, *setting.stores)),
+        *(source.bus for source in setting.sources),
+        *(store.bus for store in setting.stores),
         *(setting.users.buses or ()),
         setting.spot_bus,
     ]

@@ -40,7 +40,7 @@ def whole_runs(count: int, times: Sequence[str], keys: HorizonKeys) -> tuple[Hor
             f"horizon: runs of {frames:,} frames leave {counted(count - len(rows))} over, from "
             f"{first} on. Shorten the series, or {_SKIP}."
         )
-    kept = tuple(times[row] for row in rows) if times else ()
+    kept = tuple(times[row] for row in rows.tolist()) if times else ()
     length = f"of {in_words(step)}" if times else "with no times, so each is taken as 1 hour"
     note = f"horizon: {counted(len(rows) // frames, 'run')} of {frames:,} frames {length}"
     if left_out := np.setdiff1d(np.arange(count), rows).tolist():

@@ -125,7 +125,7 @@ class _NetworkPairing(_Pairing):
         parts: list[Table | str] = []
         if solution is not None:
             parts += network_report(Dispatch(setting, solution), self._plate(setting, solution))
-        elif form and (plate := closed_form(setting.copper_plate())):
+        elif isinstance(form, ClosedForm) and (plate := closed_form(setting.copper_plate())):
             parts.append(network_cost(form.best.profit, plate.best.profit))
         return [*parts, *super().report(parameters, solution)]
 
