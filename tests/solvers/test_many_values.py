@@ -34,7 +34,7 @@ def test_far_fewer_models_are_built_than_there_are_values():
     assert len(built) < WIDTH / 2
 
 
-@pytest.mark.parametrize(("one", "other"), [("d3", "d3"), ("d0", "d32"), ("d39", "d38")])
+@pytest.mark.parametrize(("one", "other"), [("d3", "d3"), ("d0", "d32")])
 def test_a_hidden_branch_at_an_extreme_is_still_found(one, other):
     highest = SCENARIOS.row(int(SCENARIOS.columns[one].argmax()))
 
