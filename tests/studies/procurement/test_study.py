@@ -95,7 +95,7 @@ def test_a_frame_with_theta_out_of_range_is_refused(theta):
 
 def test_claim_recourse_and_report_share_one_solve(monkeypatch):
     calls, solve = [], pairing.closed_form
-    monkeypatch.setattr(pairing, "closed_form", lambda setting: calls.append(1) or solve(setting))
+    monkeypatch.setattr(pairing, "closed_form", lambda *given: calls.append(1) or solve(*given))
     study = pairing.bundled()
     low, high = (planned(study, {"alpha": cost}, {"theta": 0.5}) for cost in (0.07, 0.3))
     assert (len(calls), low.regime, high.regime) == (2, "low", "high")
