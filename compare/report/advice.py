@@ -45,13 +45,14 @@ def next_command(result: Record) -> str | None:
 def _advised(reason: str, result: Record, case: Case | None) -> Changes:
     if (found := _ADVICE.search(reason)) is None:
         return {}
-    if found["flag"]:
-        return {found["flag"]: found["value"]}
     if found["without"]:
         return {"--scenarios": None, "--sampler": None}
-    settings, flag = result.settings, found["raised"]
-    if flag == "--scenarios":  # without it, the sample is refined as far as it needs to be
+    settings, flag = result.settings, found["flag"] or found["raised"]
+    if flag == "--scenarios":
+        # The size that is advised is an estimate. With none, the sample grows until it is enough.
         return dict.fromkeys([flag, *["--sampler"] * ("--sampler sobol" in reason)])
+    if found["value"]:
+        return {flag: found["value"]}
     reached = (case and case.rtol_reached) or 0
     # A little more than was reached, so that it is still enough when rounded to two digits.
     rtol = 1.06 * reached if settings.rtol < reached < _LOOSEST else 10 * settings.rtol

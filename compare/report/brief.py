@@ -86,8 +86,6 @@ def _gaps_by_case(cases: Sequence[Case]) -> Table:
         if len(cases) > 1:
             is_named = all(each.regime == each.name for each in cases)
             label = [None if is_named else case.name, case.regime, case.verdict]
-        elif case.verdict is Verdict.AGREE:
-            label[1] = case.regime
         for item in _telling(case, _MOST_ROWS // max(len(cases), 2)):
             total, share = (item.gap.total, item.gap.relative) if item.gap else (None, None)
             sides = [item.claim, solved_value(item)]
@@ -95,7 +93,9 @@ def _gaps_by_case(cases: Sequence[Case]) -> Table:
             label = [None] * 3
     columns = ("case", "regime", "verdict", "quantity", "claim", "solver", "gap", "gap/scale")
     table = without_empty_columns(Table(name="gaps", title="", columns=columns, rows=rows))
-    return table if table.columns else replace(table, rows=[])
+    is_alone = len(cases) == 1 and cases[0].verdict is Verdict.AGREE  # or the lead has named it
+    title = section_title(cases[0]) if is_alone else ""
+    return replace(table, title=title, rows=table.rows if table.columns else [])
 
 
 def _telling(case: Case, most: int) -> list[Quantity]:

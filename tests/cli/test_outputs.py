@@ -53,7 +53,7 @@ def test_without_a_verdict_the_one_line_is_the_answer(printed):
 
 
 def test_the_command_after_an_inconclusive_settles_it(printed):
-    lines = printed("check mine.py --scenarios 320", 3).out.splitlines()
+    lines = printed("check mine.py --scenarios 20", 3).out.splitlines()
     assert lines[0].endswith("inconclusive") and lines[1].startswith("  Run next: stochcheck ")
     printed(lines[1].removeprefix("  Run next: stochcheck "))
 

@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 from ...results import Table
 from .. import style
 from ..gaps import records
-from ..style import add_legend, labelled_axes, literal
-from ..words import is_number
+from ..style import add_legend, labelled_axes
+from ..words import is_number, shortened, shown
 from .marks import Drawing
 
 _AMOUNTS = ("charge", "discharge", "state of charge", "price")
@@ -34,7 +34,7 @@ def _run(store: str, rows: Sequence[dict[str, Any]]) -> Drawing:
     across = (
         f"frames from {str(start).replace('T', ' ')[:16]}" if start else "frames from the start"
     )
-    axes = labelled_axes(across, f"energy of {literal(store, 16)}".replace("\\$", "$"), height=4.2)
+    axes = labelled_axes(across, f"energy of {shortened(shown(store), 20)}", height=4.2)
     grid = axes.figure.add_gridspec(2, height_ratios=(1, 2))
     axes.set_subplotspec(grid[1])
     above = axes.figure.add_subplot(grid[0], sharex=axes, ylabel="price")

@@ -54,7 +54,7 @@ def test_how_a_file_was_read_is_left_to_the_long_form():
 @pytest.mark.parametrize(
     ("reason", "options", "wanted"),
     [
-        ("Try --scenarios 640 or --rtol 0.02.", "--scenarios 40", "--scenarios 640"),
+        ("Try --max-variables 640 or --rtol 0.02.", "--max-variables 40", "--max-variables 640"),
         ("That is past the limit. Try --rtol 2.5e-05.", "--seed 1", "--seed 1 --rtol 2.5e-05"),
         ("Try a larger --scenarios or a larger --rtol.", "--scenarios 40 --plain", "--plain"),
         ("Try without --scenarios and --sampler.", "--scenarios 40 --plain", "--plain"),
