@@ -9,8 +9,9 @@ EXTRAS_run := plots
 EXTRAS_test := test
 EXTRAS_lint := lint
 EXTRAS_benchmarks := benchmarks
+EXTRAS_docs := docs
 
-.PHONY: run test lint floors benchmarks clean
+.PHONY: run test lint docs pictures floors benchmarks clean
 
 run: $(VENV)/run.$(FILES)
 	@$(BIN)/stochcheck check
@@ -24,6 +25,12 @@ lint: $(VENV)/lint.$(FILES)
 	$(BIN)/mypy -p stochcheck
 	$(BIN)/lint-imports
 
+docs: $(VENV)/docs.$(FILES)
+	$(BIN)/mkdocs build --quiet
+
+pictures: $(VENV)/run.$(FILES)
+	$(BIN)/python docs/pictures/draw.py
+
 # The tests again, in an environment that has the oldest release which each requirement allows.
 floors:
 	mkdir -p $(VENV)-floors
@@ -34,7 +41,7 @@ benchmarks: $(VENV)/benchmarks.$(FILES)
 	@echo "Ready. docs/benchmarks.md gives the command for each figure."
 
 clean:
-	rm -rf $(VENV) $(VENV)-floors build *.egg-info
+	rm -rf $(VENV) $(VENV)-floors build site *.egg-info
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
