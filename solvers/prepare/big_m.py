@@ -32,6 +32,14 @@ def rescaled(algebra: Algebra) -> Algebra:
     )
 
 
+def largest_shares(algebra: Algebra) -> Floats:
+    """Return each column's cost, or its largest entry beside another continuous term if more."""
+    terms = np.bincount(algebra.rows, ~_is_whole(algebra), len(algebra.row_lower))
+    shares = np.abs(algebra.cost)
+    np.maximum.at(shares, algebra.columns, np.abs(algebra.entries) * (terms[algebra.rows] > 1))
+    return shares
+
+
 def has_big_m(algebra: Algebra) -> bool:
     """Whether an integer variable dwarfs the rest of a `rescaled` inequality."""
     return bool(_big(algebra).any())

@@ -23,6 +23,8 @@ _FIRST_COSTS = 10
 _VANISHED = 1e-2
 #: A variable is given a unit that costs at most so many times all terms of a scenario.
 _DEAREST = 1e2
+#: A variable gets a larger unit if it has less than this share in every row and in the cost.
+_UNSEEN = 1e-5
 
 
 @dataclass(frozen=True)
@@ -163,12 +165,19 @@ def prepared(reduction: Reduction, scales: Scales, best: Floats | None, box: flo
     reach = np.abs([reduction.lower, reduction.upper]).reshape(-1, len(scales.sizes)).max(axis=0)
     scales = replace(scales, sizes=np.fmin(scales.sizes, np.where(reach > 0, reach, np.inf)))
     leaf = _in_own_money(reduction, scales, best)
+    # A solver drops tiny entries, and would hold at zero a variable whose unit came from being so.
+    shares = leaf.by_scenario(big_m.largest_shares(leaf.algebra)).max(axis=0)
+    is_linear = ~(task.program.integers | task.program.curved_variables)
+    if (unseen := is_linear & (shares > 0) & (shares < _UNSEEN)).any():
+        sizes = np.fmin(
+            scales.sizes / np.where(unseen, shares, 1), np.where(reach > 0, reach, np.inf)
+        )
+        leaf = _in_own_money(reduction, scales := replace(scales, sizes=sizes), best)
     if best is not None:
         # A bound is met only to a tolerance, which a huge penalty would turn into a gain.
         costs = leaf.by_scenario(np.abs(leaf.algebra.cost))
         costs[:, task.tied] /= task.masses()[:, task.tied]
-        is_penalty = ~(task.program.integers | task.program.curved_variables)
-        excess = np.maximum(costs.max(axis=0) * is_penalty / _DEAREST, 1)
+        excess = np.maximum(costs.max(axis=0) * is_linear / _DEAREST, 1)
         if (excess > 1).any():
             leaf = _in_own_money(reduction, replace(scales, sizes=scales.sizes / excess), best)
         cutoff = float(np.nan_to_num(leaf.cost(best) + task.weights.sum(), nan=math.inf))
