@@ -6,6 +6,7 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
+exclude_docs: pictures/draw.py
 validation:
   omitted_files: warn
   anchors: warn

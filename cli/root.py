@@ -31,7 +31,7 @@ def _root(
         typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
-    """Check a closed-form solution of a two-stage stochastic program against a numerical one.
+    """Check a closed-form solution of an optimization model against a numerical one.
 
     \b
     Examples:

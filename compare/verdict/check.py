@@ -186,8 +186,8 @@ def _how_to_go_on(examination: Examination) -> str:
     option = "--scenarios" if settings.scenarios else "--max-variables"
     if not settings.scenarios and most_for_choices(settings, sample) < 2 * sample.count:
         said = "A larger sample leaves a chance constraint too many scenarios to choose from."
-        enough = "a larger --rtol" if reached is None else f"--rtol {_rounded_up(reached):g}"
-        return f"{said} {_try(enough, 'a larger --proof-effort')}"
+        looser = "a larger --rtol" if reached is None else f"--rtol {_rounded_up(reached):g}"
+        return f"{said} {_try(looser, 'a larger --proof-effort')}"
     better = ["--sampler sobol"] * (sample.sampler in ("mc", "lhs"))
     if reached is None or not settings.rtol < reached < _TELLING:
         return _try(f"a larger {option}", *better, "a larger --rtol")

@@ -153,7 +153,7 @@ class FirstStage:
         if finding is None and (own <= LEAST_BOX * tolerances).all():
             finding = self._tie(np.maximum(tolerances - bounds - own, LEAST_BOX * tolerances))
         finding = finding or self.unsettled(int(self.reached[:-1].argmax()))
-        return finding if finding.tie else replace(finding, reached=reached)
+        return finding if finding.verdict is Verdict.AGREE else replace(finding, reached=reached)
 
     def slopes(self, most: int) -> tuple[Slope, ...]:
         """Return the objective's slopes on both sides of the decisions with the largest gaps."""

@@ -106,7 +106,7 @@ def settle_by_pieces(
     if guess is None:
         each = _count(task, np.less(*task.bounds()) & program.integers) / len(task.weights)
         few = starts.representatives(program.scenarios, max(int(_few(task) / each), 1))
-        origins += [found.x[0]] if isinstance(found := exact(task.take(*few)), Point) else []
+        origins += [small.x[0]] if isinstance(small := exact(task.take(*few)), Point) else []
     if guess is None or _is_boxed(task):
         origins += [x[0] for x in starts.scattered(program, scales, _STARTS, 1.0)]
     best, seen = None, set[bytes]()
