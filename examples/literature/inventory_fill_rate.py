@@ -1,6 +1,7 @@
 """A fill rate sets the safety factor through the normal loss function.
 
-Source: Silver, Pyke and Peterson (1998), Inventory Management and Production Planning and Scheduling.
+Source: Silver, Pyke and Peterson (1998), Inventory Management and Production Planning and
+Scheduling.
 """
 
 import pyomo.environ as pyo

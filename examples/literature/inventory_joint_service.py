@@ -1,4 +1,4 @@
-"""Stocks that must all suffice at once are cheapest at an efficient point of the joint distribution.
+"""Stocks that must all suffice at once are cheapest at an efficient point of their joint law.
 
 Source: Prékopa (1995), Stochastic Programming.
 """

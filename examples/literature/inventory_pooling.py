@@ -1,6 +1,7 @@
 """One stock for two correlated markets costs in proportion to the deviation of their sum.
 
-Source: Eppen (1979), Effects of centralization on expected costs in a multi-location newsboy problem.
+Source: Eppen (1979), Effects of centralization on expected costs in a multi-location newsboy
+problem.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""A utility that must cover a fixed cost cuts every demand by the same share from its efficient level.
+"""A utility that must cover a fixed cost cuts every efficient demand by the same share.
 
 Source: Ramsey (1927), A contribution to the theory of taxation.
 """
