@@ -37,7 +37,7 @@ def advantage(
     with np.errstate(all="ignore"):
         target = better.x if moving is None else np.where(moving, better.x, worse.x)
         costs, rows = program.changes(worse.x, target)
-        steps, rows = np.abs(target - worse.x), finite(rows)
+        steps, rows = np.abs(target - worse.x), program.means(finite(rows))
         both = better.binding & worse.binding & (np.abs(rows) <= 2 * ROUNDING * better.row_terms)
         doubtful = np.where(
             both,
@@ -89,7 +89,7 @@ def shifted_cost(
     """Return what each scenario's cost grows by as one row's limits move, and the error of that."""
     with np.errstate(all="ignore"):
         costs, rows = program.changes(before.x, after.x)
-    rows = finite(rows)
+    rows = program.means(finite(rows))
     rows[:, row] -= shift
     strays = np.abs(before.duals * rows * (before.binding & after.binding)).sum(axis=1)
     return costs, strays + ROUNDING * (before.slope_terms * np.abs(after.x - before.x)).sum(axis=1)
