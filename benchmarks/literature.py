@@ -128,9 +128,9 @@ def row(name: str, outcome: Outcome) -> str:
     counts, verdict = outcome.counts, f"`{outcome.verdict}`"
     if counts["trends"]:
         verdict += f"; trends: {counts['held']} of {counts['trends']}"
-    link = f"[{name.partition('_')[2].replace('_', ' ')}](../examples/literature/{name}.py)"
     caught = f"{counts['caught']} of {counts['spoiled']}"
-    return f"| {' | '.join([link, *describe(name), verdict, caught])} |"
+    cells = [f"`{name}`", *describe(name), verdict, caught]
+    return f"| {' | '.join(cells)} |"
 
 
 def main(chosen: list[str]) -> int:

@@ -25,6 +25,6 @@ def test_a_study_agrees_until_its_claim_is_spoiled(name):
 
 
 def test_the_page_lists_every_study_with_its_result_and_source():
-    row = r"^\| \[[^]]+\]\(\.\./examples/literature/(\w+)\.py\) \| (.+?) \| (.+?) \|"
+    row = r"^\| `(\w+)` \| ([^|]+) \| ([^|]+) \| `"
     listed = re.findall(row, PAGE.read_text("utf-8"), re.MULTILINE)
     assert listed == [(name, *literature.describe(name)) for name in literature.names()]
