@@ -7,7 +7,7 @@ import unicodedata
 # Put before a workbook's own numbers, whose decimal mark is never in doubt. It does not print.
 TYPED = "\u2060"
 
-_MISSING = frozenset(
+MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…", ":", "?", "\\n"}
     | {"na", "n/a", "n.a.", "n.a", "n/e", "nan", "-nan", "<na>", "null", "none", "missing", "k.a."}
     | {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#null!", "#name?", "#wert!"}
@@ -32,7 +32,7 @@ def fold(name: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.casefold() in _MISSING
+    return cell.casefold() in MISSING
 
 
 def is_number(cell: str) -> bool:

@@ -3,15 +3,24 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
+import pyarrow.compute as pc
 
+from ..core.arrays import Floats
 from ..core.errors import InputError
-from .cells import is_missing, quoted, to_number
-from .stamps import DAY, HOUR, Clock, Date, to_stamp
+from .calendar import iso_day, midnights, stand_in_year
+from .cells import MISSING, quoted
+from .grid import HEAD_ROWS
+from .numerals import to_numbers, witness
+from .stamp_columns import parse_stamps
+from .stamps import DAY, HOUR, NO_YEAR, Date
+from .strings import Flags, among
+from .swaps import swapped_date
 from .table import Table
 
-Floats = NDArray[np.float64]
+_MIXED = (
+    "No value of dayfirst fits such a column: correct it, or set time = false to use the rows "
+    "in their order."
+)
 _SPREADSHEET_DAYS_TO_1970 = 25569
 
 
@@ -22,64 +31,61 @@ class Written:
     midnight: Floats
     clock: Floats
     offset: Floats
-
-
-def midnights(year: Floats, month: Floats, day: Floats) -> Floats:
-    """Return the seconds from 1970 to each date, or NaN if the calendar has no such date."""
-    valid = (year >= 1700) & (year <= 2250) & (month >= 1) & (month <= 12) & (day >= 1)
-    valid &= (day <= 31) & (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0)
-    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
-    dates = months.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype(int)
-    valid &= dates.astype("datetime64[M]") == months
-    return np.where(valid, dates.astype(np.int64) * float(DAY), np.nan)
+    yearless: bool = False
+    #: Whether each cell gives both ends of its interval.
+    spans: bool = False
 
 
 def read_written(table: Table, column: int, dayfirst: bool | None) -> Written:
     """Read a column of dates, of times of day, or of both."""
-    codes, cells = pd.factorize(table.cells(column))
+    parsed = parse_stamps(table.text(column))
 
-    def fault(index: int, cause: str) -> InputError:
-        place = table.place(int((codes == index).argmax()), column)
-        return InputError(f"{place}: {quoted(cells[index])} {cause}")
+    def fault(rows: Flags, cause: str) -> InputError:
+        row = int(rows.argmax())
+        return InputError(f"{table.place(row, column)}: {quoted(table.cell(row, column))} {cause}")
 
-    dates: dict[Date | None, int] = {None: 0}
-    clocks: dict[Clock | None, int] = {None: 0}
-    date_of, clock_of = np.zeros(len(cells), dtype=int), np.zeros(len(cells), dtype=int)
-    for index, cell in enumerate(cells):
-        if stamp := to_stamp(cell):
-            date_of[index] = dates.setdefault(stamp[0], len(dates))
-            clock_of[index] = clocks.setdefault(stamp[1], len(clocks))
-        elif not is_missing(cell):
-            raise fault(
-                index,
-                "is not a date or time, such as 2024-03-31 14:00. Set time to another column, "
-                "or time = false to use the rows in their order.",
-            )
-    known = [date for date in dates if date]
+    if parsed.unread.any():
+        raise fault(
+            parsed.unread,
+            "is not a date or time, such as 2024-03-31 14:00. Set time to another column, "
+            "or time = false to use the rows in their order.",
+        )
+    known = parsed.dates
     days, doubt = _settle_order(known, dayfirst, table.notes)
     if doubt is not None:
         # The rows that were not chosen are written in the same way.
-        stamps = map(to_stamp, pd.unique(table.grid.column(column)[table.header.start :]))
-        others = {stamp[0] for stamp in stamps if stamp and stamp[0]}
+        others = parse_stamps(table.whole(column)).dates
         wider, still = _settle_order([*known, *others], dayfirst, table.notes)
         days, doubt = wider[: len(known)], None if still is None else doubt
     if doubt is not None:
         raise fault(
-            int((date_of == doubt + 1).argmax()),
+            parsed.date_of == doubt,
             "can be read in more than one order, and nothing in the column tells which. "
             "Set dayfirst = true or dayfirst = false.",
         )
-    if np.isnan(days).any():
+    yearless = [date.year == NO_YEAR for date in known]
+    if (
+        wrong := np.isnan(days) | [one != yearless[0] for one in yearless] if known else days
+    ).any():
         order = "" if dayfirst is None else f" with dayfirst = {str(dayfirst).lower()}"
-        index = int((date_of == np.isnan(days).argmax() + 1).argmax())
         raise fault(
-            index, f"is not a date{order}, or has its parts in another order than the rest."
+            parsed.date_of == wrong.argmax(),
+            f"is not a date{order}, or has its parts in another order than the rest. {_MIXED}",
         )
-    seconds, offsets = np.array([clock or (None, None) for clock in clocks], dtype=float).T
-    if _offsets_are_interval_ends(seconds[1:], offsets[1:]):
-        offsets[:] = np.nan
-    midnight = np.append(np.nan, days)[date_of[codes]]
-    return Written(midnight, seconds[clock_of[codes]], offsets[clock_of[codes]])
+    midnight = np.append(days, np.nan)[parsed.date_of]
+    if swapped := swapped_date(midnight, order_stated=dayfirst is not None):
+        row, meant = swapped
+        raise fault(
+            np.arange(len(midnight)) == row,
+            f"is read as {iso_day(midnight[row])}, but stands where {iso_day(meant)} belongs: day "
+            f"and month seem to be swapped in part of the column. {_MIXED}",
+        )
+    seconds, offsets = np.array([*parsed.clocks, (None, None)], dtype=float).T
+    spans = parsed.spans
+    if _offsets_are_interval_ends(seconds[:-1], offsets[:-1]):
+        offsets[:], spans = np.nan, True
+    clock, offset = seconds[parsed.clock_of], offsets[parsed.clock_of]
+    return Written(midnight, clock, offset, yearless=any(yearless), spans=spans)
 
 
 def _offsets_are_interval_ends(seconds: Floats, offsets: Floats) -> bool:
@@ -94,6 +100,7 @@ def _settle_order(
     """Return each date's midnight, and the position of one whose order cannot be decided."""
     written, month, day = np.array([date[:3] for date in dates], dtype=float).reshape(-1, 3).T
     year = np.where(written < 100, written + np.where(written < 70, 2000, 1900), written)
+    year[written == NO_YEAR] = stand_in_year(np.minimum(month, day), np.maximum(month, day))
     open_order = np.array([bool(date.mark) for date in dates], dtype=bool)
     by_day = midnights(year, month, day)
     if not open_order.any():
@@ -107,7 +114,9 @@ def _settle_order(
         dayfirst = bool(wrong_by_day <= wrong_by_month)
         # 24-01-05, 24-01-06 are more likely two days of 2024 than days a year apart.
         by_year = midnights(day + 2000, month, written)
-        if np.ptp(by_year) < np.ptp(by_day if dayfirst else by_month):
+        if (written != NO_YEAR).all() and np.ptp(by_year) < np.ptp(
+            by_day if dayfirst else by_month
+        ):
             return by_day, 0
     notes.append(f"dates with the {'day' if dayfirst else 'month'} first")
     return by_day if dayfirst else by_month, None
@@ -115,14 +124,18 @@ def _settle_order(
 
 def read_counted(table: Table, column: int) -> Written | None:
     """Read times written as one number: 20240331, a spreadsheet's day count, or Unix time."""
-    cells = table.cells(column)
-    numbers = np.array([to_number(c, ".") or to_number(c, ",") for c in cells], dtype=float)
-    present = np.array([not is_missing(cell) for cell in cells])
+    cells = table.text(column)
+    present = ~among(pc.utf8_lower(cells), MISSING)
+    numbers = to_numbers(cells, witness(cells[:HEAD_ROWS]) or ".")
+    if (other := np.isnan(numbers) & present).any():
+        numbers[other] = to_numbers(cells.filter(other), ",")
     if not present.any() or np.isnan(numbers[present]).any():
         return None
     low, high = numbers[present].min(), numbers[present].max()
     absent = np.full(len(cells), np.nan)
     for digits in (0, 2, 4, 6):
+        if not 1e7 <= low / 10**digits < 1e8:
+            continue
         date, rest = np.divmod(numbers, 10**digits)
         days = midnights(date // 10000, date // 100 % 100, date % 100)
         clock = rest * 10 ** (6 - digits)

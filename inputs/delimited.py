@@ -1,19 +1,23 @@
-"""Split CSV, TSV and their relatives into cells."""
+"""Split CSV, TSV and their relatives into cells.
+
+Arrow splits the lines in which no quotation mark hides a separator, and `csv` the others.
+"""
 
 import csv
 import re
 from collections.abc import Iterator
-from itertools import islice
-from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
 
 from ..core.errors import InputError
-from .cells import TYPED, is_missing, is_number, quoted
-from .grid import HEAD_ROWS, Grid, Row, check_size, is_value
+from .cells import TYPED
+from .grid import HEAD_ROWS, Grid, Row, check_size, is_value, ragged_grid
+from .layouts.aligned import realigned
+from .separators import COMMENT, SEPARATORS, UNIT, dialect, find_separator, split
+from .strings import Flags, Strings, bounds, flags, listed, matching, strings
 from .text import decode
 
-# In order of precedence: a comma is the likeliest to be there for another reason.
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_COMMENT = re.compile(r'\s*(?:"?#(?!(?:N/?A|NV|[A-Z/0]+[!?])(?:\W|$))|//|```)')
 _NUMBERED = re.compile(r'"?#\d')
 _LONGEST_LINE = 1_000_000
 
@@ -25,100 +29,100 @@ def read_delimited(content: bytes, name: str, encoding: str | None, decimal: str
         raise InputError(
             f"{name} holds HTML, XML or JSON, not a table. Download it as CSV or xlsx."
         )
-    lines = text.replace(TYPED, "").split("\n")
+    if declared := re.match(r'"?sep=([\t;|,])"?[;,]*(?=\n|$)', text[:10_000], re.IGNORECASE):
+        text = text[declared.end() :]
+    lines = pc.split_pattern(strings([text.replace(TYPED, "")]), "\n").flatten()
+    has_quotes = '"' in text
     del text
-    if max(map(len, lines)) > _LONGEST_LINE:
+    if pc.max(pc.utf8_length(lines)).as_py() > _LONGEST_LINE:
         raise InputError(f"{name} has a line of more than {_LONGEST_LINE:,} characters.")
-    if declared := re.fullmatch(r'"?sep=([\t;|,])"?[;,]*', lines[0], re.IGNORECASE):
-        separator, lines[0] = declared[1], ""
-    else:
-        separator = _find_separator(lines, name, decimal)
-    layout = f"separated by {_SEPARATORS[separator]}" if separator else "one column"
-    grid = Grid(name, f"{codec} text, {layout}", separator)
-    grid.fill(_records(lines, separator, grid))
-    return grid
+    remarks = _remarks(lines)
+    others = np.diff(bounds(lines)) > 0
+    others[list(remarks)] = False
+    first = np.flatnonzero(others)[:HEAD_ROWS]
+    head = listed(lines[max(first[0] - 1, 0) : first[0] + HEAD_ROWS]) if len(first) else []
+    separator = declared[1] if declared else find_separator(head, name, decimal)
+    # "#1" is a name in a column of names, but a row that was commented out in one of numbers.
+    labels = (cell for line in listed(lines.take(first)) for cell in split(line, separator)[:1])
+    if separator and any(map(_NUMBERED.match, remarks.values())) and not any(map(is_value, labels)):
+        remarks = {place: line for place, line in remarks.items() if not _NUMBERED.match(line)}
+    layout = f"separated by {SEPARATORS[separator]}" if separator else "one column"
+    mark = separator or UNIT
+    if separator in ("\t", " ") and (aligned := realigned(lines, remarks, separator, name)):
+        lines, mark, layout = aligned, UNIT, f"aligned by {SEPARATORS[separator]}"
+    kept = np.ones(len(lines), dtype=bool)
+    kept[list(remarks)] = False
+    if has_quotes:
+        lines, continuing = _unquoted(lines, kept, mark, name)
+        remarks = {place: line for place, line in remarks.items() if not continuing[place]}
+        kept, mark = kept & ~continuing, "\0"
+    lines = lines if kept.all() else lines.filter(kept)
+    lengths = np.asarray(pc.count_substring(lines, mark), dtype=np.intp) + 1
+    check_size(name, np.count_nonzero(np.diff(bounds(lines))), lengths.max(initial=0))
+    return ragged_grid(
+        pc.utf8_trim_whitespace(pc.split_pattern(lines, mark).flatten()),
+        lengths,
+        np.flatnonzero(kept) + 1,
+        name=name,
+        form=f"{codec} text, {layout}",
+        separator=separator,
+        comments={place + 1: _comment(line, separator) for place, line in remarks.items()},
+    )
 
 
-def _split(line: str, separator: str) -> Row:
-    try:
-        cells = next(csv.reader([line.strip(" ")], **_dialect(separator)), [])
-    except csv.Error:
-        return [line]
-    return [cell.strip() for cell in cells]
+def _remarks(lines: Strings) -> dict[int, str]:
+    """Return the lines that begin like a comment, by their position."""
+    places = np.flatnonzero(matching(lines, r'^[\s\pZ]*(?:"?#|//|```)'))
+    found = zip(places.tolist(), listed(lines.take(places)), strict=True)
+    return {place: line for place, line in found if COMMENT.match(line)}
 
 
-def _dialect(separator: str) -> dict[str, Any]:
-    return {"delimiter": separator or "\x1f", "skipinitialspace": True}
+def _comment(line: str, separator: str) -> Row:
+    return split(COMMENT.sub("", line, count=1).lstrip('"'), separator)
 
 
-def _find_separator(lines: list[str], name: str, decimal: str | None) -> str:
-    """Choose the first separator that sets values apart on about as many lines as any does."""
-    start = next((i for i, line in enumerate(lines) if line and not _COMMENT.match(line)), 0)
-    sample = [line[:2000] for line in lines[max(start - 1, 0) : start + HEAD_ROWS] if line.strip()]
-    data = [line for line in sample if not _COMMENT.match(line)]
-    counts = {}
-    for separator in _SEPARATORS:
-        rows = (_split(line, separator) for line in data)
-        counts[separator] = sum(len(row) > 1 and any(map(is_value, row)) for row in rows)
-    spaces = counts.pop(" ")
-    whole = [i for i, line in enumerate(sample) if _is_one_value(line)]
-    enough = max(1, max(*counts.values(), len(whole)) / 2)
-    chosen = next((mark for mark, count in counts.items() if count >= enough), "")
-    if chosen in ("", ",") and len(whole) >= enough:
-        above = [line for line in sample[: whole[len(whole) // 2]] if not _is_one_value(line)]
-        above = [line for line in above if not _COMMENT.match(line)] or above
-        return _beside_whole_numbers(above[-1], sample[whole[-1]], name, decimal) if above else ""
-    if spaces > 2 * counts.get(chosen, 0) and not any(mark in data[-1] for mark in "\t;|,"):
-        return " "
-    return chosen or next((mark for mark in counts if data and mark in data[0]), "")
+def _unquoted(lines: Strings, wanted: Flags, mark: str, name: str) -> tuple[Strings, Flags]:
+    """Put a zero byte between the cells. Also mark the lines that continue the record above."""
+    inner = rf'[^"\x{ord(mark):02x}]*'
+    cell = f'(?: *"{inner}" *|{inner})'
+    hard = wanted & flags(pc.match_substring(lines, '"'))
+    hard[hard] = ~matching(lines.filter(hard), rf"^{cell}(?:\x{ord(mark):02x}{cell})*$")
+    continuing = np.zeros(len(lines), dtype=bool)
+    records = strings(_records(lines, hard, continuing, mark, name))
+    plain = pc.replace_substring(pc.replace_substring(lines, '"', ""), mark, "\0")
+    return pc.replace_with_mask(plain, hard & ~continuing, records), continuing
 
 
-def _is_one_value(line: str) -> bool:
-    cells = _split(line, "")
-    return len(cells) == 1 and (is_value(cells[0]) or is_missing(cells[0]))
-
-
-def _beside_whole_numbers(header: str, line: str, name: str, decimal: str | None) -> str:
-    """Decide by the header whether "12,5" is one number or two."""
-    if len(_split(header, ",")) < 2:
-        return next((mark for mark in "\t;|" if mark in header), "")
-    if decimal is None and ", " in header and "," in line and is_number(line.strip()):
-        raise InputError(
-            f"{name}: under the header {quoted(header)}, {quoted(line)} may be one number or two. "
-            'Set decimal = "," for one, or decimal = "." for two.'
-        )
-    return "" if decimal == "," or (", " in header and "," not in line) else ","
-
-
-def _records(lines: list[str], separator: str, grid: Grid) -> Iterator[tuple[int, Row]]:
-    """Yield each record with its first line, and set the comments aside."""
+def _records(lines: Strings, hard: Flags, continuing: Flags, mark: str, name: str) -> Iterator[str]:
+    """Yield the record that starts on each hard line, and fill in `continuing`."""
     record: list[str] = []
     first = 0
-    # "#1" is a name in a column of names, but a row that was commented out in one of numbers.
-    sample = islice((line for line in lines if line and not _COMMENT.match(line)), HEAD_ROWS)
-    named = not any(is_value(cell) for line in sample for cell in _split(line, separator)[:1])
 
     def feed() -> Iterator[str]:
         nonlocal first
-        for number, line in enumerate(lines, 1):
-            if not record:
-                comment = _COMMENT.match(line)
-                if comment and not (named and separator and _NUMBERED.match(line)):
-                    grid.comments[number] = _split(line[comment.end() :].lstrip('"'), separator)
-                    continue
-                first = number
-            record.append((line.strip() if separator == " " else line) + "\n")
-            yield record[-1]
+        last = -1
+        for place, line in zip(
+            np.flatnonzero(hard).tolist(), listed(lines.filter(hard)), strict=True
+        ):
+            if place > last:
+                first = last = place
+                record.append(line + "\n")
+                yield record[-1]
+                while record and last + 1 < len(lines):
+                    last += 1
+                    continuing[last] = True
+                    record.append(lines[last].as_py() + "\n")
+                    yield record[-1]
 
     try:
-        for row in csv.reader(feed(), **_dialect(separator)):
+        for row in csv.reader(feed(), **dialect(mark)):
             if len(record) > 1:
                 # A stray quotation mark would swallow the rows below it without a word.
-                list(csv.reader(record, strict=True, **_dialect(separator)))
+                list(csv.reader(record, strict=True, **dialect(mark)))
             record.clear()
-            yield first, list(map(str.strip, row))
+            yield "\0".join(row)
     except csv.Error:
         raise InputError(
-            f"{grid.name}, line {first}: a quotation mark is not closed, or a cell is longer "
+            f"{name}, line {first + 1}: a quotation mark is not closed, or a cell is longer "
             f"than {csv.field_size_limit():,} characters."
         ) from None

@@ -7,9 +7,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+import numpy as np
+
 from .cells import TYPED, fold, is_number, to_number
 from .grid import Grid, Row, is_text, is_value
 from .stamps import is_stamp
+from .strings import listed
 
 TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
 _SUMMARY = re.compile(r"(?:mean|average|avg|median|min|max|count|mittelwert):?", re.IGNORECASE)
@@ -60,12 +63,20 @@ def value_columns(rows: list[Row]) -> set[int]:
     }
 
 
-def headers(grid: Grid, names: Sequence[str]) -> Iterator[Header]:
+def choose_header(grid: Grid, names: Sequence[str]) -> Header:
+    """Return the likeliest header among those that have one of `names`, or else among all."""
+    candidates = list(_headers(grid, names))
+    named = [header for header in candidates if any(map(header.matches, names))]
+    wide = [header for header in named or candidates if len(header.parts) >= grid.widths[-1]]
+    return (wide or named or candidates)[0]
+
+
+def _headers(grid: Grid, names: Sequence[str]) -> Iterator[Header]:
     """Yield the rows that may be the header, the likeliest first."""
     rows = [row[:50] for row in grid.head]
     data = [row for row in rows if any(map(is_value, row))]
     typed = value_columns(data[len(data) // 2 :]) or {len(rows[-1]) - 1}
-    usual = Counter(grid.widths[len(rows) // 2 : len(rows)]).most_common(1)[0][0]
+    usual = Counter(grid.widths[len(rows) // 2 : len(rows)].tolist()).most_common(1)[0][0]
     run: list[int] = []
     for index, row in enumerate(rows):
         if any(map(is_value, row)) and not _names_the_times(row, rows[index + 1 : index + 4]):
@@ -118,12 +129,12 @@ def _combine(grid: Grid, run: list[int]) -> Header:
         own = next((level for level, cell in enumerate(cells) if cell), 0)
         left = left[:own] + cells[own:]
         parts.append(tuple(cell for cell in left if cell))
-    return Header(tuple(parts), tuple(grid.lines[index] for index in kept), run[-1] + 1)
+    return Header(tuple(parts), tuple(grid.lines[kept].tolist()), run[-1] + 1)
 
 
 def footnotes(grid: Grid, header: Header) -> int:
     """Count the rows of notes and summaries at the foot of the table."""
-    body = grid.tail[max(0, header.start - len(grid.lines) + len(grid.tail)) :]
+    body = grid.tail[max(0, header.start - len(grid) + len(grid.tail)) :]
     typed = value_columns([row[:50] for row in grid.head[header.start :]])
     seen = Counter((i, cell) for row in body for i, cell in enumerate(row))
     count = 0
@@ -132,7 +143,7 @@ def footnotes(grid: Grid, header: Header) -> int:
         unique = column in typed or seen[column, label] == 1
         if unique and (TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label)):
             on_the_right = any(row[:column])
-            is_note = not on_the_right or _adds_up(grid, header, len(grid.lines) - 1 - count)
+            is_note = not on_the_right or _adds_up(grid, header, len(grid) - 1 - count)
         elif not unique or any(row[:column]) or not _WORDS.search(label):
             is_note = False
         elif column not in typed:
@@ -148,7 +159,7 @@ def footnotes(grid: Grid, header: Header) -> int:
 
 def _adds_up(grid: Grid, header: Header, row: int) -> bool:
     """Tell whether the row begins with the sum of the numbers above it."""
-    *above, last = grid.column(0)[header.start : row + 1]
+    *above, last = listed(grid.fetch(0, np.arange(header.start, row + 1)))
     for mark in ".,":
         total = sum(to_number(cell, mark) or 0 for cell in above)
         if math.isclose(total, to_number(last, mark) or math.nan, rel_tol=1e-3):

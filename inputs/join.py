@@ -4,19 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..core.arrays import Floats
 from ..core.errors import InputError
-from .dates import Floats
-from .stamps import DAY, HOUR
-from .steps import MONTH, Seconds, in_words, iso, nominal, shifted
-from .timeline import Timeline
+from .calendar import Seconds
+from .stamps import HOUR
+from .steps import MONTH, commonest, distinct, finer_step, in_words, nominal, shifted
+from .strings import Flags, Positions
+from .timeline import Timeline, in_order
 
 # Enough for a day of 23 hours; half a day of sunshine would not stand for the day.
 LEAST_COVER = 0.95
 _SECOND_PASS = 10**12
-
-Positions = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -43,9 +42,8 @@ def pair_by_row(values: Mapping[str, Floats]) -> dict[str, Pairing]:
 
 def pair_by_time(
     lines: Mapping[str, Timeline], values: Mapping[str, Floats]
-) -> tuple[dict[str, Pairing], list[str], int]:
-    """Return the pairings, the start of each joined row, and the step."""
-    zoned = _one_clock(lines)
+) -> tuple[dict[str, Pairing], Seconds, int]:
+    """Return the pairings, the start of each joined row (there may be none), and the step."""
     coarsest = max(lines.values(), key=lambda line: line.step)
     step = coarsest.step
     start, again, end = _intervals(coarsest)
@@ -61,47 +59,19 @@ def pair_by_time(
         pairing, covered = _place(line, values[label], keys, end - start, step)
         pairings[label] = pairing
         kept &= covered
-    if not kept.any():
-        spans = "; ".join(
-            f"{label} runs from {' to '.join(iso(line.start[[0, -1]], zoned))}"
-            for label, line in lines.items()
-        )
-        raise InputError(
-            f"No time has a value in every series: {spans}. Check the periods and each "
-            "timezone, or set time = false on every series to join them by row."
-        )
-    order = np.flatnonzero(kept)[np.lexsort((start[kept], again[kept], start[kept] // HOUR))]
+    order = np.flatnonzero(kept)[in_order(start[kept], again[kept])]
     position = np.full(len(start) + 1, -1)
     position[order] = np.arange(len(order))
     joined = {label: Pairing(position[p.target], p.weight) for label, p in pairings.items()}
-    return joined, iso(start[order], zoned), step
+    return joined, start[order], step
 
 
-def _one_clock(lines: Mapping[str, Timeline]) -> bool:
-    zoned = [label for label, line in lines.items() if line.zoned]
-    local = [label for label, line in lines.items() if not line.zoned and not line.named_utc]
-    if zoned and local:
-        raise InputError(
-            f"The times of {zoned[0]} have a zone and those of {local[0]} have none. "
-            f'Set timezone on {local[0]}, such as "UTC" or "Europe/Berlin".'
-        )
-    return bool(zoned)
-
-
-def _changes_step(line: Timeline) -> bool:
-    """Tell whether part of a series is at a finer step that divides its own."""
-    gaps = nominal(np.diff(np.unique(line.start)).astype(np.int64))
-    finer = gaps[gaps < line.step]
-    return len(finer) > 1 and line.step <= DAY and not (line.step % finer.min())
-
-
-def _intervals(line: Timeline) -> tuple[Seconds, NDArray[np.bool_], Seconds]:
+def _intervals(line: Timeline) -> tuple[Seconds, Flags, Seconds]:
     """Return the intervals of the coarsest series, sorted by pass and then by start."""
     start = line.start
-    if _changes_step(line):
-        phases, counts = np.unique(start % line.step, return_counts=True)
-        start = start - (start - phases[counts.argmax()]) % line.step
-    keys = np.unique(start + (line.again & (line.step <= HOUR)) * _SECOND_PASS)
+    if finer_step(distinct(start), line.step):
+        start = start - (start - commonest(start % line.step)) % line.step
+    keys = distinct(start + (line.again & (line.step <= HOUR)) * _SECOND_PASS)
     again = keys > _SECOND_PASS // 2
     start = keys - again * _SECOND_PASS
     end = shifted(start, line.step, 1)
@@ -113,19 +83,18 @@ def _intervals(line: Timeline) -> tuple[Seconds, NDArray[np.bool_], Seconds]:
 
 def _place(
     line: Timeline, values: Floats, keys: Seconds, lengths: Seconds, step: int
-) -> tuple[Pairing, NDArray[np.bool_]]:
+) -> tuple[Pairing, Flags]:
     """Put each row into the interval that it starts in, and say which intervals are covered."""
     own = line.start + (line.again & (step <= HOUR)) * _SECOND_PASS
     target = np.searchsorted(keys, own, side="right") - 1
     into = own - keys[target]
-    mixed = _changes_step(line)
-    averaged = mixed or 0 < line.step < step
+    fine = finer_step(distinct(line.start), line.step)
+    averaged = bool(fine) or 0 < line.step < step
     inside = (into < lengths[target]) if averaged else (into == 0)
     target = np.where((target >= 0) & inside & np.isfinite(values), target, -1)
     weight = (shifted(line.start, line.step, 1) - line.start).astype(float)
-    if mixed:
+    if fine:
         gaps = np.abs(np.diff(line.start, prepend=-_SECOND_PASS, append=_SECOND_PASS))
-        fine = np.diff(np.unique(line.start)).min()
         after_fine = (gaps[:-1] < line.step) & (into % line.step > 0)
         weight = np.where(after_fine | ((gaps[1:] > 0) & (gaps[1:] < line.step)), fine, weight)
     if not averaged:

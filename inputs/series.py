@@ -1,21 +1,25 @@
 """Read series from their files and join them into rows."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from ..core.arrays import Floats
 from ..core.errors import InputError
 from .cells import counted
-from .dates import Floats
+from .clocks import check_ends, check_zones, on_whole_steps
+from .column import NoColumnError, Series, read_series
+from .files import find_files
 from .join import Pairing, pair_by_row, pair_by_time
-from .numerals import read_numbers
 from .spec import SeriesSpec
-from .steps import in_words
-from .table import Table, Tables
-from .timeline import Timeline, lay_out
-from .times import read_times
+from .steps import in_words, iso
+from .tables import Tables
+from .timeline import Timeline
+from .years import check_overlap, repeated, shared_years
+from .zones import earlier_copies
 
 
 @dataclass(frozen=True)
@@ -28,119 +32,135 @@ class Joined:
     files: tuple[Path, ...]
 
 
-@dataclass(frozen=True)
-class _Series:
-    """One column, scaled and in order of time; the table's rows are in the same order."""
-
-    spec: SeriesSpec
-    table: Table
-    column: int
-    values: Floats
-    timeline: Timeline | None
-
-
 def read_joined(
     specs: Mapping[str, SeriesSpec], folder: Path, *, shares: Collection[str] = ()
 ) -> Joined:
     """Read and join the series. Keys name them in messages; `shares` must lie in [0, 1]."""
     if not specs:
         return Joined({}, None, (), ())
-    paths = {label: folder / spec.file for label, spec in specs.items()}
     tables = Tables()
-    series = {}
+    paths, series = {}, {}
     for label, spec in specs.items():
-        try:
+        with _naming(label):
             if spec.clip and label not in shares:
                 raise InputError("clip is for a share between 0 and 1, and this is not one.")
-            series[label] = _read(tables, paths[label], spec)
-        except InputError as error:
-            raise InputError(f"{label}: {error}") from None
-    pairings, times, summary = _pair(series)
+            paths[label] = find_files(folder, spec.files)
+            series[label] = read_series(tables, paths[label], spec)
+    if _need_the_calendar(series):
+        for label in [label for label, one in series.items() if one.yearless]:
+            with _naming(label):
+                series[label] = read_series(tables, paths[label], specs[label], without_year=True)
+    by_time = any(one.timeline for one in series.values())
+    pairings, times, summary = _by_time(series) if by_time else _by_row(series)
     values, notes = {}, []
     for label, one in series.items():
         values[label] = _gather(label, one, pairings[label], share=label in shares)
-        notes.append(f"{label}: {one.table.account(one.column)}")
-    return Joined(values, times, (*notes, summary), tuple(dict.fromkeys(paths.values())))
+        notes.append(
+            f"{label}: {one.table.account(None if one.table.is_one_series else one.column)}"
+        )
+    files = dict.fromkeys(path for own in paths.values() for path in own)
+    return Joined(values, times, (*notes, *summary), tuple(files))
 
 
-def _read(tables: Tables, path: Path, spec: SeriesSpec) -> _Series:
-    table = tables.open(
-        path, [spec.column], sheet=spec.sheet, encoding=spec.encoding, decimal=spec.decimal
-    )
-    column = table.find(spec.column)
-    table.select({key: v if isinstance(v, tuple) else (v,) for key, v in spec.where.items()})
-    values = read_numbers(table, column, spec.decimal, spec.missing)
-    if np.isnan(values).all():
-        raise InputError(f"{table.name}: column {table.title(column)} holds no values.")
-    timeline = None
-    if times := read_times(table, spec, column):
-        timeline = lay_out(table, times, values, spec.timezone)
-        table.rows, values = table.rows[timeline.rows], values[timeline.rows]
-        zone = spec.timezone or ("with offsets" if timeline.zoned else "no zone")
-        step = f", step {in_words(timeline.step)}" if timeline.step else ""
-        table.notes.append(f"time from {', '.join(map(table.title, times.columns))} ({zone}){step}")
-    elif spec.time is None and (spec.timezone or spec.stamp):
-        raise InputError(f"{table.name}: no column of dates was found. Set time to name it.")
-    if spec.rows is not None:
-        if spec.rows > len(values):
-            raise InputError(f"rows is {spec.rows:,}, but {table.name} has {len(values):,}.")
-        table.leave_out(np.arange(len(values)) >= spec.rows, f"after the first {spec.rows:,}")
-        values = values[: spec.rows]
-        if timeline:
-            start, again = timeline.start[: spec.rows], timeline.again[: spec.rows]
-            timeline = replace(timeline, start=start, again=again)
-    with np.errstate(over="ignore"):
-        values = values * spec.scale / spec.capacity
-    if np.isinf(values).any():
-        place = table.place(int(np.isinf(values).argmax()), column)
-        raise InputError(f"{place}: the value overflows. Check scale and capacity.")
-    return _Series(spec, table, column, values, timeline)
-
-
-def _pair(series: Mapping[str, _Series]) -> tuple[dict[str, Pairing], list[str] | None, str]:
-    values = {label: one.values for label, one in series.items()}
-    lines = {label: one.timeline for label, one in series.items() if one.timeline}
-    if not lines:
-        pairings = pair_by_row(values)
-        count = int(next(iter(pairings.values())).target.max()) + 1
-        return pairings, None, f"{counted(count)} in the order of the file, with no times."
-    if untimed := [label for label in series if label not in lines]:
+@contextmanager
+def _naming(label: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
         raise InputError(
-            f"{next(iter(lines))} has times and {untimed[0]} has none. Set time on {untimed[0]} "
+            f"{label}{'.' if isinstance(error, NoColumnError) else ': '}{error}"
+        ) from None
+
+
+def _need_the_calendar(series: Mapping[str, Series]) -> bool:
+    """Dates without a year are used where every series has dates, and their rows may differ."""
+    if not all(one.timeline or one.yearless for one in series.values()):
+        return False
+    first, *others = series.values()
+    return any(
+        one.table.name != first.table.name or not np.array_equal(one.table.rows, first.table.rows)
+        for one in others
+    ) or any(one.timeline for one in series.values())
+
+
+def _by_row(series: Mapping[str, Series]) -> tuple[dict[str, Pairing], None, list[str]]:
+    pairings = pair_by_row({label: one.values for label, one in series.items()})
+    count = int(next(iter(pairings.values())).target.max()) + 1
+    return pairings, None, [f"{counted(count)} in the order of the file, with no times."]
+
+
+def _by_time(series: dict[str, Series]) -> tuple[dict[str, Pairing], list[str] | None, list[str]]:
+    lines = {label: one.timeline for label, one in series.items() if one.timeline}
+    if untimed := [label for label in series if label not in lines]:
+        label = next((label for label in untimed if not series[label].yearless), untimed[0])
+        raise InputError(
+            f"{next(iter(lines))} has times and {label} has none. Set time on {label} "
             "to name its column of times, or time = false on every series to join them by row."
         )
-    pairings, times, step = pair_by_time(lines, values)
-    summary = f"{counted(len(times))} joined by time, from {times[0]} to {times[-1]}"
+    undated = [label for label, one in series.items() if one.yearless or one.spec.year is False]
+    _repeat_over_the_years(series, lines, undated)
+    check_zones(lines)
+    check_ends(lines)
+    for label, line in on_whole_steps(lines).items():
+        lines[label] = line
+        series[label].table.notes.append(
+            f"each time taken as {in_words(line.past)} past the start of its interval"
+        )
+    values = {label: one.values for label, one in series.items()}
+    pairings, starts, step = pair_by_time(lines, values)
+    settled = undated or [label for label, one in series.items() if one.spec.year]
+    overlap = check_overlap(lines, values, len(starts), step, undated, bool(settled))
     zoned = any(line.zoned for line in lines.values())
     for label, line in lines.items():
         if zoned and not line.zoned:
-            series[label].table.notes.append("in UTC, as the name of the time column says")
+            series[label].table.notes.append("in UTC, as its header says")
         if np.bincount(pairings[label].target + 1)[1:].max() > 1:
             series[label].table.notes.append(f"averaged to {in_words(step)}")
+    times = iso(starts, zoned) if len(undated) < len(lines) else None
+    how = f"time, from {times[0]} to {times[-1]}" if times else "month, day and hour"
+    summary = f"{counted(len(starts))} joined by {how}"
     if not zoned and len({one.table.name for one in series.values()}) > 1:
         summary += "; no series has a zone, so all are taken to be on one clock"
-    return pairings, times, summary + "."
+    return pairings, times, [summary + ".", *filter(None, [overlap])]
 
 
-def _gather(label: str, series: _Series, pairing: Pairing, *, share: bool) -> Floats:
+def _repeat_over_the_years(
+    series: dict[str, Series], lines: dict[str, Timeline], undated: list[str]
+) -> None:
+    """Give the series that have no year, or whose year does not count, those of the others."""
+    dated = [line for label, line in lines.items() if label not in undated]
+    years = shared_years(dated, [lines[label] for label in undated])
+    for label in undated:
+        one = series[label]
+        with _naming(label):
+            lines[label], places = repeated(lines[label], years, one.spec.timezone)
+        one.table.rows = one.table.rows[places]
+        one.table.notes.append("paired by month, day and hour, in any year")
+        series[label] = replace(one, values=one.values[places])
+
+
+def _gather(label: str, series: Series, pairing: Pairing, *, share: bool) -> Floats:
     """Average the rows that were paired, and note those that were not."""
     table, used = series.table, pairing.target >= 0
     values = _as_share(label, series, used) if share else series.values
     empty = np.isnan(values)
+    # A series without a year has each of its rows once for every year.
+    first = earlier_copies(table.rows.astype(np.int64)) == 0
+    ever_used = np.bincount(table.rows, used)[table.rows] > 0
     for unused, reason in (
         (empty, "with no value"),
-        (~used & ~empty, "where another series has no value or an interval is not covered"),
+        (~ever_used & ~empty, "where another series has no value or an interval is not covered"),
     ):
-        table.note_left_out(np.flatnonzero(unused), reason)
+        table.note_left_out(np.flatnonzero(unused & first), reason)
     target, weight = pairing.target[used], pairing.weight[used]
     joined = np.bincount(target, weight / np.bincount(target, weight)[target] * values[used])
     if share:
         joined = joined.clip(0, 1)  # weights that add up to 1 may do so only to rounding
-    table.notes.append(f"{counted(int(used.sum()))} used, mean {joined.mean():.6g}")
+    table.notes.append(f"{counted(int((ever_used & first).sum()))} used, mean {joined.mean():.6g}")
     return joined.astype(np.float64)
 
 
-def _as_share(label: str, series: _Series, used: np.ndarray) -> Floats:
+def _as_share(label: str, series: Series, used: np.ndarray) -> Floats:
     values = series.values
     rounding = 4 * np.finfo(float).eps
     below, above = used & (values < 0), used & (values > 1 + rounding)

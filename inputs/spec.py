@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, field_validator
 
 Cell = str | bool | int | float | date
 
@@ -13,35 +13,53 @@ def _as_name(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
+def portable(file: str) -> str:
+    """Let a path that was written on Windows be found anywhere."""
+    return file.replace("\\", "/")
+
+
+def _files(given: object) -> str | tuple[str, ...]:
+    names = given if isinstance(given, list | tuple) else [given]
+    if not names or not all(isinstance(name, str) and name for name in names):
+        raise ValueError(f"{given!r:.60} is not a file's name, a pattern or a list of them")
+    return portable(given) if isinstance(given, str) else tuple(map(portable, names))
+
+
+def _as_tuple(value: object) -> object:
+    return value if value is None or isinstance(value, list | tuple) else (value,)
+
+
+Count = Annotated[int, Field(gt=0, strict=True)]
 Name = Annotated[str, BeforeValidator(_as_name), Field(min_length=1)]
 Factor = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 
 
 class SeriesSpec(BaseModel):
-    """One column of a table file, and how to read it."""
+    """One column of one or more table files, and how to read it."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    file: Annotated[str, Field(min_length=1)]
-    column: Name
+    file: Annotated[str | tuple[str, ...], PlainValidator(_files)]
+    column: Name | None = None
     time: Name | tuple[Name, ...] | Literal[False] | None = None
     timezone: str | None = None
     stamp: Literal["start", "end"] | None = None
+    year: Annotated[bool, Field(strict=True)] | None = None
     sheet: Name | None = None
+    table: Annotated[tuple[Count, ...] | None, BeforeValidator(_as_tuple)] = None
     where: dict[str, Cell | tuple[Cell, ...]] = Field(default_factory=dict)
-    rows: Annotated[int, Field(gt=0, strict=True)] | None = None
+    rows: Count | None = None
     scale: Factor = 1.0
     capacity: Annotated[Factor, Field(gt=0)] = 1.0
     clip: bool = False
-    missing: tuple[str | float, ...] | None = None
+    missing: Annotated[tuple[str | float, ...] | None, BeforeValidator(_as_tuple)] = None
     decimal: Literal[".", ","] | None = None
     dayfirst: bool | None = None
     encoding: str | None = None
 
-    @field_validator("missing", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: object) -> object:
-        return value if value is None or isinstance(value, list | tuple) else (value,)
+    @property
+    def files(self) -> tuple[str, ...]:
+        return (self.file,) if isinstance(self.file, str) else self.file
 
     @field_validator("scale")
     @classmethod

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 HOUR = 3600
 DAY = 24 * HOUR
+NO_YEAR = -1
 
 _MONTH_NAMES = (
     "january januar janvier enero|february februar février febrero|march märz mrz mars marzo|"
@@ -20,7 +21,7 @@ _MONTHS = {
     for spelling in (name, name[:3])
     if spelling != "jui"
 }
-_ZONE_HOURS = {
+ZONE_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2},
     **{"mez": 1, "mesz": 2, "eet": 2, "eest": 3, "jst": 9, "aest": 10, "aedt": 11},
     **{"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
@@ -32,9 +33,11 @@ _CLOCK_START = re.compile(
 _CLOCK = re.compile(
     r"(\d\d?)(?:[:h.]([0-5]\d)(?:[:.]([0-5]\d(?:[.,]\d+)?))?)?\s?(?:([ap])\.?m\.?|uhr)?\s*\(?(.*?)\)?"
 )
-_UNTIL = re.compile(r"\s+(?:-|to|bis)\s+|\s*[–—]\s*|/(?=\d{4}-\d\d-)")
+UNTIL = re.compile(r"\s+(?:-|to|bis)\s+|\s*[–—]\s*|/(?=\d{4}-\d\d-)")
 _COMPACT = re.compile(r"(\d{8})[t:_ ](\d\d)(\d\d)(\d\d)?(z|[-+]\d{4})?")
-_HOUR_ONLY = re.compile(r"(\d{4}-\d\d-\d\d[t ]\d\d)(z?)")
+_HOUR_ONLY = re.compile(
+    r"(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{8}(?!t\d\d\d))(?:t|,? +|[ _]h[er]? ?)(\d\d?)(?:h|\*|(z))?"
+)
 _HOURS = re.compile(r"([01]\d|2[0-3])\s[-–]\s[012]\d")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _DATE = re.compile(r"(\d{1,4})([-/.])\s?(\d\d?)\2\s?(\d{4}|\d\d?)\.?")
@@ -62,15 +65,15 @@ def to_stamp(cell: str) -> tuple[Date | None, Clock | None] | None:
         return None
     if hours := _HOURS.fullmatch(cell):
         return None, Clock(int(hours[1]) * HOUR)
-    text = _UNTIL.split(cell.lower(), maxsplit=1)[0].partition("[")[0]
+    text = UNTIL.split(cell.lower(), maxsplit=1)[0].partition("[")[0]
     if compact := _COMPACT.fullmatch(text):
         text = "{} {}:{}:{}".format(*compact.groups("00")[:4]) + (compact[5] or "")
     elif hour_only := _HOUR_ONLY.fullmatch(text):
-        text = f"{hour_only[1]}:00{hour_only[2]}"
+        text = "{} {}:00{}".format(*hour_only.groups(""))
     start = _CLOCK_START.search(text)
     if start:
         before = text[: start.start()]
-        date, clock = _date(before), _clock(text[start.start() :])
+        date, clock = _date(before) or _yearless(before), _clock(text[start.start() :])
         if clock and (date or not before):
             return date, clock
     date = None if text.isdigit() else _date(text)
@@ -79,8 +82,8 @@ def to_stamp(cell: str) -> tuple[Date | None, Clock | None] | None:
 
 def to_offset(text: str) -> int | None:
     """Return the seconds by which "+01:00", "utc-5" or "cest" is ahead of UTC."""
-    if text in _ZONE_HOURS:
-        return _ZONE_HOURS[text] * HOUR
+    if text in ZONE_HOURS:
+        return ZONE_HOURS[text] * HOUR
     match = _OFFSET.fullmatch(text)
     if not match or int(match[2]) > 24:
         return None
@@ -93,6 +96,7 @@ def _clock(text: str) -> Clock | None:
     if not match:
         return None
     hour, minute, second, half, zone = match.groups("")
+    zone = "" if zone in ("*", "dst") else zone  # these flag the hour that comes twice
     hours, offset = int(hour), to_offset(zone)
     if (zone and offset is None) or (half and hours > 12):
         return None
@@ -122,6 +126,15 @@ def _date(text: str) -> Date | None:
     return _named_month(text)
 
 
+def _yearless(text: str) -> Date | None:
+    """Read "Jan 31" or "31/01". Only a time of day after it shows that this is a date."""
+    text = re.sub(r"(?<=\d)t$", "", text).strip(" ,-")
+    if match := re.fullmatch(r"(\d\d?)([-/.])(\d\d?)\.?", text):
+        return Date(NO_YEAR, int(match[3]), int(match[1]), match[2])
+    date = _named_month(f"{text} 2000") if re.search(r"\d", text) else None
+    return date and date._replace(year=NO_YEAR)
+
+
 def _named_month(text: str) -> Date | None:
     parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
     months = [_MONTHS[part] for part in parts if part in _MONTHS]
@@ -138,5 +151,6 @@ def _named_month(text: str) -> Date | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def is_stamp(cell: str) -> bool:
     return to_stamp(cell) is not None

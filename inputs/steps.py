@@ -1,14 +1,34 @@
 """The step of a series of times, which may be a number of calendar months."""
 
 import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from .calendar import Seconds
 from .cells import counted
 from .stamps import DAY, HOUR
+from .strings import TEXT, glued, listed
 
-Seconds = NDArray[np.int64]
 MONTH = 2_629_800  # a twelfth of 365.25 days; stands for a calendar month of any length
 _STRETCH = 12
+
+
+def distinct(times: Seconds) -> Seconds:
+    """As `np.unique`, but quick on times that are nearly in order."""
+    ordered = np.sort(times, kind="stable")
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
+
+
+def commonest(values: Seconds) -> int:
+    found, counts = np.unique(values, return_counts=True)
+    return int(found[counts.argmax()])
+
+
+def finer_step(start: Seconds, step: int) -> int:
+    """Return the shorter step that increasing times keep to for a while, or else 0."""
+    gaps = nominal(np.diff(start))
+    finer = gaps[:-1][(gaps[:-1] < step) & (gaps[:-1] == gaps[1:])]
+    return int(finer.min()) if len(finer) and step <= DAY and not step % finer.min() else 0
 
 
 def find_step(start: Seconds) -> int:
@@ -28,6 +48,8 @@ def find_step(start: Seconds) -> int:
 
 def nominal(gaps: Seconds) -> Seconds:
     """Round away what summer time does to days, and the calendar to months."""
+    if gaps.max(initial=0) < DAY - HOUR:
+        return gaps
     days, months = np.round(gaps / DAY) * DAY, np.round(gaps / MONTH) * MONTH
     rounded = np.where((days > 0) & (np.abs(gaps - days) <= HOUR), days, gaps)
     monthly = (months > 0) & (np.abs(gaps - months) <= 3 * DAY)
@@ -52,5 +74,5 @@ def in_words(step: int) -> str:
 
 
 def iso(start: Seconds, zoned: bool = False) -> list[str]:
-    suffix = "+00:00" if zoned else ""
-    return [text + suffix for text in np.datetime_as_string(start.astype("datetime64[s]")).tolist()]
+    text = pc.binary_replace_slice(pa.array(start, pa.timestamp("s")).cast(TEXT), 10, 11, "T")
+    return listed(glued(text, "+00:00") if zoned else text)

@@ -1,21 +1,22 @@
-"""A table with named columns, from a text file or a workbook."""
+"""A table with named columns, and an account of the rows that were left out."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..core.errors import InputError, suggestion
 from .cells import counted, fold, quoted, to_number
-from .delimited import read_delimited
-from .grid import Cells, Grid
-from .header import TOTAL, Header, footnotes, headers
+from .grid import Grid, is_value, tidy_grid
+from .header import TOTAL, Header, footnotes
 from .stamps import to_stamp
-from .text import read_bytes
-from .workbook import Workbook, is_workbook
+from .strings import Flags, Positions, Strings, among, listed, matching, strings
+
+_FILES_DESCRIBED = 3
 
 
 @dataclass
@@ -25,12 +26,20 @@ class Table:
     path: Path
     grid: Grid
     header: Header
-    rows: NDArray[np.intp]
+    rows: Positions
     notes: list[str] = field(default_factory=list)
+    #: The titles, details and comments above the header.
+    preamble: tuple[str, ...] = ()
+    #: Whether the file was a grid of days and hours, whose values are now the last column.
+    is_one_series: bool = False
 
     @property
     def name(self) -> str:
         return self.grid.name
+
+    @property
+    def short_name(self) -> str:
+        return self.name.replace(str(self.path), self.path.name, 1)
 
     def find(self, name: str, *, whole: bool = False) -> int:
         """Return the position of the one column that `name` matches."""
@@ -38,43 +47,54 @@ class Table:
         if len(found) == 1:
             return found[0]
         if found:
-            listed = ", ".join(quoted(names[index]) for index in found[:8])
+            choices = ", ".join(quoted(names[index]) for index in found[:8])
             same = len({names[index] for index in found}) == 1
             raise InputError(
-                f"{self.name}: column {quoted(name)} matches {len(found)} columns: {listed}. "
+                f"{self.name}: column {quoted(name)} matches {len(found)} columns: {choices}. "
                 + ("Rename one of them." if same else "Give more of the column's name.")
             )
         known = [quoted(known)[1:-1] for known in names if known]
         starts = [other for other in known if fold(name) in fold(other)]
         offer = f"Did you mean '{starts[0]}'?" if len(starts) == 1 else suggestion(name, known)
         guessed = self.grid.form.startswith(("windows", "latin")) and not name.isascii()
+        lines = self.header.lines
+        where = f" in its header, {self.grid.unit} {lines[-1]}" if lines else ""
         raise InputError(
-            f"{self.name} has no column {quoted(name)} in its header, {self.grid.unit} "
-            f"{self.header.lines[-1]}. {offer}"
+            f"{self.name} has no column {quoted(name)}{where}. {offer}"
             + (" If the letters look wrong, set encoding." if guessed else "")
         )
 
     def title(self, column: int) -> str:
         return quoted(self.header.names[column])
 
-    def cells(self, column: int) -> Cells:
-        return self.grid.column(column)[self.rows]
+    def text(self, column: int) -> Strings:
+        return self.grid.fetch(column, self.rows)
+
+    def whole(self, column: int) -> Strings:
+        """Return all of the column's cells, whichever rows are chosen."""
+        return self.grid.column(column, self.header.start)
+
+    def cells(self, column: int) -> NDArray[np.object_]:
+        return np.asarray(self.text(column).to_numpy(zero_copy_only=False), dtype=object)
+
+    def cell(self, row: int, column: int) -> str:
+        return listed(self.grid.fetch(column, self.rows[[row]]))[0]
 
     def sample(self, column: int) -> list[str]:
         """Return the column's first cells, whichever rows are chosen."""
         return [row[column] for row in self.grid.head[self.header.start :] if column < len(row)]
 
     def line(self, row: int) -> str:
-        return f"{self.grid.unit} {self.grid.lines[self.rows[row]]}"
+        return self.grid.place(int(self.rows[row]))
 
     def place(self, row: int, column: int) -> str:
         return f"{self.name}, {self.line(row)}, column {self.title(column)}"
 
-    def leave_out(self, unwanted: NDArray[np.bool_], reason: str) -> None:
+    def leave_out(self, unwanted: Flags, reason: str) -> None:
         self.note_left_out(np.flatnonzero(unwanted), reason)
         self.rows = self.rows[~unwanted]
 
-    def note_left_out(self, rows: NDArray[np.intp], reason: str) -> None:
+    def note_left_out(self, rows: Positions, reason: str) -> None:
         if len(rows):
             first = self.line(int(rows.min()))
             place = first if len(rows) == 1 else f"first on {first}"
@@ -82,22 +102,23 @@ class Table:
 
     def account(self, column: int | None = None) -> str:
         """Say in one sentence how the table was understood."""
-        source = self.name.replace(str(self.path), self.path.name, 1)
         which = "" if column is None else f", column {self.title(column)}"
-        return f"{source}{which}: {'; '.join(self.notes)}."
+        return f"{self.short_name}{which}: {'; '.join(self.notes)}."
 
     def select(self, where: Mapping[str, Sequence[object]], *, keep: bool = True) -> None:
         """Keep, or else leave out, the rows in which a column has one of its listed values."""
         for name, values in where.items():
             column = self.find(name)
-            known = pd.unique(self.grid.column(column)[self.header.start :])
+            known = listed(pc.unique(self.whole(column)))
             if keep and "" not in values:
-                self.leave_out(self.cells(column) == "", f"where {self.title(column)} is empty")
+                self.leave_out(
+                    among(self.text(column), [""]), f"where {self.title(column)} is empty"
+                )
             wanted = [cell for value in values for cell in self._equal(str(value), known, column)]
-            hit = pd.Series(self.cells(column), dtype=object).isin(wanted).to_numpy()
-            listed = " or ".join(quoted(str(value)) for value in values)
+            hit = among(self.text(column), wanted)
+            choices = " or ".join(quoted(str(value)) for value in values)
             verb = "is not" if keep else "is"
-            self.leave_out(hit != keep, f"where {self.title(column)} {verb} {listed}")
+            self.leave_out(hit != keep, f"where {self.title(column)} {verb} {choices}")
         if not len(self.rows):
             raise InputError(f"{self.name}: no row meets all the conditions on it together.")
 
@@ -118,92 +139,46 @@ class Table:
         return found
 
 
-class Tables:
-    """Opens tables, and parses each file once however many of its columns are asked for."""
-
-    def __init__(self) -> None:
-        self._parsed: dict[tuple[Path, str | None, str | None], Grid | Workbook] = {}
-
-    def open(
-        self,
-        path: Path,
-        names: Sequence[str],
-        *,
-        sheet: str | None = None,
-        encoding: str | None = None,
-        decimal: str | None = None,
-    ) -> Table:
-        """Return the table in `path` whose header has one of `names`."""
-        grids = [grid for grid in self._grids(path, sheet, encoding, decimal) if grid.lines]
-        if not grids:
-            raise InputError(f"{path} is empty.")
-        headed = [(grid, _choose_header(grid, names)) for grid in grids]
-        fitting = [pair for pair in headed if any(map(pair[1].matches, names))]
-        if len(fitting) > 1:
-            sheets = ", ".join(grid.name.rpartition(", sheet ")[2] for grid, _ in fitting)
-            raise InputError(
-                f"{path} has column {quoted(names[0])} on several sheets: {sheets}. "
-                "Set sheet to one of them."
-            )
-        return _body(path, *(fitting or [max(headed, key=lambda pair: len(pair[0].lines))])[0])
-
-    def _grids(
-        self, path: Path, sheet: str | None, encoding: str | None, decimal: str | None
-    ) -> list[Grid]:
-        key = (path, encoding, decimal)
-        if key not in self._parsed:
-            content = read_bytes(path)
-            if content.startswith(b"\x1f\x8b"):
-                raise InputError(f"{path} is compressed. Unpack it first.")
-            self._parsed[key] = (
-                Workbook(content, str(path))
-                if is_workbook(content)
-                else read_delimited(content, str(path), encoding, decimal)
-            )
-        parsed = self._parsed[key]
-        if isinstance(parsed, Workbook):
-            return parsed.sheets(sheet)
-        if sheet is not None:
-            raise InputError(f"{path} is a text file, which has no sheets. Leave out sheet.")
-        return [parsed]
-
-
-def _choose_header(grid: Grid, names: Sequence[str]) -> Header:
-    candidates = list(headers(grid, names))
-    named = [header for header in candidates if any(map(header.matches, names))]
-    wide = [header for header in named or candidates if len(header.parts) >= grid.widths[-1]]
-    return (wide or named or candidates)[0]
-
-
-def _body(path: Path, grid: Grid, header: Header) -> Table:
+def table_under(path: Path, grid: Grid, header: Header) -> Table:
     """Take the rows under the header, less footnotes, totals and repeats of the header."""
-    foot = footnotes(grid, header)
-    table = Table(path, grid, header, np.arange(header.start, len(grid.lines)))
     top, bottom = header.lines[0], header.lines[-1]
+    above = [row for line, row in zip(grid.lines, grid.head, strict=False) if line < top]
+    above += [row for line, row in grid.comments.items() if line < top]
+    preamble = tuple(", ".join(filter(None, row))[:500] for row in above[:200])
+    table = Table(path, grid, header, np.arange(header.start, len(grid)), preamble=preamble)
     span = f"{grid.unit} {top}" if top == bottom else f"{grid.unit}s {top} to {bottom}"
     table.notes.append(f"{grid.form}, header on {span}, {counted(len(table.rows))}")
     if grid.comments:
         table.notes.append(f"{counted(len(grid.comments), 'comment line')} skipped")
-    table.leave_out(table.rows >= len(grid.lines) - foot, "as notes or summaries at the foot")
-    labels = pd.Series(table.cells(0), dtype=object)
-    if header.start and (repeats := (labels == grid.head[header.start - 1][0]).to_numpy()).any():
-        for column, name in enumerate(grid.head[header.start - 1][:3]):
-            repeats = repeats & (table.cells(column) == name)
-        table.leave_out(repeats, "for repeating the header")
-        labels = labels[~repeats]
-    totals = np.array([bool(TOTAL.fullmatch(label)) for label in labels], dtype=bool)
+    foot = footnotes(grid, header)
+    table.leave_out(table.rows >= len(grid) - foot, "as notes or summaries at the foot")
+    table.leave_out(_repeats(table), "for repeating the header")
+    totals = matching(table.text(0), f"(?i)^(?:{TOTAL.pattern})$")
     if totals.sum() == 1 and len(totals) > 1:
         table.leave_out(totals, "as a total")
     if not len(table.rows):
         raise InputError(f"{grid.name} has no rows under its header, {span}.")
-    if blanks := [line for line in grid.blanks if bottom < line < grid.lines[table.rows[-1]]]:
-        table.notes.append(f"{counted(len(blanks), f'empty {grid.unit}')} skipped")
+    if blanks := np.sum((bottom < grid.blanks) & (grid.blanks < grid.lines[table.rows[-1]])):
+        table.notes.append(f"{counted(int(blanks), f'empty {grid.unit}')} skipped")
     _check_widths(table)
     return table
 
 
+def _repeats(table: Table) -> Flags:
+    """Mark the rows that begin as the header does, or as one of the titles above it."""
+    *titles, last = table.grid.head[: table.header.start] or [[]]
+    headings = [row for row in titles[-6:] if any(row[:3]) and not any(map(is_value, row))]
+    labels, repeats = table.text(0), np.zeros(len(table.rows), dtype=bool)
+    for row in filter(None, [*headings, last]):
+        alike = among(labels, row[:1])
+        for column, name in enumerate(row[1:3] if any(row[1:]) else ["", ""], 1):
+            alike[alike] = among(table.grid.fetch(column, table.rows[alike]), [name])
+        repeats |= alike
+    return repeats
+
+
 def _check_widths(table: Table) -> None:
-    widths = np.array(table.grid.widths)[table.rows]
+    widths = table.grid.widths[table.rows]
     most = len(table.header.parts)
     if table.grid.separator == "," and table.header.parts[-1] == () and widths.min() < most:
         most -= 1  # every line ends in a comma
@@ -213,3 +188,36 @@ def _check_widths(table: Table) -> None:
             f"{table.name}, {table.line(row)}: {widths[row]} cells under a header of {most}. "
             "Name every column, and put quotation marks round a cell that holds the separator."
         )
+
+
+def stacked(tables: Sequence[Table]) -> Table:
+    """Put the chosen rows of several tables under the first one's header, column by name."""
+    first = tables[0]
+    if len(tables) == 1:
+        return first
+    starts = np.cumsum([0, *(len(table.rows) for table in tables)])
+    names = [[fold(name) for name in table.header.names] for table in tables]
+
+    def fetch(index: int, rows: Positions) -> Strings:
+        order = np.argsort(rows, kind="stable")
+        pieces, name = [strings([])], names[0][index]
+        for k, own in enumerate(np.split(rows[order], np.searchsorted(rows[order], starts[1:-1]))):
+            if len(own) and name in names[k]:
+                column = index if names[k] == names[0] else names[k].index(name)
+                pieces.append(tables[k].grid.fetch(column, tables[k].rows[own - starts[k]]))
+            elif len(own):
+                pieces.append(strings([""] * len(own)))
+        return pa.concat_arrays(pieces).take(np.argsort(order, kind="stable"))
+
+    def locate(position: int) -> str:
+        k = int(np.searchsorted(starts, position, side="right")) - 1
+        line = tables[k].line(position - starts[k])
+        return line if tables[k].grid.locate else f"{line} of {tables[k].short_name}"
+
+    name = f"{first.name} and {len(tables) - 1:,} more"
+    lines = np.concatenate([table.grid.lines[table.rows] for table in tables])
+    grid = tidy_grid(first.grid, fetch, lines, len(names[0]), name=name, locate=locate)
+    notes = [f"{counted(len(lines))} from {len(tables):,} tables"]
+    notes += [f"{one.short_name} ({'; '.join(one.notes)})" for one in tables[:_FILES_DESCRIBED]]
+    header = Header(first.header.parts, first.header.lines, 0)
+    return replace(first, grid=grid, header=header, rows=np.arange(len(lines)), notes=notes)

@@ -1,23 +1,26 @@
 """Put a table's rows in order of time, through zones, summer time and repeats."""
 
-import re
-from dataclasses import dataclass
-from datetime import timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, available_timezones
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
+import pyarrow.compute as pc
 
-from ..core.errors import InputError, suggestion
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from .calendar import Seconds
 from .cells import counted, quoted
-from .dates import Floats
-from .stamps import DAY, HOUR, to_offset
-from .steps import MONTH, Seconds, find_step, iso, shifted
+from .stamps import DAY, HOUR
+from .starts import Starts
+from .steps import commonest, distinct, find_step, iso
+from .strings import Flags, Positions
 from .table import Table
-from .times import Times
+from .zones import autumn_repeats, find_zone, row_offsets
 
-Flags = NDArray[np.bool_]
+
+class RepeatedTimeError(InputError):
+    """Two rows have one time. `choice` is a column and a cell that may tell them apart."""
+
+    choice: tuple[str, str] | None = None
 
 
 @dataclass(frozen=True)
@@ -27,102 +30,75 @@ class Timeline:
     `again` marks the second pass through the hour that a clock repeats in autumn.
     """
 
-    rows: NDArray[np.intp]
+    rows: Positions
     start: Seconds
     again: Flags
     step: int
     zoned: bool
-    named_utc: bool
+    #: The seconds by which the times, as the file's clock shows them, lie past a whole step.
+    past: int
+    #: The seconds by which that clock is first ahead of UTC, or 0.
+    ahead: int
+    end_known: bool
+    doubt: str | None
+    named_zone: str | None
+
+    def take(self, places: Positions) -> "Timeline":
+        return replace(
+            self, rows=self.rows[places], start=self.start[places], again=self.again[places]
+        )
 
 
-def lay_out(table: Table, times: Times, values: Floats, zone_name: str | None) -> Timeline:
+def lay_out(table: Table, starts: Starts, values: Floats, zone_name: str | None) -> Timeline:
     """Order the table's rows, leaving out those with no time and those given twice."""
-    zone = _zone(zone_name)
-    wall = times.written.midnight + times.written.clock
-    rows = np.flatnonzero(np.isfinite(wall))
-    if not len(rows):
-        raise InputError(f"{table.name}: column {table.title(times.columns[0])} holds no times.")
-    table.note_left_out(np.flatnonzero(np.isnan(wall)), "with no time")
-    if np.sign(np.diff(wall[rows])).sum() < 0:
+    zone = find_zone(zone_name)
+    rows = np.flatnonzero(np.isfinite(starts.wall))
+    if np.sign(np.diff(starts.wall[rows])).sum() < 0:
         rows = rows[::-1]
         table.notes.append("newest first")
-    start, offset = wall[rows].astype(np.int64), times.written.offset[rows]
-    start = _starts(table, start, times)
+    offset = starts.offset[rows]
     zoned = zone is not None or bool(np.isfinite(offset).any())
-    if zone is not None:
-        offset = np.where(np.isnan(offset), _offsets(start, zone, times, rows), offset)
-        skipped = np.isnan(offset) & np.isnan(values[rows])
+    if zone is not None and np.isnan(offset).any():
+        valued = np.isfinite(values[rows])
+        offset = np.where(np.isnan(offset), row_offsets(starts, rows, valued, zone), offset)
+        skipped = np.isnan(offset) & ~valued
         table.note_left_out(rows[skipped], "as empty in the hour that summer time skips")
-        rows, start, offset = rows[~skipped], start[~skipped], offset[~skipped]
-    _check_clock(table, times, rows, offset, zone_name, zoned)
-    start = start - np.nan_to_num(offset).astype(np.int64)
-    again = np.zeros(len(rows), dtype=bool) if zoned else _autumn_repeats(start)
-    order = np.lexsort((start, again, start // HOUR))
+        rows, offset = rows[~skipped], offset[~skipped]
+    _check_clock(table, starts, rows, offset, zone_name, zoned)
+    wall = starts.wall[rows].astype(np.int64)
+    start = wall - np.nan_to_num(offset).astype(np.int64)
+    again = np.zeros(len(rows), dtype=bool) if zoned else autumn_repeats(start)
+    order = in_order(start, again)
     rows, start, again = rows[order], start[order], again[order]
-    twice = _given_twice(table, times, rows, start * 2 + again, values)
-    table.note_left_out(rows[twice], "for repeating the time and value of another")
+    needless = _given_twice(table, starts, rows, start * 2 + again, values)
+    table.note_left_out(rows[needless], "for repeating the time of another, with no other value")
     if again.any():
         table.notes.append(f"{counted(int(again.sum()))} in an autumn hour that comes twice")
-    name = " ".join(table.header.names[column] for column in times.columns)
-    named_utc = bool(re.search(r"(?:utc|gmt)(?!\s*[-+]\s*0?[1-9])", name, re.IGNORECASE))
-    step = find_step(np.unique(start)) or times.period or 0
-    return Timeline(rows[~twice], start[~twice], again[~twice], step, zoned, named_utc)
+    step = find_step(distinct(start)) or starts.period or 0
+    line = Timeline(
+        rows=rows,
+        start=start,
+        again=again,
+        step=step,
+        zoned=zoned,
+        past=commonest(wall % step) if 0 < step <= HOUR and not HOUR % step else 0,
+        ahead=int(np.nan_to_num(offset[0])),
+        end_known=starts.end_known,
+        doubt=starts.doubt,
+        named_zone=starts.named_zone,
+    )
+    return line.take(np.flatnonzero(~needless))
 
 
-def _starts(table: Table, wall: Seconds, times: Times) -> Seconds:
-    """Move times that mark the end of their interval to its start."""
-    step, next_day = find_step(np.unique(wall)), (wall + DAY).astype("datetime64[s]")
-    if step and not step % MONTH and (next_day == next_day.astype("datetime64[M]")).all():
-        table.notes.append("each date taken as the last day of its interval")
-        return shifted(wall + DAY, step, -1)
-    if times.at_end:
-        table.notes.append("each time taken as the end of its interval")
-        return shifted(wall, step, -1)
-    return wall
-
-
-def _zone(name: str | None) -> tzinfo | None:
-    if name is None:
-        return None
-    known = {zone.casefold(): zone for zone in available_timezones()}
-    if name.casefold() in known:
-        return ZoneInfo(known[name.casefold()])
-    offset = to_offset(name.casefold())
-    if offset is None or abs(offset) >= DAY:
-        cities = [zone for key, zone in known.items() if key.endswith(f"/{name.casefold()}")]
-        offer = (
-            f"Did you mean '{cities[0]}'?" if cities else suggestion(name, sorted(known.values()))
-        )
-        raise InputError(
-            f"timezone {quoted(name)} is neither a zone such as Europe/Berlin "
-            f"nor an offset such as +01:00. {offer}"
-        )
-    return timezone(timedelta(seconds=offset))
-
-
-def _zone_offsets(wall: Seconds, zone: tzinfo) -> Floats:
-    """Return how far each local time is ahead of UTC; NaN if the clock skips it."""
-    local = pd.DatetimeIndex(wall.astype("datetime64[s]"))
-    placed = local.tz_localize(zone, ambiguous=~local.duplicated(), nonexistent="NaT")
-    return np.asarray((local - placed.tz_convert(None)).total_seconds(), dtype=float)
-
-
-def _offsets(start: Seconds, zone: tzinfo, times: Times, rows: NDArray[np.intp]) -> Floats:
-    offsets = _zone_offsets(start, zone)
-    if times.period is None:
-        return offsets
-    # A day whose periods are numbered to 23 or 25 counts them from midnight, not by the clock.
-    midnight = times.written.midnight[rows].astype(np.int64)
-    days, day = np.unique(midnight, return_inverse=True)
-    first, last = _zone_offsets(days, zone)[day], _zone_offsets(days + DAY, zone)[day]
-    ends = pd.Series(start - midnight + times.period).groupby(day).transform("max").to_numpy()
-    return np.where((first != last) & (ends == DAY + first - last), first, offsets)
+def in_order(start: Seconds, again: Flags) -> Positions:
+    """Sort by time, with the second pass through an hour after the whole of the first."""
+    return np.argsort(start + (start // HOUR + again) * HOUR, kind="stable")
 
 
 def _check_clock(
     table: Table,
-    times: Times,
-    rows: NDArray[np.intp],
+    starts: Starts,
+    rows: Positions,
     offset: Floats,
     zone_name: str | None,
     zoned: bool,
@@ -135,48 +111,55 @@ def _check_clock(
             if zone_name
             else "has no offset from UTC, while other rows do. Set timezone."
         )
-    elif not zoned and times.period and (wrong := times.written.clock[rows] >= DAY).any():
+    elif (
+        not zoned
+        and starts.period
+        and (wrong := (starts.wall - starts.midnight)[rows] >= DAY).any()
+    ):
         cause = "has more than 24 hours, as when summer time ends. Set timezone."
     else:
         return
-    row, column = int(rows[wrong.argmax()]), times.columns[0]
-    raise InputError(f"{table.place(row, column)}: {quoted(table.cells(column)[row])} {cause}")
-
-
-def _autumn_repeats(wall: Seconds) -> Flags:
-    """Mark second occurrences that fit the end of summer time: one night hour of a weekend."""
-    again = pd.Series(wall).groupby(wall).cumcount().to_numpy() == 1
-    hours = np.unique(wall[again] // HOUR)
-    when = pd.DatetimeIndex((hours * HOUR).astype("datetime64[s]"))
-    fits = when.month.isin([2, 3, 4, 9, 10, 11]) & when.hour.isin([23, 0, 1, 2, 3])
-    gaps = np.diff(hours, prepend=-np.inf, append=np.inf)
-    alone = np.minimum(gaps[:-1], gaps[1:]) > 24 * 30
-    marked: Flags = again & np.isin(wall // HOUR, hours[fits & (when.day_of_week >= 5) & alone])
-    return marked
+    row, column = int(rows[wrong.argmax()]), starts.columns[0]
+    raise InputError(f"{table.place(row, column)}: {quoted(table.cell(row, column))} {cause}")
 
 
 def _given_twice(
-    table: Table, times: Times, rows: NDArray[np.intp], keys: Seconds, values: Floats
+    table: Table, starts: Starts, rows: Positions, keys: Seconds, values: Floats
 ) -> Flags:
-    """Mark rows that say the same as the one before; refuse those that contradict it."""
-    twice = np.append(False, keys[1:] == keys[:-1])
-    own, before = values[rows], np.roll(values[rows], 1)
-    clash = twice & (own != before) & ~(np.isnan(own) & np.isnan(before))
+    """Keep one row for each time; refuse a time that has different values."""
+    repeated = np.append(False, keys[1:] == keys[:-1])
+    if not repeated.any():
+        return repeated
+    group, own = np.cumsum(~repeated) - 1, values[rows]
+    valued = np.flatnonzero(np.isfinite(own))
+    chosen = np.flatnonzero(~repeated)
+    chosen[group[valued[::-1]]] = valued[::-1]
+    clash = np.isfinite(own) & (own != own[chosen[group]])
     if not clash.any():
-        return twice
+        return np.asarray(np.arange(len(rows)) != chosen[group])
     at = int(clash.argmax())
-    first, second = sorted((int(rows[at - 1]), int(rows[at])))
+    first, second = sorted((int(rows[chosen[group[at]]]), int(rows[at])))
     advice = "Choose rows with where, or set time to the columns that tell them apart"
-    for column in range(min(len(table.header.parts), 50)):
-        cells = table.cells(column)
-        if column not in times.columns and cells[first] != cells[second]:
-            few = 2 * len(pd.unique(cells)) <= len(cells) or cells[first][:1].isalpha()
-            if few and table.header.names[column]:
-                choice = f"{table.title(column)} = {quoted(cells[first])}"
-                advice = f"Choose rows with a key such as where = {{ {choice} }}"
-                break
-    raise InputError(
+    if column := _telling_apart(table, starts, first, second):
+        choice = f"{table.title(column[0])} = {quoted(table.cell(first, column[0]))}"
+        advice = f"Choose rows with a key such as where = {{ {choice} }}"
+    elif table.grid.locate and not table.is_one_series:
+        advice = "Name files that do not overlap, or set sheet to one file of an archive"
+    error = RepeatedTimeError(
         f"{table.name}: {table.line(first)} and {table.line(second)} have the same time, "
         f"{iso(keys[at : at + 1] // 2)[0]}, and different values. {advice}; "
         "or set time = false to use every row."
     )
+    error.choice = (table.header.names[column[0]], table.cell(first, column[0])) if column else None
+    raise error
+
+
+def _telling_apart(table: Table, starts: Starts, first: int, second: int) -> list[int]:
+    """Return the first column of labels in which two rows differ, if there is one."""
+    for column, name in enumerate(table.header.names[:50]):
+        cell = table.cell(first, column)
+        if name and column not in starts.columns and cell != table.cell(second, column):
+            few = 2 * pc.count_distinct(table.text(column)).as_py() <= len(table.rows)
+            if cell[:1].isalpha() or (few and not {".", ","}.intersection(cell)):
+                return [column]
+    return []

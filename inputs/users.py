@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ..core.errors import InputError
 from .cells import counted, is_number, quoted
 from .numerals import read_numbers
-from .table import Table, Tables
+from .table import Table
+from .tables import Tables
 
 _BUS = ("bus", "bus id", "bus number")
 
@@ -51,7 +52,7 @@ def _positive(
         wrong |= (values % 1 != 0) | (values > 2**53)
     if wrong.any():
         row = int(wrong.argmax())
-        cell = table.cells(column)[row]
+        cell = table.cell(row, column)
         raise InputError(
             f"{table.place(row, column)}: {names[0]} is {quoted(cell) if cell else 'missing'}; "
             f"it must be a {'whole ' if whole else ''}number above 0."

@@ -11,7 +11,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from ..core.errors import InputError, suggestion
 from .cells import TYPED, fold, quoted
-from .grid import MOST_CELLS, Grid, check_size
+from .grid import MOST_CELLS, Grid, check_size, sheet_grid
 from .text import MEGABYTE
 
 MOST_UNPACKED_BYTES = 600 * MEGABYTE
@@ -36,8 +36,8 @@ class Workbook:
             self._book = CalamineWorkbook.from_filelike(BytesIO(content))
         except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError):
             raise InputError(
-                f"{name} is not a workbook that can be read. If it is an archive, unpack it; "
-                "if it is damaged or has a password, save it again as xlsx or CSV."
+                f"{name} is not a workbook that can be read. "
+                "If it is damaged or has a password, save it again as xlsx or CSV."
             ) from None
 
     def sheets(self, wanted: str | None) -> list[Grid]:
@@ -59,16 +59,15 @@ class Workbook:
 
     def _grid(self, title: str) -> Grid:
         if title not in self._grids:
-            grid = Grid(f"{self._name}, sheet {quoted(title)}", "workbook", None)
+            name = f"{self._name}, sheet {quoted(title)}"
             try:
                 sheet = self._book.get_sheet_by_name(title)
             except CalamineError as error:
-                raise InputError(f"{grid.name} is damaged: {error}.") from None
+                raise InputError(f"{name} is damaged: {error}.") from None
             if sheet.end:
-                check_size(grid.name, sheet.end[0] + 1, sheet.end[1] + 1)
-                rows = ([_as_text(cell) for cell in row] for row in sheet.iter_rows())
-                grid.fill(enumerate(rows, 1))
-            self._grids[title] = grid
+                check_size(name, sheet.end[0] + 1, sheet.end[1] + 1)
+            rows = sheet.iter_rows() if sheet.end else []
+            self._grids[title] = sheet_grid(([_as_text(c) for c in row] for row in rows), name)
         return self._grids[title]
 
 

@@ -15,7 +15,8 @@ from ..compare.report.tables import to_csv
 from ..core.errors import InputError
 from ..inputs.cells import TYPED, counted, quoted
 from ..inputs.numerals import read_numbers
-from ..inputs.table import Table, Tables
+from ..inputs.table import Table
+from ..inputs.tables import Tables
 
 MOST_GROUPS = 10_000
 _FIGURES = tuple(figure.name for figure in fields(Curve))

@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...inputs.cells import to_number
 from ...inputs.series import read_joined
 from ...inputs.spec import SeriesSpec
-from ...inputs.table import Tables
+from ...inputs.tables import Tables
 from ..fit import Group, fit
 from ..procurement.setting import Users
 

@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from ...core.errors import suggestion
-from ...inputs.spec import Name, SeriesSpec
+from ...inputs.spec import Name, SeriesSpec, portable
 from .setting import FORMULATIONS, Piecewise
 
 MOST_USERS = 100_000
@@ -51,14 +51,9 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-def _portable(file: str) -> str:
-    return file.replace("\\", "/")
-
-
 def _series(given: Any) -> SeriesSpec:
     _refuse_unknown(given, SeriesSpec.model_fields)
-    spec = SeriesSpec.model_validate(given)
-    return spec.model_copy(update={"file": _portable(spec.file)})
+    return SeriesSpec.model_validate(given)
 
 
 def _series_or(number: Any) -> Callable[[Any], Any]:
@@ -66,7 +61,7 @@ def _series_or(number: Any) -> Callable[[Any], Any]:
     return lambda given: (_series if isinstance(given, dict) else adapter.validate_python)(given)
 
 
-File = Annotated[str, Field(min_length=1), AfterValidator(_portable)]
+File = Annotated[str, Field(min_length=1), AfterValidator(portable)]
 Series = Annotated[SeriesSpec, PlainValidator(_series)]
 Coefficients = Annotated[
     list[Annotated[float | SeriesSpec, PlainValidator(_series_or(Positive))]],

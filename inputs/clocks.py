@@ -1,0 +1,63 @@
+"""Make sure that series keep one clock before they are joined, or say which key is needed."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import combinations
+
+from ..core.errors import InputError
+from .steps import commonest, distinct, finer_step
+from .timeline import Timeline
+from .wording import UTC, zones_differ
+
+
+def check_zones(lines: Mapping[str, Timeline]) -> None:
+    zoned = [label for label, line in lines.items() if line.zoned]
+    named = {label: line.named_zone for label, line in lines.items() if not line.zoned}
+    local = [label for label, zone in named.items() if zone != UTC]
+    if zoned and local:
+        raise InputError(
+            f"The times of {zoned[0]} have a zone and those of {local[0]} have none. "
+            f'Set timezone on {local[0]}, such as "UTC" or "Europe/Berlin".'
+        )
+    for (first, one), (second, other) in combinations(named.items(), 2):
+        if one and other and zones_differ(one, other):
+            raise InputError(
+                f"The header of {first} names {one}, and that of {second} names {other}. "
+                'Set timezone on both, such as "UTC" or "Europe/Berlin".'
+            )
+
+
+def check_ends(lines: Mapping[str, Timeline]) -> None:
+    """Refuse times that may be starts or ends, unless both readings join the same rows."""
+    doubtful = [label for label, line in lines.items() if line.doubt]
+    if not doubtful:
+        return
+    steps = {line.step for line in lines.values()}
+    mixed = any(finer_step(distinct(line.start), line.step) for line in lines.values())
+    if len(doubtful) < len(lines) or len(steps) > 1 or mixed:
+        raise InputError(
+            f"{doubtful[0]}: its times may mark the ends of their intervals, since "
+            f'{lines[doubtful[0]].doubt}. Set stamp = "end" if they do, or else stamp = "start".'
+        )
+
+
+def on_whole_steps(lines: Mapping[str, Timeline]) -> dict[str, Timeline]:
+    """Return the series that are stamped within their intervals, as at 00:10, moved to the starts.
+
+    Nothing moves if all are stamped alike, as an hour in India is at half past in UTC.
+    """
+    moved = {}
+    for label, line in lines.items():
+        if line.past and not line.end_known:
+            phase = commonest(line.start % line.step)
+            if any(_beat(other, line.step) != phase for other in lines.values()):
+                start = line.start - line.past * (line.start % line.step == phase)
+                moved[label] = replace(line, start=start)
+    return moved
+
+
+def _beat(line: Timeline, step: int) -> int:
+    """Return where within `step` the series' own intervals of that length would start."""
+    if line.step >= step or not line.step:
+        return commonest(line.start % step)
+    return (line.past - line.ahead) % step

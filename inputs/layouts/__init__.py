@@ -1,0 +1,1 @@
+"""Recognisers, each of which turns one way of laying out a table into tidy rows."""

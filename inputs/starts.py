@@ -1,0 +1,182 @@
+"""Find when each row's interval starts on the file's own clock, and which rows keep its rhythm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from .calendar import Seconds
+from .cells import counted, quoted
+from .grid import HEAD_ROWS
+from .roles import role_of
+from .stamps import DAY, HOUR, to_stamp
+from .steps import MONTH, commonest, distinct, find_step, finer_step, in_words, nominal, shifted
+from .strings import Flags
+from .table import Table
+from .times import Times
+from .wording import named_zone, remark_on_ends, says_end, zones_differ
+
+# Fewer values than this on every other row may be a few missing ones.
+_FEWEST_IN_A_RHYTHM = 6
+_REGULAR = 0.6
+_LONGEST_END_STEP = 6 * HOUR
+
+
+@dataclass(frozen=True)
+class Starts:
+    """Each row's start, the time and date written for it, and its offset from UTC; or NaN."""
+
+    wall: Floats
+    written: Floats
+    midnight: Floats
+    offset: Floats
+    columns: tuple[int, ...]
+    period: int | None
+    yearless: bool
+    #: Whether a key, the header or the form of the times says which end they mark.
+    end_known: bool
+    #: Why the times may be ends, though they were taken as starts.
+    doubt: str | None
+    named_zone: str | None
+
+
+def find_starts(table: Table, times: Times, values: Floats) -> Starts:
+    written = times.written.midnight + times.written.clock
+    timed = np.isfinite(written)
+    if not timed.any():
+        raise InputError(f"{table.name}: column {table.title(times.columns[0])} holds no times.")
+    table.note_left_out(np.flatnonzero(~timed), "with no time")
+    stamps = np.nan_to_num(written).astype(np.int64)
+    whole_days = _runs_to_midnight(table, times, stamps[timed])
+    for find, reason in (
+        (_strays, "for a stray time between two steps"),
+        (_spacers, "as empty rows between the values, which keep to a longer step"),
+    ):
+        unwanted = np.flatnonzero(timed)[find(stamps[timed], np.isfinite(values[timed]))]
+        table.note_left_out(unwanted, reason)
+        timed[unwanted] = False
+    wall = np.full(len(written), np.nan)
+    wall[timed] = _starts(table, stamps[timed], at_end=bool(times.at_end))
+    doubt = None
+    if times.at_end is None:
+        remark = remark_on_ends(table.preamble)
+        doubt = whole_days or (remark and f"a line above the header says {quoted(remark)}")
+    name = " ".join(table.header.names[column] for column in times.columns)
+    return Starts(
+        wall=wall,
+        written=written,
+        midnight=times.written.midnight,
+        offset=times.written.offset,
+        columns=times.columns,
+        period=times.period,
+        yearless=times.written.yearless,
+        end_known=times.at_end is not None,
+        doubt=doubt,
+        named_zone=named_zone(name, table.preamble),
+    )
+
+
+def concatenated(parts: Sequence[Starts], names: Sequence[str]) -> Starts:
+    """Put together the starts of the files, called `names`, that make up one series."""
+    first = parts[0]
+    for part, name in zip(parts[1:], names[1:], strict=True):
+        zones = first.named_zone, part.named_zone
+        if zones[0] and zones[1] and zones_differ(zones[0], zones[1]):
+            raise InputError(
+                f"the header of {names[0]} names {zones[0]} and that of {name} {zones[1]}. One "
+                "timezone serves all files of a series, so download them on one clock."
+            )
+        if part.yearless != first.yearless:
+            raise InputError(f"only one of {names[0]} and {name} has years in its dates.")
+    arrays = {
+        field: np.concatenate([getattr(part, field) for part in parts])
+        for field in ("wall", "written", "midnight", "offset")
+    }
+    return replace(
+        first,
+        **arrays,  # type: ignore[arg-type]
+        period=first.period if all(part.period == first.period for part in parts) else None,
+        end_known=all(part.end_known for part in parts),
+        doubt=next(filter(None, (part.doubt for part in parts)), None),
+    )
+
+
+def _strays(stamps: Seconds, _: Flags) -> Flags:
+    """Mark a time or two off the beat, in an interval that has its own row, among regular ones."""
+    known = distinct(stamps)
+    gaps = np.diff(known)
+    step = commonest(gaps) if len(gaps) > 3 else 0
+    if not step or step > 7 * DAY or gaps.min() == step or (gaps == step).mean() < _REGULAR:
+        return np.zeros(len(stamps), dtype=bool)
+    slot, past = np.divmod(known - commonest(known % step), step)
+    crowded, counts = np.unique(slot[past > 0], return_counts=True)
+    alone = ~np.isin(crowded - 1, crowded) & ~np.isin(crowded + 1, crowded) & (counts <= 2)
+    slots = crowded[alone & np.isin(crowded, slot[past == 0])]
+    return np.isin(stamps, known[(past > 0) & np.isin(slot, slots)])
+
+
+def _spacers(stamps: Seconds, valued: Flags) -> Flags:
+    """Mark the empty rows of a column that has a value only on every second row, or fourth."""
+    none = np.zeros(len(stamps), dtype=bool)
+    if valued.all() or len(known := distinct(stamps[valued])) < _FEWEST_IN_A_RHYTHM:
+        return none
+    gaps = nominal(np.diff(known))
+    step = int(gaps.min())
+    if (gaps == step).mean() < _REGULAR or step <= find_step(distinct(stamps)) or step > DAY:
+        return none
+    return ~valued & ((stamps - commonest(known % step)) % step != 0)
+
+
+def _starts(table: Table, stamps: Seconds, *, at_end: bool) -> Seconds:
+    """Move times that mark the end of their interval to its start."""
+    known = distinct(stamps)
+    step = find_step(known)
+    if step and not step % MONTH:
+        next_day = (stamps + DAY).astype("datetime64[s]")
+        if (next_day == next_day.astype("datetime64[M]")).all():
+            table.notes.append("each date taken as the last day of its interval")
+            return shifted(stamps + DAY, step, -1)
+    if not at_end:
+        return stamps
+    table.notes.append("each time taken as the end of its interval")
+    if not (fine := finer_step(known, step)):
+        return shifted(stamps, step, -1)
+    before, after = np.diff(known, prepend=0), np.diff(known, append=0)
+    is_fine = (before < step) | ((before > step) & (after == fine))
+    return stamps - np.where(is_fine, fine, step)[np.searchsorted(known, stamps)]
+
+
+def _runs_to_midnight(table: Table, times: Times, stamps: Seconds) -> str | None:
+    """Say so if the times begin one step after a midnight and stop at one, as ends would."""
+    first, last = int(stamps.min()), int(stamps.max())
+    past = first % DAY
+    if times.at_end is not None or last % DAY or not 0 < past <= _LONGEST_END_STEP:
+        return None
+    later = stamps[stamps > first]
+    if later.min() - first != past or _is_another_clock(table, times, past):
+        return None
+    days = counted(-((first - last) // DAY), "whole day")
+    return f"they run from {in_words(past)} past midnight to midnight, as the ends in {days} would"
+
+
+def _is_another_clock(table: Table, times: Times, past: int) -> bool:
+    """Tell whether the days are whole in UTC, or in another column of the table."""
+    if (times.written.offset[:HEAD_ROWS] == past).any():
+        return True
+    if len(times.columns) > 1:
+        return False
+    own = [to_stamp(cell) for cell in table.sample(times.columns[0])[:2]]
+    for column, name in enumerate(table.header.names):
+        if column not in times.columns and role_of(table, column) == "date":
+            pairs = zip(own, map(to_stamp, table.sample(column)), strict=False)
+            lags = {(a[1][0] - b[1][0]) % DAY for a, b in pairs if a and a[1] and b and b[1]}
+            # A second column that is later holds the ends; an earlier one may hold the starts.
+            if says_end(name) or (lags == {past} and _names_a_clock(table, column, times)):
+                return True
+    return False
+
+
+def _names_a_clock(table: Table, column: int, times: Times) -> bool:
+    return any(named_zone(table.header.names[i], ()) for i in (column, *times.columns))
