@@ -7,10 +7,11 @@ from ..core.arrays import Floats
 from .stamps import DAY
 
 Seconds = NDArray[np.int64]
+Numbers = Floats | Seconds
 _LONGEST_MONTH = 31 * DAY
 
 
-def midnights(year: Floats, month: Floats, day: Floats) -> Floats:
+def midnights(year: Numbers, month: Numbers, day: Numbers) -> Floats:
     """Return the seconds from 1970 to each date, or NaN if the calendar has no such date."""
     valid = (year >= 1700) & (year <= 2250) & (month >= 1) & (month <= 12) & (day >= 1)
     valid &= (day <= 31) & (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0)
@@ -36,10 +37,10 @@ def place_in_year(start: Seconds) -> Seconds:
 def in_year(start: Seconds, year: int) -> Floats:
     """Move times to another year; NaN for a 29 February that it lacks."""
     _, month, rest = parts(start)
-    return midnights(np.full(len(start), float(year)), 1.0 * month, 1.0 + rest // DAY) + rest % DAY
+    return midnights(np.full(len(start), float(year)), month, 1 + rest // DAY) + rest % DAY
 
 
-def stand_in_year(month: Floats, day: Floats) -> int:
+def stand_in_year(month: Numbers, day: Numbers) -> int:
     """Return a year in which to keep dates that have none: a leap year only if they need it."""
     return 2000 if ((month == 2) & (day == 29)).any() else 2001
 

@@ -58,7 +58,7 @@ def read_delimited(content: bytes, name: str, encoding: str | None, decimal: str
         kept, mark = kept & ~continuing, "\0"
     lines = lines if kept.all() else lines.filter(kept)
     lengths = np.asarray(pc.count_substring(lines, mark), dtype=np.intp) + 1
-    check_size(name, np.count_nonzero(np.diff(bounds(lines))), lengths.max(initial=0))
+    check_size(name, int(np.count_nonzero(np.diff(bounds(lines)))), lengths.max(initial=0))
     return ragged_grid(
         pc.utf8_trim_whitespace(pc.split_pattern(lines, mark).flatten()),
         lengths,

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
 from ..core.errors import InputError
-from .matpower_syntax import Field, Row, read_fields
+from .cells import counted
+from .matpower_statements import Program
+from .matpower_syntax import Field, Row
 from .text import MEGABYTE, read_text
 
 MOST_BYTES = 25 * MEGABYTE
@@ -15,9 +17,9 @@ MOST_BUSES = 20_000
 
 _REFERENCE, _OUT_OF_SERVICE = 3, 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
+_COMMON_COLUMNS = 11  # of a branch, in both versions
 _READ = ("version", "baseMVA", "bus", "gen", "branch", "gencost")
 _NOT_MODELLED = {
-    "dcline": "DC lines",
     "storage": "storage",
     "switch": "switches",
     "reserves": "reserve requirements",
@@ -82,7 +84,8 @@ class PowerCase:
 
 def read_matpower(path: Path) -> PowerCase:
     """Read a case of version 1 or 2. Refuse what would change the dispatch and is not modelled."""
-    fields = read_fields(read_text(path, limit=MOST_BYTES), str(path))
+    program = Program(read_text(path, limit=MOST_BYTES), str(path))
+    fields = program.fields
     for name in ("baseMVA", "bus", "branch", *["gen"] * ("gencost" in fields)):
         if name not in fields:
             raise InputError(f"{path} sets no mpc.{name}, which a MATPOWER case needs.")
@@ -90,8 +93,9 @@ def read_matpower(path: Path) -> PowerCase:
     buses, dead = _buses(fields["bus"])
     branch_rows = fields["branch"].rows()
     plant_rows = fields["gen"].rows() if "gen" in fields else []
+    old = _is_version_1(program, plant_rows, branch_rows)
     branches = tuple(
-        _branch(number, row)
+        _branch(number, replace(row, cells=row.cells[:_COMMON_COLUMNS]) if old else row)
         for number, row in enumerate(branch_rows, 1)
         if _in_service(row, 11, {1: "fbus", 2: "tbus"}, buses, dead)
     )
@@ -111,6 +115,18 @@ def read_matpower(path: Path) -> PowerCase:
         notes.append(
             f"network: type 4 puts a bus out of service; left out are {', '.join(loaded)}."
         )
+    if old and any(len(row.cells) > _COMMON_COLUMNS for row in branch_rows):
+        notes.append(
+            "network: read as version 1, in which a branch's columns from 12 on are the results "
+            "of a power flow and no angle limits."
+        )
+    if lines := program.changes:
+        notes.append(
+            f"network: {counted(len(lines), 'statement')} after the matrices worked out, "
+            f"from line {lines[0]}."
+        )
+    if ties := sum(branch.reactance == 0 for branch in branches):
+        notes.append(f"network: x = 0 joins the buses of {ties:,} of the branches at one angle.")
     if unread := [name for name in fields if name not in _READ]:
         notes.append(f"network: not used, having no part in the dispatch: {', '.join(unread)}.")
     return PowerCase(
@@ -122,13 +138,29 @@ def read_matpower(path: Path) -> PowerCase:
     )
 
 
+def _is_version_1(program: Program, plants: list[Row], branches: list[Row]) -> bool:
+    """Decide as MATPOWER does, except that no branch of version 1 has 13 columns."""
+    stated = program.fields.get("version")
+    if stated is None:
+        short = all(len(row.cells) < 21 for row in plants)
+        solved = any(len(row.cells) in (15, 17) for row in branches)
+        return program.returns_matrices or (short and solved)
+    return stated.text.strip("'") == "1"
+
+
 def _refuse_extensions(fields: Mapping[str, Field]) -> None:
     for name, field in fields.items():
         what = _NOT_MODELLED.get(name.partition(".")[0])
-        if what is None or field.is_empty:
-            continue
-        if name != "dcline" or any(row.number(3, "status") > 0 for row in field.rows()):
+        if what and not field.is_empty:
             raise field.error(f"describes {what}, which the model lacks. Remove it to do without")
+    for row in fields["dcline"].rows() if "dcline" in fields else []:
+        if row.number(3, "status") > 0:
+            start, end = row.whole(1, "fbus"), row.whole(2, "tbus")
+            raise row.error(
+                f"a DC line from bus {start} to bus {end} is in service, and the model has no DC "
+                "lines. To do without them, add the line mpc.dcline(:, 3) = 0; below the matrix. "
+                f"For a fixed transfer, also add it to Pd at bus {start} and take it off at {end}"
+            )
 
 
 def _base_power(field: Field) -> float:
@@ -181,8 +213,6 @@ def _branch(number: int, row: Row) -> Branch:
     branch = f"branch {number} (bus {start} to bus {end})"
     if start == end:
         raise row.error(f"{branch} must join two different buses")
-    if reactance == 0:
-        raise row.error(f"{branch} has x = 0. Give it a small reactance, or merge its buses")
     for name, value in (("rateA", rating), ("ratio", tap)):
         if value < 0:
             raise row.error(f"{branch} has {name} = {value:g}; it must be 0 or more")
@@ -215,7 +245,11 @@ def _angle_limits(row: Row) -> tuple[float, float]:
 
 def _cost_rows(path: Path, fields: Mapping[str, Field], count: int) -> list[Row]:
     if "gencost" not in fields:
-        raise InputError(f"{path} has generators but no mpc.gencost, so they have no costs.")
+        raise InputError(
+            f"{path} has {counted(count, 'generator')} but no mpc.gencost, so it is a case for "
+            "power flow and has no costs to dispatch by. Add a row of costs for each generator; "
+            f"the line mpc.gencost = repmat([2 0 0 2 30 0], {count}, 1); gives all 30 per MWh."
+        )
     rows = fields["gencost"].rows(ragged=True)
     if len(rows) not in (count, 2 * count):  # a second set prices reactive power
         raise fields["gencost"].error(f"has {len(rows)} rows for {count} generators")

@@ -1,10 +1,13 @@
-"""Find the matrices in a MATPOWER file, which is a MATLAB program, without running it."""
+"""Split a MATPOWER file into statements, and its matrices into rows."""
 
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ..core.arrays import Floats
 from ..core.errors import InputError
 
 # Stands for the end of a continued line: blank to the parser, but counted in line numbers.
@@ -16,9 +19,6 @@ _NOISE = re.compile(
     re.VERBOSE,
 )
 _PUNCTUATION = re.compile(r"[\[\]{}();,\n]")
-_FUNCTION = re.compile(r"function\b\s*(?:\[?\s*(\w+)\s*\]?\s*=)?")
-_ASSIGNMENT = re.compile(r"(\w+(?:\.\w+)*)\s*=(?!=)\s*")
-_HARMLESS = re.compile(r"define_constants|clear( all)?|clc|\[[\w\s,~]*\]\s*=\s*idx_\w+")
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][-+]?\d+)?|inf)", re.I | re.ASCII)
 
 
@@ -34,8 +34,7 @@ class Row:
         if column > len(self.cells):
             raise self.error(f"{name} is column {column}, but there are only {len(self.cells)}")
         cell = self.cells[column - 1]
-        top, slash, bottom = cell.partition("/")
-        value = _as_float(top) / (_as_float(bottom) or math.nan) if slash else _as_float(top)
+        value = _cell_value(cell)
         if math.isnan(value) or (math.isinf(value) and not infinite):
             raise self.error(f"{name} is {cell[:40]!r}; it must be a finite number")
         return value
@@ -52,7 +51,7 @@ class Row:
         return InputError(f"{self.place}: {cause}.")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Field:
     """The text assigned to one field of the case, and the line where it starts."""
 
@@ -60,6 +59,25 @@ class Field:
     line: int
     name: str
     text: str
+    #: Its value, once a formula has given or needed it.
+    numbers: Floats | None = None
+    #: Why its formula could not be worked out.
+    unread: str | None = None
+
+    @property
+    def is_written_out(self) -> bool:
+        """Whether the text is a matrix in brackets or one number, and no formula."""
+        if self.text[:1] + self.text[-1:] == "[]" and self.text.count("[") == 1:
+            return len(self.text) > 200 or not re.search(r":|\b(?![Ii]nf|NaN)[A-Za-z]", self.text)
+        return self.is_empty or bool(_NUMBER.fullmatch(self.text))
+
+    def in_numbers(self) -> "Field":
+        """Return the field with `numbers`. NaN fills short rows and stands for any other text."""
+        rows = self.rows(ragged=self.name == "gencost")
+        numbers = np.full((len(rows), max((len(row.cells) for row in rows), default=0)), np.nan)
+        for own, row in zip(numbers, rows, strict=True):
+            own[: len(row.cells)] = list(map(_cell_value, row.cells))
+        return replace(self, numbers=numbers)
 
     @property
     def is_empty(self) -> bool:
@@ -67,12 +85,28 @@ class Field:
         return not self.text.strip("[]{}; \t\n\v") or bool(re.match(r"zeros\(\s*0\s*,", self.text))
 
     def rows(self, *, ragged: bool = False) -> list[Row]:
-        """Return the rows of a matrix written out in numbers. A lone number is one row."""
+        """Return the rows of the matrix. A lone number is one row."""
+        if self.numbers is None:
+            return self._written_rows(ragged)
+        places = (
+            [row.place for row in self._written_rows(True)]
+            if self.is_written_out
+            else [self._place(self.line, number + 1) for number in range(len(self.numbers))]
+        )
+        cells = (list(map(repr, row)) for row in self.numbers.tolist())
+        return list(map(Row, places, cells))
+
+    def _place(self, line: int, row: int) -> str:
+        return f"{self.file}, line {line}, {self.name} row {row}"
+
+    def _written_rows(self, ragged: bool) -> list[Row]:
         if self.is_empty:
             return []
         body = self.text[1:-1] if self.text[0] + self.text[-1] == "[]" else self.text
-        if re.search(r"[\[\]{}':]|[-+*/^]\s|\s[*/^]", body):
-            raise self.error("is computed; write it out as a matrix of plain numbers")
+        computed = self.unread and body == self.text
+        if computed or re.search(r"[\[\]{}':]|[-+*/^]\s|\s[*/^]", body):
+            why = f", and {self.unread}" if computed else ""
+            raise self.error(f"is computed{why}; write it out as a matrix of plain numbers")
         if "." not in body and re.search(r"\d[ \t]+-?\d+,\d+[ \t]+-?\d", body):
             raise self.error("seems to have decimal commas; MATLAB needs decimal points")
         rows: list[Row] = []
@@ -80,9 +114,7 @@ class Field:
         for text in body.split("\n"):
             for part in text.split(";"):
                 if cells := part.replace(",", " ").split():
-                    rows.append(
-                        Row(f"{self.file}, line {line}, {self.name} row {len(rows) + 1}", cells)
-                    )
+                    rows.append(Row(self._place(line, len(rows) + 1), cells))
             line += 1 + text.count(_CONTINUED)
         for row in () if ragged else rows:
             if len(row.cells) != len(rows[0].cells):
@@ -96,37 +128,6 @@ class Field:
         return InputError(f"{self.file}, line {self.line}: mpc.{self.name} {cause}.")
 
 
-def read_fields(text: str, file: str) -> dict[str, Field]:
-    """Return the case's fields by name. Refuse any statement that might alter them."""
-    fields: dict[str, Field] = {}
-    prefix, started = "mpc.", False
-    for line, statement in _statements(_without_noise(text), file):
-        header, assignment = _FUNCTION.match(statement), _ASSIGNMENT.match(statement)
-        if statement in ("return", "end", "endfunction") or (header and started):
-            break
-        started = True
-        if header:
-            # Version 1 returns its matrices one by one, and not as fields.
-            prefix = f"{header[1]}." if header[1] else "" if "," in statement else prefix
-        elif assignment and assignment[1].startswith(prefix):
-            name = assignment[1].removeprefix(prefix)
-            line += _line_ends(assignment[0])
-            fields[name] = Field(file, line, name, statement[assignment.end() :])
-        elif not _is_harmless(statement, prefix):
-            shown = " ".join(statement[:60].split())
-            raise InputError(
-                f"{file}, line {line}: {shown!r} is not plain MATPOWER data, and code is not run. "
-                "If it is MATLAB code, load the case in MATPOWER and write it out with savecase."
-            )
-    return fields
-
-
-def _is_harmless(statement: str, prefix: str) -> bool:
-    if assignment := _ASSIGNMENT.match(statement):
-        return f"{assignment[1]}." != prefix or statement.endswith(("struct()", "struct", "[]"))
-    return bool(_HARMLESS.fullmatch(statement))
-
-
 def _without_noise(text: str) -> str:
     """Drop comments, empty the strings and join continued lines."""
     lines, depth = [], 0
@@ -134,13 +135,18 @@ def _without_noise(text: str) -> str:
         depth += line.strip() in ("%{", "#{")
         lines.append("" if depth else line)
         depth -= depth > 0 and line.strip() in ("%}", "#}")
-    return _NOISE.sub(
-        lambda found: "''" if found["text"] else _CONTINUED if found["dots"] else "",
-        "\n".join(lines),
-    )
+    return _NOISE.sub(_in_place_of, "\n".join(lines))
 
 
-def _statements(code: str, file: str) -> Iterator[tuple[int, str]]:
+def _in_place_of(noise: re.Match[str]) -> str:
+    if text := noise["text"]:
+        return f"'{text[1:-1]}'" if text[1:-1].isdecimal() else "''"  # digits state the version
+    return _CONTINUED if noise["dots"] else ""
+
+
+def statements(text: str, file: str) -> Iterator[tuple[int, str]]:
+    """Yield each statement with the number of its first line."""
+    code = _without_noise(text)
     depth, start, line = 0, 0, 1
     for mark in _PUNCTUATION.finditer(code + "\n"):
         depth += (mark[0] in "[{(") - (mark[0] in "]})")
@@ -149,14 +155,19 @@ def _statements(code: str, file: str) -> Iterator[tuple[int, str]]:
         if depth == 0 and mark[0] in ";,\n":
             if statement := code[start : mark.start()].strip():
                 yield line, statement
-            line += _line_ends(code[start : mark.end()])
+            line += line_ends(code[start : mark.end()])
             start = mark.end()
     if depth:
         raise InputError(f"{file}, line {line}: the brackets of this statement do not match.")
 
 
-def _line_ends(text: str) -> int:
+def line_ends(text: str) -> int:
     return text.count("\n") + text.count(_CONTINUED)
+
+
+def _cell_value(cell: str) -> float:
+    top, slash, bottom = cell.partition("/")
+    return _as_float(top) / (_as_float(bottom) or math.nan) if slash else _as_float(top)
 
 
 def _as_float(text: str) -> float:

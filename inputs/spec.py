@@ -22,7 +22,9 @@ def _files(given: object) -> str | tuple[str, ...]:
     names = given if isinstance(given, list | tuple) else [given]
     if not names or not all(isinstance(name, str) and name for name in names):
         raise ValueError(f"{given!r:.60} is not a file's name, a pattern or a list of them")
-    return portable(given) if isinstance(given, str) else tuple(map(portable, names))
+    return (
+        portable(given) if isinstance(given, str) else tuple(portable(str(name)) for name in names)
+    )
 
 
 def _as_tuple(value: object) -> object:

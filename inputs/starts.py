@@ -126,7 +126,7 @@ def _spacers(stamps: Seconds, valued: Flags) -> Flags:
     step = int(gaps.min())
     if (gaps == step).mean() < _REGULAR or step <= find_step(distinct(stamps)) or step > DAY:
         return none
-    return ~valued & ((stamps - commonest(known % step)) % step != 0)
+    return ~valued & np.not_equal(stamps % step, commonest(known % step))
 
 
 def _starts(table: Table, stamps: Seconds, *, at_end: bool) -> Seconds:

@@ -16,7 +16,7 @@ _STRETCH = 12
 def distinct(times: Seconds) -> Seconds:
     """As `np.unique`, but quick on times that are nearly in order."""
     ordered = np.sort(times, kind="stable")
-    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
+    return np.compress(np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)], ordered)
 
 
 def commonest(values: Seconds) -> int:

@@ -22,7 +22,7 @@ def swapped_date(midnight: Floats, *, order_stated: bool) -> tuple[int, float] |
     if len(days) < 3 or (gaps == DAY).all() or (gaps == -DAY).all():
         return None
     year, month, rest = parts(days.astype(np.int64))
-    swapped = midnights(1.0 * year, 1.0 + rest // DAY, 1.0 * month)
+    swapped = midnights(year, 1 + rest // DAY, month)
     neighbours = np.abs(gaps) == DAY
     gain = 1
     if (gaps > 0).all() or (gaps < 0).all():

@@ -94,12 +94,12 @@ class Tables:
 
     def _in_archive(self, path: Path, contents: list[Content], request: Request) -> list[_Found]:
         """Every member that has the column is used, unless `sheet` names some."""
-        if request.sheet is not None:
-            if named := [one for one in contents if _is_called(str(one.member), request.sheet)]:
+        if (wanted := request.sheet) is not None:
+            if named := [one for one in contents if _is_called(str(one.member), wanted)]:
                 contents, request = named, replace(request, sheet=None)
             elif not any(is_workbook(one.data) for one in contents):
-                offer = suggestion(request.sheet, [str(one.member) for one in contents])
-                raise InputError(f"{path} holds no file {quoted(request.sheet)}. {offer}")
+                offer = suggestion(wanted, [str(one.member) for one in contents])
+                raise InputError(f"{path} holds no file {quoted(wanted)}. {offer}")
         found: dict[str, list[_Found]] = {}
         errors = []
         for content in contents:

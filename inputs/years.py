@@ -33,7 +33,7 @@ def shared_years(dated: Collection[Timeline], undated: Collection[Timeline]) -> 
         first, last = parts(np.array(ends))[0]
         return range(first, max(first, last) + 1)
     _, month, rest = parts(np.concatenate([line.start for line in undated]))
-    year = stand_in_year(1.0 * month, 1.0 + rest // DAY)
+    year = stand_in_year(month, 1 + rest // DAY)
     return range(year, year + 1)
 
 
@@ -78,7 +78,7 @@ def check_overlap(
         by_day = _shared([_intervals(place_in_year(start), step) for start in starts.values()])
         typical = [label for label, start in starts.items() if _is_a_typical_year(start)]
         if by_day >= _SLIVER * max(by_date, 1) or (typical and by_date < _NEARLY_ALL * by_day):
-            label = (typical or [min(reversed(lines), key=lambda label: sizes[label])])[0]
+            label = (typical or [min(reversed([*lines]), key=lambda label: sizes[label])])[0]
             found = f"Only {counted(kept, 'time')} of" if kept else "No time of"
             accept = f"; or year = true to keep only those {kept:,}" if kept else ""
             raise InputError(
@@ -113,7 +113,7 @@ def _shared(sets: list[Seconds]) -> int:
 def _is_a_typical_year(start: Seconds) -> bool:
     """Tell whether the series is one year, made of months from different years."""
     places = place_in_year(start)
-    changes = np.count_nonzero(np.diff(parts(start)[0][np.argsort(places)]))
+    changes = int(np.count_nonzero(np.diff(parts(start)[0][np.argsort(places)])))
     return 2 <= changes <= 13 and len(distinct(places)) > _NEARLY_ALL * len(places) > 2 * changes
 
 

@@ -19,6 +19,8 @@ class Line:
     shift: float = 0.0
     limit: float = math.inf
     angle_limits: tuple[float, float] = (-math.inf, math.inf)
+    #: A tie has no reactance: it carries whatever keeps the bracket at 0.
+    is_tie: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +106,8 @@ def _add_lines(model: pyo.ConcreteModel, network: Network) -> None:
 
     @model.Constraint(list(lines))
     def kirchhoff(m: pyo.ConcreteModel, k: int) -> Value:
-        return m.flow[k] - lines[k].susceptance * (across(lines[k]) - lines[k].shift) == 0
+        driven = 0 if lines[k].is_tie else m.flow[k]
+        return driven - lines[k].susceptance * (across(lines[k]) - lines[k].shift) == 0
 
     @model.Constraint([k for k, line in lines.items() if _angle_can_bind(line)])
     def angle_limit(_: pyo.ConcreteModel, k: int) -> Value:
@@ -114,6 +117,6 @@ def _add_lines(model: pyo.ConcreteModel, network: Network) -> None:
 
 def _angle_can_bind(line: Line) -> bool:
     """Tell whether the line's rating alone would let the angle pass its limits."""
-    reach = line.limit / abs(line.susceptance)
+    reach = 0 if line.is_tie else line.limit / abs(line.susceptance)
     low, high = line.angle_limits
     return line.shift - reach < low or line.shift + reach > high

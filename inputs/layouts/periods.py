@@ -53,12 +53,13 @@ def numbered_periods(
     length = _length(table, column, numbers, days, only_hours=column != roles.get("period", -1))
     if "minute" in roles and (minutes := read_numbers(table, roles["minute"])).any():
         return _with_minutes(table, column, (roles["minute"],), numbers, minutes, stamp)
-    name, low = table.header.names[column], np.nanmin(numbers)
+    name = table.header.names[column]
+    low, high = float(np.nanmin(numbers)), float(np.nanmax(numbers))
     if stamp:
         from_one = stamp == "end"
     else:
         counts_hours = column == roles.get("hour") and length == HOUR
-        from_one = low > 0 and (np.nanmax(numbers) >= 24 or not counts_hours or says_end(name))
+        from_one = low > 0 and (high >= 24 or not counts_hours or says_end(name))
         if low == 1 and not from_one and not says_start(name):
             raise InputError(
                 f"{table.name}: hour 1 in column {table.title(column)} may start "

@@ -36,7 +36,7 @@ def _physics(dispatch: Dispatch) -> Iterator[Condition]:
     yield from _worst(
         "flow_law",
         "each flow follows from the angles at its ends",
-        flows - grid.susceptances * (dispatch.angles @ grid.incidence.T - grid.shifts),
+        flows * ~grid.ties - grid.susceptances * (dispatch.angles @ grid.incidence.T - grid.shifts),
         np.maximum(np.abs(flows), scale / len(grid.loads)),
     )
     allowed = np.clip(flows, *grid.flow_limits)
@@ -56,12 +56,14 @@ def _congestion(dispatch: Dispatch) -> Iterator[Condition]:
     grid, shadow = dispatch.grid, dispatch.shadow_prices
     if not grid.branches:
         return
-    unexplained = grid.susceptances * (dispatch.price_rises - shadow)
+    rises = dispatch.price_rises - shadow  # 0 across a tie, whose multiplier takes its place
+    unexplained = grid.susceptances * np.where(grid.ties, dispatch.law_prices, rises)
+    across_ties = np.abs(rises * grid.ties) @ abs(grid.incidence)
     stiffness = np.abs(grid.susceptances) @ abs(grid.incidence)
     yield from _worst(
         "price_differences",
         "prices differ between buses only through lines at their limits",
-        unexplained @ grid.incidence / np.where(stiffness > 0, stiffness, 1),
+        np.abs(unexplained @ grid.incidence) / np.where(stiffness > 0, stiffness, 1) + across_ties,
         np.maximum(np.abs(dispatch.prices), dispatch.price_scale),
     )
     payments = dispatch.prices * dispatch.withdrawals

@@ -102,10 +102,15 @@ class Dispatch:
         return self.flows <= low + self.margin, self.flows >= high - self.margin
 
     @cached_property
+    def law_prices(self) -> Floats:
+        """The multiplier of the law that binds each branch to the angles at its ends."""
+        return self._duals("kirchhoff", (branch.number for branch in self.grid.branches))
+
+    @cached_property
     def shadow_prices(self) -> Floats:
         """What one more MW on each branch is worth; 0 unless a limit holds the flow back."""
         numbers = [branch.number for branch in self.grid.branches]
-        pull = self.price_rises - self._duals("kirchhoff", numbers)
+        pull = self.price_rises - self.law_prices * ~self.grid.ties
         pull += self._duals("angle_limit", numbers) / self.grid.susceptances
         at_least, at_most = self.at_limits
         return np.where(np.where(pull > 0, at_most, at_least), pull, 0.0)

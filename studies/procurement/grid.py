@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -15,7 +16,10 @@ from ...inputs.matpower import Branch, Plant, PowerCase
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Grid:
-    """Branch k carries b_k (angle at its start − angle at its end − shift_k), in MW."""
+    """Branch k carries b_k (angle at its start − angle at its end − shift_k), in MW.
+
+    A tie, which has no reactance, carries whatever keeps that bracket at 0. Its b is only a scale.
+    """
 
     #: What each bus must be served, shunts included.
     loads: Mapping[int, float]
@@ -39,6 +43,18 @@ class Grid:
         return sparse.csr_array((np.tile([1.0, -1.0], count), places), (count, len(self.loads)))
 
     @cached_property
+    def ties(self) -> NDArray[np.bool_]:
+        """Whether each branch is a tie."""
+        return np.array([branch.reactance == 0 for branch in self.branches], dtype=bool)
+
+    @cached_property
+    def ties_form_a_loop(self) -> bool:
+        """Whether the flows in some ties are left open by what the buses take."""
+        tied = self.incidence[np.flatnonzero(self.ties)]
+        groups = connected_components(tied.T @ tied, directed=False)[0]
+        return bool(self.ties.sum() > len(self.loads) - groups)
+
+    @cached_property
     def islands(self) -> dict[int, int]:
         """A number for each bus, shared by the buses that it is connected to."""
         labels = connected_components(self.incidence.T @ self.incidence, directed=False)[1]
@@ -58,6 +74,7 @@ class Grid:
         ratings = np.array([branch.rating for branch in self.branches])
         angles = np.array([branch.angle_limits for branch in self.branches]).reshape(-1, 2)
         low, high = np.sort(self.susceptances * (angles.T - self.shifts), axis=0)
+        low[self.ties], high[self.ties] = -np.inf, np.inf
         return np.maximum(low, -ratings), np.minimum(high, ratings)
 
     def merged(self, bus: int) -> "Grid":
@@ -81,10 +98,13 @@ def grid_of(case: PowerCase, convention: str, *, responsive: bool = False) -> Gr
         np.array([getattr(branch, name) for branch in case.branches], dtype=float)
         for name in ("resistance", "reactance", "tap", "shift")
     )
+    ties = reactance == 0
+    reactance[ties] = 1.0
     if convention == "powermodels":
         per_unit, shift = reactance / (resistance**2 + reactance**2), np.zeros_like(shift)
     else:
         per_unit = 1 / (reactance * tap)
+    per_unit[ties] = np.median(np.abs(per_unit[~ties])) if not ties.all() else 1.0
     return Grid(
         loads={
             number: bus.shunt + (min(bus.load, 0) if responsive else bus.load)

@@ -85,16 +85,21 @@ def _flow_factors(grid: Grid, slack: int, buses: list[int]) -> Floats | None:
     """Return each branch's flow per MW sent from each of `buses` to `slack`, if it can be sent."""
     island = grid.islands[slack]
     too_many = len(buses) * max(len(grid.branches), len(grid.loads)) > _MOST_FACTORS
-    if too_many or any(grid.islands[bus] != island for bus in buses):
+    if too_many or grid.ties_form_a_loop or any(grid.islands[bus] != island for bus in buses):
         return None
     others = [bus for bus in grid.loads if grid.islands[bus] == island and bus != slack]
     if not others:
         return np.zeros((len(grid.branches), len(buses)))
     incidence = grid.incidence[:, [grid.column[bus] for bus in others]]
-    per_angle = sparse.diags_array(grid.susceptances) @ incidence
-    sent = np.equal.outer(others, buses).astype(float)
+    # The unknowns are the angles, and the flows in the ties, whose ends have one angle.
+    per_angle = sparse.diags_array(grid.susceptances * ~grid.ties) @ incidence
+    per_tie = sparse.eye_array(len(grid.branches), format="csc")[:, np.flatnonzero(grid.ties)]
+    flows = sparse.hstack([per_angle, per_tie])
+    tied = sparse.hstack([per_tie.T @ incidence, sparse.csr_array(2 * per_tie.shape[1:])])
+    laws = sparse.csc_array(sparse.vstack([incidence.T @ flows, tied]))
+    sent = np.pad(np.equal.outer(others, buses).astype(float), ((0, per_tie.shape[1]), (0, 0)))
     try:
-        factors = per_angle @ splu(sparse.csc_array(incidence.T @ per_angle)).solve(sent)
+        factors = flows @ splu(laws).solve(sent)
     except RuntimeError:  # negative reactances cancel the others
         return None
     return np.where(np.abs(factors) > _ROUNDING, factors, 0)

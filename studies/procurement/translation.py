@@ -47,6 +47,7 @@ def _network(grid: "Grid") -> Network:
             shift=shift,
             limit=branch.rating,
             angle_limits=branch.angle_limits,
+            is_tie=branch.reactance == 0,
         )
         for branch, susceptance, shift in zip(
             grid.branches, grid.susceptances.tolist(), grid.shifts.tolist(), strict=True

@@ -75,6 +75,10 @@ SPELLINGS = {
     "harmless code": lambda t: t + "define_constants;\n[PQ, PV, ...\n REF] = idx_bus;\nv = 3;\n",
     "empty extensions": lambda t: t + "mpc.dcline = [];\nmpc.storage = zeros(0, 17);\n",
     "an idle DC line": lambda t: t + "mpc.dcline = [1 2 0 10 10];\n",
+    "DC lines switched off": lambda t: t + "mpc.dcline = [1 2 1 9 9];\nmpc.dcline(:, 3) = 0;\n",
+    "a branch not taken": lambda t: t + "a = 0;\nif a\nfor k = 1:2\nrun(k)\nend\nend\n",
+    "an else not taken": lambda t: t + "if 1, a = 2; else, mpc.baseMVA = 1; end\n",
+    "a copy that is changed": lambda t: t + "b = mpc.bus;\nb(:, 3) = 7;\n",
     "reactive costs": lambda t: t.removesuffix("];\n") + "2 0 0 2 99 0];\n",
     "windows": lambda t: t.replace("\n", "\r\n"),
 }
@@ -137,10 +141,6 @@ def test_costs_become_segments(read, row, segments):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (
-            triangle(side=line(2, 3, x=0)),
-            r"line 15, branch row 3: branch 3 \(bus 2 to bus 3\) has x = 0",
-        ),
         (triangle(side=line(2, 9)), "no bus 9"),
         (triangle(side=line(2, 2)), "two different buses"),
         (triangle(side=line(2, 3, limit=-1)), "rateA = -1"),
@@ -162,14 +162,12 @@ def test_costs_become_segments(read, row, segments):
         (CLEAN.replace(".", ",").replace("mpc,", "mpc."), "decimal commas"),
         (CLEAN.replace("= 100", "= 0"), "baseMVA is '0'"),
         (CLEAN + "mpc.gencost = [];", "0 rows for 1 generators"),
-        (CLEAN + "mpc.dcline = [1 2 1 10 10];", "mpc.dcline describes DC lines"),
+        (CLEAN + "mpc.dcline = [1 2 1 10 10];", "line 20.*DC line from bus 1 to bus 2"),
         (CLEAN + "mpc.A = sparse(1, 1, 1);", "mpc.A describes user-defined constraints"),
         (CLEAN + "mpc.if.map = [1 2];", "interface flow limits"),
         (CLEAN + "mpc.reserves.req = 10;", "reserve"),
         (CLEAN + "mpc.storage = [1 2];", "storage"),
-        (CLEAN + "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", r"line 20: 'mpc.bus\(:, 3\)"),
         (CLEAN + "mpc = scale_load(2, mpc);", "savecase"),
-        (CLEAN + "if 0\nmpc.baseMVA = 1;\nend", "'if 0'"),
         (CLEAN.replace("0.9;\n];", "0.9;\n] * 2;"), "mpc.bus is computed"),
         ("", "no mpc.baseMVA"),
     ],
@@ -183,3 +181,114 @@ def test_what_cannot_be_used_is_refused_by_name(read, text, message):
 def test_too_many_buses_are_refused(read):
     with pytest.raises(InputError, match="limit is 20,000"):
         read(matpower([bus(number) for number in range(reader.MOST_BUSES + 1)]))
+
+
+def changed(read, statements):
+    return read(CLEAN + "define_constants;\n" + statements)
+
+
+def test_ohms_and_kilowatts_are_converted(read):
+    case = read(
+        matpower([bus(1), bus(2, load=1200)], [line(1, 2, r=48.4, x=96.8)])
+        + "[a, b, c, d, NUMBER, KIND, P, Q, e, f, g, h, i, KV] = idx_bus;\n"
+        + "volts = mpc.bus(1, KV) * 1e3; power = mpc.baseMVA * 1e6;\n"
+        + "mpc.branch(:, [3 4]) = mpc.branch(:, [3 4]) / (volts^2 / power);\n"
+        + "mpc.bus(:, [P, Q]) = mpc.bus(:, [P, Q]) / 1e3;\n"
+    )
+    assert (case.branches[0].resistance, case.branches[0].reactance) == pytest.approx((0.1, 0.2))
+    assert case.buses[2].load == 1.2
+    assert "2 statements" in case.notes[1]
+
+
+@pytest.mark.parametrize(
+    ("statements", "load"),
+    [
+        (
+            "pf = 0.8; mpc.bus(:, QD) = mpc.bus(:, PD) * sin(acos(pf));"
+            "mpc.bus(:, PD) = mpc.bus(:, QD);",
+            54,
+        ),
+        ("mpc.bus(end, PD) = -2^2 + 2^3^2;", 60),
+        ("mpc.bus(2:end, PD:QD) = 2.*mpc.bus(2:end, PD:QD)./3;", 60),
+        ("mpc.bus(3, PD) = 10^-1 - 8/4/2 - 1;", -1.9),
+        ("mpc.bus(:, PD) = [1 2 3];", 3),
+        ("k = 2; k = k * k; mpc.bus(3, PD) = k; k = 9;", 4),
+        (
+            "if 0\nmpc.bus(3, PD) = 1;\nelse\nmpc.bus(3, PD) = 2;\nend\nmpc.bus(3, 3) = "
+            "mpc.bus(3, 3) + 5;",
+            7,
+        ),
+        ("b = mpc.bus; b(3, PD) = 11; mpc.bus = b;", 11),
+    ],
+)
+def test_arithmetic_follows_matlab(read, statements, load):
+    assert changed(read, statements).buses[3].load == pytest.approx(load)
+
+
+def test_angle_limits_keep_their_columns_among_the_names(read):
+    case = read(
+        CLEAN
+        + "[a b c d e f g h i j k PF l m n o p LOW HIGH] = idx_brch;\n"
+        + "mpc.branch(1, [LOW HIGH]) = [-90 180];"
+    )
+    assert case.branches[0].angle_limits == (-math.pi / 2, math.pi)
+
+
+@pytest.mark.parametrize(
+    ("statement", "cause"),
+    [
+        ("mpc.bus(:, PD) = rand(3, 1);", "'rand' is not known"),
+        ("k = find(1); mpc.bus(k, PD) = 1;", "'find' is not known"),
+        ("mpc.bus(4, PD) = 1;", "subscript 4"),
+        ("mpc.bus(3, :) = [];", "differ in size"),
+        ("mpc.bus(:, PD) = mpc.bus(:, PD) * mpc.bus(:, PD);", "cell by cell"),
+        ("mpc.bus(:, PD) = 1 / mpc.bus(:, PD);", "cell by cell"),
+        ("mpc.bus(:, [PD -1]) = 1;", "'-' is not understood"),
+        ("mpc.bus(:, PD) = sqrt(-1);", "not a number"),
+        ("mpc.bus(3) = 1;", "not understood"),
+        ("mpc.bus(1, 3) = " + "(" * 900 + "1" + ")" * 900, "too long"),
+        ("mpc.bus(1, 3) = repmat(1, 99999, 99999);", "too much"),
+        ("for k = 1:3, mpc.bus(k, PD) = 1; end", "neither data"),
+        ("if 0, a = 1; elseif 1, mpc.bus(1, 3) = 1; end", "further conditions"),
+        ("system('ls')", "neither data"),
+    ],
+    ids=lambda text: text[:40],
+)
+def test_other_statements_are_refused_at_their_line(read, statement, cause):
+    with pytest.raises(InputError, match=f"line 21: .*{cause}.*savecase"):
+        changed(read, statement)
+
+
+@given(st.text("()[]:,+-*/^.e12 PD", max_size=12))
+def test_any_formula_is_read_or_refused(read, formula):
+    try:
+        case = changed(read, f"mpc.bus(3, PD) = {formula};")
+    except InputError as error:
+        assert "net.m, line" in str(error)
+    else:
+        assert math.isfinite(case.buses[3].load)
+
+
+SOLVED = matpower([bus(1), bus(2)], [[*line(1, 2, angles=(-10, 0.3)), 10, -0.2]], [plant(1)])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SOLVED.replace("'2'", "'1'"),
+        SOLVED.replace("mpc.version = '2';", ""),
+        SPELLINGS["version 1"](SOLVED.replace("mpc.version = '2';", "")),
+    ],
+    ids=["stated", "by its columns", "by its results"],
+)
+def test_version_1_has_flows_where_version_2_has_angle_limits(read, text):
+    assert read(text).branches[0].angle_limits == (-math.inf, math.inf)
+    assert read(SOLVED).branches[0].angle_limits == (math.radians(-10), math.radians(0.3))
+
+
+def test_the_line_offered_for_missing_costs_works(read):
+    text = triangle(plants=[plant(1), plant(2)]).partition("mpc.gencost")[0]
+    with pytest.raises(InputError, match="2 generators but no") as caught:
+        read(text)
+    offered = re.search(r"mpc\.gencost = .*?;", str(caught.value))[0]
+    assert [each.segments for each in read(text + offered).plants] == [((0, 30),)] * 2

@@ -101,7 +101,7 @@ def test_rows_keeps_the_oldest_and_overlaps_count_once(tmp_path):
         (timed(span("2024-01-01", 2)), "v\n1\n2\n", "time = false"),
         (timed(span("2024-01-01", 2)), timed(span("2023-01-01", 2)), "b runs from 2023"),
         (timed(span("2024-01-01", 4)), timed(span("2024-01-01", 4, "45min")), "does not divide"),
-        (timed(span("2024-01-01", 4)), timed(span("2024-01-01 00:30", 4)), "No time"),
+        (timed(span("2024-01-01", 4)), timed(span("2024-01-01 04:00", 4)), "No time"),
     ],
 )
 def test_series_that_cannot_be_joined(tmp_path, first, second, message):

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from stochcheck.core.errors import InputError
-from stochcheck.inputs import grid, table
+from stochcheck.inputs import files, grid
 from stochcheck.inputs import workbook as workbooks
 from stochcheck.inputs.series import read_joined
 from stochcheck.inputs.spec import SeriesSpec
@@ -81,7 +81,7 @@ REFUSED = [
     ("v\n1\n2\ninf\n", {}, "line 4.*inf"),
     ("v,a\n1,1\n2,1\nbroken,1\n", {}, "line 4.*broken"),
     ("<!DOCTYPE html>\n<html>", {}, "HTML"),
-    (gzip.compress(b"v\n1\n", mtime=0), {}, "Unpack"),
+    (gzip.compress(b"v\n1\n", mtime=0)[:-6], {}, "cut short"),
     (b"PK\x03\x04 cut short", {}, "not a workbook"),
     ("v\n1\n", {"sheet": "a"}, "no sheets"),
     ("a,v\nDK1,1\n", {"where": {"a": "DK 3"}}, "no row has 'DK 3'.*DK1"),
@@ -163,6 +163,6 @@ def test_a_far_cell_counts_towards_the_limit_only_if_it_holds_something(tmp_path
 
 def test_a_file_named_twice_is_read_once(tmp_path, monkeypatch):
     reads = []
-    monkeypatch.setattr(table, "read_bytes", lambda path: reads.append(path) or b"a,b\n1,2\n")
+    monkeypatch.setattr(files, "read_bytes", lambda path: reads.append(path) or b"a,b\n1,2\n")
     joined = read_joined({name: SeriesSpec(file="f", column=name) for name in "ab"}, tmp_path)
     assert reads == list(joined.files) == [tmp_path / "f"]
