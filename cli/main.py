@@ -52,7 +52,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _application() -> "Typer":
-    from . import check, fit, hunt, new, paper, plan, root, solve, sweep, value
+    from . import check, fit, hunt, inspect, new, paper, plan, root, solve, sweep, value
 
     application = root.application()
     for command in (
@@ -63,6 +63,7 @@ def _application() -> "Typer":
         hunt.hunt,
         value.value,
         fit.fit,
+        inspect.inspect,
         paper.paper,
         new.new,
     ):

@@ -1,7 +1,7 @@
 """Read one series, from one file or several."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -39,13 +39,16 @@ class Series:
     yearless: bool
 
 
+def request_for(spec: SeriesSpec) -> Request:
+    names = None if spec.column is None else [spec.column]
+    return Request(names, spec.sheet, spec.table, spec.encoding, spec.decimal)
+
+
 def read_series(
-    tables: Tables, paths: list[Path], spec: SeriesSpec, *, without_year: bool = False
+    tables: Tables, paths: Sequence[Path], spec: SeriesSpec, *, without_year: bool = False
 ) -> Series:
     """Dates that have no year are read only if `without_year` asks for them."""
-    names = None if spec.column is None else [spec.column]
-    request = Request(names, spec.sheet, spec.table, spec.encoding, spec.decimal)
-    found = tables.open_all(paths, request)
+    found = tables.open_all(paths, request_for(spec))
     parts = [stacked(alike) for alike in _alike(found, spec)]
     columns = [_value_column(part, spec) for part in parts]
     _check_units(parts, columns)

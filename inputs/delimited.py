@@ -66,6 +66,7 @@ def read_delimited(content: bytes, name: str, encoding: str | None, decimal: str
         name=name,
         form=f"{codec} text, {layout}",
         separator=separator,
+        guessed_encoding=None if encoding or codec.startswith("utf") else codec,
         comments={place + 1: _comment(line, separator) for place, line in remarks.items()},
     )
 

@@ -5,6 +5,7 @@ It knows numbers, names, subscripts, + - * / ^ and a few functions. Nothing is r
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -65,6 +66,10 @@ class Calculator:
     def _start(self, formula: str) -> None:
         if len(formula) > LONGEST_FORMULA or formula.count("(") > 50:
             raise UnreadError("it is too long")
+        # In a list, "a -b" is two entries and "a - b" is one.
+        formula = re.sub(r"(?<=[\w.])\s+(?=[-+][\w.][^][()]*\])", ",", formula)
+        if re.search(r"\[[^]]*\n", formula):
+            raise UnreadError("a list with names in it runs over several lines")
         self._tokens, self._ends = ["", *_TOKEN.findall(formula)[::-1]], []
 
     def _take(self, *wanted: str) -> str:
@@ -153,14 +158,23 @@ class Calculator:
         return np.tile(matrix, (rows, columns))
 
     def _list(self) -> Floats:
-        """Read "[a b, 3:5]". With operators in it, its meaning would hang on its spacing."""
-        parts = [np.zeros((1, 0))]
+        """Read "[a -b, 3:5]", or the same with rows between semicolons."""
+        rows: list[list[float]] = [[]]
+        may_have_a_sign = True
         while not self._take("]"):
-            parts.append(self._range(lambda: self._operand(in_a_list=True)))
-            self._take(",")
-        if any(len(part) != 1 for part in parts):
-            raise UnreadError("a list may hold only numbers and names")
-        return np.hstack(parts)
+            entry = partial(self._operand, in_a_list=True)
+            part = self._range(partial(self._signed, entry) if may_have_a_sign else entry)
+            if len(part) != 1:
+                raise UnreadError("a list may hold only numbers and names")
+            self.count(100 * part.size)
+            rows[-1] += part[0].tolist()
+            mark = self._take(",", ";")
+            rows += [[]] if mark == ";" else []
+            may_have_a_sign = bool(mark)
+        rows = [row for row in rows if row] or [[]]
+        if any(len(row) != len(rows[0]) for row in rows):
+            raise UnreadError("the rows of a list differ in length")
+        return np.array(rows)
 
     def _range(self, operand: Callable[[], Floats]) -> Floats:
         first = operand()

@@ -22,9 +22,8 @@ def _files(given: object) -> str | tuple[str, ...]:
     names = given if isinstance(given, list | tuple) else [given]
     if not names or not all(isinstance(name, str) and name for name in names):
         raise ValueError(f"{given!r:.60} is not a file's name, a pattern or a list of them")
-    return (
-        portable(given) if isinstance(given, str) else tuple(portable(str(name)) for name in names)
-    )
+    files = tuple(portable(str(name)) for name in names)
+    return files[0] if isinstance(given, str) else files
 
 
 def _as_tuple(value: object) -> object:

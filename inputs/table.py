@@ -15,6 +15,7 @@ from .grid import Grid, is_value, tidy_grid
 from .header import TOTAL, Header, footnotes
 from .stamps import to_stamp
 from .strings import Flags, Positions, Strings, among, listed, matching, strings
+from .text import other_readings
 
 _FILES_DESCRIBED = 3
 
@@ -32,6 +33,8 @@ class Table:
     preamble: tuple[str, ...] = ()
     #: Whether the file was a grid of days and hours, whose values are now the last column.
     is_one_series: bool = False
+    #: The keys that pick it, where its file has other sheets or tables.
+    keys: dict[str, object] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -56,13 +59,14 @@ class Table:
         known = [quoted(known)[1:-1] for known in names if known]
         starts = [other for other in known if fold(name) in fold(other)]
         offer = f"Did you mean '{starts[0]}'?" if len(starts) == 1 else suggestion(name, known)
-        guessed = self.grid.form.startswith(("windows", "latin")) and not name.isascii()
+        if (guessed := self.grid.guessed_encoding) and not name.isascii():
+            readings = other_readings("\n".join(names), guessed)
+            fitting = [codec for codec, text in readings.items() if fold(name) in fold(text)]
+            offer += " If the letters look wrong, set encoding."
+            offer = f'It has one if you set encoding = "{fitting[0]}".' if fitting else offer
         lines = self.header.lines
         where = f" in its header, {self.grid.unit} {lines[-1]}" if lines else ""
-        raise InputError(
-            f"{self.name} has no column {quoted(name)}{where}. {offer}"
-            + (" If the letters look wrong, set encoding." if guessed else "")
-        )
+        raise InputError(f"{self.name} has no column {quoted(name)}{where}. {offer}")
 
     def title(self, column: int) -> str:
         return quoted(self.header.names[column])

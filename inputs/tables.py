@@ -17,7 +17,7 @@ from .layouts import days_by_hours
 from .layouts.sections import sections
 from .parquet import is_parquet, read_parquet
 from .table import Table, table_under
-from .workbook import Workbook, is_workbook
+from .workbook import EVERY_SHEET, Workbook, is_workbook
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".gz"}
 # A block as short as this, above a longer one, describes the site and is no series.
@@ -132,18 +132,26 @@ class Tables:
             raise InputError(f"{content.name} is no workbook, and has no sheets. Leave out sheet.")
         if isinstance(parsed, tuple):
             return [_in_parquet(path, *parsed, request)]
-        grids = parsed.sheets(request.sheet) if isinstance(parsed, Workbook) else [parsed]
-        sheets = {grid.name: self._in_grid(path, grid, request) for grid in grids if len(grid)}
+        grids = parsed.sheets(request.sheet) if isinstance(parsed, Workbook) else {"": parsed}
+        sheets = {
+            name: self._in_grid(path, one, request) for name, one in grids.items() if len(one)
+        }
         if not sheets:
             raise InputError(f"{content.name} is empty.")
         fitting = [name for name, found in sheets.items() if found[0].fits]
+        if request.sheet == EVERY_SHEET and fitting:
+            return [one for name in fitting for one in sheets[name]]
         if len(fitting) > 1:
             what = f"column {quoted(request.names[0])}" if request.names else "days and hours"
-            names = ", ".join(name.rpartition(", sheet ")[2] for name in fitting)
             raise InputError(
-                f"{content.name} has {what} on several sheets: {names}. Set sheet to one of them."
+                f"{content.name} has {what} on several sheets: {', '.join(map(quoted, fitting))}. "
+                f'Set sheet to one of them, or sheet = "{EVERY_SHEET}" to read them as one series.'
             )
         name = fitting[0] if fitting else max(sheets, key=lambda name: sheets[name][0].size)
+        if others := ", ".join([quoted(other) for other in sheets if other != name][:12]):
+            return [
+                _noted(one, f"not used are the sheets {others}", sheet=name) for one in sheets[name]
+            ]
         return sheets[name]
 
     def _in_grid(self, path: Path, grid: Grid, request: Request) -> list[_Found]:
@@ -158,7 +166,11 @@ class Tables:
         if len(parts) == 1:
             return found
         return [
-            _noted(found[k], f"table {k + 1} of {len(parts)}, which ends on {_end(parts[k])}")
+            _noted(
+                found[k],
+                f"table {k + 1} of {len(parts)}, which ends on {_end(parts[k])}",
+                table=k + 1,
+            )
             for k in dict.fromkeys(chosen)
         ]
 
@@ -227,11 +239,10 @@ def _end(grid: Grid) -> str:
     return grid.place(len(grid) - 1)
 
 
-def _noted(found: _Found, note: str) -> _Found:
+def _noted(found: _Found, note: str, **keys: object) -> _Found:
     def build() -> Table:
         table = found.build()
-        table.notes.append(note)
-        return table
+        return replace(table, notes=[*table.notes, note], keys=table.keys | keys)
 
     return replace(found, build=build)
 

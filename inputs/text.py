@@ -2,6 +2,7 @@
 
 import codecs
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from ..core.errors import InputError, suggestion
@@ -17,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CODE_PAGES = ("cp932", "gb18030", "cp1250", "cp1251", "cp949", "big5", "cp1253", "cp1254", "cp850")
 _ZERO_BYTES: dict[tuple[bool, ...], str] = {
     (False, True, True, True): "utf-32-le",
     (True, True, True, False): "utf-32-be",
@@ -75,6 +77,15 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
         text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
         return unicodedata.normalize("NFC", text), codec
     raise InputError(f"{name} is not valid {stated} text. Save it again as UTF-8.")
+
+
+def other_readings(text: str, assumed: str) -> dict[str, str]:
+    """Return what `text`, read in the code page `assumed`, would be in other common ones."""
+    content, readings = text.encode(assumed, "replace"), {}
+    for codec in _CODE_PAGES:
+        with suppress(UnicodeError):
+            readings[codec] = content.decode(codec)
+    return {codec: other for codec, other in readings.items() if other != text}
 
 
 def _neighbours(path: Path) -> str:

@@ -12,15 +12,15 @@ from .cells import counted, quoted
 from .stamps import DAY, HOUR
 from .starts import Starts
 from .steps import commonest, distinct, find_step, iso
-from .strings import Flags, Positions
+from .strings import Flags, Positions, listed
 from .table import Table
 from .zones import autumn_repeats, find_zone, row_offsets
 
 
 class RepeatedTimeError(InputError):
-    """Two rows have one time. `choice` is a column and a cell that may tell them apart."""
+    """Two rows have one time. `choice` is a column that tells them apart, a cell, and its like."""
 
-    choice: tuple[str, str] | None = None
+    choice: tuple[str, str, list[str]] | None = None
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,10 @@ def _given_twice(
         f"{iso(keys[at : at + 1] // 2)[0]}, and different values. {advice}; "
         "or set time = false to use every row."
     )
-    error.choice = (table.header.names[column[0]], table.cell(first, column[0])) if column else None
+    if column:
+        others = listed(pc.unique(table.text(column[0]))[:20])
+        name, cell = table.header.names[column[0]], table.cell(first, column[0])
+        error.choice = name, cell, list(map(quoted, others))
     raise error
 
 

@@ -15,6 +15,7 @@ from .grid import MOST_CELLS, Grid, check_size, sheet_grid
 from .text import MEGABYTE
 
 MOST_UNPACKED_BYTES = 600 * MEGABYTE
+EVERY_SHEET = "*"  # no sheet may have a star in its name
 _ZIP = b"PK\x03\x04"
 _EXTENT = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})(\d{1,9})"')
 _FILLED = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>/]{0,60}><[vfi]')
@@ -40,22 +41,22 @@ class Workbook:
                 "If it is damaged or has a password, save it again as xlsx or CSV."
             ) from None
 
-    def sheets(self, wanted: str | None) -> list[Grid]:
+    def sheets(self, wanted: str | None) -> dict[str, Grid]:
         """Return the sheet of that name, or else all that are visible."""
-        if wanted is None:
-            return [
-                self._grid(sheet.name)
+        if wanted is None or wanted == EVERY_SHEET:
+            return {
+                sheet.name: self._grid(sheet.name)
                 for sheet in self._book.sheets_metadata
                 if sheet.visible == SheetVisibleEnum.Visible
                 and sheet.typ == SheetTypeEnum.WorkSheet
-            ]
+            }
         names = self._book.sheet_names
         found = [wanted] if wanted in names else [n for n in names if fold(n) == fold(wanted)]
         if not found:
             raise InputError(
                 f"{self._name} has no sheet {quoted(wanted)}. {suggestion(wanted, names)}"
             )
-        return [self._grid(name) for name in found]
+        return {name: self._grid(name) for name in found}
 
     def _grid(self, title: str) -> Grid:
         if title not in self._grids:

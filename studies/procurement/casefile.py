@@ -11,7 +11,7 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...inputs.matpower import PowerCase, read_matpower
 from ...inputs.spec import SeriesSpec
-from .keys import read_keys
+from .keys import located, read_keys
 from .schema import MOST_USERS, CaseKeys, ResponsiveKeys, UsersKeys
 from .setting import Setting, Source, Users, paper_users
 
@@ -30,7 +30,7 @@ class CaseFile:
         try:
             self.setting = self._read(self._keys)
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            raise located(path, str(error)) from None
 
     def _read(self, keys: CaseKeys) -> Setting:
         series = self._read_series(keys)

@@ -9,10 +9,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from ...core.errors import InputError
-from ...inputs.text import MEGABYTE, decode, read_bytes
+from ...inputs.text import MEGABYTE, decode, read_bytes, read_text
+from ...inputs.toml_text import KeyPath, line_of
 from .schema import CaseKeys
 
 MOST_BYTES = 10 * MEGABYTE
+_STEP = r"""\.?(\w+)|\[('(?:[^'\\]|\\.)*'|"[^"]*")\]|\[(\d{1,9})\]"""
 _HINTS = {
     r"[“”‘’]": "Use straight quotes.",
     r'"[^"]*\\': "Write paths with / in place of \\.",
@@ -32,13 +34,55 @@ def read_keys(path: Path) -> tuple[CaseKeys, list[str]]:
     try:
         given = _parse(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. {_hint(text, error)}".strip()
-        ) from None
+        place = re.search(r"at line (\d+)", str(error))
+        line = int(place[1]) if place else None
+        hint = next((h for sign, h in _HINTS.items() if re.search(sign, _line(text, line))), "")
+        message = f"{path} is not valid TOML: {error}. {hint}".strip()
+        raise InputError(message + _excerpt(text, line)) from None
     try:
         return CaseKeys.model_validate(given), notes
     except ValidationError as error:
-        raise InputError(f"{path}: {_in_words(error.errors()[0], given)}") from None
+        raise _at_its_line(path, text, _in_words(error.errors()[0], given)) from None
+
+
+def located(path: Path, message: str) -> InputError:
+    """Return the error for a case file, with the line of the key that `message` begins with."""
+    text = read_text(path, limit=MOST_BYTES) if path.is_file() else ""
+    return _at_its_line(path, text, message)
+
+
+def _at_its_line(path: Path, text: str, message: str) -> InputError:
+    line = line_of(text, _steps(message, _parse(text)))
+    return InputError(f"{path}{f', line {line}' if line else ''}: {message}{_excerpt(text, line)}")
+
+
+def _steps(message: str, given: Any) -> KeyPath:
+    """Undo `_key`, and go on to the key that the rest of the message is about, if it is there."""
+    key = re.match(rf"\[*(?:{_STEP})*", message)
+    steps: list[str | int] = []
+    for name, label, number in re.findall(_STEP, key[0] if key else ""):
+        step = int(number) - 1 if number else name
+        if label and isinstance(given, list):
+            names = [str(one.get("name")) if isinstance(one, dict) else "" for one in given]
+            step = next(
+                (i for i, own in enumerate(names) if label in (repr(own), repr(own[:40]))), 0
+            )
+        try:
+            given = given[step]
+        except (LookupError, TypeError):
+            break
+        steps.append(step)
+    about = re.search(r"(?:no key|no (column)) '(\w*)|: (\w+) (?:is|')", message)
+    inner = about and (about[1] or about[2] or about[3])
+    return (*steps, inner) if inner and isinstance(given, dict) else tuple(steps)
+
+
+def _line(text: str, line: int | None) -> str:
+    return text.split("\n")[line - 1].strip()[:200] if line else ""
+
+
+def _excerpt(text: str, line: int | None) -> str:
+    return f"\n  {line} | {_line(text, line)}" if _line(text, line) else ""
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -47,12 +91,6 @@ def _parse(text: str) -> dict[str, Any]:
     except tomllib.TOMLDecodeError:
         # Text copied from a web page is often spaced with no-break spaces.
         return tomllib.loads(text.replace("\u00a0", " "))
-
-
-def _hint(text: str, error: Exception) -> str:
-    place = re.search(r"at line (\d+)", str(error))
-    line = text.split("\n")[int(place[1]) - 1][:200] if place else ""
-    return next((hint for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
 
 
 def _in_words(error: Mapping[str, Any], given: Any) -> str:

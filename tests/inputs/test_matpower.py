@@ -211,7 +211,8 @@ def test_ohms_and_kilowatts_are_converted(read):
         ("mpc.bus(end, PD) = -2^2 + 2^3^2;", 60),
         ("mpc.bus(2:end, PD:QD) = 2.*mpc.bus(2:end, PD:QD)./3;", 60),
         ("mpc.bus(3, PD) = 10^-1 - 8/4/2 - 1;", -1.9),
-        ("mpc.bus(:, PD) = [1 2 3];", 3),
+        ("mpc.bus(:, PD) = [1 2 -3];", -3),
+        ("mpc.bus(2:3, 3:4) = [1, 2; -3, 4];", -3),
         ("k = 2; k = k * k; mpc.bus(3, PD) = k; k = 9;", 4),
         (
             "if 0\nmpc.bus(3, PD) = 1;\nelse\nmpc.bus(3, PD) = 2;\nend\nmpc.bus(3, 3) = "
@@ -243,7 +244,7 @@ def test_angle_limits_keep_their_columns_among_the_names(read):
         ("mpc.bus(3, :) = [];", "differ in size"),
         ("mpc.bus(:, PD) = mpc.bus(:, PD) * mpc.bus(:, PD);", "cell by cell"),
         ("mpc.bus(:, PD) = 1 / mpc.bus(:, PD);", "cell by cell"),
-        ("mpc.bus(:, [PD -1]) = 1;", "'-' is not understood"),
+        ("mpc.bus(:, [PD - 1]) = 1;", "'-' is not understood"),
         ("mpc.bus(:, PD) = sqrt(-1);", "not a number"),
         ("mpc.bus(3) = 1;", "not understood"),
         ("mpc.bus(1, 3) = " + "(" * 900 + "1" + ")" * 900, "too long"),

@@ -1,0 +1,135 @@
+"""`stochcheck inspect`."""
+
+import sys
+from dataclasses import asdict, astuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ..core.errors import InputError, suggestion
+from .exits import Exit
+from .options import named
+from .streams import say
+
+if TYPE_CHECKING:
+    from ..compare.results import Table
+    from ..inputs.spec import SeriesSpec
+    from ..inputs.survey import Span, Survey
+
+
+def inspect(
+    files: Annotated[
+        list[str],
+        Argument(metavar="FILE...", help="A table, an archive, a pattern or a MATPOWER case."),
+    ],
+    column: Annotated[
+        str | None, Option(metavar="COL", help="The series to describe. By default, the first.")
+    ] = None,
+    keys: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="A key of the series. Repeatable."),
+    ] = None,
+    json: Annotated[
+        str | None,
+        Option("--json", metavar="FILE", help="Write the result as JSON; - is standard output."),
+    ] = None,
+) -> int:
+    """Show a data file as it is understood, and the line that names it in a case file.
+
+    \b
+    Examples:
+      stochcheck inspect prices.csv
+      stochcheck inspect output.xlsx --column "wind onshore" --set timezone=Europe/Berlin
+    """
+    from ..inputs.survey import survey
+    from ..inputs.toml_text import to_value, written
+    from .output import STANDARD_OUTPUT, check_paths, show, write_json
+
+    check_paths([] if json in (None, STANDARD_OUTPUT) else [Path(str(json))], files)
+    given: dict[str, Any] = {"file": files[0] if len(files) == 1 else files}
+    given |= {} if column is None else {"column": column}
+    given |= {key: to_value(text) for key, text in named("--set", keys, "KEY=VALUE").items()}
+    is_network = len(files) == 1 and files[0].lower().endswith(".m")
+    found = _network(files[0]) if is_network else survey(given, _spec(given))
+    line = None if found.problem else written(found.keys)
+    if json != STANDARD_OUTPUT:
+        show(_parts(found))
+        if line:
+            say(f"\nFor a case file:\n{'network = ' if is_network else ''}{_encodable(line)}")
+    if json is not None:
+        document = {key: value for key, value in asdict(found).items() if key != "keys"}
+        write_json({"schema": 1, **document, "line": line}, json)
+    if found.problem:
+        raise InputError(f"{found.problem}\nTo try a key here, add --set KEY=VALUE.")
+    return Exit.DONE
+
+
+def _spec(given: dict[str, Any]) -> "SeriesSpec":
+    from pydantic import ValidationError
+
+    from ..inputs.spec import SeriesSpec
+
+    for key in given.keys() - SeriesSpec.model_fields.keys():
+        raise InputError(f"a series has no key {key!r}. {suggestion(key, SeriesSpec.model_fields)}")
+    try:
+        return SeriesSpec(**given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{first['loc'][0]} is {first['input']!r:.60}: {first['msg']}.") from None
+
+
+def _network(file: str) -> "Survey":
+    from ..inputs.matpower import read_matpower
+    from ..inputs.survey import Survey
+
+    case = read_matpower(Path(file))
+    load = sum(bus.load for bus in case.buses.values())
+    most = sum(plant.most for plant in case.plants)
+    totals = f"The loads add up to {load:,.6g} MW, and the generators to {most:,.6g} MW."
+    return Survey([], None, {"file": file}, [*case.notes, totals])
+
+
+def _parts(found: "Survey") -> list["Table | str"]:
+    from ..compare.report.terminal import MOST_ROWS
+    from ..compare.results import Table
+
+    names = ("column", "holds", "values", "missing", "first", "least", "mean", "most")
+    rows = [astuple(column) for column in found.columns]
+    parts: list[Table | str] = [
+        Table(name="columns", title=title, columns=names, rows=rows[start : start + MOST_ROWS])
+        for start in range(0, len(rows), MOST_ROWS)
+        for title in ["More columns" if start else "Columns"]
+    ]
+    if found.times:
+        parts += _times(found.times)
+    elif found.columns and not found.problem:
+        parts.append("No times: the rows are used in their order.")
+    return [*parts, *found.notes]
+
+
+def _times(span: "Span") -> list["Table | str"]:
+    from ..compare.results import Table
+    from ..inputs.cells import counted
+
+    step = f", step {span.step}" if span.step else ""
+    extent = (
+        f"Times: {counted(span.values, 'value')} whose intervals start from {span.first} to "
+        f"{span.last} ({span.clock}){step}."
+    )
+    if not span.gaps:
+        return [f"{extent} No gaps."]
+    title = f"{counted(span.gaps, 'gap')}, of {counted(span.missing_steps, 'step')} in all"
+    title += "; the longest" if span.gaps > len(span.longest_gaps) else ""
+    rows = [astuple(gap) for gap in span.longest_gaps]
+    return [extent, Table(name="gaps", title=title, columns=("from", "steps"), rows=rows)]
+
+
+def _encodable(line: str) -> str:
+    """Write the letters that the terminal lacks as TOML's escapes, so that the line still works."""
+    from ..inputs.toml_text import escaped
+
+    encoding = sys.stdout.encoding or "ascii"
+    return "".join(
+        letter if letter.encode(encoding, "ignore") else escaped(letter) for letter in line
+    )

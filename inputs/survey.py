@@ -1,0 +1,191 @@
+"""Describe a data file as the reader understands it, with the keys that name a series in it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ..core.errors import InputError
+from .cells import MISSING, TYPED, is_number
+from .column import Series, read_series, request_for
+from .files import find_files
+from .numerals import read_numbers
+from .roles import role_of
+from .spec import SeriesSpec
+from .steps import distinct, in_words, iso, nominal, shifted
+from .strings import among, listed
+from .table import Table, stacked
+from .tables import Tables
+from .text import other_readings
+from .timeline import RepeatedTimeError, Timeline
+
+MOST_COLUMNS_DESCRIBED = 500
+MOST_GAPS_LISTED = 10
+_MOST_CONDITIONS = 4
+
+
+@dataclass(frozen=True)
+class Column:
+    """`holds` is "time", "numbers", "text" or "nothing"; `missing` counts the other rows."""
+
+    name: str
+    holds: str
+    values: int
+    missing: int
+    first: str
+    least: float | None = None
+    mean: float | None = None
+    most: float | None = None
+
+
+@dataclass(frozen=True)
+class Gap:
+    """So many steps in a row, from `start` on, that have no value."""
+
+    start: str
+    steps: int
+
+
+@dataclass(frozen=True)
+class Span:
+    """The starts of a series' first and last intervals, its step, and its longest gaps."""
+
+    first: str
+    last: str
+    step: str | None
+    step_seconds: int | None
+    clock: str
+    values: int
+    gaps: int
+    missing_steps: int
+    longest_gaps: list[Gap]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`keys` name a series in a case file, unless there is a `problem` with it."""
+
+    columns: list[Column]
+    times: Span | None
+    keys: dict[str, Any]
+    notes: list[str]
+    problem: str | None = None
+
+
+def survey(given: Mapping[str, Any], spec: SeriesSpec) -> Survey:
+    """Describe the series that `spec`, made from the keys `given`, names; or else the first."""
+    tables, paths = Tables(), find_files(Path(), spec.files)
+    found = tables.open_all(paths, request_for(spec))
+    table, keys = stacked(found), {"file": given["file"]}
+    notes = [table.account(), *_on_encoding(found[0], spec)]
+    columns = _columns(table, spec, notes)
+    if spec.column is None and not table.is_one_series:
+        if (name := _first_series(columns)) is None:
+            return Survey(columns, None, keys, notes, f"{table.name} has no column of numbers.")
+        keys["column"] = name
+    keys |= {**found[0].keys, **given}
+    try:
+        series = _read(tables, paths, keys, notes)
+    except InputError as error:
+        return Survey(columns, None, keys, notes, str(error))
+    notes[0] = series.table.account(None if table.is_one_series else series.column)
+    if (line := series.timeline) and line.doubt:
+        keys["stamp"] = "end"
+        notes.append(
+            f"The file's times seem to be the ends of their intervals, since {line.doubt}. "
+            'If they are starts, set stamp = "start".'
+        )
+        series = _read(tables, paths, keys, notes)
+    return Survey(columns, series.timeline and _span(series, series.timeline), keys, notes)
+
+
+def _read(tables: Tables, paths: Sequence[Path], keys: dict[str, Any], notes: list[str]) -> Series:
+    """Where several series share the rows, add to `keys` the conditions that pick the first."""
+    while True:
+        try:
+            return read_series(tables, paths, SeriesSpec(**keys), without_year=True)
+        except RepeatedTimeError as error:
+            where = keys.get("where", {})
+            if not error.choice or error.choice[0] in where or len(where) >= _MOST_CONDITIONS:
+                raise
+            name, cell, others = error.choice
+            keys["where"] = {**where, name: cell}
+            notes.append(f"Each {name} has its own series: {', '.join(others)}.")
+
+
+def _on_encoding(table: Table, spec: SeriesSpec) -> list[str]:
+    name = next((name for name in table.header.names if not name.isascii()), "")
+    if spec.encoding or not name or not table.grid.guessed_encoding:
+        return []
+    others = other_readings(",".join(table.header.names), table.grid.guessed_encoding)
+    shown = "".join(f"; {codec} gives {text[:24]!r}" for codec, text in list(others.items())[:3])
+    return [f"The file is not UTF-8. If its names look wrong, set encoding{shown}."]
+
+
+def _columns(table: Table, spec: SeriesSpec, notes: list[str]) -> list[Column]:
+    count = len(table.header.parts)
+    if count > MOST_COLUMNS_DESCRIBED:
+        notes.append(f"The first {MOST_COLUMNS_DESCRIBED} of {count:,} columns are described.")
+    columns = (_column(table, i, spec) for i in range(min(count, MOST_COLUMNS_DESCRIBED)))
+    return [column for column in columns if column.name or column.values]
+
+
+def _column(table: Table, index: int, spec: SeriesSpec) -> Column:
+    name, cells = table.header.names[index], table.text(index)
+    cells = cells.filter(~among(pc.utf8_lower(cells), MISSING))
+    some = listed(cells[:20])
+    first = some[0].replace(TYPED, "")[:100] if some else ""
+    holds = "numbers" if 2 * sum(map(is_number, some)) > len(some) else "text"
+    holds = "time" if role_of(table, index) else holds if some else "nothing"
+    figures, count = [], len(cells)
+    if holds == "numbers":
+        try:
+            numbers = read_numbers(table, index, spec.decimal, spec.missing)
+        except InputError:
+            numbers = np.zeros(0)  # the cause is given once the column is chosen
+        if len(numbers := numbers[np.isfinite(numbers)]):
+            count = len(numbers)
+            figures = [float(numbers.min()), float((numbers / count).sum()), float(numbers.max())]
+    return Column(name, holds, count, len(table.rows) - count, first, *figures)
+
+
+def _first_series(columns: list[Column]) -> str | None:
+    """Prefer a column whose values vary, and do more than count the rows."""
+    names = [column.name for column in columns]
+    numeric = [c for c in columns if c.holds == "numbers" and c.name and names.count(c.name) == 1]
+
+    def is_dull(column: Column) -> bool:
+        if column.least is None or column.most is None:
+            return False
+        counts_rows = column.least in (0, 1) and column.most - column.least == column.values - 1
+        return column.least == column.most or counts_rows
+
+    return min(numeric, key=is_dull).name if numeric else None
+
+
+def _span(series: Series, line: Timeline) -> Span:
+    def shown(start: np.ndarray) -> list[str]:
+        return [time[5 * series.yearless :] for time in iso(start, line.zoned)]
+
+    valued = np.isfinite(series.values)
+    start = distinct(line.start[valued] if valued.any() else line.start)
+    lacking = np.ceil(nominal(np.diff(start)) / max(line.step, 1)).astype(int) - 1
+    gaps = np.flatnonzero(lacking > 0)
+    longest = np.sort(gaps[np.argsort(-lacking[gaps], kind="stable")[:MOST_GAPS_LISTED]])
+    begins = shown(shifted(start[longest], line.step, 1))
+    named = f"no zone, though the header names {line.named_zone}" if line.named_zone else "no zone"
+    first, last = shown(start[[0, -1]])
+    return Span(
+        first=first,
+        last=last,
+        step=in_words(line.step) if line.step else None,
+        step_seconds=line.step or None,
+        clock="UTC" if line.zoned else named,
+        values=int(valued.sum()),
+        gaps=len(gaps),
+        missing_steps=int(lacking[gaps].sum()),
+        longest_gaps=list(map(Gap, begins, lacking[longest].tolist())),
+    )
