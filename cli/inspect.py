@@ -56,7 +56,9 @@ def inspect(
     if json != STANDARD_OUTPUT:
         show(_parts(found))
         if line:
-            say(f"\nFor a case file:\n{'network = ' if is_network else ''}{_encodable(line)}")
+            lines = [line, *map(written, [] if "column" in given else found.other_series())]
+            text = "\n".join(["", "For a case file:", *lines])
+            say(_encodable(text.replace("\n{", "\nnetwork = {") if is_network else text))
     if json is not None:
         document = {key: value for key, value in asdict(found).items() if key != "keys"}
         write_json({"schema": 1, **document, "line": line}, json)

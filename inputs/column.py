@@ -11,7 +11,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from .cells import fold, is_number, quoted
 from .numerals import read_numbers, witness
-from .roles import lacks_a_year
+from .roles import Roles, lacks_a_year
 from .spec import SeriesSpec
 from .starts import concatenated, find_starts
 from .steps import in_words
@@ -37,6 +37,8 @@ class Series:
     timeline: Timeline | None
     #: Whether its dates have no year, whether or not they were read.
     yearless: bool
+    #: The parts of a time that was not read, because it is needed only to join the series.
+    unread: Roles
 
 
 def request_for(spec: SeriesSpec) -> Request:
@@ -45,9 +47,9 @@ def request_for(spec: SeriesSpec) -> Request:
 
 
 def read_series(
-    tables: Tables, paths: Sequence[Path], spec: SeriesSpec, *, without_year: bool = False
+    tables: Tables, paths: Sequence[Path], spec: SeriesSpec, *, tentative: bool = False
 ) -> Series:
-    """Dates that have no year are read only if `without_year` asks for them."""
+    """Dates that have no year, or whose names are not sure, are read only if `tentative`."""
     found = tables.open_all(paths, request_for(spec))
     parts = [stacked(alike) for alike in _alike(found, spec)]
     columns = [_value_column(part, spec) for part in parts]
@@ -59,8 +61,13 @@ def read_series(
     values, column = np.concatenate(numbers), columns[0]
     if np.isnan(values).all():
         raise InputError(f"{parts[0].name}: column {parts[0].title(column)} holds no values.")
-    yearless = lacks_a_year(parts[0], time_roles(parts[0], spec, column))
-    times = [None if yearless and not without_year else read_times(p, spec, c) for p, c in pairs]
+    roles, unsure = zip(*(time_roles(part, spec, own) for part, own in pairs), strict=True)
+    yearless = lacks_a_year(parts[0], roles[0])
+    wanted = tentative or not all(unsure) or (not yearless and (spec.timezone or spec.stamp))
+    times = [
+        read_times(part, spec, found_roles, own) if wanted else None
+        for (part, own), found_roles in zip(pairs, roles, strict=True)
+    ]
     starts = [find_starts(p, t, v) for p, t, v in zip(parts, times, numbers, strict=True) if t]
     table, timeline = stacked(parts), None
     if len(starts) == len(parts):
@@ -74,12 +81,13 @@ def read_series(
     elif starts or (spec.time is None and (spec.timezone or spec.stamp) and not yearless):
         name = parts[times.index(None)].name
         raise InputError(f"{name}: no column of dates was found. Set time to name it.")
-    elif len(found) > len(paths) and not (spec.sheet or spec.table or yearless):
+    elif len(found) > len(paths) and not (spec.sheet or spec.table or any(unsure)):
         raise InputError(
             f"{found[0].name} and {found[1].short_name} both have the column, and no times tell "
             'whether they are one series. Set sheet to one of them, or sheet = "*" for all.'
         )
-    return _scaled(_first_rows(Series(spec, table, column, values, timeline, yearless)))
+    unread = {} if wanted else roles[0]
+    return _scaled(_first_rows(Series(spec, table, column, values, timeline, yearless, unread)))
 
 
 def _value_column(table: Table, spec: SeriesSpec) -> int:
@@ -104,7 +112,9 @@ def _alike(tables: list[Table], spec: SeriesSpec) -> Iterable[list[Table]]:
     for table, mark in zip(tables, marks, strict=True):
         key = (tuple(map(fold, table.header.names)), table.grid.separator, differ and mark)
         # Rows without times stay in the order of their files.
-        if key not in keys or (keys[key] is not groups[-1] and not time_roles(table, spec, None)):
+        if key not in keys or (
+            keys[key] is not groups[-1] and not time_roles(table, spec, None)[0]
+        ):
             keys[key] = []
             groups.append(keys[key])
         keys[key].append(table)

@@ -11,9 +11,9 @@ from .calendar import iso_day, midnights, stand_in_year
 from .cells import MISSING, quoted
 from .grid import HEAD_ROWS
 from .numerals import to_numbers, witness
-from .stamp_columns import parse_stamps
+from .stamp_columns import Parsed, parse_stamps
 from .stamps import DAY, HOUR, NO_YEAR, Date
-from .strings import Flags, among
+from .strings import Flags, Strings, among, glued
 from .swaps import swapped_date
 from .table import Table
 
@@ -36,9 +36,15 @@ class Written:
     spans: bool = False
 
 
-def read_written(table: Table, column: int, dayfirst: bool | None) -> Written:
-    """Read a column of dates, of times of day, or of both."""
-    parsed = parse_stamps(table.text(column))
+def read_written(table: Table, column: int, dayfirst: bool | None, suffix: str = "") -> Written:
+    """Read a column of dates, of times of day, or of both; each as if `suffix` came after it."""
+
+    def parse(cells: Strings) -> Parsed:
+        if suffix:
+            cells = pc.if_else(among(pc.utf8_lower(cells), MISSING), cells, glued(cells, suffix))
+        return parse_stamps(cells)
+
+    parsed = parse(table.text(column))
 
     def fault(rows: Flags, cause: str) -> InputError:
         row = int(rows.argmax())
@@ -54,7 +60,7 @@ def read_written(table: Table, column: int, dayfirst: bool | None) -> Written:
     days, doubt = _settle_order(known, dayfirst, table.notes)
     if doubt is not None:
         # The rows that were not chosen are written in the same way.
-        others = parse_stamps(table.whole(column)).dates
+        others = parse(table.whole(column)).dates
         wider, still = _settle_order([*known, *others], dayfirst, table.notes)
         days, doubt = wider[: len(known)], None if still is None else doubt
     if doubt is not None:
@@ -64,9 +70,8 @@ def read_written(table: Table, column: int, dayfirst: bool | None) -> Written:
             "Set dayfirst = true or dayfirst = false.",
         )
     yearless = [date.year == NO_YEAR for date in known]
-    if (
-        wrong := np.isnan(days) | [one != yearless[0] for one in yearless] if known else days
-    ).any():
+    unlike = np.array([one != yearless[0] for one in yearless], dtype=bool)
+    if (wrong := np.isnan(days) | unlike).any():
         order = "" if dayfirst is None else f" with dayfirst = {str(dayfirst).lower()}"
         raise fault(
             parsed.date_of == wrong.argmax(),

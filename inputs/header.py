@@ -40,6 +40,10 @@ class Header:
         ends = range(len(parts) + 1)
         return [" ".join(parts[start:end]) for end in ends for start in range(end)]
 
+    def has(self, name: str) -> bool:
+        """Tell whether a column has all of this name, and does not just begin with it."""
+        return bool(self.matches(name, whole=True))
+
     def matches(self, name: str, *, whole: bool = False) -> list[int]:
         """Return the columns that match best: exactly, but for case and unit, or by beginning."""
         key = fold(name)
@@ -88,8 +92,11 @@ def _headers(grid: Grid, names: Sequence[str]) -> Iterator[Header]:
             run += [] if is_title else [index]
     if run:
         yield _without_bad_data(grid, run, names)
-    if above := [line for line in grid.comments if line < grid.lines[0]]:
+    if above := [line for line, row in grid.comments.items() if line < grid.lines[0] and any(row)]:
         yield Header(tuple((cell,) for cell in grid.comments[above[-1]]), (above[-1],), 0)
+        if len(above) > 1 and len(grid.comments[above[-2]]) == len(grid.comments[above[-1]]):
+            parts = zip(*(grid.comments[line] for line in above[-2:]), strict=True)
+            yield Header(tuple(parts), tuple(above[-2:]), 0)  # names, and then their units
     # Names that are themselves numbers, such as years.
     wide = next(index for index in range(len(rows)) if grid.widths[index] >= usual)
     yield _combine(grid, [wide])
@@ -137,13 +144,15 @@ def footnotes(grid: Grid, header: Header) -> int:
     body = grid.tail[max(0, header.start - len(grid) + len(grid.tail)) :]
     typed = value_columns([row[:50] for row in grid.head[header.start :]])
     seen = Counter((i, cell) for row in body for i, cell in enumerate(row))
-    count = 0
-    for row in reversed(body):
+    count = _text_below(grid, body, len(typed))
+    for row in reversed(body[: len(body) - count]):
         column, label = next(((i, c) for i, c in enumerate(row) if is_text(c)), (0, ""))
         unique = column in typed or seen[column, label] == 1
         if unique and (TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label)):
             on_the_right = any(row[:column])
             is_note = not on_the_right or _adds_up(grid, header, len(grid) - 1 - count)
+        elif column == 0 and unique and len(row) < len(header.parts) and _is_trailer(row, body):
+            is_note = True
         elif not unique or any(row[:column]) or not _WORDS.search(label):
             is_note = False
         elif column not in typed:
@@ -155,6 +164,22 @@ def footnotes(grid: Grid, header: Header) -> int:
             break
         count += 1
     return count
+
+
+def _text_below(grid: Grid, body: list[Row], typed_columns: int) -> int:
+    """Count the rows after the last empty one, if they are a table with no values in it."""
+    inner = grid.blanks[grid.blanks < grid.lines[-1]]
+    count = int((grid.lines > inner[-1]).sum()) if len(inner) and typed_columns > 1 else 0
+    is_text_alone = 0 < count < len(body) and not any(
+        is_value(cell) for row in body[-count:] for cell in row
+    )
+    return count if is_text_alone else 0
+
+
+def _is_trailer(row: Row, body: list[Row]) -> bool:
+    """Tell whether a letter marks each record's type, and this row is of another than the rest."""
+    types = {other[0] for other in body[len(body) // 2 : -1]}
+    return row is body[-1] and len(types) == 1 and len(row[0] + types.pop()) == 2
 
 
 def _adds_up(grid: Grid, header: Header, row: int) -> bool:

@@ -1,9 +1,10 @@
 """Find which columns of a table hold which part of its time."""
 
 import re
+from collections.abc import Iterable
 
 from .cells import fold, is_missing, is_number
-from .stamps import NO_YEAR, to_stamp
+from .stamps import NO_YEAR, month_number, to_stamp
 from .table import Table
 
 Roles = dict[str, int]
@@ -20,18 +21,42 @@ _ROLES = {
     "interval": _MARKET
     + r"(?:interval|period|quarter(?:-?hour)?|qh|viertelstunde)(?:number|no|id)?",
 }
+# Names that may mean something else. They count only where a series must have a time.
+_LIKELY_ROLES = {
+    "year": r"yy?|a[nñ]n?o|an|ann[eé]e|jaar|[åa]r|rok|年|년",
+    "month": r"mm?|mon|m[eê]s|mese|mois|maand|m[åa]n[ae]d|月|월",
+    "day": r"d|d[ií]a|jour|giorno|dag|日|일",
+    "day of year": r"doy|dayofyear|julianday|jday",
+    "hour": r"h|hh24|godzina|timme|saat|時|时|시",
+    "minute": r"mm?|mn|mi|minuto|分",
+}
 _OF_THE_DAY = {"clock", "hour", "period", "minute", "interval"}
 _TIME_NAME = re.compile(
     r"(?:utc|local|unix)?(?:date|time|datum|zeit|epoch|snapshot)+(?:stamp)?(?:utc)?"
 )
 _DATE_LIKE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 # "Hour 3A", "H01" or "02X": a letter or star marks the hour that comes twice.
-_NUMBERED = re.compile(r"((?:[^\W\d_]+[\s._]*){0,2})(\d{1,4})\s*(?:[abxh*]|時|uhr)?(?:\s*[(\[].*)?")
+_NUMBERED = re.compile(
+    r"((?:[^\W\d_]+[\s._]*){0,2})(\d{1,4})\s*(?:[abxh*時时시]|uhr)?(?:[\s_-]*q([1-4]))?(?:\s*[(\[].*)?"
+)
+_ONE_HOUR = re.compile(r"(\d\d?)[-–](\d\d?)")
+_COMPACT_DATE = re.compile(
+    r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])(?:[0-2]\d(?:[0-5]\d){0,2})?"
+)
+#: Added to a day and month such as "31/01", it makes them a time that can be read.
+MIDNIGHT = " 00:00"
 
 
 def numbered(cell: str) -> tuple[str, int] | None:
-    """Return the words and the number of a label such as "Hour 3"."""
+    """Return the words and the number of a label such as "Hour 3".
+
+    "02-03" is hour 3, and "H3Q1" is the day's ninth quarter-hour.
+    """
+    if (span := _ONE_HOUR.fullmatch(cell)) and (int(span[2]) - int(span[1])) % 24 == 1:
+        return "", int(span[1]) + 1
     found = _NUMBERED.fullmatch(cell.casefold()) if len(cell) < 60 else None
+    if found and found[3]:
+        return found[1], 4 * (int(found[2]) - 1) + int(found[3])
     return (found[1], int(found[2])) if found else None
 
 
@@ -41,13 +66,17 @@ def find_roles(table: Table, names: list[str] | None, value_column: int | None) 
         return _roles(table, [i for i in range(len(table.header.parts)) if i != value_column])
     columns = [table.find(name) for name in names]
     roles = _roles(table, columns)
+    if len(columns) > 1 and len(likely := with_likely_roles(table, roles, columns)) == len(columns):
+        roles = likely if "day of year" in likely else roles
     if len(columns) == 1:
         # The date's own column is enough: its hour may still stand in another.
         others = find_roles(table, None, value_column)
         if roles.keys() & {"clock", "hour", "period"}:
             return others | roles
         rest = {role: others[role] for role in others.keys() & _OF_THE_DAY}
-        return rest | (roles if roles.keys() & {"date", "year"} else {"count": columns[0]})
+        return rest | (
+            roles if roles.keys() & {"date", "year", "day and month"} else {"count": columns[0]}
+        )
     if len(roles) == len(columns) and "count" not in roles:
         return roles
     order = ["year", "month", "day", "hour", "minute"]
@@ -64,7 +93,35 @@ def find_roles(table: Table, names: list[str] | None, value_column: int | None) 
     return {role: i for role, i in placed.items() if i not in known.values()} | known
 
 
+def has_dates(table: Table, roles: Roles) -> bool:
+    in_parts = "year" in roles and roles.keys() & {"month", "day of year"}
+    return bool(in_parts or roles.keys() & {"date", "count"} or lacks_a_year(table, roles))
+
+
+def with_likely_roles(table: Table, roles: Roles, columns: Iterable[int]) -> Roles:
+    """Add the columns with short or foreign names, and one of numbers such as 2024033114."""
+    roles = dict(roles)
+    for column in [column for column in columns if column not in roles.values()]:
+        cells, names = _first_cells(table, column), _names(table, column)
+        if cells and all(map(_COMPACT_DATE.fullmatch, cells)):
+            if sorted(cells) in (cells, cells[::-1]):
+                roles.setdefault("count", column)
+        elif cells and all(cell.isdecimal() or month_number(cell) for cell in cells):
+            for role, pattern in _LIKELY_ROLES.items():
+                # "mm" is a month before the day, and minutes after the hour.
+                in_place = column > roles.get("hour", column) if role == "minute" else True
+                named = any(
+                    re.fullmatch(f"{pattern}|{_ROLES.get(role, pattern)}", n) for n in names
+                )
+                if named and in_place and role not in roles:
+                    roles[role] = column
+                    break
+    return roles
+
+
 def lacks_a_year(table: Table, roles: Roles) -> bool:
+    if "day and month" in roles and not roles.keys() & {"date", "year"}:
+        return bool(roles.keys() & _OF_THE_DAY)
     if "date" in roles:
         stamps = filter(None, map(to_stamp, table.sample(roles["date"])))
         return next((date.year == NO_YEAR for date, _ in stamps if date), False)
@@ -80,12 +137,19 @@ def _roles(table: Table, columns: list[int]) -> Roles:
     return roles
 
 
+def _first_cells(table: Table, column: int) -> list[str]:
+    return [cell for cell in table.sample(column) if not is_missing(cell)][:20]
+
+
+def _names(table: Table, column: int) -> list[str]:
+    return [fold(re.sub(r"[(\[].*", "", part)) for part in table.header.parts[column]]
+
+
 def role_of(table: Table, column: int) -> str | None:
-    cells = [cell for cell in table.sample(column) if not is_missing(cell)][:20]
+    cells, names = _first_cells(table, column), _names(table, column)
     stamps = [stamp for stamp in map(to_stamp, cells) if stamp]
     if cells and 2 * len(stamps) >= len(cells):
         return "date" if any(date for date, _ in stamps) else "clock"
-    names = [fold(re.sub(r"[(\[].*", "", part)) for part in table.header.parts[column]]
     numeric = 2 * sum(map(is_number, cells)) >= len(cells)
     for role, pattern in _ROLES.items():
         if cells and any(re.fullmatch(pattern, name) for name in names):
@@ -96,5 +160,7 @@ def role_of(table: Table, column: int) -> str | None:
     if cells and all(map(_DATE_LIKE.match, cells)):
         return "unreadable"
     if any(map(_TIME_NAME.fullmatch, names)) and any(re.search(r"\d\D+\d|^\d", c) for c in cells):
+        if not numeric and all(to_stamp(cell + MIDNIGHT) for cell in cells):
+            return "day and month"
         return "count" if numeric else "unreadable"
     return None

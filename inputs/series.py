@@ -47,9 +47,9 @@ def read_joined(
             paths[label] = find_files(folder, spec.files)
             series[label] = read_series(tables, paths[label], spec)
     if _need_the_calendar(series):
-        for label in [label for label, one in series.items() if one.yearless]:
+        for label in [label for label, one in series.items() if one.unread]:
             with _naming(label):
-                series[label] = read_series(tables, paths[label], specs[label], without_year=True)
+                series[label] = read_series(tables, paths[label], specs[label], tentative=True)
     by_time = any(one.timeline for one in series.values())
     pairings, times, summary = _by_time(series) if by_time else _by_row(series)
     values, notes = {}, []
@@ -73,14 +73,19 @@ def _naming(label: str) -> Iterator[None]:
 
 
 def _need_the_calendar(series: Mapping[str, Series]) -> bool:
-    """Dates without a year are used where every series has dates, and their rows may differ."""
-    if not all(one.timeline or one.yearless for one in series.values()):
+    """Tentative times are read where every series has times, and their rows may differ."""
+    if not all(one.timeline or one.unread for one in series.values()):
         return False
     first, *others = series.values()
     return any(
-        one.table.name != first.table.name or not np.array_equal(one.table.rows, first.table.rows)
+        one.timeline
+        or one.unread.keys() != first.unread.keys()
+        or not all(
+            one.table.text(column).equals(first.table.text(first.unread[role]))
+            for role, column in one.unread.items()
+        )
         for one in others
-    ) or any(one.timeline for one in series.values())
+    )
 
 
 def _by_row(series: Mapping[str, Series]) -> tuple[dict[str, Pairing], None, list[str]]:
@@ -92,7 +97,7 @@ def _by_row(series: Mapping[str, Series]) -> tuple[dict[str, Pairing], None, lis
 def _by_time(series: dict[str, Series]) -> tuple[dict[str, Pairing], list[str] | None, list[str]]:
     lines = {label: one.timeline for label, one in series.items() if one.timeline}
     if untimed := [label for label in series if label not in lines]:
-        label = next((label for label in untimed if not series[label].yearless), untimed[0])
+        label = next((label for label in untimed if not series[label].unread), untimed[0])
         raise InputError(
             f"{next(iter(lines))} has times and {label} has none. Set time on {label} "
             "to name its column of times, or time = false on every series to join them by row."
@@ -104,7 +109,8 @@ def _by_time(series: dict[str, Series]) -> tuple[dict[str, Pairing], list[str] |
     for label, line in on_whole_steps(lines).items():
         lines[label] = line
         series[label].table.notes.append(
-            f"each time taken as {in_words(line.past)} past the start of its interval"
+            f"each time taken as {in_words(line.past)} past the start of its interval, "
+            'as stamp = "start" is not set'
         )
     values = {label: one.values for label, one in series.items()}
     pairings, starts, step = pair_by_time(lines, values)

@@ -34,7 +34,9 @@ _CLOCK = re.compile(
     r"(\d\d?)(?:[:h.]([0-5]\d)(?:[:.]([0-5]\d(?:[.,]\d+)?))?)?\s?(?:([ap])\.?m\.?|uhr)?\s*\(?(.*?)\)?"
 )
 UNTIL = re.compile(r"\s+(?:-|to|bis)\s+|\s*[–—]\s*|/(?=\d{4}-\d\d-)")
-_COMPACT = re.compile(r"(\d{8})[t:_ ](\d\d)(\d\d)(\d\d)?(z|[-+]\d{4})?")
+_COMPACT = re.compile(
+    r"(\d{8})(?:[t:_ ]|(?=\d\d:\d\d$))(\d\d)(?:(?<=\d{10}):)?(\d\d)(\d\d)?(z|[-+]\d{4})?"
+)
 _HOUR_ONLY = re.compile(
     r"(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{8}(?!t\d\d\d))(?:t|,? +|[ _]h[er]? ?)(\d\d?)(?:h|\*|(z))?"
 )
@@ -78,6 +80,10 @@ def to_stamp(cell: str) -> tuple[Date | None, Clock | None] | None:
             return date, clock
     date = None if text.isdigit() else _date(text)
     return (date, None) if date else None
+
+
+def month_number(name: str) -> int | None:
+    return _MONTHS.get(name.casefold().rstrip("."))
 
 
 def to_offset(text: str) -> int | None:

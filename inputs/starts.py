@@ -21,6 +21,7 @@ from .wording import named_zone, remark_on_ends, says_end, zones_differ
 # Fewer values than this on every other row may be a few missing ones.
 _FEWEST_IN_A_RHYTHM = 6
 _REGULAR = 0.6
+_WAVER = 3  # seconds
 _LONGEST_END_STEP = 6 * HOUR
 
 
@@ -49,6 +50,7 @@ def find_starts(table: Table, times: Times, values: Floats) -> Starts:
         raise InputError(f"{table.name}: column {table.title(times.columns[0])} holds no times.")
     table.note_left_out(np.flatnonzero(~timed), "with no time")
     stamps = np.nan_to_num(written).astype(np.int64)
+    stamps[timed] = _steadied(table, stamps[timed])
     whole_days = _runs_to_midnight(table, times, stamps[timed])
     for find, reason in (
         (_strays, "for a stray time between two steps"),
@@ -101,6 +103,18 @@ def concatenated(parts: Sequence[Starts], names: Sequence[str]) -> Starts:
         end_known=all(part.end_known for part in parts),
         doubt=next(filter(None, (part.doubt for part in parts)), None),
     )
+
+
+def _steadied(table: Table, stamps: Seconds) -> Seconds:
+    """Round away the second or two by which a logger's clock wavers, where steps are minutes."""
+    seconds = stamps % 60
+    if seconds.min() == seconds.max() or np.median(np.diff(distinct(stamps))) < 60 - _WAVER:
+        return stamps
+    off = (seconds - commonest(seconds) + 30) % 60 - 30
+    off[np.abs(off) > _WAVER] = 0
+    if off.any():
+        table.notes.append(f"{counted(int(np.count_nonzero(off)), 'time')} rounded to the minute")
+    return stamps - off
 
 
 def _strays(stamps: Seconds, _: Flags) -> Flags:

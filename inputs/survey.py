@@ -1,7 +1,8 @@
 """Describe a data file as the reader understands it, with the keys that name a series in it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +22,13 @@ from .table import Table, stacked
 from .tables import Tables
 from .text import other_readings
 from .timeline import RepeatedTimeError, Timeline
+from .times import read_times, time_roles
+from .zones import spring_gaps
 
 MOST_COLUMNS_DESCRIBED = 500
 MOST_GAPS_LISTED = 10
 _MOST_CONDITIONS = 4
+_OTHERS_OFFERED = 7
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,14 @@ class Survey:
     notes: list[str]
     problem: str | None = None
 
+    def other_series(self) -> list[dict[str, Any]]:
+        """Return the keys of the next few columns of numbers."""
+        names = [column.name for column in self.columns]
+        usable = (one.name for one in self.columns if one.mean is not None and one.name)
+        others = [name for name in usable if name != self.keys.get("column", name)]
+        unique = [name for name in others if names.count(name) == 1]
+        return [self.keys | {"column": name} for name in unique[:_OTHERS_OFFERED]]
+
 
 def survey(given: Mapping[str, Any], spec: SeriesSpec) -> Survey:
     """Describe the series that `spec`, made from the keys `given`, names; or else the first."""
@@ -86,7 +98,7 @@ def survey(given: Mapping[str, Any], spec: SeriesSpec) -> Survey:
         if (name := _first_series(columns)) is None:
             return Survey(columns, None, keys, notes, f"{table.name} has no column of numbers.")
         keys["column"] = name
-    keys |= {**found[0].keys, **given}
+    keys |= {key: value for key, value in found[0].keys.items() if len(found) == 1} | dict(given)
     try:
         series = _read(tables, paths, keys, notes)
     except InputError as error:
@@ -99,14 +111,15 @@ def survey(given: Mapping[str, Any], spec: SeriesSpec) -> Survey:
             'If they are starts, set stamp = "start".'
         )
         series = _read(tables, paths, keys, notes)
-    return Survey(columns, series.timeline and _span(series, series.timeline), keys, notes)
+    span = _span(series, series.timeline, notes) if series.timeline else None
+    return Survey(columns, span, keys, notes)
 
 
 def _read(tables: Tables, paths: Sequence[Path], keys: dict[str, Any], notes: list[str]) -> Series:
     """Where several series share the rows, add to `keys` the conditions that pick the first."""
     while True:
         try:
-            return read_series(tables, paths, SeriesSpec(**keys), without_year=True)
+            return read_series(tables, paths, SeriesSpec(**keys), tentative=True)
         except RepeatedTimeError as error:
             where = keys.get("where", {})
             if not error.choice or error.choice[0] in where or len(where) >= _MOST_CONDITIONS:
@@ -129,17 +142,30 @@ def _columns(table: Table, spec: SeriesSpec, notes: list[str]) -> list[Column]:
     count = len(table.header.parts)
     if count > MOST_COLUMNS_DESCRIBED:
         notes.append(f"The first {MOST_COLUMNS_DESCRIBED} of {count:,} columns are described.")
-    columns = (_column(table, i, spec) for i in range(min(count, MOST_COLUMNS_DESCRIBED)))
+    times = _time_columns(replace(table, notes=[]), spec)
+    places = range(min(count, MOST_COLUMNS_DESCRIBED))
+    columns = (_column(table, i, spec, is_time=i in times) for i in places)
     return [column for column in columns if column.name or column.values]
 
 
-def _column(table: Table, index: int, spec: SeriesSpec) -> Column:
+def _time_columns(table: Table, spec: SeriesSpec) -> set[int]:
+    """Return the columns that make up the time, and any others that hold dates or clocks."""
+    places = range(min(len(table.header.parts), MOST_COLUMNS_DESCRIBED))
+    found = {i for i in places if role_of(table, i) not in (None, "period", "interval")}
+    with suppress(InputError):  # it is raised again when the series is read
+        roles = time_roles(table, spec, None)[0]
+        times = read_times(table, spec, roles, None)
+        found.update(times.columns if times else ())
+    return found
+
+
+def _column(table: Table, index: int, spec: SeriesSpec, *, is_time: bool) -> Column:
     name, cells = table.header.names[index], table.text(index)
     cells = cells.filter(~among(pc.utf8_lower(cells), MISSING))
     some = listed(cells[:20])
     first = some[0].replace(TYPED, "")[:100] if some else ""
     holds = "numbers" if 2 * sum(map(is_number, some)) > len(some) else "text"
-    holds = "time" if role_of(table, index) else holds if some else "nothing"
+    holds = "time" if is_time else holds if some else "nothing"
     figures, count = [], len(cells)
     if holds == "numbers":
         try:
@@ -166,13 +192,17 @@ def _first_series(columns: list[Column]) -> str | None:
     return min(numeric, key=is_dull).name if numeric else None
 
 
-def _span(series: Series, line: Timeline) -> Span:
+def _span(series: Series, line: Timeline, notes: list[str]) -> Span:
     def shown(start: np.ndarray) -> list[str]:
         return [time[5 * series.yearless :] for time in iso(start, line.zoned)]
 
     valued = np.isfinite(series.values)
     start = distinct(line.start[valued] if valued.any() else line.start)
     lacking = np.ceil(nominal(np.diff(start)) / max(line.step, 1)).astype(int) - 1
+    if not line.zoned and (skipped := spring_gaps(start, line.step)).any():
+        lacking[skipped] = 0
+        hours = ", ".join(shown(start[:-1][skipped][:5] + line.step))
+        notes.append(f"Not counted as a gap is the hour that summer time may skip: {hours}.")
     gaps = np.flatnonzero(lacking > 0)
     longest = np.sort(gaps[np.argsort(-lacking[gaps], kind="stable")[:MOST_GAPS_LISTED]])
     begins = shown(shifted(start[longest], line.step, 1))

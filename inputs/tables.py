@@ -43,6 +43,7 @@ class _Found:
     fits: bool
     build: Callable[[], Table]
     holds_numbers: bool = True
+    fits_exactly: bool = True
 
 
 class Tables:
@@ -207,6 +208,7 @@ def _in_section(path: Path, grid: Grid, names: Sequence[str] | None) -> _Found:
         bool(columns),
         lambda: table_under(path, grid, header),
         holds_numbers=len(rows) > 100 or any(map(is_number, cells)),
+        fits_exactly=any(map(header.has, names or ())),
     )
 
 
@@ -220,6 +222,7 @@ def _choose(parts: list[Grid], found: list[_Found]) -> int:
         if k >= longest or (found[k].size > _DETAIL_ROWS and found[k].holds_numbers)
     ]
     series = [k for k in series if found[k].holds_numbers] or series[:1]
+    series = [k for k in series if found[k].fits_exactly] or series
     if len(series) > 1:
         places = ", ".join(f"table {k + 1} from {parts[k].place(0)}" for k in series[:6])
         raise InputError(

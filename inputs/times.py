@@ -11,9 +11,10 @@ from .cells import counted
 from .dates import Written, read_counted, read_written
 from .layouts import periods
 from .numerals import read_numbers
-from .roles import Roles, find_roles, lacks_a_year
+from .roles import MIDNIGHT, Roles, find_roles, has_dates, lacks_a_year, with_likely_roles
 from .spec import SeriesSpec
-from .stamps import DAY, HOUR
+from .stamps import DAY, HOUR, month_number
+from .strings import factorize, listed
 from .table import Table
 from .wording import says_end, says_start
 
@@ -29,17 +30,27 @@ class Times:
     period: int | None = None
 
 
-def time_roles(table: Table, spec: SeriesSpec, value_column: int | None) -> Roles:
-    """Return the parts of the time in the columns that `time` names, or else in any."""
+def time_roles(table: Table, spec: SeriesSpec, value_column: int | None) -> tuple[Roles, bool]:
+    """Return the parts of the time in the columns that `time` names, or else in any.
+
+    Also tell whether they are tentative: without a year, or found by names that are not sure.
+    """
     if spec.time is False:
-        return {}
+        return {}, False
     names = [spec.time] if isinstance(spec.time, str) else spec.time
-    return find_roles(table, None if names is None else list(names), value_column)
+    roles = find_roles(table, None if names is None else list(names), value_column)
+    if names is None and not roles.keys() & {"date", "count", "unreadable"}:
+        others = (i for i in range(len(table.header.parts)) if i != value_column)
+        likely = with_likely_roles(table, roles, others)
+        if has_dates(table, likely) and not {"year", "month"} <= roles.keys():
+            return likely, True
+    return roles, lacks_a_year(table, roles)
 
 
-def read_times(table: Table, spec: SeriesSpec, value_column: int | None) -> Times | None:
+def read_times(
+    table: Table, spec: SeriesSpec, roles: Roles, value_column: int | None
+) -> Times | None:
     """Return the times, or None if the table has no dates."""
-    roles = time_roles(table, spec, value_column)
     dated = _read_dates(table, roles, spec)
     if dated is None:
         if spec.time:
@@ -121,20 +132,41 @@ def _read_dates(
     if "date" in roles:
         return read_written(table, roles["date"], spec.dayfirst), (roles["date"],)
     yearless = lacks_a_year(table, roles)
+    if yearless and (column := roles.get("day and month")) is not None:
+        return read_written(table, column, spec.dayfirst, MIDNIGHT), (column,)
+    if "year" in roles and "day of year" in roles and "month" not in roles:
+        year, day = (read_numbers(table, roles[role], ".") for role in ("year", "day of year"))
+        ones = np.ones(len(year))
+        days = midnights(year, ones, ones) + (day - 1) * DAY
+        if (wrong := ~((day >= 1) & (days < midnights(year + 1, ones, ones)))).any():
+            place = table.place(int(wrong.argmax()), roles["day of year"])
+            raise InputError(f"{place}: the year has no such day. Set time to other columns.")
+        return Written(days, ones * np.nan, ones * np.nan), (roles["year"], roles["day of year"])
     if yearless or ("year" in roles and ("month" in roles or spec.time is not None)):
-        columns = tuple(roles[role] for role in ("year", "month", "day") if role in roles)
-        ones = np.ones(len(table.rows))
-        parts = [read_numbers(table, column, ".") for column in columns]
-        parts = [ones * stand_in_year(*parts), *parts] if yearless else [*parts, ones, ones][:3]
-        days = midnights(*parts)
-        if (wrong := np.isnan(days) & np.isfinite(sum(parts))).any():
-            row = int(wrong.argmax())
-            shown = ", ".join(f"{part[row]:g}" for part in parts[yearless:])
-            what = "month and day" if yearless else "year, month and day"
-            raise InputError(f"{table.place(row, columns[0])}: {shown} is not a {what}.")
-        return Written(days, ones * np.nan, ones * np.nan, yearless), columns
+        return _in_parts(table, roles, yearless=yearless)
     if "count" in roles and (written := read_counted(table, roles["count"])):
         return written, (roles["count"],)
-    if "unreadable" in roles:
-        return read_written(table, roles["unreadable"], spec.dayfirst), (roles["unreadable"],)
+    if (column := roles.get("unreadable", roles.get("day and month"))) is not None:
+        return read_written(table, column, spec.dayfirst), (column,)
     return None
+
+
+def _in_parts(table: Table, roles: Roles, *, yearless: bool) -> tuple[Written, tuple[int, ...]]:
+    columns = tuple(roles[role] for role in ("year", "month", "day") if role in roles)
+    ones = np.ones(len(table.rows))
+    parts = [_part(table, column) for column in columns]
+    parts = [ones * stand_in_year(*parts), *parts] if yearless else [*parts, ones, ones][:3]
+    days = midnights(*parts)
+    if (wrong := np.isnan(days) & np.isfinite(sum(parts))).any():
+        row = int(wrong.argmax())
+        shown = ", ".join(f"{part[row]:g}" for part in parts[yearless:])
+        what = "month and day" if yearless else "year, month and day"
+        raise InputError(f"{table.place(row, columns[0])}: {shown} is not a {what}.")
+    return Written(days, ones * np.nan, ones * np.nan, yearless), columns
+
+
+def _part(table: Table, column: int) -> Floats:
+    codes, cells = factorize(table.text(column))
+    if len(cells) <= 24 and all(months := list(map(month_number, listed(cells)))):
+        return np.array(months, dtype=float)[codes]
+    return read_numbers(table, column, ".")

@@ -12,6 +12,7 @@ UTC, LOCAL = "UTC", "local time"
 
 _END_NAME = re.compile(
     r"(?:hour|interval|period|time|date)end(?:ing)?|^end(?:time|date)?$|^he$|bis$"
+    r"|(?:intervall|zeit|stunden|perioden|zeitraum)ende|^eind(?:e|tijd)$"
 )
 _END_WORDS = {"end", "ends", "ending", "ended", "ende", "endzeit", "he", "until", "bis", "fin"}
 _START_WORDS = {"start", "starts", "starting", "begin", "begins", "beginning", "hb", "from", "von"}

@@ -82,9 +82,20 @@ def autumn_repeats(wall: Seconds) -> Flags:
     """Mark second occurrences that fit the end of summer time: one night hour of a weekend."""
     again = earlier_copies(wall) == 1
     hours = np.unique(wall[again] // HOUR)
-    when = pd.DatetimeIndex((hours * HOUR).astype("datetime64[s]"))
-    fits = when.month.isin([2, 3, 4, 9, 10, 11]) & when.hour.isin([23, 0, 1, 2, 3])
     gaps = np.diff(hours, prepend=-np.inf, append=np.inf)
     alone = np.minimum(gaps[:-1], gaps[1:]) > 24 * 30
-    marked: Flags = again & np.isin(wall // HOUR, hours[fits & (when.day_of_week >= 5) & alone])
+    marked: Flags = again & np.isin(wall // HOUR, hours[_may_change(hours) & alone])
     return marked
+
+
+def spring_gaps(wall: Seconds, step: int) -> Flags:
+    """Mark the gaps between increasing times that may be the hour that summer time skips."""
+    gaps: Flags = (np.diff(wall) == step + HOUR) & (0 < step <= HOUR)
+    gaps[gaps] = _may_change((wall[:-1][gaps] + step) // HOUR)
+    return gaps
+
+
+def _may_change(hours: Seconds) -> Flags:
+    when = pd.DatetimeIndex((hours * HOUR).astype("datetime64[s]"))
+    fits = when.month.isin([2, 3, 4, 9, 10, 11]) & when.hour.isin([23, 0, 1, 2, 3])
+    return np.asarray(fits & (when.day_of_week >= 5))

@@ -81,7 +81,7 @@ def _hours(labels: Sequence[str]) -> _Hours | None:
             cells = [f"{one // HOUR:02}:{one % HOUR // 60:02}" for one in seconds]
             return _Hours(places, name, cells, _again(seconds))
     places, numbers = _longest_run(labels, _number)
-    if len(places) in _FULL_DAYS and numbers[0] <= 1 and set(np.diff(numbers[:-1])) <= {0, 1}:
+    if len(places) in _FULL_DAYS and numbers[0] <= 1 and set(np.diff(numbers[:-1])) <= {-3, 0, 1}:
         name = "period" if len(places) > 26 else "hour ending" if numbers[0] else "hour"
         name = "hour" if says_start(labels[places[0]]) else name
         usual = 24 * round(len(places) / 24)
