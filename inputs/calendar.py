@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats
-from .stamps import DAY
+from .stamps import DAY, HOUR
 
 Seconds = NDArray[np.int64]
 Numbers = Floats | Seconds
@@ -43,6 +43,18 @@ def in_year(start: Seconds, year: int) -> Floats:
 def stand_in_year(month: Numbers, day: Numbers) -> int:
     """Return a year in which to keep dates that have none: a leap year only if they need it."""
     return 2000 if ((month == 2) & (day == 29)).any() else 2001
+
+
+def with_last_midnights(midnight: Floats, clock: Floats) -> Floats:
+    """Turn 00:00 into 24:00 where it always comes after the last time of its own date."""
+    zeros, latest = np.flatnonzero(clock == 0), np.nan_to_num(clock).max()
+    if len(zeros) and DAY > latest >= DAY - HOUR and ((clock > 0) & (clock < latest)).any():
+        for beside in (zeros - 1, zeros + 1):
+            if beside.min() >= 0 and beside.max() < len(clock):
+                same_day = midnight[beside] == midnight[zeros]
+                if (same_day & (clock[beside] == latest)).all():
+                    return np.where(clock == 0, DAY, clock)
+    return clock
 
 
 def iso_day(midnight: float) -> str:

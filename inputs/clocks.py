@@ -5,9 +5,10 @@ from dataclasses import replace
 from itertools import combinations
 
 from ..core.errors import InputError
+from .named_zones import UTC
 from .steps import commonest, distinct, finer_step
 from .timeline import Timeline
-from .wording import UTC, zones_differ
+from .zones import clocks_differ
 
 
 def check_zones(lines: Mapping[str, Timeline]) -> None:
@@ -19,8 +20,9 @@ def check_zones(lines: Mapping[str, Timeline]) -> None:
             f"The times of {zoned[0]} have a zone and those of {local[0]} have none. "
             f'Set timezone on {local[0]}, such as "UTC" or "Europe/Berlin".'
         )
+    shortest = min(lines.values(), key=lambda line: line.start[-1] - line.start[0])
     for (first, one), (second, other) in combinations(named.items(), 2):
-        if one and other and zones_differ(one, other):
+        if one and other and clocks_differ(one, other, shortest.start):
             raise InputError(
                 f"The header of {first} names {one}, and that of {second} names {other}. "
                 'Set timezone on both, such as "UTC" or "Europe/Berlin".'

@@ -1,6 +1,6 @@
 """Turn a column of dates and times into seconds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow.compute as pc
@@ -34,6 +34,10 @@ class Written:
     yearless: bool = False
     #: Whether each cell gives both ends of its interval.
     spans: bool = False
+
+    def one_row_down(self) -> "Written":
+        midnight, clock, offset = np.roll([self.midnight, self.clock, self.offset], 1, axis=1)
+        return replace(self, midnight=midnight, clock=clock, offset=offset)
 
 
 def read_written(table: Table, column: int, dayfirst: bool | None, suffix: str = "") -> Written:
@@ -78,19 +82,23 @@ def read_written(table: Table, column: int, dayfirst: bool | None, suffix: str =
             f"is not a date{order}, or has its parts in another order than the rest. {_MIXED}",
         )
     midnight = np.append(days, np.nan)[parsed.date_of]
-    if swapped := swapped_date(midnight, order_stated=dayfirst is not None):
-        row, meant = swapped
-        raise fault(
-            np.arange(len(midnight)) == row,
-            f"is read as {iso_day(midnight[row])}, but stands where {iso_day(meant)} belongs: day "
-            f"and month seem to be swapped in part of the column. {_MIXED}",
-        )
+    check_swaps(table, column, midnight, order_stated=dayfirst is not None)
     seconds, offsets = np.array([*parsed.clocks, (None, None)], dtype=float).T
     spans = parsed.spans
     if _offsets_are_interval_ends(seconds[:-1], offsets[:-1]):
         offsets[:], spans = np.nan, True
     clock, offset = seconds[parsed.clock_of], offsets[parsed.clock_of]
     return Written(midnight, clock, offset, yearless=any(yearless), spans=spans)
+
+
+def check_swaps(table: Table, column: int, midnight: Floats, *, order_stated: bool) -> None:
+    if swapped := swapped_date(midnight, order_stated=order_stated):
+        row, meant = swapped
+        raise InputError(
+            f"{table.place(row, column)}: {quoted(table.cell(row, column))} is read as "
+            f"{iso_day(midnight[row])}, but stands where {iso_day(meant)} belongs: day and month "
+            f"seem to be swapped in part of the column. {_MIXED}"
+        )
 
 
 def _offsets_are_interval_ends(seconds: Floats, offsets: Floats) -> bool:

@@ -61,6 +61,8 @@ class Grid:
     widths: Positions
     blanks: Positions = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     comments: dict[int, Row] = field(default_factory=dict)
+    #: Each name with its value, from the short tables above this one.
+    details: tuple[Row, ...] = ()
     #: The code page that was assumed for a file that is not Unicode.
     guessed_encoding: str | None = None
     #: Names a row's place, where a line number alone would not.

@@ -40,7 +40,7 @@ _NUMBERED = re.compile(
     r"((?:[^\W\d_]+[\s._]*){0,2})(\d{1,4})\s*(?:[abxh*時时시]|uhr)?(?:[\s_-]*q([1-4]))?(?:\s*[(\[].*)?"
 )
 _ONE_HOUR = re.compile(r"(\d\d?)[-–](\d\d?)")
-_COMPACT_DATE = re.compile(
+COMPACT_DATE = re.compile(
     r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])(?:[0-2]\d(?:[0-5]\d){0,2})?"
 )
 #: Added to a day and month such as "31/01", it makes them a time that can be read.
@@ -103,7 +103,7 @@ def with_likely_roles(table: Table, roles: Roles, columns: Iterable[int]) -> Rol
     roles = dict(roles)
     for column in [column for column in columns if column not in roles.values()]:
         cells, names = _first_cells(table, column), _names(table, column)
-        if cells and all(map(_COMPACT_DATE.fullmatch, cells)):
+        if cells and all(map(COMPACT_DATE.fullmatch, cells)):
             if sorted(cells) in (cells, cells[::-1]):
                 roles.setdefault("count", column)
         elif cells and all(cell.isdecimal() or month_number(cell) for cell in cells):

@@ -10,13 +10,15 @@ from ..core.errors import InputError
 from .calendar import Seconds
 from .cells import counted, quoted
 from .grid import HEAD_ROWS
+from .named_zones import named_zone, zone_in
 from .roles import role_of
 from .stamps import DAY, HOUR, to_stamp
 from .steps import MONTH, commonest, distinct, find_step, finer_step, in_words, nominal, shifted
 from .strings import Flags
 from .table import Table
 from .times import Times
-from .wording import named_zone, remark_on_ends, says_end, zones_differ
+from .wording import remark_on_ends, says_end
+from .zones import clocks_differ
 
 # Fewer values than this on every other row may be a few missing ones.
 _FEWEST_IN_A_RHYTHM = 6
@@ -45,6 +47,9 @@ class Starts:
 
 def find_starts(table: Table, times: Times, values: Floats) -> Starts:
     written = times.written.midnight + times.written.clock
+    if _values_follow_their_times(np.isfinite(written), np.isfinite(values)):
+        table.notes.append("each value takes the time in the row above it")
+        times, written = replace(times, written=times.written.one_row_down()), np.roll(written, 1)
     timed = np.isfinite(written)
     if not timed.any():
         raise InputError(f"{table.name}: column {table.title(times.columns[0])} holds no times.")
@@ -63,9 +68,8 @@ def find_starts(table: Table, times: Times, values: Floats) -> Starts:
     wall[timed] = _starts(table, stamps[timed], at_end=bool(times.at_end))
     doubt = None
     if times.at_end is None:
-        remark = remark_on_ends(table.preamble)
-        doubt = whole_days or (remark and f"a line above the header says {quoted(remark)}")
-    name = " ".join(table.header.names[column] for column in times.columns)
+        remark = remark_on_ends(table.remarks)
+        doubt = whole_days or (remark and f"a remark in the file says {quoted(remark)}")
     return Starts(
         wall=wall,
         written=written,
@@ -76,7 +80,7 @@ def find_starts(table: Table, times: Times, values: Floats) -> Starts:
         yearless=times.written.yearless,
         end_known=times.at_end is not None,
         doubt=doubt,
-        named_zone=named_zone(name, table.preamble),
+        named_zone=named_zone(table, times.columns),
     )
 
 
@@ -85,7 +89,8 @@ def concatenated(parts: Sequence[Starts], names: Sequence[str]) -> Starts:
     first = parts[0]
     for part, name in zip(parts[1:], names[1:], strict=True):
         zones = first.named_zone, part.named_zone
-        if zones[0] and zones[1] and zones_differ(zones[0], zones[1]):
+        wall = part.wall[np.isfinite(part.wall)].astype(np.int64)
+        if zones[0] and zones[1] and clocks_differ(zones[0], zones[1], wall):
             raise InputError(
                 f"the header of {names[0]} names {zones[0]} and that of {name} {zones[1]}. One "
                 "timezone serves all files of a series, so download them on one clock."
@@ -103,6 +108,11 @@ def concatenated(parts: Sequence[Starts], names: Sequence[str]) -> Starts:
         end_known=all(part.end_known for part in parts),
         doubt=next(filter(None, (part.doubt for part in parts)), None),
     )
+
+
+def _values_follow_their_times(timed: Flags, valued: Flags) -> bool:
+    alternate = timed[::2].all() and not timed[1::2].any() and not len(timed) % 2
+    return bool(alternate and not valued[::2].any())
 
 
 def _steadied(table: Table, stamps: Seconds) -> Seconds:
@@ -166,10 +176,12 @@ def _runs_to_midnight(table: Table, times: Times, stamps: Seconds) -> str | None
     """Say so if the times begin one step after a midnight and stop at one, as ends would."""
     first, last = int(stamps.min()), int(stamps.max())
     past = first % DAY
-    if times.at_end is not None or last % DAY or not 0 < past <= _LONGEST_END_STEP:
+    if times.at_end is not None or not 0 < past <= _LONGEST_END_STEP or last == first:
         return None
-    later = stamps[stamps > first]
-    if later.min() - first != past or _is_another_clock(table, times, past):
+    if stamps[stamps > first].min() - first != past or _is_another_clock(table, times, past):
+        return None
+    if last % DAY:
+        table.notes.append("the first time is a step past midnight, and is taken as a start")
         return None
     days = counted(-((first - last) // DAY), "whole day")
     return f"they run from {in_words(past)} past midnight to midnight, as the ends in {days} would"
@@ -193,4 +205,4 @@ def _is_another_clock(table: Table, times: Times, past: int) -> bool:
 
 
 def _names_a_clock(table: Table, column: int, times: Times) -> bool:
-    return any(named_zone(table.header.names[i], ()) for i in (column, *times.columns))
+    return any(zone_in(table.header.names[i]) for i in (column, *times.columns))

@@ -13,7 +13,7 @@ from .stamps import DAY
 def swapped_date(midnight: Floats, *, order_stated: bool) -> tuple[int, float] | None:
     """Return a row and its likelier date, if swaps would put more days next to each other.
 
-    The swaps must bring the whole column into order, so rows in no order are left alone.
+    The swaps must bring the whole column into order, or make one stretch of scattered days.
     """
     rows = np.flatnonzero(np.isfinite(midnight))
     rows = rows[np.diff(midnight[rows], prepend=np.nan) != 0]
@@ -23,6 +23,10 @@ def swapped_date(midnight: Floats, *, order_stated: bool) -> tuple[int, float] |
         return None
     year, month, rest = parts(days.astype(np.int64))
     swapped = midnights(year, 1 + rest // DAY, month)
+    likelier = np.where(np.isnan(swapped), days, swapped)
+    if np.isnan(swapped).any() and _fills_the_gaps(days, likelier):
+        at = int((likelier != days).argmax())
+        return int(rows[at]), float(likelier[at])
     neighbours = np.abs(gaps) == DAY
     gain = 1
     if (gaps > 0).all() or (gaps < 0).all():
@@ -37,6 +41,12 @@ def swapped_date(midnight: Floats, *, order_stated: bool) -> tuple[int, float] |
             at = int((direction * meant != days).argmax())
             return int(rows[at]), float(direction * meant[at])
     return None
+
+
+def _fills_the_gaps(days: Floats, swapped: Floats) -> bool:
+    """Tell whether scattered days, in whatever order, would make one stretch if swapped."""
+    before, after = (np.diff(np.unique(dates)) == DAY for dates in (days, swapped))
+    return bool(after.sum() >= before.sum() + 3 and after.mean() > 0.9)
 
 
 def _best_order(days: Floats, swapped: Floats) -> tuple[int, Floats]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import InputError, suggestion
 from .cells import counted, fold, quoted, to_number
-from .grid import Grid, is_value, tidy_grid
+from .grid import HEAD_ROWS, Grid, is_value, tidy_grid
 from .header import TOTAL, Header, footnotes
 from .stamps import to_stamp
 from .strings import Flags, Positions, Strings, among, listed, matching, strings
@@ -29,8 +29,8 @@ class Table:
     header: Header
     rows: Positions
     notes: list[str] = field(default_factory=list)
-    #: The titles, details and comments above the header.
-    preamble: tuple[str, ...] = ()
+    #: The titles, details and comments above the header, and the notes at the foot.
+    remarks: tuple[str, ...] = ()
     #: Whether the file was a grid of days and hours, whose values are now the last column.
     is_one_series: bool = False
     #: The keys that pick it, where its file has other sheets or tables.
@@ -148,13 +148,14 @@ def table_under(path: Path, grid: Grid, header: Header) -> Table:
     top, bottom = header.lines[0], header.lines[-1]
     above = [row for line, row in zip(grid.lines, grid.head, strict=False) if line < top]
     above += [row for line, row in grid.comments.items() if line < top]
-    preamble = tuple(", ".join(filter(None, row))[:500] for row in above[:200])
-    table = Table(path, grid, header, np.arange(header.start, len(grid)), preamble=preamble)
+    foot = footnotes(grid, header)
+    around = [*grid.details, *above[:HEAD_ROWS], *grid.tail[len(grid.tail) - foot :]]
+    remarks = tuple(", ".join(filter(None, row))[:500] for row in around)
+    table = Table(path, grid, header, np.arange(header.start, len(grid)), remarks=remarks)
     span = f"{grid.unit} {top}" if top == bottom else f"{grid.unit}s {top} to {bottom}"
     table.notes.append(f"{grid.form}, header on {span}, {counted(len(table.rows))}")
     if grid.comments:
         table.notes.append(f"{counted(len(grid.comments), 'comment line')} skipped")
-    foot = footnotes(grid, header)
     table.leave_out(table.rows >= len(grid) - foot, "as notes or summaries at the foot")
     table.leave_out(_repeats(table), "for repeating the header")
     totals = matching(table.text(0), f"(?i)^(?:{TOTAL.pattern})$")

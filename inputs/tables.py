@@ -14,14 +14,12 @@ from .files import Content, Unpacker
 from .grid import Grid, check_size
 from .header import Header, choose_header
 from .layouts import days_by_hours
-from .layouts.sections import sections
+from .layouts.sections import DETAIL_ROWS, sections
 from .parquet import is_parquet, read_parquet
 from .table import Table, table_under
 from .workbook import EVERY_SHEET, Workbook, is_workbook
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".gz"}
-# A block as short as this, above a longer one, describes the site and is no series.
-_DETAIL_ROWS = 2
 
 
 @dataclass(frozen=True)
@@ -219,7 +217,7 @@ def _choose(parts: list[Grid], found: list[_Found]) -> int:
     series = [
         k
         for k in fitting
-        if k >= longest or (found[k].size > _DETAIL_ROWS and found[k].holds_numbers)
+        if k >= longest or (found[k].size > DETAIL_ROWS and found[k].holds_numbers)
     ]
     series = [k for k in series if found[k].holds_numbers] or series[:1]
     series = [k for k in series if found[k].fits_exactly] or series

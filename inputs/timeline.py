@@ -1,6 +1,7 @@
 """Put a table's rows in order of time, through zones, summer time and repeats."""
 
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 
 import numpy as np
 import pyarrow.compute as pc
@@ -14,7 +15,7 @@ from .starts import Starts
 from .steps import commonest, distinct, find_step, iso
 from .strings import Flags, Positions, listed
 from .table import Table
-from .zones import autumn_repeats, find_zone, row_offsets
+from .zones import autumn_repeats, find_zone, zone_offsets
 
 
 class RepeatedTimeError(InputError):
@@ -60,7 +61,7 @@ def lay_out(table: Table, starts: Starts, values: Floats, zone_name: str | None)
     zoned = zone is not None or bool(np.isfinite(offset).any())
     if zone is not None and np.isnan(offset).any():
         valued = np.isfinite(values[rows])
-        offset = np.where(np.isnan(offset), row_offsets(starts, rows, valued, zone), offset)
+        offset = np.where(np.isnan(offset), _row_offsets(starts, rows, valued, zone), offset)
         skipped = np.isnan(offset) & ~valued
         table.note_left_out(rows[skipped], "as empty in the hour that summer time skips")
         rows, offset = rows[~skipped], offset[~skipped]
@@ -93,6 +94,32 @@ def lay_out(table: Table, starts: Starts, values: Floats, zone_name: str | None)
 def in_order(start: Seconds, again: Flags) -> Positions:
     """Sort by time, with the second pass through an hour after the whole of the first."""
     return np.argsort(start + (start // HOUR + again) * HOUR, kind="stable")
+
+
+def _row_offsets(starts: Starts, rows: Positions, valued: Flags, zone: tzinfo) -> Floats:
+    """Return the offset of each row's start, however its file counts through a clock change."""
+    start = starts.wall[rows].astype(np.int64)
+    offsets = zone_offsets(start, zone)
+    if starts.period is not None:
+        # A day whose periods are numbered to 23 or 25 counts them from midnight, not by the clock.
+        midnight = starts.midnight[rows].astype(np.int64)
+        days, day = np.unique(midnight, return_inverse=True)
+        first, last = zone_offsets(days, zone)[day], zone_offsets(days + DAY, zone)[day]
+        ends = np.zeros(len(days))
+        np.maximum.at(ends, day, start - midnight + starts.period)
+        return np.where((first != last) & (ends[day] == DAY + first - last), first, offsets)
+    written = starts.written[rows].astype(np.int64)
+    if (written != start).any():
+        # An end may be written by the clock as it then stands: 03:00 for the hour from 01:00.
+        by_end = zone_offsets(written, zone)
+        if _faults((start - by_end)[valued]) < _faults((start - offsets)[valued]):
+            return by_end
+    return offsets
+
+
+def _faults(instants: Floats) -> int:
+    """Count the times that do not exist or come twice."""
+    return len(instants) - len(np.unique(instants[np.isfinite(instants)]))
 
 
 def _check_clock(

@@ -1,14 +1,15 @@
 """Read a table's time, from one column or spread over several."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from .calendar import midnights, stand_in_year
+from .calendar import midnights, stand_in_year, with_last_midnights
 from .cells import counted
-from .dates import Written, read_counted, read_written
+from .dates import Written, check_swaps, read_counted, read_written
 from .layouts import periods
 from .numerals import read_numbers
 from .roles import MIDNIGHT, Roles, find_roles, has_dates, lacks_a_year, with_likely_roles
@@ -17,6 +18,8 @@ from .stamps import DAY, HOUR, month_number
 from .strings import factorize, listed
 from .table import Table
 from .wording import says_end, says_start
+
+_HOUR_ENDING = re.compile(r"(?i)(?<![a-z])HE ?\d")
 
 
 @dataclass(frozen=True)
@@ -78,13 +81,16 @@ def _stamped(
     table: Table, roles: Roles, spec: SeriesSpec, written: Written, columns: tuple[int, ...]
 ) -> Times:
     """Decide which end of their intervals times of day mark."""
-    written = _with_last_midnights(_on_dates(table, written))
+    written = _on_dates(table, written)
+    written = replace(written, clock=with_last_midnights(written.midnight, written.clock))
     names = [table.header.names[column] for column in columns]
     at_end = None
     if spec.stamp:
         at_end = spec.stamp == "end"
     elif (written.clock == DAY).any() and not (written.clock == 0).any():
         at_end = True  # 01:00 to 24:00 can only be the ends of the day's hours
+    elif any(map(_HOUR_ENDING.search, table.sample(columns[-1])[:1])):
+        at_end = True
     elif written.spans or says_start(names[-1]):
         at_end = False
     elif says_end(names[-1], within_a_day=bool(np.nan_to_num(written.clock).any())):
@@ -111,19 +117,6 @@ def _on_dates(table: Table, written: Written) -> Written:
     if borrowed := int((np.isnan(written.midnight) & np.isfinite(days + written.clock)).sum()):
         table.notes.append(f"{counted(borrowed)} dated by the row above")
     return replace(written, midnight=days)
-
-
-def _with_last_midnights(written: Written) -> Written:
-    """Read 00:00 as 24:00 where it always comes after the last time of its own date."""
-    clock, zeros = written.clock, np.flatnonzero(written.clock == 0)
-    latest = np.nan_to_num(clock).max()
-    if len(zeros) and DAY > latest >= DAY - HOUR and ((clock > 0) & (clock < latest)).any():
-        for beside in (zeros - 1, zeros + 1):
-            if beside.min() >= 0 and beside.max() < len(clock):
-                same_day = written.midnight[beside] == written.midnight[zeros]
-                if (same_day & (clock[beside] == latest)).all():
-                    return replace(written, clock=np.where(clock == 0, DAY, clock))
-    return written
 
 
 def _read_dates(
@@ -162,6 +155,8 @@ def _in_parts(table: Table, roles: Roles, *, yearless: bool) -> tuple[Written, t
         shown = ", ".join(f"{part[row]:g}" for part in parts[yearless:])
         what = "month and day" if yearless else "year, month and day"
         raise InputError(f"{table.place(row, columns[0])}: {shown} is not a {what}.")
+    if "day" in roles:
+        check_swaps(table, roles["day"], days, order_stated=True)
     return Written(days, ones * np.nan, ones * np.nan, yearless), columns
 
 

@@ -10,10 +10,10 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, suggestion
 from .calendar import Seconds
 from .cells import quoted
+from .named_zones import LOCAL, PLACES, UTC, zone_names
 from .stamps import DAY, HOUR, to_offset
-from .starts import Starts
+from .steps import distinct
 from .strings import Flags, Positions
-from .wording import zone_names
 
 
 def find_zone(name: str | None) -> tzinfo | None:
@@ -42,30 +42,21 @@ def zone_offsets(wall: Seconds, zone: tzinfo) -> Floats:
     return np.asarray((local - placed.tz_convert(None)).total_seconds(), dtype=float)
 
 
-def row_offsets(starts: Starts, rows: Positions, valued: Flags, zone: tzinfo) -> Floats:
-    """Return the offset of each row's start, however its file counts through a clock change."""
-    start = starts.wall[rows].astype(np.int64)
-    offsets = zone_offsets(start, zone)
-    if starts.period is not None:
-        # A day whose periods are numbered to 23 or 25 counts them from midnight, not by the clock.
-        midnight = starts.midnight[rows].astype(np.int64)
-        days, day = np.unique(midnight, return_inverse=True)
-        first, last = zone_offsets(days, zone)[day], zone_offsets(days + DAY, zone)[day]
-        ends = np.zeros(len(days))
-        np.maximum.at(ends, day, start - midnight + starts.period)
-        return np.where((first != last) & (ends[day] == DAY + first - last), first, offsets)
-    written = starts.written[rows].astype(np.int64)
-    if (written != start).any():
-        # An end may be written by the clock as it then stands: 03:00 for the hour from 01:00.
-        by_end = zone_offsets(written, zone)
-        if _faults((start - by_end)[valued]) < _faults((start - offsets)[valued]):
-            return by_end
-    return offsets
-
-
-def _faults(instants: Floats) -> int:
-    """Count the times that do not exist or come twice."""
-    return len(instants) - len(np.unique(instants[np.isfinite(instants)]))
+def clocks_differ(first: str, second: str, wall: Seconds) -> bool:
+    """Tell whether two clocks, as headers name them, stand apart at any of these times."""
+    if first == second or LOCAL in (first, second):
+        # Local time may be any clock that has a name, but would not be called so if it were UTC.
+        return first != second and UTC in (first, second)
+    try:
+        one, other = (find_zone(PLACES.get(name.casefold(), name)) for name in (first, second))
+    except InputError:
+        return True
+    noons = distinct(wall // DAY) * DAY + DAY // 2
+    return (
+        one is None
+        or other is None
+        or bool((zone_offsets(noons, one) != zone_offsets(noons, other)).any())
+    )
 
 
 def earlier_copies(times: Seconds) -> Positions:

@@ -43,7 +43,7 @@ def realigned(lines: Strings, comments: Collection[int], separator: str, name: s
     rows = [head[i] for i in data if above and i > above[-1]]
     if not rows:
         return None if separator == "\t" else strings(map(_by_words, listed(lines)))
-    columns = _by_tabs(headers, rows) if separator == "\t" else _by_spaces(headers, rows)
+    columns = _by_tabs(headers, rows, name) if separator == "\t" else _by_spaces(headers, rows)
     if columns is None:
         return None
     found, other_table, apart = [], 0, False
@@ -136,6 +136,9 @@ class _Columns:
         if rulers:
             return [*rulers]
         count = partial(_by_count, self.separator)
+        ends_in_a_value = any(is_value(self.cell.findall(row)[-1]) for row in self._full_rows)
+        if self.separator == " " and ends_in_a_value:
+            return []  # a short row may then lack any of its cells
         rows = [count(self.cell, row) for row in self._full_rows] or [count(self.name, self.header)]
         return [(count, rows[0])] if all(row == rows[0] for row in rows) else []
 
@@ -169,7 +172,7 @@ def _places(cells: list[Span], columns: list[Span]) -> tuple[int, ...]:
     return places if len(set(places)) == len(cells) else ()
 
 
-def _by_tabs(headers: list[str], rows: list[str]) -> _Columns | None:
+def _by_tabs(headers: list[str], rows: list[str], file: str) -> _Columns | None:
     """Runs of tabs are gaps if, with a cell for each tab, values would stand under no name."""
     header = max(headers, key=lambda line: len(_TABBED.findall(line)))
     columns = _Columns(header, rows, "\t", _TABBED, _TABBED)
@@ -179,7 +182,14 @@ def _by_tabs(headers: list[str], rows: list[str]) -> _Columns | None:
     too_few_names = not columns.fits and max(len(_TABBED.findall(r)) for r in rows) > columns.count
     padded = all(len(row) == len(names) for row in cells) and len(names) - 1 not in filled
     unnamed_index = filled - named == {0} and not any("\t\t" in line for line in (header, *rows))
-    if filled <= named or too_few_names or padded or unnamed_index:
+    if filled <= named or too_few_names or unnamed_index:
+        return None
+    if padded and len(headers) == 1 and columns.fits and 0 in named:
+        raise InputError(
+            f"{file}: its values stand under no name if each tab ends a cell, and its last "
+            "column is then empty. Save it with one tab between cells and a name on each column."
+        )
+    if padded:
         return None
     return columns
 

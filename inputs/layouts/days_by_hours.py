@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..cells import MISSING, counted
-from ..grid import Grid, Row, check_size, tidy_grid
+from ..cells import MISSING, counted, is_number
+from ..grid import Grid, Row, check_size, is_value, tidy_grid
 from ..header import Header
-from ..roles import numbered
+from ..roles import COMPACT_DATE, MIDNIGHT, numbered, role_of
 from ..stamps import DAY, HOUR, to_stamp
 from ..strings import Positions, Strings, among, listed, strings
 from ..table import Table, table_under
@@ -23,6 +23,7 @@ _FEWEST_HOURS = 12
 _FULL_DAYS = {*range(23, 27), *range(46, 53), *range(92, 105), 288}
 _TIME_WORD = re.compile(r"^.{0,3}$|ho?u?r|heure|stunde|ora|uur|period|interval|slot|block|time")
 _RANGE = re.compile(r"(\d\d?)\s?h?\s?[-–_]\s?\d\d?\s?(?:[abh]|uhr)?", re.IGNORECASE)
+_DATE = re.compile(r"(?<!\d)\d{1,4}[-./]\d\d?[-./]\d{2,4}(?![\dT]| \d\d?:)")
 _BEFORE_A_CLOCK = re.compile(r"^(?:[^\W\d]+\s*){1,2}(?=\d\d?:)")
 
 
@@ -40,7 +41,7 @@ class _Hours:
 def from_grid(path: Path, grid: Grid) -> Table | None:
     """Return the grid as one series, whose last column holds the values; None if it is no such."""
     for index, row in enumerate(grid.head[:-1]):
-        if _hours(row) or len(_days(row)) > 1:
+        if _hours(row) or (_days(row) and not is_value(row[0])):
             header = Header(tuple((cell,) for cell in row), (int(grid.lines[index]),), index + 1)
             if _hours(row) or _hours_down(grid.head[index + 1 :], _days(row)) is not None:
                 return from_table(table_under(path, grid, header))
@@ -59,7 +60,8 @@ def from_table(table: Table) -> Table | None:
 
 
 def _days(row: Row) -> list[int]:
-    stamps = enumerate(map(to_stamp, row))
+    cells = ("" if is_number(cell) and not COMPACT_DATE.fullmatch(cell) else cell for cell in row)
+    stamps = enumerate(to_stamp(cell) or to_stamp(cell + MIDNIGHT) for cell in cells)
     return [i for i, stamp in stamps if stamp and stamp[0] and not (stamp[1] and stamp[1].seconds)]
 
 
@@ -107,6 +109,7 @@ def _longest_run(
 def _clock(label: str) -> int | None:
     if span := _RANGE.fullmatch(label):
         return int(span[1]) * HOUR if int(span[1]) < 24 else None
+    label = re.sub(r"^([0-2]\d)([0-5][05])$", r"\1:\2", label)
     stamp = to_stamp(_BEFORE_A_CLOCK.sub("", label).rstrip("ABab "))
     return stamp[1].seconds if stamp and stamp[1] and not stamp[0] else None
 
@@ -125,10 +128,18 @@ def _across(table: Table, hours: _Hours) -> Table | None:
     day, hour = np.divmod(np.arange(len(table.rows) * len(hours.places)), len(hours.places))
     values = pa.concat_arrays([table.text(i) for i in hours.places])
     labels = [(table.header.parts[i], table.text(i), day) for i in others]
+    if not any(role_of(table, i) for i in others) and (date := _date_in(table.remarks)):
+        labels.append((("date",), strings([date]), 0 * day))
     labels.append(((hours.name,), strings(hours.cells), hour))
     table.notes.append(f"a row for each day and {len(hours.places)} columns for its hours")
     own = np.array(hours.places)[hour]
     return _tidy(table, labels, values.take(hour * len(table.rows) + day), day, own, hours, hour)
+
+
+def _date_in(remarks: Sequence[str]) -> str | None:
+    """Return the date in the title of one day's report, unless it has several."""
+    dates = {date for line in remarks for date in _DATE.findall(line) if to_stamp(date)}
+    return dates.pop() if len(dates) == 1 else None
 
 
 def _down(table: Table, days: list[int], column: int, hours: _Hours) -> Table | None:
@@ -172,4 +183,4 @@ def _tidy(
     lines = table.grid.lines[table.rows[rows[kept]]]
     grid = tidy_grid(table.grid, fetch, lines, len(labels), locate=locate)
     header = Header(tuple(parts for parts, _, _ in labels), table.header.lines, 0)
-    return Table(table.path, grid, header, np.arange(len(kept)), table.notes, table.preamble, True)
+    return Table(table.path, grid, header, np.arange(len(kept)), table.notes, table.remarks, True)

@@ -8,16 +8,17 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ..calendar import with_last_midnights
 from ..numerals import read_numbers
 from ..roles import Roles, numbered
 from ..stamps import DAY, HOUR
-from ..steps import distinct
+from ..steps import distinct, in_words
 from ..strings import factorize, listed
 from ..table import Table
 from ..wording import says_end, says_start, words
 
 # How many periods a day has, and the least and the most on a day of 23 or 25 hours.
-_PERIODS_PER_DAY = ((24, 1, 25), (48, 46, 50), (96, 92, 100), (288, 276, 300))
+_PERIODS_PER_DAY = ((24, 1, 25), (48, 46, 50), (96, 92, 100), (144, 138, 150), (288, 276, 300))
 _INTERVALS_PER_HOUR = (2, 3, 4, 6, 12)
 _OF_THE_TIME = re.compile("time|period|interval|hour|slot|block|zeit|時|时")
 _OF_A_THING = re.compile(
@@ -48,6 +49,8 @@ def numbered_periods(
     numbers = _counts(table, column)
     if np.isnan(numbers).all():
         raise InputError(f"{table.name}: column {table.title(column)} holds no hours.")
+    if "minute" not in roles:
+        numbers = with_last_midnights(days, numbers * HOUR) / HOUR
     if 2300 <= np.nanmax(numbers) <= 2400 and not (numbers % 100 >= 60).any():
         return _with_minutes(table, column, (), numbers // 100, numbers % 100, stamp)
     length = _length(table, column, numbers, days, only_hours=column != roles.get("period", -1))
@@ -66,7 +69,9 @@ def numbered_periods(
                 'or end at 01:00. Set stamp = "start" or stamp = "end".'
             )
     if from_one:
-        table.notes.append(f"{table.title(column)} 1 is the first {length / HOUR:g} h of the day")
+        table.notes.append(
+            f"{table.title(column)} 1 starts at midnight, and lasts {in_words(length)}"
+        )
     clock = (numbers - from_one) * length
     if length == HOUR and (found := within_hours(table, roles, days, clock, beside=column)):
         return replace(found, columns=(column, *found.columns))

@@ -1,19 +1,22 @@
 """Several tables in one file, one below another, as when a site's details precede its series."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
 
 from ...core.errors import InputError
-from ..cells import MISSING, TYPED
+from ..cells import MISSING, TYPED, fold
 from ..grid import Grid, Row, is_text, is_value
 from ..header import value_columns
 from ..stamps import is_stamp
 from ..strings import Positions, among, matching
 
 MOST_TABLES = 1_000
+#: A table as short as this, above a longer one, describes the site and is no series.
+DETAIL_ROWS = 2
 _COLUMNS = 12  # enough of a row to tell names from values
 _CONTEXT = 12
 _TIME_WORD = re.compile("time|date|zeit|datum|day|hour", re.IGNORECASE)
@@ -43,9 +46,27 @@ def sections(grid: Grid) -> list[Grid]:
                 f"{grid.name} has more than {MOST_TABLES:,} tables, which is the limit. "
                 "Save the one that you need in a file of its own."
             )
+    starts = sorted({*starts, *_under_comments(grid)})
     if len(starts) == 1:
         return [grid]
-    return [grid.part(start, stop) for start, stop in pairwise([*starts, len(grid)])]
+    parts = [grid.part(start, stop) for start, stop in pairwise([*starts, len(grid)])]
+    site = parts[0].head if len(parts[0]) <= DETAIL_ROWS + 1 else []
+    details = tuple([name, cells[-1]] for name, *cells in zip(*site, strict=False) if cells)
+    return [parts[0], *(replace(part, details=details) for part in parts[1:])]
+
+
+def _under_comments(grid: Grid) -> list[int]:
+    """Return the rows that follow a comment which is a new header, such as "# time,other"."""
+    leading = [row for line, row in grid.comments.items() if line < grid.lines[0]]
+    known = [row for row in (*leading, *grid.head) if len(row) > 1 and _is_heading(row)]
+    firsts, starts = {fold(row[0]) for row in known}, list[int]()
+    for line, row in grid.comments.items():
+        inside = grid.lines[0] < line < grid.lines[-1] and len(starts) < MOST_TABLES
+        if inside and row and fold(row[0]) in firsts and row not in known and _has_names(row):
+            place = int(np.searchsorted(grid.lines, line))
+            above, below = grid.rows(np.array([place - 1, place]))
+            starts += [] if _is_heading(above) or _is_heading(below) else [place]
+    return starts
 
 
 def _candidates(grid: Grid) -> tuple[list[int], list[Row]]:
@@ -57,14 +78,22 @@ def _candidates(grid: Grid) -> tuple[list[int], list[Row]]:
         figures += figure
         words[~figure] += ~among(pc.utf8_lower(cells.filter(~figure)), MISSING)
     likely = (words[:-1] > np.maximum(words[1:], 1)) & (2 * figures[:-1] < figures[1:])
-    places: Positions = np.flatnonzero(likely & (2 * figures[:-1] < words[:-1]))
+    likely &= 2 * figures[:-1] < words[:-1]
+    # A header with one word, as "time,100" or ",price", is known by the times above and below.
+    figure = matching(grid.column(0), r"^\d")
+    odd = ~figure[:-1] & figure[1:] & (words[:-1] == 1) & (grid.widths[:-1] > 1)
+    places: Positions = np.flatnonzero(likely | (odd & (odd.sum() <= MOST_TABLES)))
     found = zip(places.tolist(), grid.rows(places), strict=True)
-    rows = {place: row for place, row in found if _has_names(row)}
+    rows = {place: row for place, row in found if _has_names(row) or _heads_times(row)}
     return list(rows), list(rows.values())
 
 
 def _has_names(row: Row) -> bool:
     return len(set(filter(is_text, row[:_COLUMNS]))) > 1 and not any(map(is_stamp, row[:_COLUMNS]))
+
+
+def _heads_times(row: Row) -> bool:
+    return bool(_TIME_WORD.fullmatch(row[0])) or (not row[0] and _is_heading(row))
 
 
 def _is_heading(row: Row) -> bool:
@@ -92,6 +121,8 @@ def _starts_a_table(row: Row, above: list[Row], below: Row, *, apart: bool) -> b
     reshaped = len(list(filter(None, below))) > max(map(len, above)) or len(below) < min(
         len(list(filter(None, cells))) for cells in above
     )
+    if len(above) == 1 and not is_stamp(above[0][0]) and any(map(is_stamp, above[0][1:3])):
+        return apart  # weekdays under a row of dates
     if len(set(names)) < 2:
-        return apart and reshaped
+        return apart and (reshaped or (_heads_times(row) and is_stamp(above[-1][0])))
     return apart or reshaped or len(above) == 1 or any(map(_TIME_WORD.search, names))
