@@ -8,12 +8,12 @@ import pyarrow.compute as pc
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from .calendar import iso_day, midnights, stand_in_year
-from .cells import MISSING, quoted
+from .cells import quoted
 from .grid import HEAD_ROWS
 from .numerals import to_numbers, witness
 from .stamp_columns import Parsed, parse_stamps
 from .stamps import DAY, HOUR, NO_YEAR, Date
-from .strings import Flags, Strings, among, glued
+from .strings import Flags, Strings, glued, marked_missing
 from .swaps import swapped_date
 from .table import Table
 
@@ -45,7 +45,7 @@ def read_written(table: Table, column: int, dayfirst: bool | None, suffix: str =
 
     def parse(cells: Strings) -> Parsed:
         if suffix:
-            cells = pc.if_else(among(pc.utf8_lower(cells), MISSING), cells, glued(cells, suffix))
+            cells = pc.if_else(marked_missing(cells), cells, glued(cells, suffix))
         return parse_stamps(cells)
 
     parsed = parse(table.text(column))
@@ -138,7 +138,7 @@ def _settle_order(
 def read_counted(table: Table, column: int) -> Written | None:
     """Read times written as one number: 20240331, a spreadsheet's day count, or Unix time."""
     cells = table.text(column)
-    present = ~among(pc.utf8_lower(cells), MISSING)
+    present = ~marked_missing(cells)
     numbers = to_numbers(cells, witness(cells[:HEAD_ROWS]) or ".")
     if (other := np.isnan(numbers) & present).any():
         numbers[other] = to_numbers(cells.filter(other), ",")

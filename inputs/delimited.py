@@ -15,7 +15,7 @@ from .cells import TYPED
 from .grid import HEAD_ROWS, Grid, Row, check_size, is_value, ragged_grid
 from .layouts.aligned import realigned
 from .separators import COMMENT, SEPARATORS, UNIT, dialect, find_separator, split
-from .strings import Flags, Strings, bounds, flags, listed, matching, strings
+from .strings import Flags, Strings, bounds, flags, listed, matching, matching_words, strings
 from .text import decode
 
 _NUMBERED = re.compile(r'"?#\d')
@@ -34,10 +34,11 @@ def read_delimited(content: bytes, name: str, encoding: str | None, decimal: str
     lines = pc.split_pattern(strings([text.replace(TYPED, "")]), "\n").flatten()
     has_quotes = '"' in text
     del text
-    if pc.max(pc.utf8_length(lines)).as_py() > _LONGEST_LINE:
+    sizes = np.diff(bounds(lines))
+    if sizes.max() > _LONGEST_LINE and pc.max(pc.utf8_length(lines)).as_py() > _LONGEST_LINE:
         raise InputError(f"{name} has a line of more than {_LONGEST_LINE:,} characters.")
     remarks = _remarks(lines)
-    others = np.diff(bounds(lines)) > 0
+    others = sizes > 0
     others[list(remarks)] = False
     first = np.flatnonzero(others)[:HEAD_ROWS]
     head = listed(lines[max(first[0] - 1, 0) : first[0] + HEAD_ROWS]) if len(first) else []
@@ -73,7 +74,7 @@ def read_delimited(content: bytes, name: str, encoding: str | None, decimal: str
 
 def _remarks(lines: Strings) -> dict[int, str]:
     """Return the lines that begin like a comment, by their position."""
-    places = np.flatnonzero(matching(lines, r'^[\s\pZ]*(?:"?#|//|```)'))
+    places = np.flatnonzero(matching_words(lines, r'^[\s\pZ]*(?:"?#|//|```)'))
     found = zip(places.tolist(), listed(lines.take(places)), strict=True)
     return {place: line for place, line in found if COMMENT.match(line)}
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from typing import Any
 
@@ -18,14 +18,16 @@ MOST_ROWS = 2_000_000
 MOST_COLUMNS = 5_000
 MOST_CELLS = 100_000_000
 HEAD_ROWS = 200
+_COLUMNS_KEPT = 4
 _BLOCK_ROWS = 2_000
 
 Row = list[str]
 Fetch = Callable[[int, Positions], Strings]
 
 
+@lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_stamp(cell)
+    return is_stamp(cell) if ":" in cell else is_number(cell) or is_stamp(cell)
 
 
 def is_text(cell: str) -> bool:
@@ -129,11 +131,20 @@ def ragged_grid(cells: Strings, lengths: Positions, lines: Positions, **fields: 
     kept = widths > 0
     starts, lengths = starts[kept], lengths[kept]
 
-    def fetch(index: int, rows: Positions) -> Strings:
+    def gather(index: int, rows: Positions | slice) -> Strings:
         short = lengths[rows] <= index
         if short.any():
             return cells.take(pa.array(starts[rows] + index, mask=short)).fill_null("")
         return cells.take(starts[rows] + index)
+
+    @lru_cache(maxsize=_COLUMNS_KEPT)
+    def column(index: int) -> Strings:
+        return gather(index, slice(None))
+
+    def fetch(index: int, rows: Positions) -> Strings:
+        if 2 * len(rows) > len(starts) and (rows[1:] - rows[:-1] == 1).all():
+            return column(index)[rows[0] : rows[-1] + 1]
+        return gather(index, rows)
 
     return Grid(
         fetch=fetch,

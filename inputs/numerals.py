@@ -1,6 +1,7 @@
 """Read a column of numbers, deciding its decimal mark from evidence in the file."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -8,9 +9,20 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..core.errors import InputError
-from .cells import MISSING, TYPED, fold, is_number, quoted, to_number
-from .grid import is_text
-from .strings import Flags, Strings, among, factorize, listed, matching, strings
+from .cells import TYPED, fold, is_number, quoted, to_number
+from .grid import HEAD_ROWS, is_text
+from .strings import (
+    Flags,
+    Strings,
+    among,
+    factorize,
+    flags,
+    listed,
+    made_of,
+    marked_missing,
+    matching,
+    strings,
+)
 from .table import Table
 
 _SENTINELS = (-999.0, -9999.0, -99999.0, -999999.0, -999.9, -9999.9)
@@ -24,23 +36,22 @@ def read_numbers(
     missing: Sequence[str | float] | None = None,
 ) -> NDArray[np.float64]:
     """Return the column's numbers, with NaN where a value is marked as missing."""
-    codes, distinct = factorize(table.text(column))
+    cells = table.text(column)
 
-    def fault(index: int, cause: str) -> InputError:
-        place = table.place(int((codes == index).argmax()), column)
-        return InputError(f"{place}: {quoted(distinct[index].as_py())} {cause}")
+    def fault(row: int, cause: str) -> InputError:
+        return InputError(f"{table.place(row, column)}: {quoted(cells[row].as_py())} {cause}")
 
-    marks = {fold(mark) for mark in missing or () if isinstance(mark, str)}
-    absent = among(pc.utf8_lower(distinct), MISSING)
-    if marks:
-        absent |= np.array([fold(cell) in marks for cell in listed(distinct)], dtype=bool)
-    mark = decimal or witness(distinct.filter(~absent)) or _mark_from_elsewhere(table, column)
-    values = np.full(len(distinct), np.nan)
-    values[~absent] = to_numbers(distinct.filter(~absent), mark or ".")
+    absent = marked_missing(cells)
+    if marks := {fold(mark) for mark in missing or () if isinstance(mark, str)}:
+        absent |= among(cells, [cell for cell in listed(pc.unique(cells)) if fold(cell) in marks])
+    present = cells.filter(~absent)
+    mark = decimal or witness(present) or _mark_from_elsewhere(table, column)
+    values = np.full(len(cells), np.nan)
+    values[~absent] = to_numbers(present, mark or ".")
     if (wrong := np.isnan(values) & ~absent).any():
         index = int(wrong.argmax())
-        raise fault(index, _why_not(distinct[index].as_py(), mark or ".", stated=bool(decimal)))
-    if mark is None and (wrong := (values != (other := to_numbers(distinct, ","))) & ~absent).any():
+        raise fault(index, _why_not(cells[index].as_py(), mark or ".", stated=bool(decimal)))
+    if mark is None and (wrong := (values != (other := to_numbers(cells, ","))) & ~absent).any():
         index = int(wrong.argmax())
         raise fault(
             index,
@@ -56,14 +67,14 @@ def read_numbers(
         )
     numeric_marks = [to_number(str(value), ".") for value in missing or ()]
     values[np.isin(values, np.array(numeric_marks, dtype=float))] = np.nan
-    percent = matching(distinct, "%") & ~absent
+    percent = flags(pc.match_substring(cells, "%")) & ~absent
     if percent.any():
         if (bare := ~percent & (np.abs(values) > 1)).any():
             raise fault(int(bare.argmax()), "has no % sign, while others in its column do.")
         table.notes.append(f"percentages in {table.title(column)} divided by 100")
     if mark == "," and _MARK_NAMES[mark] not in table.notes:
         table.notes.append(_MARK_NAMES[mark])
-    return values[codes]
+    return values
 
 
 def _why_not(cell: str, mark: str, *, stated: bool) -> str:
@@ -77,6 +88,11 @@ def _why_not(cell: str, mark: str, *, stated: bool) -> str:
 
 def to_numbers(cells: Strings, decimal: str) -> NDArray[np.float64]:
     """Return `to_number` of each cell, or NaN. Arrow reads the usual forms, and Python the rest."""
+    if made_of(cells, f"0123456789-{decimal}"):
+        with suppress(pa.ArrowInvalid):
+            text = pc.replace_substring(cells, ",", ".") if decimal == "," else cells
+            values = np.asarray(text.cast(pa.float64()))
+            return np.where(np.isfinite(values), values, np.nan)
     values = np.full(len(cells), np.nan)
     left = np.ones(len(cells), dtype=bool)
     thousands = "," if decimal == "." else "."
@@ -85,23 +101,25 @@ def to_numbers(cells: Strings, decimal: str) -> NDArray[np.float64]:
         (rf"^-?[1-9]\d{{0,2}}(?:[{thousands}]\d{{3}})+(?:[{decimal}]\d+)?$", thousands),
         (f"^{TYPED}", TYPED),
     ):
-        if left.any() and (plain := matching(cells, pattern)[left]).any():
+        if (plain := matching(cells if left.all() else cells.filter(left), pattern)).any():
             places = np.flatnonzero(left)[plain]
             text = cells.take(places)
             text = pc.replace_substring(text, needless, "") if needless else text
             text = pc.replace_substring(text, ",", ".") if decimal == "," else text
             values[places], left[places] = np.asarray(text.cast(pa.float64())), False
-    values[left] = [to_number(cell, decimal) for cell in listed(cells.filter(left))]
+    codes, distinct = factorize(cells.filter(left))
+    values[left] = np.array([to_number(cell, decimal) for cell in listed(distinct)], float)[codes]
     return np.where(np.isfinite(values), values, np.nan)
 
 
 def witness(cells: Strings) -> str | None:
     """Return the decimal mark of the first cell that can be read in one way only."""
-    telling = _has_a_mark(cells) & ~matching(cells, r"^-?[1-9]\d{0,2}[.,]\d{3}$")
-    for cell in cells.filter(telling):
-        possible = [mark for mark in ".," if to_number(cell.as_py(), mark) is not None]
-        if len(possible) == 1:
-            return possible[0]
+    for some in (cells[:HEAD_ROWS], cells[HEAD_ROWS:]):
+        telling = _has_a_mark(some) & ~matching(some, r"^-?[1-9]\d{0,2}[.,]\d{3}$")
+        for cell in pc.unique(some.filter(telling)):
+            possible = [mark for mark in ".," if to_number(cell.as_py(), mark) is not None]
+            if len(possible) == 1:
+                return possible[0]
     return None
 
 

@@ -3,6 +3,7 @@
 A million stamps are all different, but have only some thousand dates and some hundred clocks.
 """
 
+import re
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -10,12 +11,13 @@ import numpy as np
 import pyarrow.compute as pc
 
 from .cells import is_missing
-from .stamps import UNTIL, Clock, Date, to_stamp
-from .strings import Flags, Positions, Strings, bounds, cut, factorize, listed
+from .stamps import UNTIL, Clock, Date, to_date, to_stamp
+from .strings import Flags, Positions, Strings, bounds, byte_at, cut, factorize, listed
 
 _Part = TypeVar("_Part", Date, Clock)
 _CLOCK_START = r"[ T]\d\d?:\d\d|[T:_]\d{4}"
 _SECOND_END = r"(?:\s+(?:-|to|bis)\s|\s*[–—]|/\d{4}-\d\d-).*"
+_IN_FIGURES = re.compile(r"\d+([-./])\d+\1\d+")
 _ANY_DATE, _ANY_TIME = "20000101", " 11:11"
 _NONE, _UNREAD = -1, -2
 
@@ -39,7 +41,7 @@ def parse_stamps(cells: Strings) -> Parsed:
     starts = cells
     if spans and all(":" in cell for cell in first):
         starts = pc.replace_substring_regex(cells, _SECOND_END, "")
-    at = np.asarray(pc.find_substring_regex(starts, _CLOCK_START), dtype=np.intp)
+    at = _clock_starts(starts)
     heads, tails = cut(starts, np.where(at < 0, 0, at))
     dates: dict[Date, int] = {}
     clocks: dict[Clock, int] = {}
@@ -59,7 +61,20 @@ def parse_stamps(cells: Strings) -> Parsed:
     return Parsed(list(dates), list(clocks), date_of, clock_of, date_of == _UNREAD, spans)
 
 
+def _clock_starts(cells: Strings) -> Positions:
+    """Return the byte at which each date ends, or -1. It is mostly where the first cell's does."""
+    at = np.full(len(cells), -1)
+    first = pc.find_substring_regex(cells[:1], _CLOCK_START).to_pylist()
+    if first and first[0] > 0:
+        gap, colon = byte_at(cells, first[0]), byte_at(cells, first[0] + 3)
+        at[(gap == gap[0]) & (colon == ord(":"))] = first[0]
+    at[at < 0] = pc.find_substring_regex(cells.filter(at < 0), _CLOCK_START)
+    return at
+
+
 def _date(head: str) -> Date | None:
+    if _IN_FIGURES.fullmatch(head):
+        return to_date(head)
     stamp = to_stamp(head + _ANY_TIME)
     return stamp[0] if stamp and (None, stamp[1]) == to_stamp(_ANY_TIME.strip()) else None
 

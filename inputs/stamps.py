@@ -75,10 +75,10 @@ def to_stamp(cell: str) -> tuple[Date | None, Clock | None] | None:
     start = _CLOCK_START.search(text)
     if start:
         before = text[: start.start()]
-        date, clock = _date(before) or _yearless(before), _clock(text[start.start() :])
+        date, clock = to_date(before) or _yearless(before), _clock(text[start.start() :])
         if clock and (date or not before):
             return date, clock
-    date = None if text.isdigit() else _date(text)
+    date = None if text.isdigit() else to_date(text)
     return (date, None) if date else None
 
 
@@ -113,7 +113,7 @@ def _clock(text: str) -> Clock | None:
 
 
 @lru_cache(maxsize=4096)
-def _date(text: str) -> Date | None:
+def to_date(text: str) -> Date | None:
     text = _WEEKDAY.sub("", re.sub(r"(?:(?<=\d)t|\sat\s)$", "", text).strip(" ,_\xa0\u202f'"))
     if match := _DATE.fullmatch(text):
         first, mark, second, third = match.groups()

@@ -8,6 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from .cells import MISSING
+
 Strings: TypeAlias = Any  # pyarrow.LargeStringArray, which has no type stubs
 Flags = NDArray[np.bool_]
 Positions = NDArray[np.intp]
@@ -33,8 +35,35 @@ def matching(cells: Strings, pattern: str) -> Flags:
     return flags(pc.match_substring_regex(cells, pattern))
 
 
+def matching_words(cells: Strings, pattern: str) -> Flags:
+    """As `matching`, but quicker, for a pattern that no cell with a digit at its start can have."""
+    found = ~starts_with_a_digit(cells)
+    found[found] = matching(cells.filter(found), pattern)
+    return found
+
+
+def starts_with_a_digit(cells: Strings) -> Flags:
+    first = byte_at(cells, 0)
+    return (first >= ord("0")) & (first <= ord("9"))
+
+
+def marked_missing(cells: Strings) -> Flags:
+    """Mark the cells that hold one of the usual marks for a missing value."""
+    found = ~starts_with_a_digit(cells)
+    found[found] = among(pc.utf8_lower(cells.filter(found)), MISSING)
+    return found
+
+
 def among(cells: Strings, wanted: Iterable[str]) -> Flags:
     return flags(pc.is_in(cells, strings(wanted)))
+
+
+def made_of(cells: Strings, letters: str) -> bool:
+    """Tell whether the cells have no other than these ASCII letters."""
+    first, last = bounds(cells)[[0, -1]]
+    return first == last or not bytes(cells.buffers()[2][first:last]).translate(
+        None, letters.encode()
+    )
 
 
 def factorize(cells: Strings) -> tuple[Positions, Strings]:
@@ -52,6 +81,13 @@ def glued(*parts: Strings | str) -> Strings:
 def bounds(cells: Strings) -> NDArray[np.int64]:
     """Return the byte at which each cell starts, and that at which the last one ends."""
     return np.frombuffer(cells.buffers()[1], np.int64, len(cells) + 1, 8 * cells.offset)
+
+
+def byte_at(cells: Strings, place: int) -> NDArray[np.uint8]:
+    """Return one byte of each cell, or 0 for a cell that is too short."""
+    edges, content = bounds(cells), np.frombuffer(cells.buffers()[2] or b"\0", np.uint8)
+    places = edges[:-1] + place
+    return content.take(places, mode="clip") * (places < edges[1:])
 
 
 def cut(cells: Strings, at: Positions) -> tuple[Strings, Strings]:

@@ -7,17 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 
 from ..core.errors import InputError
-from .cells import MISSING, TYPED, is_number
+from .cells import TYPED, is_number
 from .column import Series, read_series, request_for
 from .files import find_files
 from .numerals import read_numbers
 from .roles import role_of
 from .spec import SeriesSpec
 from .steps import distinct, in_words, iso, nominal, shifted
-from .strings import among, listed
+from .strings import listed, marked_missing
 from .table import Table, stacked
 from .tables import Tables
 from .text import other_readings
@@ -161,7 +160,7 @@ def _time_columns(table: Table, spec: SeriesSpec) -> set[int]:
 
 def _column(table: Table, index: int, spec: SeriesSpec, *, is_time: bool) -> Column:
     name, cells = table.header.names[index], table.text(index)
-    cells = cells.filter(~among(pc.utf8_lower(cells), MISSING))
+    cells = cells.filter(~marked_missing(cells))
     some = listed(cells[:20])
     first = some[0].replace(TYPED, "")[:100] if some else ""
     holds = "numbers" if 2 * sum(map(is_number, some)) > len(some) else "text"

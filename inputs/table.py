@@ -14,7 +14,7 @@ from .cells import counted, fold, quoted, to_number
 from .grid import HEAD_ROWS, Grid, is_value, tidy_grid
 from .header import TOTAL, Header, footnotes
 from .stamps import to_stamp
-from .strings import Flags, Positions, Strings, among, listed, matching, strings
+from .strings import Flags, Positions, Strings, among, flags, listed, matching_words, strings
 from .text import other_readings
 
 _FILES_DESCRIBED = 3
@@ -158,7 +158,7 @@ def table_under(path: Path, grid: Grid, header: Header) -> Table:
         table.notes.append(f"{counted(len(grid.comments), 'comment line')} skipped")
     table.leave_out(table.rows >= len(grid) - foot, "as notes or summaries at the foot")
     table.leave_out(_repeats(table), "for repeating the header")
-    totals = matching(table.text(0), f"(?i)^(?:{TOTAL.pattern})$")
+    totals = matching_words(table.text(0), f"(?i)^(?:{TOTAL.pattern})$")
     if totals.sum() == 1 and len(totals) > 1:
         table.leave_out(totals, "as a total")
     if not len(table.rows):
@@ -175,7 +175,7 @@ def _repeats(table: Table) -> Flags:
     headings = [row for row in titles[-6:] if any(row[:3]) and not any(map(is_value, row))]
     labels, repeats = table.text(0), np.zeros(len(table.rows), dtype=bool)
     for row in filter(None, [*headings, last]):
-        alike = among(labels, row[:1])
+        alike = flags(pc.equal(labels, row[0]))
         for column, name in enumerate(row[1:3] if any(row[1:]) else ["", ""], 1):
             alike[alike] = among(table.grid.fetch(column, table.rows[alike]), [name])
         repeats |= alike

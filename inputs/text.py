@@ -76,7 +76,9 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
             raise InputError(
                 f"{name} is not a text file: it holds zero bytes. If it is packed, unpack it."
             )
-        text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        text = text.lstrip("\ufeff").removesuffix("\x1a")
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
         return unicodedata.normalize("NFC", text), codec
     raise InputError(f"{name} is not valid {stated} text. Save it again as UTF-8.")
 

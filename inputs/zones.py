@@ -61,6 +61,8 @@ def clocks_differ(first: str, second: str, wall: Seconds) -> bool:
 
 def earlier_copies(times: Seconds) -> Positions:
     """Count for each time how often it has come before."""
+    if (times[1:] > times[:-1]).all():
+        return np.zeros(len(times), dtype=np.intp)
     order = np.argsort(times, kind="stable")
     places = np.arange(len(times))
     is_first = np.append(True, np.diff(times[order]) != 0)[: len(times)]

@@ -8,14 +8,13 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from ..cells import MISSING, counted, is_number
+from ..cells import counted, is_number
 from ..grid import Grid, Row, check_size, is_value, tidy_grid
 from ..header import Header
 from ..roles import COMPACT_DATE, MIDNIGHT, numbered, role_of
 from ..stamps import DAY, HOUR, to_stamp
-from ..strings import Positions, Strings, among, listed, strings
+from ..strings import Positions, Strings, listed, marked_missing, strings
 from ..table import Table, table_under
 from ..wording import says_end, says_start
 
@@ -168,7 +167,7 @@ def _tidy(
     hour: Positions,
 ) -> Table:
     """Make a row of each value, which stood in `rows` and `columns`, with its labels before it."""
-    unused = np.array(hours.occasional)[hour] & among(pc.utf8_lower(values), MISSING)
+    unused = np.array(hours.occasional)[hour] & marked_missing(values)
     kept = np.flatnonzero(~unused)
     labels = [*labels, (("value",), values, np.arange(len(values)))]
 

@@ -5,14 +5,13 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import pyarrow.compute as pc
 
 from ...core.errors import InputError
-from ..cells import MISSING, TYPED, fold
+from ..cells import TYPED, fold
 from ..grid import Grid, Row, is_text, is_value
 from ..header import value_columns
 from ..stamps import is_stamp
-from ..strings import Positions, among, matching
+from ..strings import Positions, marked_missing, matching_words, starts_with_a_digit
 
 MOST_TABLES = 1_000
 #: A table as short as this, above a longer one, describes the site and is no series.
@@ -72,16 +71,17 @@ def _under_comments(grid: Grid) -> list[int]:
 def _candidates(grid: Grid) -> tuple[list[int], list[Row]]:
     """Return the rows that have more words, and far fewer figures, than the next."""
     words, figures = np.zeros((2, len(grid)), dtype=np.int8)
+    leading = np.zeros(len(grid), dtype=bool)
     for column in range(min(grid.widths.max(), _COLUMNS)):
         cells = grid.column(column)
-        figure = matching(cells, rf"^[-+(.,$€£{TYPED}]*\d")
+        figure = starts_with_a_digit(cells) | matching_words(cells, rf"^[-+(.,$€£{TYPED}]*\d")
         figures += figure
-        words[~figure] += ~among(pc.utf8_lower(cells.filter(~figure)), MISSING)
+        words[~figure] += ~marked_missing(cells.filter(~figure))
+        leading = leading if column else figure
     likely = (words[:-1] > np.maximum(words[1:], 1)) & (2 * figures[:-1] < figures[1:])
     likely &= 2 * figures[:-1] < words[:-1]
     # A header with one word, as "time,100" or ",price", is known by the times above and below.
-    figure = matching(grid.column(0), r"^\d")
-    odd = ~figure[:-1] & figure[1:] & (words[:-1] == 1) & (grid.widths[:-1] > 1)
+    odd = ~leading[:-1] & leading[1:] & (words[:-1] == 1) & (grid.widths[:-1] > 1)
     places: Positions = np.flatnonzero(likely | (odd & (odd.sum() <= MOST_TABLES)))
     found = zip(places.tolist(), grid.rows(places), strict=True)
     rows = {place: row for place, row in found if _has_names(row) or _heads_times(row)}
