@@ -31,7 +31,9 @@ def check_zones(lines: Mapping[str, Timeline]) -> None:
 
 def check_ends(lines: Mapping[str, Timeline]) -> None:
     """Refuse times that may be starts or ends, unless both readings join the same rows."""
-    doubtful = [label for label, line in lines.items() if line.doubt]
+    # Whole days in UTC, shown on another clock, are known by a series that has just those days.
+    sure = {_extent(line) for line in lines.values() if line.zoned and not line.doubt}
+    doubtful = [label for label, line in lines.items() if line.doubt and _extent(line) not in sure]
     if not doubtful:
         return
     steps = {line.step for line in lines.values()}
@@ -41,6 +43,10 @@ def check_ends(lines: Mapping[str, Timeline]) -> None:
             f"{doubtful[0]}: its times may mark the ends of their intervals, since "
             f'{lines[doubtful[0]].doubt}. Set stamp = "end" if they do, or else stamp = "start".'
         )
+
+
+def _extent(line: Timeline) -> tuple[int, int]:
+    return int(line.start[0]), int(line.start[-1]) + line.step
 
 
 def on_whole_steps(lines: Mapping[str, Timeline]) -> dict[str, Timeline]:

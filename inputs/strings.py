@@ -61,9 +61,8 @@ def among(cells: Strings, wanted: Iterable[str]) -> Flags:
 def made_of(cells: Strings, letters: str) -> bool:
     """Tell whether the cells have no other than these ASCII letters."""
     first, last = bounds(cells)[[0, -1]]
-    return first == last or not bytes(cells.buffers()[2][first:last]).translate(
-        None, letters.encode()
-    )
+    content = bytes(cells.buffers()[2][first:last]) if last > first else b""
+    return not content.translate(None, letters.encode())
 
 
 def factorize(cells: Strings) -> tuple[Positions, Strings]:
