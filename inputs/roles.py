@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from .cells import fold, is_missing, is_number
+from .cells import fold, is_missing, is_number, to_number
 from .stamps import NO_YEAR, month_number, to_stamp
 from .table import Table
 
@@ -34,10 +34,11 @@ _OF_THE_DAY = {"clock", "hour", "period", "minute", "interval"}
 _TIME_NAME = re.compile(
     r"(?:utc|local|unix)?(?:date|time|datum|zeit|epoch|snapshot)+(?:stamp)?(?:utc)?"
 )
+_TIME_IN_A_NAME = re.compile("date|datum|time|zeit|fecha|^(?:data|day|dt|ts)$")
 _DATE_LIKE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 # "Hour 3A", "H01" or "02X": a letter or star marks the hour that comes twice.
 _NUMBERED = re.compile(
-    r"((?:[^\W\d_]+[\s._]*){0,2})(\d{1,4})\s*(?:[abxh*時时시]|uhr)?(?:[\s_-]*q([1-4]))?(?:\s*[(\[].*)?"
+    r"((?:[^\W\d_]+[\s._]*){0,2})(\d{1,4})(?:[.,]0+)?\s*(?:[abxh*時时시]|uhr)?(?:[\s_-]*q([1-4]))?(?:\s*[(\[].*)?"
 )
 _ONE_HOUR = re.compile(r"(\d\d?)[-–](\d\d?)")
 COMPACT_DATE = re.compile(
@@ -106,6 +107,8 @@ def with_likely_roles(table: Table, roles: Roles, columns: Iterable[int]) -> Rol
         if cells and all(map(COMPACT_DATE.fullmatch, cells)):
             if sorted(cells) in (cells, cells[::-1]):
                 roles.setdefault("count", column)
+        elif any(map(_TIME_IN_A_NAME.search, names)) and cells and all(map(_is_a_count, cells)):
+            roles.setdefault("count", column)
         elif cells and all(cell.isdecimal() or month_number(cell) for cell in cells):
             for role, pattern in _LIKELY_ROLES.items():
                 # "mm" is a month before the day, and minutes after the hour.
@@ -117,6 +120,12 @@ def with_likely_roles(table: Table, roles: Roles, columns: Iterable[int]) -> Rol
                     roles[role] = column
                     break
     return roles
+
+
+def _is_a_count(cell: str) -> bool:
+    """Tell whether a number may be a spreadsheet's count of days, or Unix time."""
+    number = to_number(cell, ".") or to_number(cell, ",") or 0
+    return 3e4 <= number < 6e4 or 6e8 <= number < 3e9 or 6e11 <= number < 3e12
 
 
 def lacks_a_year(table: Table, roles: Roles) -> bool:

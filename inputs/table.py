@@ -173,10 +173,14 @@ def _repeats(table: Table) -> Flags:
     """Mark the rows that begin as the header does, or as one of the titles above it."""
     *titles, last = table.grid.head[: table.header.start] or [[]]
     headings = [row for row in titles[-6:] if any(row[:3]) and not any(map(is_value, row))]
-    labels, repeats = table.text(0), np.zeros(len(table.rows), dtype=bool)
-    for row in filter(None, [*headings, last]):
-        alike = flags(pc.equal(labels, row[0]))
-        for column, name in enumerate(row[1:3] if any(row[1:]) else ["", ""], 1):
+    repeats = np.zeros(len(table.rows), dtype=bool)
+    for row in filter(any, [*headings, last]):
+        first = next(column for column, name in enumerate(row) if name)
+        first = first if first > 1 else 0
+        alike = flags(pc.equal(table.text(first), row[first]))
+        for column, name in enumerate(
+            row[first + 1 : first + 3] if any(row[1:]) else ["", ""], first + 1
+        ):
             alike[alike] = among(table.grid.fetch(column, table.rows[alike]), [name])
         repeats |= alike
     return repeats

@@ -75,21 +75,31 @@ def _hours(labels: Sequence[str]) -> _Hours | None:
         return None
     places, seconds = _longest_run(labels, _clock)
     if len(places) >= _FEWEST_HOURS:
-        seconds[-1] = seconds[-1] or DAY  # a last 00:00 ends the day
-        if min(np.diff(seconds[:-1])) >= -HOUR and seconds[-2] > seconds[0]:
-            at_end = seconds[-1] == DAY and seconds[0] > 0
+        if seconds[0] < seconds[-2] and seconds[-2] == max(seconds):
+            seconds[-1] = seconds[-1] or DAY  # a last 00:00 ends the day
+        rising = min(np.diff(seconds[:-1])) >= -HOUR and seconds[-2] > seconds[0]
+        if rising or len(set(seconds)) == len(seconds):
+            at_end = max(seconds) == DAY and min(seconds) > 0
             name = "time ending" if at_end or says_end(labels[places[0]]) else "time"
             cells = [f"{one // HOUR:02}:{one % HOUR // 60:02}" for one in seconds]
             return _Hours(places, name, cells, _again(seconds))
     places, numbers = _longest_run(labels, _number)
-    if len(places) in _FULL_DAYS and numbers[0] <= 1 and set(np.diff(numbers[:-1])) <= {-3, 0, 1}:
-        name = "period" if len(places) > 26 else "hour ending" if numbers[0] else "hour"
+    if len(places) in _FULL_DAYS and _count_up(numbers):
+        name = "period" if len(places) > 26 else "hour ending" if min(numbers) else "hour"
         name = "hour" if says_start(labels[places[0]]) else name
         usual = 24 * round(len(places) / 24)
         late = [number > usual * 23 // 24 for number in numbers]
         occasional = [one or other for one, other in zip(late, _again(numbers), strict=True)]
         return _Hours(places, name, list(map(str, numbers)), occasional)
     return None
+
+
+def _count_up(numbers: list[int]) -> bool:
+    """Tell whether they are a day's numbers in any order, but for an hour of a clock change."""
+    known = sorted(set(numbers))
+    return (
+        len(known) > 0.9 * len(numbers) and known[-2] - known[0] == len(known) - 2 and known[0] <= 1
+    )
 
 
 def _again(values: list[int]) -> list[bool]:

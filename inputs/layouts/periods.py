@@ -170,7 +170,7 @@ def _period_codes(table: Table, days: Floats, taken: Collection[int | None]) -> 
         of_a_thing = any(map(_OF_A_THING.fullmatch, words(name)))
         if column in taken or (of_a_thing and not _OF_THE_TIME.search(name.casefold())):
             continue
-        labels = [numbered(cell) for cell in table.sample(column)]
+        labels = [numbered(cell) for cell in listed(table.grid.fetch(column, table.rows[:20]))]
         if all(label and label[1] <= _PERIODS_PER_DAY[-1][2] for label in labels) and labels:
             try:
                 if _fills_a_day(_counts(table, column), days):

@@ -3,6 +3,9 @@
 `value(t)` is the mean over the hour that contains t. Each layout is a text and the keys it needs.
 """
 
+import csv
+import io
+import re
 from datetime import datetime, timedelta
 
 FIRST = datetime(2023, 5, 14)
@@ -237,3 +240,34 @@ LAYOUTS = {
 }
 LAYOUTS["every other row marked"] = LAYOUTS["every other row marked"], {"missing": "ND"}
 LAYOUTS = {name: one if isinstance(one, tuple) else (one, {}) for name, one in LAYOUTS.items()}
+
+
+SPELLINGS = {
+    "as it is": None,
+    "dots": ("%d.%m.%Y", " %H:%M"),
+    "day first": ("%d/%m/%Y", " %H:%M:%S"),
+    "month first": ("%m/%d/%Y", " %I:%M %p"),
+    "two-digit year": ("%m/%d/%y", " %H:%M"),
+    "month by name": ("%d-%b-%Y", " %H:%M"),
+    "in words": ("%b %d, %Y", " %I:%M %p"),
+    "slashes": ("%Y/%m/%d", " %H:%M"),
+    "with a T": ("%Y-%m-%d", "T%H:%M:%S"),
+}
+_STAMP = re.compile(r"(\d{4}-\d\d-\d\d)(?: ([01]\d:\d\d|2[0-3]:\d\d))?")
+
+
+def saved_again(text, separator, spelling, *, comma=False, padded=False, quoted=False):
+    """Return a comma-separated text as a spreadsheet in another locale would save it."""
+
+    def spelt(cell):
+        if (found := _STAMP.fullmatch(cell)) and (forms := SPELLINGS[spelling]):
+            form = forms[0] + (forms[1] if found[2] else "")
+            return datetime.fromisoformat(cell).strftime(form)
+        return cell.replace(".", ",") if comma and re.fullmatch(r"-?\d+\.\d+", cell) else cell
+
+    cells = [list(map(spelt, row)) for row in csv.reader(text.splitlines())]
+    width = max(map(len, cells)) if padded else 0
+    saved = io.StringIO()
+    writer = csv.writer(saved, delimiter=separator, quoting=csv.QUOTE_ALL * quoted)
+    writer.writerows(row + [""] * (width - len(row)) for row in cells)
+    return saved.getvalue()
