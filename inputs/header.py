@@ -151,7 +151,12 @@ def footnotes(grid: Grid, header: Header) -> int:
         if unique and (TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label)):
             on_the_right = any(row[:column])
             is_note = not on_the_right or _adds_up(grid, header, len(grid) - 1 - count)
-        elif column == 0 and unique and len(row) < len(header.parts) and _is_trailer(row, body):
+        elif (
+            column == 0
+            and unique
+            and len(row) - row.count("") < len(header.parts)
+            and _is_trailer(row, body)
+        ):
             is_note = True
         elif not unique or any(row[:column]) or not _WORDS.search(label):
             is_note = False
@@ -179,7 +184,10 @@ def _text_below(grid: Grid, body: list[Row], typed_columns: int) -> int:
 def _is_trailer(row: Row, body: list[Row]) -> bool:
     """Tell whether a letter marks each record's type, and this row is of another than the rest."""
     types = {other[0] for other in body[len(body) // 2 : -1]}
-    return row is body[-1] and len(types) == 1 and len(row[0] + types.pop()) == 2
+    letters = row[0] + "".join(types)
+    return (
+        row is body[-1] and len(types) == 1 and bool(re.fullmatch(r"([A-Z])(?!\1)[A-Z]", letters))
+    )
 
 
 def _adds_up(grid: Grid, header: Header, row: int) -> bool:

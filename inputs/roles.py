@@ -116,6 +116,7 @@ def with_likely_roles(table: Table, roles: Roles, columns: Iterable[int]) -> Rol
                 named = any(
                     re.fullmatch(f"{pattern}|{_ROLES.get(role, pattern)}", n) for n in names
                 )
+                in_place &= role != "year" or all(len(cell) == 4 for cell in cells)
                 if named and in_place and role not in roles:
                     roles[role] = column
                     break

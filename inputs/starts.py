@@ -178,7 +178,9 @@ def _runs_to_midnight(table: Table, times: Times, stamps: Seconds) -> str | None
     past = first % DAY
     if times.at_end is not None or not 0 < past <= _LONGEST_END_STEP or last == first:
         return None
-    if stamps[stamps > first].min() - first != past or _is_another_clock(table, times, past):
+    known = distinct(stamps)
+    steps = known[1] - first, commonest(np.diff(known[:HEAD_ROWS]))
+    if set(steps) != {past} or _is_another_clock(table, times, past):
         return None
     if last % DAY:
         table.notes.append("the first time is a step past midnight, and is taken as a start")

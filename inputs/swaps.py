@@ -22,13 +22,15 @@ def swapped_date(midnight: Floats, *, order_stated: bool) -> tuple[int, float] |
     if len(days) < 3 or (gaps == DAY).all() or (gaps == -DAY).all():
         return None
     year, month, rest = parts(days.astype(np.int64))
+    if rest.min() == rest.max():
+        return None  # one day of each month
     swapped = midnights(year, 1 + rest // DAY, month)
     likelier = np.where(np.isnan(swapped), days, swapped)
     if np.isnan(swapped).any() and _fills_the_gaps(days, likelier):
         at = int((likelier != days).argmax())
         return int(rows[at]), float(likelier[at])
     neighbours = np.abs(gaps) == DAY
-    gain = 1
+    gain = 1 if np.isnan(swapped).any() else 2
     if (gaps > 0).all() or (gaps < 0).all():
         # The firsts of the months are in order either way, and so may be two days by chance.
         beside_a_late_day = neighbours & np.isnan(swapped[1:] + swapped[:-1])

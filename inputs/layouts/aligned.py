@@ -21,6 +21,7 @@ _QUOTED = r'"(?:[^"]|"")*"(?!\S)|'
 _WORDS = re.compile(_QUOTED + r"\S+")
 _STAMPED = re.compile(_QUOTED + r"\d+[-./]\w+[-./]\d+ \d\d?:\d\d\S*(?: [AP]M\b)?|\S+")
 _PHRASES = re.compile(_QUOTED + r"\S+(?: \S+)*")
+_SLOTS = re.compile(rf"(?:^|(?<= ))(?:{_QUOTED}\S*)")
 _TABBED = re.compile(r"[^\t ](?:[^\t]*[^\t ])?")
 _TAB_WIDTHS = (8, 4, 2)
 _HEADER_ROWS = 4
@@ -48,7 +49,8 @@ def realigned(lines: Strings, comments: Collection[int], separator: str, name: s
         return None
     found, other_table, apart = [], 0, False
     for place, line in enumerate(listed(lines)):
-        cells = (columns.cell if place > above[-1] else columns.name).findall(line)
+        pattern = columns.cell if place > above[-1] else columns.name
+        cells = pattern.findall(line) if line.strip() else []
         if place >= above[0] and place not in comments and 0 < len(cells) != columns.count:
             if apart and not any(map(is_value, cells)):
                 other_table = len(cells)
@@ -91,13 +93,10 @@ class _Columns:
 
     def spread(self, line: str, cells: Row, place: str) -> Row:
         """Put the cells of a short row in the columns that they stand in."""
-        whole = line.split(self.separator)
-        if (
-            self._has_single_gaps
-            and len(whole) == self.count
-            and list(filter(None, whole)) == cells
-        ):
-            return whole
+        slots = self.cell.sub("x", line).split(self.separator)
+        if self._has_single_gaps and len(slots) == self.count and slots.count("x") == len(cells):
+            remaining = iter(cells)
+            return [next(remaining) if slot == "x" else "" for slot in slots]
         choices = {_places(measure(self.cell, line), spans) for measure, spans in self._rulers}
         choices.discard(())
         if len(choices) == 1:
@@ -180,8 +179,10 @@ def _by_tabs(headers: list[str], rows: list[str], file: str) -> _Columns | None:
     named = {index for index, name in enumerate(names) if name.strip()}
     filled = {index for row in cells for index, cell in enumerate(row) if cell.strip()}
     too_few_names = not columns.fits and max(len(_TABBED.findall(r)) for r in rows) > columns.count
-    padded = all(len(row) == len(names) for row in cells) and len(names) - 1 not in filled
-    unnamed_index = filled - named == {0} and not any("\t\t" in line for line in (header, *rows))
+    has_runs = "\t\t" in header or any("\t" * 2 in row for row in rows)
+    even = all(len(row) == len(names) for row in cells)
+    unnamed_index = filled - named == {0} and (even or not has_runs)
+    padded = even and len(names) - 1 not in filled
     if filled <= named or too_few_names or unnamed_index:
         return None
     if padded and len(headers) == 1 and columns.fits and 0 in named:
@@ -196,6 +197,11 @@ def _by_tabs(headers: list[str], rows: list[str], file: str) -> _Columns | None:
 
 def _by_spaces(headers: list[str], rows: list[str]) -> _Columns:
     """Names and times may hold single spaces, so try each way to find cells until the two agree."""
+    single = _Columns(headers[0], rows, " ", _SLOTS, _SLOTS)
+    slots = [_SLOTS.findall(row) for row in rows]
+    delimited = "  " not in headers[0] and all(len(row) == single.count for row in slots)
+    if delimited and not all(map(all, slots)):
+        return single  # one space ends each cell, even an empty one
     for header in headers:
         ways = [(_WORDS, _WORDS), (_WORDS, _STAMPED), (_PHRASES, _WORDS), (_PHRASES, _STAMPED)]
         names, cells = _PHRASES.findall(header), _STAMPED.findall(rows[0])
@@ -204,4 +210,4 @@ def _by_spaces(headers: list[str], rows: list[str]) -> _Columns:
         for name, cell in (*ways, (_PHRASES, _PHRASES)):
             if (columns := _Columns(header, rows, " ", name, cell)).fits:
                 return columns
-    return _Columns(headers[0], rows, " ", _WORDS, _WORDS)
+    return single if delimited else _Columns(headers[0], rows, " ", _WORDS, _WORDS)
