@@ -1,6 +1,6 @@
 """The cells of a file or sheet, before it is known which row is the header."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import islice
@@ -63,8 +63,8 @@ class Grid:
     widths: Positions
     blanks: Positions = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     comments: dict[int, Row] = field(default_factory=dict)
-    #: Each name with its value, from the short tables above this one.
-    details: tuple[Row, ...] = ()
+    #: The rows of a short table about the site, at the top of the file.
+    details: Sequence[Row] = ()
     #: The code page that was assumed for a file that is not Unicode.
     guessed_encoding: str | None = None
     #: Names a row's place, where a line number alone would not.

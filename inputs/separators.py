@@ -40,7 +40,7 @@ def find_separator(lines: list[str], name: str, decimal: str | None) -> str:
     whole = [i for i, line in enumerate(sample) if _is_one_value(line)]
     enough = max(1, max(*counts.values(), len(whole)) / 2)
     chosen = next((mark for mark, count in counts.items() if count >= enough), "")
-    if chosen in ("", ",") and len(whole) >= enough:
+    if chosen in ("", ",") and len(whole) >= max(enough, spaces / 2):
         above = [line for line in sample[: whole[len(whole) // 2]] if not _is_one_value(line)]
         above = [line for line in above if not COMMENT.match(line)] or above
         return _beside_whole_numbers(above[-1], sample[whole[-1]], name, decimal) if above else ""

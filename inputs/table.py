@@ -1,7 +1,8 @@
 """A table with named columns, and an account of the rows that were left out."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import InputError, suggestion
 from .cells import counted, fold, quoted, to_number
-from .grid import HEAD_ROWS, Grid, is_value, tidy_grid
+from .grid import HEAD_ROWS, Grid, Row, is_value, tidy_grid
 from .header import TOTAL, Header, footnotes
 from .stamps import to_stamp
 from .strings import Flags, Positions, Strings, among, flags, listed, matching_words, strings
@@ -149,7 +150,8 @@ def table_under(path: Path, grid: Grid, header: Header) -> Table:
     above = [row for line, row in zip(grid.lines, grid.head, strict=False) if line < top]
     above += [row for line, row in grid.comments.items() if line < top]
     foot = footnotes(grid, header)
-    around = [*grid.details, *above[:HEAD_ROWS], *grid.tail[len(grid.tail) - foot :]]
+    above = [*grid.details, *above[:HEAD_ROWS]]
+    around = [*_named_details(above), *above, *grid.tail[len(grid.tail) - foot :]]
     remarks = tuple(", ".join(filter(None, row))[:500] for row in around)
     table = Table(path, grid, header, np.arange(header.start, len(grid)), remarks=remarks)
     span = f"{grid.unit} {top}" if top == bottom else f"{grid.unit}s {top} to {bottom}"
@@ -167,6 +169,13 @@ def table_under(path: Path, grid: Grid, header: Header) -> Table:
         table.notes.append(f"{counted(int(blanks), f'empty {grid.unit}')} skipped")
     _check_widths(table)
     return table
+
+
+def _named_details(rows: list[Row]) -> Iterator[Row]:
+    """Yield each name with the value below it, where details about the site are a small table."""
+    for names, cells in pairwise(rows):
+        if len(names) > 2 and any(map(is_value, cells)) and not any(map(is_value, names)):
+            yield from map(list, zip(names[:100], cells, strict=False))
 
 
 def _repeats(table: Table) -> Flags:

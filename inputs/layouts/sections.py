@@ -49,8 +49,7 @@ def sections(grid: Grid) -> list[Grid]:
     if len(starts) == 1:
         return [grid]
     parts = [grid.part(start, stop) for start, stop in pairwise([*starts, len(grid)])]
-    site = parts[0].head if len(parts[0]) <= DETAIL_ROWS + 1 else []
-    details = tuple([name, cells[-1]] for name, *cells in zip(*site, strict=False) if cells)
+    details = parts[0].head if len(parts[0]) <= DETAIL_ROWS + 1 else []
     return [parts[0], *(replace(part, details=details) for part in parts[1:])]
 
 

@@ -72,7 +72,7 @@ def _steps(message: str, given: Any) -> KeyPath:
         except (LookupError, TypeError):
             break
         steps.append(step)
-    about = re.search(r"(?:no key|no (column)) '(\w*)|: (\w+) (?:is|')", message)
+    about = re.search(r"(?:no key|no (column)) '(\w*)|: (?!there)(\w+) (?:is|')", message)
     inner = about and (about[1] or about[2] or about[3])
     return (*steps, inner) if inner and isinstance(given, dict) else tuple(steps)
 

@@ -24,7 +24,7 @@ def value(time):
 
 
 def rows(header, form, minutes=60, times=None):
-    """Fill `form` with the start t, the end e, the value v, and the hour h, period p, interval i."""
+    """Fill `form` with start t, end e, value v or c, hour h, period p, interval i."""
     lines = [
         form.format(
             t=t,
@@ -109,7 +109,8 @@ LAYOUTS = {
     "hours with a letter": rows("Date,Hour,v", DATE + ",H{h:02},{v}"),
     "hours as hundreds": rows("Date,Hour,v", DATE + ",{h}00,{v}"),
     "records with a type": rows(
-        '"C","A report"\n"C","Made 01/31/2024 08:00"\n"H","Date","Hour Ending","v"\n"H","Date","HE","MW"',
+        '"C","A report"\n"C","Made 01/31/2024 08:00"\n'
+        '"H","Date","Hour Ending","v"\n"H","Date","HE","MW"',
         '"D","{t:%m/%d/%Y}","{h:02}",{v}',
     )
     + '"T","72 lines"\n',
@@ -136,7 +137,8 @@ LAYOUTS = {
     "hour and an unnamed count": rows("Date,Hour,Int,v", DATE + ",{h},{i},{v}", 15),
     # Parts of a date in columns
     "short names": rows(
-        "-BEGIN HEADER-\nDates: 05/14/2023 through 05/16/2023\nElevation = 38.2 meters\n-END HEADER-\nYEAR,MO,DY,HR,v",
+        "-BEGIN HEADER-\nDates: 05/14/2023 through 05/16/2023\n"
+        "Elevation = 38.2 meters\n-END HEADER-\nYEAR,MO,DY,HR,v",
         "{t:%Y,%m,%d,%H},{v}",
     ),
     "month and minute alike": rows(
@@ -157,7 +159,8 @@ LAYOUTS = {
     + "".join(f"{m},2023\n" for m in range(1, 13))
     + rows("time,T,v", "{t:%Y%m%d:%H%M},1.5,{v}")
     + "\nT: temperature (C)\nv: speed (m/s)\n",
-    "site in several tables": "Name;Number\nA town;97400\n\nFrom;To;Height\n2008-01-01 00:00:00;2024-01-01 00:00:00;30.0\n\n"
+    "site in several tables": "Name;Number\nA town;97400\n\nFrom;To;Height\n"
+    "2008-01-01 00:00:00;2024-01-01 00:00:00;30.0\n\n"
     + rows("Datum;Tid;v;Quality;;Remarks:", "{t:%F;%T};{v};G"),
     "site with another separator": "Station; A town\nHeight; 12\n" + PLAIN,
     "a daily table below": PLAIN + "\n" + rows("time,sum,peak", DATE + ",1.5,2.5", 1440),
@@ -202,7 +205,18 @@ LAYOUTS = {
         "15 03:00\t1.5", "15 03:00\t"
     ),
     "double tabs": rows("time\t\ta\t\tv", ISO + "\t\t1.5\t\t{v}"),
+    "a value below its time": rows("time,v", ISO + ",\n,{v}"),
+    "hour 0 after hour 23": rows("date,hour,v", DATE + ",{e.hour},{v}"),
+    "ten-minute periods": rows("Date,Period,v", DATE + ",{p},{v}", 10),
+    "codes with a point, and a total": rows("日,コード,v", DATE + ",{p}.0,{v}", 30) + "Total,,9\n",
+    "days counted by a spreadsheet": rows("TradeDate,Hour,v", "450{t.day},{h},{v}")
+    .replace("45014", "45060")
+    .replace("45015", "45061")
+    .replace("45016", "45062"),
     # Grids
+    "across, hundreds": (across("Date", "{e:%H%M}", DATE, 30), GRID),
+    "down, no year": (down("Hour", "{h}", "{t:%d-%b}"), GRID),
+    "down, with weekdays": (down("Hour", "{h}", DATE).replace("\n", "\n,Su,Mo,Tu\n", 1), GRID),
     "across, numbers": (across("Date", "{h}", DATE), GRID),
     "across, from 0": (across("Fecha", "{t.hour}", DATE), GRID),
     "across, HE": (across("Date,Node", "HE {h}", DATE + ",A"), GRID),

@@ -1,0 +1,159 @@
+"""Files that can be read in two ways are refused, and the key that is named settles them."""
+
+import re
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from stochcheck.core.errors import InputError
+from support.layouts import DATE, HOURS, ISO, MINUTE, PLAIN, rows, starts, value
+from support.tables import join, read, timed, values
+
+TRUTH = list(map(value, HOURS))
+ENDS = "{e:%Y-%m-%d %H:%M},{v}"
+
+
+def both(folder, first, second=PLAIN, **keys):
+    return [one.tolist() for one in join(folder, a=(first, keys), b=(second, {})).values.values()]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        rows("time,v", ENDS),
+        rows("time,v", ENDS, 5),
+        rows("time,v", ENDS, times=HOURS[::-1]),
+        rows("Year,Month,Day,Hour,Minute,v", "{e:%Y,%m,%d,%H,%M},{v}", 30),
+    ],
+    ids=["hours", "five minutes", "newest first", "in parts"],
+)
+def test_days_that_run_to_midnight_need_stamp(tmp_path, content):
+    with pytest.raises(InputError, match='stamp = "end"'):
+        both(tmp_path, content)
+    assert both(tmp_path, content, stamp="end") == [pytest.approx(TRUTH), TRUTH]
+    assert both(tmp_path, content, content) == [values(tmp_path, content)] * 2
+
+
+@pytest.mark.parametrize("form", ["# Times mark the end of each hour\n{}", "{}Note: hour ending\n"])
+def test_a_remark_on_ends_needs_stamp(tmp_path, form):
+    with pytest.raises(InputError, match=r"remark.*stamp"):
+        both(tmp_path, form.format(PLAIN))
+    assert both(tmp_path, form.format(PLAIN), stamp="start") == [TRUTH, TRUTH]
+
+
+def test_the_end_of_an_exports_period_is_no_remark_on_its_rows(tmp_path):
+    assert both(tmp_path, "End of period: 16.05.2023\n" + PLAIN) == [TRUTH, TRUTH]
+
+
+def test_whole_days_in_utc_are_starts_on_a_clock_an_hour_ahead(tmp_path):
+    utc = pd.date_range("2023-01-13", periods=48, freq="h", tz="UTC")
+    local = timed(utc.tz_convert("Europe/Berlin").tz_localize(None))
+    assert both(tmp_path, local, timed(utc), timezone="Europe/Berlin") == [list(range(48))] * 2
+
+
+def called(name):
+    return PLAIN.replace("time", name)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (called("time (UTC)"), called("MTU (CET/CEST)")),
+        (called("time_gmt"), called("local_time")),
+        (called("Time (Eastern)"), called("Time (Pacific)")),
+        (called("Time (EST)"), called("Time (EPT)")),
+        (called("Time (HKT)"), called("Time (UTC+1)")),
+        ("All times are UTC\n" + PLAIN, called("Zeit (MEZ)")),
+        ("Source,Latitude,Time Zone\nmade,2.5,-7\n" + PLAIN, called("time (UTC)")),
+        (rows("time,Time zone,v", ISO + ",UTC,{v}"), called("time (JST)")),
+        (rows("HourHere,HourUTC,v", "{e:%Y-%m-%d %H:%M}," + ISO + ",{v}"), called("time (UTC)")),
+    ],
+    ids=range(9),
+)
+def test_clocks_that_differ_need_timezone(tmp_path, first, second):
+    with pytest.raises(InputError, match="Set timezone on both"):
+        both(tmp_path, first, second)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [("GMT", "UTC"), ("Europe/Paris", "CET"), ("UTC+2", "CEST"), ("UTC", "h")]
+)
+def test_names_for_one_clock_need_nothing(tmp_path, first, second):
+    assert both(tmp_path, called(f"time ({first})"), called(f"time ({second})")) == [TRUTH, TRUTH]
+
+
+YEAR = pd.DatetimeIndex(
+    [f"2019-{month}-15 {hour}:00" for month in range(1, 13) for hour in range(6)]
+)
+TYPICAL = [time.replace(year=2014 + time.month * 5 % 7) for time in YEAR]
+
+
+@pytest.mark.parametrize(
+    "times", [TYPICAL, YEAR - pd.DateOffset(years=1)], ids=["typical", "other"]
+)
+def test_years_that_keep_series_apart_need_year(tmp_path, times):
+    with pytest.raises(InputError, match=r"72 would without the years.*year = false on"):
+        both(tmp_path, timed(times), timed(YEAR))
+    assert both(tmp_path, timed(times), timed(YEAR), year=False) == [list(range(72))] * 2
+
+
+def test_a_sliver_is_kept_if_the_year_is_said_to_count(tmp_path):
+    kept = [row for row, time in enumerate(TYPICAL) if time.year == 2019]
+    assert both(tmp_path, timed(TYPICAL), timed(YEAR), year=True) == [kept, kept]
+
+
+def test_a_short_overlap_gets_a_note(tmp_path):
+    later = rows("time,v", ISO + ",{v}", times=starts(60, 5)[60:])
+    joined = join(tmp_path, a=(PLAIN, {}), b=(later, {}))
+    assert joined.values["a"].tolist() == TRUTH[60:]
+    assert "overlap is short" in joined.notes[-1]
+
+
+def test_a_series_without_a_year_serves_each_year(tmp_path):
+    times = ["2023-02-28 05:00", "2023-02-28 06:00", "2024-02-28 06:00", "2024-02-29 06:00"]
+    content = "Month,Day,Hour,v\n2,28,5,50\n2,28,6,60\n3,1,6,70\n"
+    assert both(tmp_path, content, timed(times)) == [[50, 60, 60], [0, 1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("header", "form"), [("Month,Day,Hour,v", "{t:%m,%d,%H},{v}"), ("MEAS,v", "{t:%Y%m%d%H},{v}")]
+)
+def test_tentative_times_are_used_only_where_every_series_has_times(tmp_path, header, form):
+    content, later = rows(header, form), rows(header, form, times=starts(60, 4)[24:])
+    assert both(tmp_path, content, later) == [TRUTH[24:]] * 2
+    assert both(tmp_path, content, "v\n" + "1\n" * 72) == [TRUTH, [1] * 72]
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 71), st.integers(1, 59), st.booleans())
+def test_one_stray_time_changes_nothing(tmp_path_factory, row, minutes, in_its_place):
+    lines = PLAIN.splitlines(keepends=True)
+    stray = f"{HOURS[row] + minutes * MINUTE:%Y-%m-%d %H:%M},{TRUTH[row]}\n"
+    lines.insert(row + 2 if in_its_place else len(lines), stray)
+    assert both(tmp_path_factory.mktemp("stray"), "".join(lines)) == [TRUTH, TRUTH]
+
+
+def swapped(time):
+    return time.replace(day=time.month, month=time.day) if time.day <= 12 else time
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%Y;%m;%d"])
+@pytest.mark.parametrize("order", [list, sorted])
+def test_days_and_months_swapped_in_part_are_refused(tmp_path, form, order):
+    dates = [date.strftime(form) for date in order(map(swapped, starts(1440, 40)))]
+    content = re.sub("^t", "Year;Month;Day" if ";" in form else "t", timed(dates))
+    with pytest.raises(InputError, match="swapped in part"):
+        read(tmp_path, content)
+
+
+@settings(max_examples=15)
+@given(
+    st.sampled_from(["D", "B", "W", "MS"]), st.integers(0, 400), st.integers(3, 30), st.randoms()
+)
+def test_dates_that_are_right_are_not_called_swapped(tmp_path_factory, step, offset, count, random):
+    dates = pd.date_range(HOURS[0] + pd.Timedelta(days=offset), periods=count, freq=step)
+    order = random.sample(range(count), count) if random.random() < 0.5 else range(count)
+    content = timed([DATE.format(t=dates[row]) for row in order], order)
+    assert values(tmp_path_factory.mktemp("dates"), content) == list(range(count))
