@@ -72,6 +72,9 @@ def choose_header(grid: Grid, names: Sequence[str]) -> Header:
     candidates = list(_headers(grid, names))
     named = [header for header in candidates if any(map(header.matches, names))]
     wide = [header for header in named or candidates if len(header.parts) >= grid.widths[-1]]
+    if not named:  # then prefer one that has full rows under it, and no further details
+        usual = np.median(grid.widths[:1000])
+        wide.sort(key=lambda header: 2 * grid.widths[header.start :][:1].sum() < usual)
     return (wide or named or candidates)[0]
 
 

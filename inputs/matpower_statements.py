@@ -11,6 +11,8 @@ from ..core.errors import InputError
 from .matlab_arithmetic import Calculator, UnreadError
 from .matpower_syntax import Field, line_ends, statements
 
+MOST_STATEMENTS = 20_000
+
 _FUNCTION = re.compile(r"function\b\s*(?:\[?\s*(\w+)\s*\]?\s*=)?")
 _ASSIGNMENT = re.compile(r"(\w+(?:\.\w+)*)\s*(\([^=]*\))?\s*=(?!=)\s*")
 _COLUMN_NAMES = re.compile(r"\[([\w\s,~]*)\]\s*=\s*idx_(\w+)(?:\(\s*\))?")
@@ -69,6 +71,8 @@ class Program:
             if statement == "return" or (header and count) or (ends and not open_blocks):
                 return
             try:
+                if count >= MOST_STATEMENTS:
+                    raise UnreadError(f"the limit is {MOST_STATEMENTS:,} statements")
                 if header:
                     listed = "," in statement or "[" in statement
                     self._prefix = f"{header[1]}." if header[1] else "" if listed else self._prefix
@@ -147,7 +151,8 @@ class Program:
         if (field := self._variables.get(name)) is None:
             return np.array([[float(self._constants[name])]]) if name in self._constants else None
         if field.unread:
-            raise UnreadError(f"on line {field.line} {field.unread}"[:200])
+            is_placed = field.unread.startswith("on line")
+            raise UnreadError(field.unread if is_placed else f"on line {field.line} {field.unread}")
         if field.numbers is None:
             self._calculator.count(100 * len(field.text))
             self._variables[name] = field = field.in_numbers()

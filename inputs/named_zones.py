@@ -24,10 +24,12 @@ PLACES = {
 }
 _NAMES = {*ZONE_HOURS, *PLACES, "ist", "kst", "nzst", "nzdt", "msk", "awst", "acst"} - {"z"}
 _PLACE = re.compile(r"[A-Z][a-z]+/[A-Z][\w/+-]+")
-_FROM_UTC = re.compile(r"(?:utc|gmt|zulu|\(z\))(\s?[-+]\s?\d\d?(?::?\d\d)?)?", re.IGNORECASE)
+_FROM_UTC = re.compile(
+    r"(?:utc|gmt|zulu|universal time|\(z\))(\s?[-+]\s?\d\d?(?::?\d\d)?)?", re.IGNORECASE
+)
 _IN_BRACKETS = re.compile(r"[(\[](?!LS?T|DS?T)([A-Z]{1,3}T)[)\]]")
 _LOCAL_WORDS = {"local", "locale", "lokal", "ortszeit", "lst", "lt"}
-_ZONE_WORD = r"time ?_?zone|zeitzone|\btz"
+_ZONE_WORD = r"time ?_?zone|time reference|zeitzone|\btz"
 
 
 def named_zone(table: Table, columns: Sequence[int]) -> str | None:

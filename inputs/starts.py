@@ -1,6 +1,6 @@
 """Find when each row's interval starts on the file's own clock, and which rows keep its rhythm."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -70,6 +70,7 @@ def find_starts(table: Table, times: Times, values: Floats) -> Starts:
     if times.at_end is None:
         remark = remark_on_ends(table.remarks)
         doubt = whole_days or (remark and f"a remark in the file says {quoted(remark)}")
+        doubt = doubt or _beside_its_ends(table, times, stamps[timed])
     return Starts(
         wall=wall,
         written=written,
@@ -190,21 +191,31 @@ def _runs_to_midnight(table: Table, times: Times, stamps: Seconds) -> str | None
 
 
 def _is_another_clock(table: Table, times: Times, past: int) -> bool:
-    """Tell whether the days are whole in UTC, or in another column of the table."""
+    """Tell whether the days are whole in UTC, or other columns show these times to be starts."""
     if (times.written.offset[:HEAD_ROWS] == past).any():
         return True
-    if len(times.columns) > 1:
-        return False
-    own = [to_stamp(cell) for cell in table.sample(times.columns[0])[:2]]
-    for column, name in enumerate(table.header.names):
+    own = table.header.names[times.columns[0]]
+    return any(
+        lead == past if says_end(name) else lead == -past and bool(zone_in(f"{name} {own}"))
+        for name, lead in _other_times(table, times)
+    )
+
+
+def _beside_its_ends(table: Table, times: Times, stamps: Seconds) -> str | None:
+    """Say so if a column of ends shows the same minutes, on this clock or another."""
+    step = find_step(distinct(stamps[: HEAD_ROWS * 100]))
+    for name, lead in _other_times(table, times):
+        if says_end(name) and 0 < step <= HOUR and not lead % (HOUR if step < HOUR else DAY):
+            return f"they fall together with those in {quoted(name)}"
+    return None
+
+
+def _other_times(table: Table, times: Times) -> Iterator[tuple[str, int]]:
+    """Yield each other column of dates and times, and by how much it is always later."""
+    own = list(map(to_stamp, table.sample(times.columns[0])[:20]))
+    for column, name in enumerate(table.header.names[:50] if len(times.columns) == 1 else ()):
         if column not in times.columns and role_of(table, column) == "date":
-            pairs = zip(own, map(to_stamp, table.sample(column)), strict=False)
-            lags = {(a[1][0] - b[1][0]) % DAY for a, b in pairs if a and a[1] and b and b[1]}
-            # A second column that is later holds the ends; an earlier one may hold the starts.
-            if says_end(name) or (lags == {past} and _names_a_clock(table, column, times)):
-                return True
-    return False
-
-
-def _names_a_clock(table: Table, column: int, times: Times) -> bool:
-    return any(zone_in(table.header.names[i]) for i in (column, *times.columns))
+            pairs = zip(own, map(to_stamp, table.sample(column)[:20]), strict=False)
+            leads = {(b[1][0] - a[1][0]) % DAY for a, b in pairs if a and a[1] and b and b[1]}
+            if len(leads) == 1:
+                yield name, (leads.pop() + DAY // 2) % DAY - DAY // 2

@@ -12,6 +12,7 @@ from ..core.errors import InputError
 from .cells import TYPED, is_number
 from .column import Series, read_series, request_for
 from .files import find_files
+from .grid import is_value
 from .numerals import read_numbers
 from .roles import role_of
 from .spec import SeriesSpec
@@ -94,6 +95,9 @@ def survey(given: Mapping[str, Any], spec: SeriesSpec) -> Survey:
     notes = [table.account(), *_on_encoding(found[0], spec)]
     columns = _columns(table, spec, notes)
     if spec.column is None and not table.is_one_series:
+        if all(is_value(name) for name in table.header.names[:3]):
+            problem = f"{table.name} seems to have no header. Add a row of names, or give --column."
+            return Survey(columns, None, keys, notes, problem)
         if (name := _first_series(columns)) is None:
             return Survey(columns, None, keys, notes, f"{table.name} has no column of numbers.")
         keys["column"] = name

@@ -154,8 +154,9 @@ def _date_in(remarks: Sequence[str]) -> str | None:
 def _down(table: Table, days: list[int], column: int, hours: _Hours) -> Table | None:
     outside = np.ones(len(table.rows), dtype=bool)
     outside[hours.places.start : hours.places.stop] = False
-    if outside.sum() >= _FEWEST_HOURS:
-        return None  # more than one grid
+    others = table.grid.widths[table.rows].max() - column - 1 - len(days)
+    if outside.sum() >= _FEWEST_HOURS or (len(days) == 1 and others > 0):
+        return None  # more than one grid, or an ordinary table under a title with a date
     table.leave_out(outside, "for naming no hour")
     day, hour = np.divmod(np.arange(len(days) * len(table.rows)), len(table.rows))
     values = pa.concat_arrays([table.text(i) for i in days])

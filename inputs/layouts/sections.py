@@ -41,11 +41,13 @@ def sections(grid: Grid) -> list[Grid]:
             starts.append(top)
         known, first_name = set(map(tuple, grid.rows(np.arange(top, place + 1)))), row[0]
         if len(starts) > MOST_TABLES:
-            raise InputError(
-                f"{grid.name} has more than {MOST_TABLES:,} tables, which is the limit. "
-                "Save the one that you need in a file of its own."
-            )
+            break
     starts = sorted({*starts, *_under_comments(grid)})
+    if len(starts) > MOST_TABLES:
+        raise InputError(
+            f"{grid.name} has more than {MOST_TABLES:,} tables, which is the limit. "
+            "Save the one that you need in a file of its own."
+        )
     if len(starts) == 1:
         return [grid]
     parts = [grid.part(start, stop) for start, stop in pairwise([*starts, len(grid)])]

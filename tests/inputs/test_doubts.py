@@ -25,9 +25,10 @@ def both(folder, first, second=PLAIN, **keys):
         rows("time,v", ENDS),
         rows("time,v", ENDS, 5),
         rows("time,v", ENDS, times=HOURS[::-1]),
+        rows("Interval,GMTIntervalEnd,v", "{e:%Y-%m-%d %H:%M}," + ENDS.replace(",", "Z,")),
         rows("Year,Month,Day,Hour,Minute,v", "{e:%Y,%m,%d,%H,%M},{v}", 30),
     ],
-    ids=["hours", "five minutes", "newest first", "in parts"],
+    ids=["hours", "five minutes", "newest first", "beside ends", "in parts"],
 )
 def test_days_that_run_to_midnight_need_stamp(tmp_path, content):
     with pytest.raises(InputError, match='stamp = "end"'):
@@ -41,6 +42,15 @@ def test_a_remark_on_ends_needs_stamp(tmp_path, form):
     with pytest.raises(InputError, match=r"remark.*stamp"):
         both(tmp_path, form.format(PLAIN))
     assert both(tmp_path, form.format(PLAIN), stamp="start") == [TRUTH, TRUTH]
+
+
+def test_another_column_tells_whether_times_are_starts(tmp_path):
+    times = starts(30)[1:] + starts(30, 4)[144:145]
+    content = rows("time,until,v", ISO + "," + ENDS, 30, times)
+    assert both(tmp_path, content) == [TRUTH[1:]] * 2
+    content = rows("time,until,v", "{e:%Y-%m-%d %H:%M}," + ENDS, 30, times[4:-3])
+    with pytest.raises(InputError, match=r"fall together.*stamp"):
+        both(tmp_path, content)
 
 
 def test_the_end_of_an_exports_period_is_no_remark_on_its_rows(tmp_path):
