@@ -5,10 +5,12 @@ from dataclasses import replace
 from itertools import combinations
 
 from ..core.errors import InputError
+from .calendar import iso_day
 from .named_zones import UTC
+from .stamps import DAY, HOUR
 from .steps import commonest, distinct, finer_step
 from .timeline import Timeline
-from .zones import clocks_differ
+from .zones import clocks_differ, spring_gaps
 
 
 def check_zones(lines: Mapping[str, Timeline]) -> None:
@@ -27,6 +29,30 @@ def check_zones(lines: Mapping[str, Timeline]) -> None:
                 f"The header of {first} names {one}, and that of {second} names {other}. "
                 'Set timezone on both, such as "UTC" or "Europe/Berlin".'
             )
+
+
+def check_clock_changes(lines: Mapping[str, Timeline]) -> None:
+    """Refuse counted hours, or ends, that skip or repeat another hour than a second series does."""
+    if not any(line.end_known for line in lines.values()):
+        return
+    changes = {label: _changes(line) for label, line in lines.items() if not line.zoned}
+    for (first, one), (second, other) in combinations(changes.items(), 2):
+        for day in one.keys() & other.keys():
+            if one[day].isdisjoint(other[day]):
+                raise InputError(
+                    f"{first} and {second} count the hours of {iso_day(day * DAY)}, when the clock "
+                    "seems to change, in different ways. Set timezone on both."
+                )
+
+
+def _changes(line: Timeline) -> dict[int, set[int]]:
+    """Return, for each day, the hours that come twice or that summer time may have skipped."""
+    start = distinct(line.start)
+    skipped = start[:-1][spring_gaps(start, line.step)] + line.step
+    found: dict[int, set[int]] = {}
+    for time in (*skipped.tolist(), *line.start[line.again].tolist()):
+        found.setdefault(time // DAY, set()).add(time // HOUR)
+    return found
 
 
 def check_ends(lines: Mapping[str, Timeline]) -> None:

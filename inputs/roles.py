@@ -19,7 +19,7 @@ _ROLES = {
     "period": r"(?:settlement|trading)?period",
     "minute": r"minutes?|min",
     "interval": _MARKET
-    + r"(?:interval|period|quarter(?:-?hour)?|qh|viertelstunde)(?:number|no|id)?",
+    + r"(?:interval|period|quarter(?:-?hour)?|qh|qtr|int|slot|viertelstunde)(?:number|no|id)?",
 }
 # Names that may mean something else. They count only where a series must have a time.
 _LIKELY_ROLES = {

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from .cells import counted
-from .clocks import check_ends, check_zones, on_whole_steps
+from .clocks import check_clock_changes, check_ends, check_zones, on_whole_steps
 from .column import NoColumnError, Series, read_series
 from .files import find_files
 from .join import Pairing, pair_by_row, pair_by_time
@@ -106,6 +106,7 @@ def _by_time(series: dict[str, Series]) -> tuple[dict[str, Pairing], list[str] |
     _repeat_over_the_years(series, lines, undated)
     check_zones(lines)
     check_ends(lines)
+    check_clock_changes(lines)
     for label, line in on_whole_steps(lines).items():
         lines[label] = line
         series[label].table.notes.append(

@@ -50,6 +50,8 @@ def find_starts(table: Table, times: Times, values: Floats) -> Starts:
     if _values_follow_their_times(np.isfinite(written), np.isfinite(values)):
         table.notes.append("each value takes the time in the row above it")
         times, written = replace(times, written=times.written.one_row_down()), np.roll(written, 1)
+    if times.written.yearless and len(written) > 2 and _ends_on_new_year(written):
+        written[-1] = written[-2] // DAY * DAY + DAY
     timed = np.isfinite(written)
     if not timed.any():
         raise InputError(f"{table.name}: column {table.title(times.columns[0])} holds no times.")
@@ -114,6 +116,13 @@ def concatenated(parts: Sequence[Starts], names: Sequence[str]) -> Starts:
 def _values_follow_their_times(timed: Flags, valued: Flags) -> bool:
     alternate = timed[::2].all() and not timed[1::2].any() and not len(timed) % 2
     return bool(alternate and not valued[::2].any())
+
+
+def _ends_on_new_year(written: Floats) -> bool:
+    """Tell whether a last time with no year is the midnight that follows 31 December."""
+    return bool(
+        written[-2] - written[-1] > 364 * DAY and written[-1] < written[0] and not written[-1] % DAY
+    )
 
 
 def _steadied(table: Table, stamps: Seconds) -> Seconds:

@@ -18,7 +18,7 @@ from .timeline import Timeline, in_order
 from .zones import find_zone, zone_offsets
 
 # A join is a sliver if leaving the years aside would pair this many times as many rows.
-_SLIVER = 4
+_SLIVER = 8
 _NEARLY_ALL, _SHORT = 0.9, 0.5
 _IGNORE_THE_YEAR = (
     "Set year = false on {} to pair it by month, day and hour, or time = false on every series "
@@ -76,7 +76,9 @@ def check_overlap(
     if kept < _NEARLY_ALL * min(sizes.values()) and len(lines) > 1 and not settled:
         by_date = _shared([_intervals(start, step) for start in starts.values()])
         by_day = _shared([_intervals(place_in_year(start), step) for start in starts.values()])
-        typical = [label for label, start in starts.items() if _is_a_typical_year(start)]
+        typical = [
+            label for label, start in starts.items() if len(start) and _is_a_typical_year(start)
+        ]
         if by_day >= _SLIVER * max(by_date, 1) or (typical and by_date < _NEARLY_ALL * by_day):
             label = (typical or [min(reversed([*lines]), key=lambda label: sizes[label])])[0]
             found = f"Only {counted(kept, 'time')} of" if kept else "No time of"
@@ -114,7 +116,9 @@ def _is_a_typical_year(start: Seconds) -> bool:
     """Tell whether the series is one year, made of months from different years."""
     places = place_in_year(start)
     changes = int(np.count_nonzero(np.diff(parts(start)[0][np.argsort(places)])))
-    return 2 <= changes <= 13 and len(distinct(places)) > _NEARLY_ALL * len(places) > 2 * changes
+    is_spread = int(start[-1] - start[0]) > 370 * DAY
+    is_one_year = len(distinct(places)) > _NEARLY_ALL * len(places) > 2 * changes
+    return is_spread and is_one_year and changes <= 13
 
 
 def _spans(lines: Mapping[str, Timeline]) -> str:

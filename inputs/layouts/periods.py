@@ -55,7 +55,9 @@ def numbered_periods(
         return _with_minutes(table, column, (), numbers // 100, numbers % 100, stamp)
     length = _length(table, column, numbers, days, only_hours=column != roles.get("period", -1))
     if "minute" in roles and (minutes := read_numbers(table, roles["minute"])).any():
-        return _with_minutes(table, column, (roles["minute"],), numbers, minutes, stamp)
+        if not _are_intervals(minutes):
+            return _with_minutes(table, column, (roles["minute"],), numbers, minutes, stamp)
+        roles = {**roles, "interval": roles["minute"]}
     name = table.header.names[column]
     low, high = float(np.nanmin(numbers)), float(np.nanmax(numbers))
     if stamp:
@@ -105,6 +107,13 @@ def within_hours(
         return None
     table.notes.append(f"{table.title(others[0])} {known[0]} is the first {length // 60} minutes")
     return Periods(clock, (others[0],), False, length)
+
+
+def _are_intervals(minutes: Floats) -> bool:
+    """Tell whether a column that stands where minutes would counts 1, 2, 3, 4 or the like."""
+    known = np.unique(minutes[np.isfinite(minutes)]).tolist()
+    repeats = len(minutes) > 2 * len(known)
+    return repeats and len(known) in _INTERVALS_PER_HOUR and known == [*range(1, len(known) + 1)]
 
 
 def _at_end(name: str, stamp: str | None) -> bool | None:

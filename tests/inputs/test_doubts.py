@@ -167,3 +167,29 @@ def test_dates_that_are_right_are_not_called_swapped(tmp_path_factory, step, off
     order = random.sample(range(count), count) if random.random() < 0.5 else range(count)
     content = timed([DATE.format(t=dates[row]) for row in order], order)
     assert values(tmp_path_factory.mktemp("dates"), content) == list(range(count))
+
+
+def test_a_quarter_of_a_year_is_no_sliver(tmp_path):
+    fiscal, calendar = (pd.date_range(first, periods=365) for first in ("2022-04-01", "2023-01-01"))
+    assert both(tmp_path, timed(fiscal), timed(calendar)) == [[*range(275, 365)], [*range(90)]]
+
+
+def test_ends_without_a_year_run_into_the_new_one(tmp_path):
+    times = pd.date_range("2023", "2024", freq="6h")
+    content, plain = timed(times[1:].strftime("%m/%d %H:%M")), timed(times[:-1])
+    with pytest.raises(InputError, match="stamp"):
+        both(tmp_path, content, plain)
+    assert both(tmp_path, content, plain, stamp="end") == [list(range(1460))] * 2
+
+
+@pytest.mark.parametrize(("day", "layout"), [("2023-03-26", "counted"), ("2023-10-29", "ends")])
+def test_clocks_that_change_at_different_hours_need_timezone(tmp_path, day, layout):
+    times = pd.date_range(day, periods=47, freq="h", tz="Europe/Berlin")
+    if layout == "counted":
+        hours = (f"{t:%Y-%m-%d};{(t - t.normalize()) // pd.Timedelta('1h') + 1}" for t in times)
+        content = "date;hour" + timed(list(hours))[1:]
+    else:
+        content = "end" + timed((times + pd.Timedelta("1h")).tz_localize(None))[1:]
+    with pytest.raises(InputError, match=f"hours of {day}.*timezone"):
+        both(tmp_path, content, timed(times.tz_localize(None)))
+    assert both(tmp_path, content, timed(times), timezone="Europe/Berlin") == [[*range(47)]] * 2

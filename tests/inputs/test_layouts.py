@@ -30,6 +30,7 @@ WITH_COMMAS = [name for name, (text, _) in LAYOUTS.items() if "," in text and ";
 
 def paired(folder, content, keys):
     joined = join(folder, a=(content, keys), b=(PLAIN, {}))
+    assert "repeating the time" not in joined.notes[0]  # which would hide an unread interval
     return joined.values["a"].tolist(), joined.values["b"].tolist()
 
 

@@ -213,6 +213,10 @@ LAYOUTS = {
     .replace("45014", "45060")
     .replace("45015", "45061")
     .replace("45016", "45062"),
+    "hour and interval, named by time": (
+        rows("D,A,B,v", DATE + ",{h},{i},{v}", 15),
+        {"time": ["D", "A", "B"]},
+    ),
     # Grids
     "across, hundreds": (across("Date", "{e:%H%M}", DATE, 30), GRID),
     "down, no year": (down("Hour", "{h}", "{t:%d-%b}"), GRID),
