@@ -11,10 +11,11 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from ..core.errors import InputError, suggestion
 from .cells import TYPED, fold, quoted
-from .grid import MOST_CELLS, Grid, check_size
+from .grid import MOST_CELLS, Grid, check_size, sheet_grid
 from .text import MEGABYTE
 
 MOST_UNPACKED_BYTES = 600 * MEGABYTE
+EVERY_SHEET = "*"  # no sheet may have a star in its name
 _ZIP = b"PK\x03\x04"
 _EXTENT = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})(\d{1,9})"')
 _FILLED = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>/]{0,60}><[vfi]')
@@ -36,39 +37,38 @@ class Workbook:
             self._book = CalamineWorkbook.from_filelike(BytesIO(content))
         except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError):
             raise InputError(
-                f"{name} is not a workbook that can be read. If it is an archive, unpack it; "
-                "if it is damaged or has a password, save it again as xlsx or CSV."
+                f"{name} is not a workbook that can be read. "
+                "If it is damaged or has a password, save it again as xlsx or CSV."
             ) from None
 
-    def sheets(self, wanted: str | None) -> list[Grid]:
+    def sheets(self, wanted: str | None) -> dict[str, Grid]:
         """Return the sheet of that name, or else all that are visible."""
-        if wanted is None:
-            return [
-                self._grid(sheet.name)
+        if wanted is None or wanted == EVERY_SHEET:
+            return {
+                sheet.name: self._grid(sheet.name)
                 for sheet in self._book.sheets_metadata
                 if sheet.visible == SheetVisibleEnum.Visible
                 and sheet.typ == SheetTypeEnum.WorkSheet
-            ]
+            }
         names = self._book.sheet_names
         found = [wanted] if wanted in names else [n for n in names if fold(n) == fold(wanted)]
         if not found:
             raise InputError(
                 f"{self._name} has no sheet {quoted(wanted)}. {suggestion(wanted, names)}"
             )
-        return [self._grid(name) for name in found]
+        return {name: self._grid(name) for name in found}
 
     def _grid(self, title: str) -> Grid:
         if title not in self._grids:
-            grid = Grid(f"{self._name}, sheet {quoted(title)}", "workbook", None)
+            name = f"{self._name}, sheet {quoted(title)}"
             try:
                 sheet = self._book.get_sheet_by_name(title)
             except CalamineError as error:
-                raise InputError(f"{grid.name} is damaged: {error}.") from None
+                raise InputError(f"{name} is damaged: {error}.") from None
             if sheet.end:
-                check_size(grid.name, sheet.end[0] + 1, sheet.end[1] + 1)
-                rows = ([_as_text(cell) for cell in row] for row in sheet.iter_rows())
-                grid.fill(enumerate(rows, 1))
-            self._grids[title] = grid
+                check_size(name, sheet.end[0] + 1, sheet.end[1] + 1)
+            rows = sheet.iter_rows() if sheet.end else []
+            self._grids[title] = sheet_grid(([_as_text(c) for c in row] for row in rows), name)
         return self._grids[title]
 
 
