@@ -52,8 +52,11 @@ def hunt(
     names = [name for name in study.ranges if name not in (changes or {})]
     if not names:
         raise InputError("every parameter in RANGES is set, so there is nowhere to search.")
-    trends = [t for t in stated_trends(study.trends, study.ranges) if t.parameter in names]
     has_claim = bool(study.claim or study.conditions or isinstance(study, Paired))
+    # Beside a claim, a parameter with no range is held at its case's value, like one that is set.
+    held = {name for case in study.cases.values() for name in case if has_claim} - {*study.ranges}
+    stated = stated_trends([t for t in study.trends if t[2] not in held], study.ranges)
+    trends = [trend for trend in stated if trend.parameter in names]
     if not (has_claim or trends):
         cause = "the parameter of every trend is set" if study.trends else "no claim and no TRENDS"
         raise InputError(" ".join([f"there is nothing to hunt for: {cause}.", *study.notes]))
@@ -78,6 +81,8 @@ def hunt(
             found = claims().counterexample()
     cases = list(trials.cases.values())
     verdict, reason = _conclusion(cases, found, contrast, along, has_claim)
+    if skipped := dict.fromkeys(t[2] for t in study.trends if t[2] not in names and not found):
+        reason += f" Trends in {', '.join(skipped)} were not tested, as that is held fixed."
     return result(
         "hunt",
         choice,

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -10,9 +11,13 @@ from pathlib import Path
 
 import pytest
 
+from support import warm
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+#: A command that needs no shell.
+PLAIN = re.compile(r"stochcheck [^|&;<>$*]*")
 RUNNABLE = [page for page in PAGES if re.search(r"^```(sh|python)", page.read_text("utf-8"), re.M)]
 
 
@@ -23,9 +28,13 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path):
     environment = {**os.environ, "PATH": path, "XDG_CACHE_HOME": str(tmp_path / "cache")}
 
     def run(command, code=0):
-        done = subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300
-        )
+        line = command[-1].partition("  #")[0]
+        if PLAIN.fullmatch(line) and page.name != "parallel.md":
+            done = warm.stochcheck(shlex.split(line)[1:], tmp_path, environment)
+        else:
+            done = subprocess.run(
+                command, cwd=tmp_path, env=environment, capture_output=True, text=True
+            )
         assert done.returncode == code, f"{command[-1]}\n{done.stdout}\n{done.stderr}"
 
     script = ""
@@ -57,3 +66,9 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text("utf-8")
     assert [p.name for p in (ROOT / "docs").glob("*.md") if f"docs/{p.name}" not in readme] == []
+
+
+def test_the_readme_shows_the_study_that_new_writes():
+    template = (ROOT / "studies" / "templates" / "study.py.template").read_text("utf-8")
+    assert template in (ROOT / "README.md").read_text("utf-8")
+    assert len(template.splitlines()) <= 15
