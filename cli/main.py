@@ -52,7 +52,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _application() -> "Typer":
-    from . import check, fit, hunt, new, paper, plan, root, solve, sweep, value
+    from . import check, fit, hunt, lessons, new, paper, plan, root, solve, sweep, value
 
     application = root.application()
     for command in (
@@ -65,6 +65,7 @@ def _application() -> "Typer":
         fit.fit,
         paper.paper,
         new.new,
+        lessons.lessons,
     ):
         application.command()(command)
     return application

@@ -1,0 +1,1 @@
+"""The lessons, and what turns their sources into notebooks."""
