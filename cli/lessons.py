@@ -38,6 +38,6 @@ def lessons(
         )
     lines.append(f"The solutions are in {folder / SOLUTIONS}.")
     if find_spec("jupyterlab") is None:
-        lines.append("JupyterLab is not installed beside stochcheck. Add it: pip install jupyterlab")
+        lines.append("Install JupyterLab beside stochcheck with: pip install jupyterlab")
     lines.append(f"Open the lessons with: jupyter lab {shlex.quote(str(folder))}")
     say("\n".join(map(printable, lines)))

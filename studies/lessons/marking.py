@@ -1,4 +1,4 @@
-"""Run this cell once. It defines how the exercises are marked, and you need not read it."""
+"""Run this cell to set up the marking of the exercises. You need not read it."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -17,7 +17,8 @@ def mark(answer: Any, judge: Callable[[Any], str | None], hint: str) -> None:
         while cause is not None and not isinstance(cause, NotImplementedError):
             cause = cause.__context__
         if cause is not None:
-            print(f"Not answered yet. Fill in the cell above, run it, and run this one.\nHint: {hint}")
+            print("Not answered yet. Fill in the cell above, run it, and then run this one.")
+            print(f"Hint: {hint}")
             return
         fault = f"Your answer could not be used. {type(error).__name__}: {error}"
     print("Correct." if fault is None else f"Not right yet. {fault}\nHint: {hint}")

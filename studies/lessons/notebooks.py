@@ -46,9 +46,9 @@ class Lesson:
                 text = (resources.files(__package__) / "marking.py").read_text("utf-8").strip()
             elif role == "answer" and not solved:
                 text = _blank(text)
-            cells.append({"id": f"cell-{len(cells) + 1}", **_cell(text, role, "[markdown]" in header)})
+            cells.append(_cell(text, role, is_prose="[markdown]" in header))
         document = {
-            "cells": cells,
+            "cells": [{"id": f"cell-{place}", **cell} for place, cell in enumerate(cells, 1)],
             "metadata": {
                 "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
                 "language_info": {"name": "python"},
@@ -90,9 +90,7 @@ def _blank(code: str) -> str:
     match ast.parse(code).body[-1]:
         case ast.Assign(targets=[ast.Name(id=name)]):
             return f"{name} = None  # Put your answer in place of None."
-        case ast.FunctionDef(lineno=first, body=[docstring, *_]) as function if ast.get_docstring(
-            function
-        ):
-            heading = code.splitlines()[first - 1 : docstring.end_lineno]
+        case ast.FunctionDef() as function if ast.get_docstring(function):
+            heading = code.splitlines()[function.lineno - 1 : function.body[0].end_lineno]
             return "\n".join([*heading, "    raise NotImplementedError  # Put your code here."])
     raise ValueError(f"an answer must end in an assignment or a function with a docstring:\n{code}")

@@ -70,7 +70,8 @@ print(f"The best order is {BEST_ORDER:.1f}, and it earns {true_profit(BEST_ORDER
 
 # %%
 def solve_on(days):
-    solver = stochcheck.solve(replace(vendor, uncertainty=lambda p: {"demand": days})).cases[0].solver
+    observed = replace(vendor, uncertainty=lambda p: {"demand": days})  # equally likely days
+    solver = stochcheck.solve(observed).cases[0].solver
     return solver.first_stage["order"], solver.objective
 
 
@@ -149,6 +150,7 @@ for sampler, label in SAMPLERS.items():
 ax.loglog(COUNTS, 75 / np.sqrt(COUNTS), ":", color="grey", label=r"falling as $1/\sqrt{N}$")
 ax.loglog(COUNTS, 75 / COUNTS, "--", color="grey", label="falling as $1/N$")
 ax.set_xticks(COUNTS, COUNTS)
+ax.set_yticks([0.3, 1, 3, 10, 30], ["0.3", "1", "3", "10", "30"])
 ax.minorticks_off()
 ax.set(xlabel="scenarios, N", ylabel="typical error of the order, in copies")
 ax.set(title="How you sample matters more than how much")
@@ -156,8 +158,9 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# The lines wobble because each point rests on a few samples, but their slopes are plain. This is
-# why stochcheck takes midpoints by default when a model has one random value.
+# The lines wobble because each point rests on a few samples, but sixteen midpoints plainly do
+# better than hundreds of independent draws. This is why stochcheck takes midpoints by default when
+# a model has one random value.
 #
 # ## Exercises
 #

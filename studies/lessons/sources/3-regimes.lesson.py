@@ -155,11 +155,11 @@ left.semilogy(users, BETA + 1 / PHI, color="black", label="the highest sensible 
 left.set(xlabel="user", ylabel="price", title="Some prices have run away")
 left.legend(loc="center right")
 
-price = np.linspace(0, 12, 300)
-right.plot(price, price * XI[0] * np.exp(-PHI[0] * price))
-right.annotate("the maximum", (1, 1 / np.e), (4, 0.33), arrowprops={"arrowstyle": "->"})
-right.annotate("almost no slope", (11, 0), (7, 0.1), arrowprops={"arrowstyle": "->"})
-right.set(xlabel="price", ylabel="revenue from user 1", title="Out there, nothing brings them back")
+price = np.linspace(0, 2.5, 300)
+right.plot(price, price * XI[-1] * np.exp(-PHI[-1] * price))
+right.annotate("the maximum", (0.2, 2 / np.e), (0.8, 0.65), arrowprops={"arrowstyle": "->"})
+right.annotate("almost no slope", (2.3, 0), (1.4, 0.2), arrowprops={"arrowstyle": "->"})
+right.set(xlabel="price", ylabel="revenue from user 100", title="Nothing brings them back")
 plt.show()
 
 # %% [markdown]

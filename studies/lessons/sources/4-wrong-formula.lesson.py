@@ -97,7 +97,7 @@ ax.plot(solved, bill(solved), "o", color="black", markersize=9, label="the solve
 ax.plot([solved, claimed, claimed], [bill(solved), bill(solved), bill(claimed)], ":", color="C1")
 middle = (bill(claimed) + bill(solved)) / 2
 ax.text(claimed + 0.7, middle, f"regret {bill(claimed) - bill(solved):.1f}")
-ax.set(xlabel="reserve", ylabel="expected bill", title=f"At a cost of {cost:g}, the claim is beaten")
+ax.set(xlabel="reserve", ylabel="expected bill", title=f"The claim is beaten at cost {cost:g}")
 ax.legend()
 plt.show()
 

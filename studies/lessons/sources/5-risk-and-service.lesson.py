@@ -10,8 +10,6 @@
 # Run the cells in order, the folded ones too.
 
 # %%
-from dataclasses import replace
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pyomo.environ as pyo
@@ -20,7 +18,7 @@ from scipy import stats
 import stochcheck
 
 # %% marking
-from stochcheck.studies.lessons.marking import compare, mark, objection
+from stochcheck.studies.lessons.marking import compare, mark
 
 # %% [markdown]
 # ## Two meanings of service
@@ -42,6 +40,10 @@ from stochcheck.studies.lessons.marking import compare, mark, objection
 DEMAND = stats.uniform(0, 200)
 
 
+def uncertainty(p):
+    return {"demand": DEMAND}
+
+
 def cover_model(p, scenario):
     m = pyo.ConcreteModel()
     m.stock = pyo.Var(domain=pyo.NonNegativeReals)
@@ -60,7 +62,7 @@ def fill_model(p, scenario):
 
 
 def shop(**parts):
-    return stochcheck.Study(first_stage=["stock"], uncertainty=lambda p: {"demand": DEMAND}, **parts)
+    return stochcheck.Study(first_stage=["stock"], uncertainty=uncertainty, **parts)
 
 
 def best_stock(study, **changes):
@@ -77,7 +79,8 @@ print(f"To meet all the demand on 90% of the days, stock {for_days:.1f}.")
 print(f"To meet 90% of all the demand, stock {for_units:.1f}.")
 
 # %% [markdown]
-# To see why they differ, try every stock on a thousand evenly spread days.
+# The first is 180 but for the sampling error of 200 scenarios. To see why the second is so much
+# lower, try every stock on a thousand evenly spread days.
 
 # %%
 days = DEMAND.ppf((np.arange(1000) + 0.5) / 1000)
@@ -92,7 +95,7 @@ ax.axhline(0.9, color="grey", linestyle=":")
 ax.plot([for_units, for_days], [0.9, 0.9], "o", color="black", label="the solver's two answers")
 ax.vlines([for_units, for_days], 0, 0.9, color="grey", linestyle=":")
 ax.set(xlabel="stock", ylabel="service", ylim=(0, 1.05), title="One promise, two stocks")
-ax.legend(loc="upper left", bbox_to_anchor=(0.26, 0.22), framealpha=1)
+fig.legend(loc="outside lower center", ncols=2, frameon=False)
 plt.show()
 
 # %% [markdown]
@@ -102,8 +105,8 @@ plt.show()
 # ## Fear of a bad day
 #
 # Now drop the promise. The shop sells at 10, so a day's profit is $Z = 10\min(x, D) - 4x$. The
-# stock with the best expected profit is 120, as in lesson 1, but it loses money on about one day
-# in four.
+# stock with the best expected profit is 120, by the rule of lesson 1, but it loses money on
+# about one day in four.
 #
 # The **conditional value at risk** at the level $a$ is the mean profit over the worst share
 # $1 - a$ of the days. Rockafellar and Uryasev (2000) showed that it needs no sorting:
@@ -138,19 +141,21 @@ left.axvspan(0, 20, color="0.92", label="the worst fifth")
 for weight, profit in profits.items():
     left.plot(np.linspace(0, 100, 1000), profit, label=f"w = {weight}, stock {plans[weight]:.0f}")
     point = profit[:200].mean(), profit.mean()
-    right.plot(*point, "o", markersize=8)
+    right.plot(*point, "o", markersize=8, zorder=3)
     right.annotate(f"w = {weight}", point, (7, 5), textcoords="offset points")
+others = np.array([10 * np.minimum(stock, days) - 4 * stock for stock in range(24, 121)])
+right.plot(others[:, :200].mean(axis=1), others.mean(axis=1), color="grey", linewidth=1)
 left.set(xlabel="days from worst to best, in percent", ylabel="profit")
 left.set(title="Less stock softens the bad days")
 left.legend()
 right.set(xlabel="CVaR: mean profit of the worst fifth", ylabel="expected profit")
 right.set(title="Safety gets dearer as you buy more")
-right.margins(0.2)
+right.margins(x=0.25, y=0.1)
 plt.show()
 
 # %% [markdown]
-# The points on the right lie on the **efficient frontier**: no stock improves one measure without
-# harming the other. The first step along it is cheap, because the expected profit is flat at its
+# The curve on the right is the **efficient frontier**: along it, no stock improves one measure
+# without harming the other. The first step is cheap, because the expected profit is flat at its
 # peak. Notice also that caution lowers the stock, where a promise of service raised it. The owner
 # fears a quiet day, and the customer fears a busy one.
 #
@@ -202,12 +207,12 @@ def stock_for_fill_rate(target):
 
 
 def judge(rule):
-    claimed = replace(
-        by_units,
-        cases={"modest": {"target": 0.7}, "high": {"target": 0.97}},
-        claim=lambda p: {"first_stage": {"stock": rule(p["target"])}},
-    )
-    return objection(stochcheck.check(claimed, rtol=0.01))
+    for target in (0.6, 0.97):
+        slips = [
+            (DEMAND.ppf(target), "That stock covers this share of the days, not of the demand.")
+        ]
+        if fault := compare(rule(target), best_stock(by_units, target=target), slips):
+            return f"The target was {target}. {fault}"
 
 
 mark(stock_for_fill_rate, judge, "The expected shortage is (200 − x)²/400, and E[D] is 100.")
@@ -234,12 +239,14 @@ def stock_for_cvar(level):
 
 
 def judge(rule):
-    claimed = replace(
-        cautious,
-        cases={f"level {level}": {"level": level, "weight": 1} for level in (0.3, 0.6)},
-        claim=lambda p: {"first_stage": {"stock": rule(p["level"])}},
-    )
-    return objection(stochcheck.check(claimed, rtol=0.02))
+    for level in (0.3, 0.6):
+        stock = best_stock(cautious, level=level, weight=1)
+        slips = [
+            (stock * level / (1 - level), "The worst days are the share 1 − a, not the share a."),
+            (DEMAND.ppf(1 - level), "That covers the best of the worst days. Is it worth doing?"),
+        ]
+        if fault := compare(rule(level), stock, slips, rtol=0.02):
+            return f"The level was {level}. {fault}"
 
 
 mark(stock_for_cvar, judge, "The worst days are the quietest. How is demand distributed on those?")

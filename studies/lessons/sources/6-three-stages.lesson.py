@@ -260,5 +260,5 @@ mark(forecast_fee, judge, "Which of the three models above describes a shop with
 
 # %% [markdown] solution
 # **Solution.** With the forecast, the model that sees ahead becomes the true one. The fee is its
-# expected profit less that of the three stages. It is below the EVPI of lesson 1's definition,
-# because the forecast comes too late to be known when the cheap coats are ordered.
+# expected profit less that of the three stages: 860 − 750 = 110. That is less than the EVPI,
+# because the forecast arrives after the cheap coats have been ordered.
