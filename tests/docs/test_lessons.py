@@ -26,7 +26,7 @@ WRONG = {
         {"best_loaves = lambda c: 150 if c < 2 else 50 if c < 5 else 20": "cost = 10.1"},
     ],
     "2-sampling": [
-        {"days_needed = 75": "standard error is 8.5", "days_needed = 1e300": "standard error"},
+        {"days_needed = 75": "standard error is 8.5", "days_needed = 1e300": "a billion"},
         {"percent_lost = 5": "not in proportion", "percent_lost = 0.0026": "Multiply it by 100"},
         {
             "gap_bound = np.mean": "mean alone",
@@ -45,7 +45,7 @@ WRONG = {
             "mended_claim = lambda p: 70": "could not be used",
         },
         {"model_with_resale = model": "nothing is being resold"},
-        {"claim_with_resale = mended_claim": "disagree"},
+        {"claim_with_resale = slipped_claim": "disagree"},
     ],
     "5-risk-and-service": [
         {"percent_of_days_short = 10": "not of the days"},

@@ -181,8 +181,8 @@ days_needed = q * (1 - q) / density**2
 
 def judge(answer):
     count = round(number(answer))
-    if count < 1:
-        return "She needs at least one day."
+    if not 1 <= count <= 1e9:
+        return "The answer lies between one day and a billion."
     rank = np.ceil(count * 15 / 28)  # an order statistic of uniform draws has a beta distribution
     error = 150 * stats.beta(rank, count + 1.0 - rank).std()
     if abs(error - 1) > 0.05:
