@@ -35,7 +35,7 @@ def _make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except FileExistsError:
-        raise InputError(f"{folder} is not a folder. Rename it, or choose another DIR.") from None
+        raise InputError(f"{folder} is not a folder. Choose another DIR.") from None
     except OSError as error:
         raise InputError(f"the folder {folder} cannot be made: {error.strerror}.") from None
 
