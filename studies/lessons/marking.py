@@ -24,7 +24,7 @@ def mark(answer: Any, judge: Callable[[Any], str | None], hint: str) -> None:
     print("Correct." if fault is None else f"Not right yet. {fault}\nHint: {hint}")
 
 
-def number(answer: Any) -> float:
+def as_number(answer: Any) -> float:
     """Return the answer as a float, or say why it is not one."""
     if isinstance(answer, bool) or not isinstance(answer, Real) or not math.isfinite(answer):
         raise ValueError(f"a finite number is wanted, not {answer!r}.")
@@ -35,7 +35,7 @@ def compare(
     answer: Any, truth: float, slips: Iterable[tuple[float, str]] = (), rtol: float = 0.01
 ) -> str | None:
     """Judge a number. Each slip is a likely wrong answer, with what to say about it."""
-    given = number(answer)
+    given = as_number(answer)
     for value, fault in [(truth, None), *slips]:
         if math.isclose(given, value, rel_tol=rtol):
             return fault

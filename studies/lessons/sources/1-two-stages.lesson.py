@@ -20,7 +20,7 @@ import pyomo.environ as pyo
 import stochcheck
 
 # %% marking
-from stochcheck.studies.lessons.marking import compare, mark, number, objection
+from stochcheck.studies.lessons.marking import as_number, compare, mark, objection
 
 # %% [markdown]
 # ## The model
@@ -156,7 +156,7 @@ switching_cost = 10 * 0.2
 
 
 def judge(answer):
-    cost = number(answer)
+    cost = as_number(answer)
     if not 0.02 < cost < 10:
         return "The cost must lie between 0 and the price of 10."
     runs = [stochcheck.solve(bakery, changes={"cost": cost + step}) for step in (-0.02, 0.02)]

@@ -20,7 +20,7 @@ from scipy import stats
 import stochcheck
 
 # %% marking
-from stochcheck.studies.lessons.marking import compare, mark, number
+from stochcheck.studies.lessons.marking import as_number, compare, mark
 
 # %% [markdown]
 # ## The truth
@@ -158,9 +158,10 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# The lines wobble because each point rests on a few samples, but sixteen midpoints plainly do
-# better than hundreds of independent draws. This is why stochcheck takes midpoints by default when
-# a model has one random value.
+# The lines wobble because each point rests on a few samples, and on where $x^*$ happens to fall
+# in its slice. Even at their worst, 16 midpoints are off by half a slice, or 4.7 copies, which is
+# the standard error of 256 independent draws. This is why stochcheck takes midpoints by default
+# when a model has one random value.
 #
 # ## Exercises
 #
@@ -180,7 +181,7 @@ days_needed = q * (1 - q) / density**2
 
 
 def judge(answer):
-    count = round(number(answer))
+    count = round(as_number(answer))
     if not 1 <= count <= 1e9:
         return "The answer lies between one day and a billion."
     rank = np.ceil(count * 15 / 28)  # an order statistic of uniform draws has a beta distribution

@@ -17,7 +17,7 @@ import numpy as np
 import stochcheck
 
 # %% marking
-from stochcheck.studies.lessons.marking import compare, mark, number
+from stochcheck.studies.lessons.marking import as_number, compare, mark
 
 # %% [markdown]
 # ## The problem
@@ -140,7 +140,7 @@ print(f"IPOPT:      capacity {plain['capacity']:.1f}, profit {plain['profit']:.3
 print(f"stochcheck: capacity {built:.1f}, profit {careful.objective:.3f}")
 
 # %% [markdown]
-# IPOPT reports success at a capacity that is not the formula's. But the second line shows a plan
+# IPOPT reports success at a capacity that is not the formula's. But the last line shows a plan
 # that earns more on the very same scenarios, and it is close to the formula. The fault lies with
 # the solver. (Where IPOPT stops depends on rounding, and so on the machine. If it found the optimum
 # on yours, try 5, 12 or 16 for `N`.)
@@ -175,7 +175,7 @@ plt.show()
 # for some $\tau > 0$. If $w$ is small, the logarithm wins and pushes the price up without end.
 #
 # So believe neither side on its word. A formula is refuted by a feasible plan that does better,
-# and stochcheck gives the verdict `disagree` only with evidence of that kind.
+# and stochcheck gives the verdict `disagree` only with evidence such as that.
 #
 # ## Exercises
 #
@@ -194,7 +194,7 @@ border_cost = ALPHA * (formula(ALPHA)[1] / MU2) ** 2
 
 
 def judge(answer):
-    alpha = number(answer)
+    alpha = as_number(answer)
     if alpha <= 0:
         return "The cost must be above zero."
     (below, _), (above, capacity) = formula(0.995 * alpha), formula(1.005 * alpha)
@@ -223,9 +223,9 @@ better_weight = 1
 
 
 def judge(answer):
-    if number(answer) <= 0:
+    if as_number(answer) <= 0:
         return "The weight must be above zero, or it is no longer the same problem."
-    run = plain_ipopt(number(answer))
+    run = plain_ipopt(as_number(answer))
     if not np.isclose(run["profit"], careful.objective, rtol=1e-5):
         return (
             f"IPOPT stops at a profit of {run['profit']:.3f}, not {careful.objective:.3f}, "

@@ -115,8 +115,9 @@ plt.show()
 # \Big\{\eta - \frac{\mathbb{E}[\max(\eta - Z, 0)]}{1 - a}\Big\}.$$
 #
 # So a linear model stays linear, with one more first-stage variable $\eta$. A cautious owner
-# maximises the blend $(1 - w)\,\mathbb{E}[Z] + w\,\mathrm{CVaR}_a(Z)$. We take $a = 0.8$, which
-# looks at the worst fifth of the days, and let the weight $w$ vary.
+# maximises the blend $(1 - w)\,\mathbb{E}[Z] + w\,\mathrm{CVaR}_a(Z)$. You state $a$ and $w$ in the
+# study's `risk`, and stochcheck adds $\eta$ to your model. We take $a = 0.8$, which looks at the
+# worst fifth of the days, and let the weight $w$ vary.
 
 
 # %%
