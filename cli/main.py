@@ -53,7 +53,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _application() -> "Typer":
-    from . import check, fit, hunt, inspect, new, paper, plan, root, solve, sweep, value
+    from . import check, fit, hunt, inspect, lessons, new, paper, plan, root, solve, sweep, value
 
     application = root.application()
     for command in (
@@ -67,6 +67,7 @@ def _application() -> "Typer":
         inspect.inspect,
         paper.paper,
         new.new,
+        lessons.lessons,
     ):
         application.command()(command)
     return application
