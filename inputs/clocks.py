@@ -1,16 +1,23 @@
 """Make sure that series keep one clock before they are joined, or say which key is needed."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, permutations
 
+import numpy as np
+
+from ..core.arrays import Floats
 from ..core.errors import InputError
 from .calendar import iso_day
+from .cells import counted
+from .join import pair_by_time
 from .named_zones import UTC
 from .stamps import DAY, HOUR
-from .steps import commonest, distinct, finer_step
+from .steps import commonest, distinct, finer_step, in_words
 from .timeline import Timeline
 from .zones import clocks_differ, spring_gaps
+
+_ZONES_APART = 15 * 60
 
 
 def check_zones(lines: Mapping[str, Timeline]) -> None:
@@ -55,12 +62,28 @@ def _changes(line: Timeline) -> dict[int, set[int]]:
     return found
 
 
+def like_their_twins(lines: Mapping[str, Timeline]) -> dict[str, tuple[Timeline, str]]:
+    """Read times that may be ends as another series reads the very same ones. Name that series."""
+    settled = {}
+    for (label, line), (name, twin) in permutations(lines.items(), 2):
+        if line.doubt and not twin.doubt and _stamped_alike([line, twin]):
+            as_starts = line.to_midnight and np.array_equal(line.start, twin.start)
+            if as_starts or twin.shown_as_ends:
+                settled[label] = replace(line, start=twin.start, again=twin.again, doubt=None), name
+    return settled
+
+
+def _stamped_alike(lines: Collection[Timeline]) -> bool:
+    first, *others = lines
+    return all(np.array_equal(first.written, other.written) for other in others)
+
+
 def check_ends(lines: Mapping[str, Timeline]) -> None:
     """Refuse times that may be starts or ends, unless both readings join the same rows."""
     # Whole days in UTC, shown on another clock, are known by a series that has just those days.
     sure = {_extent(line) for line in lines.values() if line.zoned and not line.doubt}
     doubtful = [label for label, line in lines.items() if line.doubt and _extent(line) not in sure]
-    if not doubtful:
+    if not doubtful or (len(doubtful) == len(lines) and _stamped_alike(lines.values())):
         return
     steps = {line.step for line in lines.values()}
     mixed = any(finer_step(distinct(line.start), line.step) for line in lines.values())
@@ -75,19 +98,48 @@ def _extent(line: Timeline) -> tuple[int, int]:
     return int(line.start[0]), int(line.start[-1]) + line.step
 
 
-def on_whole_steps(lines: Mapping[str, Timeline]) -> dict[str, Timeline]:
-    """Return the series that are stamped within their intervals, as at 00:10, moved to the starts.
+def within_their_intervals(
+    lines: Mapping[str, Timeline], values: Mapping[str, Floats]
+) -> tuple[dict[str, Timeline], dict[str, str]]:
+    """Decide whether times such as 00:30 are starts. Return the lines, and notes on the choice.
 
-    Nothing moves if all are stamped alike, as an hour in India is at half past in UTC.
+    An hour in India does start at half past in UTC, so times stay as written if they join as well.
     """
-    moved = {}
-    for label, line in lines.items():
-        if line.past and not line.end_known:
-            phase = commonest(line.start % line.step)
-            if any(_beat(other, line.step) != phase for other in lines.values()):
-                start = line.start - line.past * (line.start % line.step == phase)
-                moved[label] = replace(line, start=start)
-    return moved
+    off = {label: line for label, line in lines.items() if _is_off_the_beat(line, lines.values())}
+    if not off:
+        return dict(lines), {}
+    moved = {**lines, **{label: line.on_whole_steps() for label, line in off.items()}}
+    as_written, starts, _ = pair_by_time(lines, values)
+    as_moved, whole_starts, _ = pair_by_time(moved, values)
+    if all(np.array_equal(as_written[label].target, as_moved[label].target) for label in lines):
+        return dict(lines), {}
+    if not len(starts) or not any(_may_be_starts(line, lines.values()) for line in off.values()):
+        reason = 'as stamp = "start" is not set'
+        return moved, {label: f"{line.within_in_words}, {reason}" for label, line in off.items()}
+    if len(starts) >= len(whole_starts):
+        note = 'each time taken as a start, {} past a whole step, as stamp = "middle" is not set'
+        return dict(lines), {label: note.format(in_words(line.past)) for label, line in off.items()}
+    label, line = next(iter(off.items()))
+    raise InputError(
+        f"{label}: its times lie {in_words(line.past)} past a whole step. Set stamp = "
+        f'"start" if its intervals start then, which joins {counted(len(starts))}, or stamp = '
+        f'"middle" if each time lies within its interval, which joins {len(whole_starts):,}.'
+    )
+
+
+def _is_off_the_beat(line: Timeline, lines: Collection[Timeline]) -> bool:
+    if not line.past or line.end_known or HOUR % line.step:
+        return False
+    phase = commonest(line.start % line.step)
+    return any(_beat(other, line.step) != phase for other in lines)
+
+
+def _may_be_starts(line: Timeline, lines: Collection[Timeline]) -> bool:
+    """Tell whether some zone's hours start at such times, or the finer series' intervals do."""
+    finer = (other for other in lines if 0 < other.step < line.step)
+    return not line.past % _ZONES_APART or all(
+        commonest(line.start % other.step) == commonest(other.start % other.step) for other in finer
+    )
 
 
 def _beat(line: Timeline, step: int) -> int:

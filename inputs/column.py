@@ -68,7 +68,8 @@ def read_series(
         read_times(part, spec, found_roles, own) if wanted else None
         for (part, own), found_roles in zip(pairs, roles, strict=True)
     ]
-    starts = [find_starts(p, t, v) for p, t, v in zip(parts, times, numbers, strict=True) if t]
+    timed = zip(parts, times, numbers, strict=True)
+    starts = [find_starts(part, own, cells, spec.stamp) for part, own, cells in timed if own]
     table, timeline = stacked(parts), None
     if len(starts) == len(parts):
         whole = concatenated(starts, [part.name for part in parts])
@@ -78,6 +79,9 @@ def read_series(
         zone = spec.timezone or ("with offsets" if timeline.zoned else "no zone")
         step = f", step {in_words(timeline.step)}" if timeline.step else ""
         table.notes.append(f"time from {', '.join(map(table.title, whole.columns))} ({zone}){step}")
+        if spec.stamp == "middle" and timeline.past:
+            table.notes.append(timeline.within_in_words)
+            timeline = timeline.on_whole_steps()
     elif starts or (spec.time is None and (spec.timezone or spec.stamp) and not yearless):
         name = parts[times.index(None)].name
         raise InputError(f"{name}: no column of dates was found. Set time to name it.")

@@ -10,7 +10,13 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from .cells import counted
-from .clocks import check_clock_changes, check_ends, check_zones, on_whole_steps
+from .clocks import (
+    check_clock_changes,
+    check_ends,
+    check_zones,
+    like_their_twins,
+    within_their_intervals,
+)
 from .column import NoColumnError, Series, read_series
 from .files import find_files
 from .join import Pairing, pair_by_row, pair_by_time
@@ -103,17 +109,18 @@ def _by_time(series: dict[str, Series]) -> tuple[dict[str, Pairing], list[str] |
             "to name its column of times, or time = false on every series to join them by row."
         )
     undated = [label for label, one in series.items() if one.yearless or one.spec.year is False]
+    for label, (line, twin) in like_their_twins(lines).items():
+        lines[label] = line
+        series[label].table.notes.append(f"its times read as those of {twin}, which are the same")
+    _share_doubts(series, lines)
     _repeat_over_the_years(series, lines, undated)
     check_zones(lines)
     check_ends(lines)
     check_clock_changes(lines)
-    for label, line in on_whole_steps(lines).items():
-        lines[label] = line
-        series[label].table.notes.append(
-            f"each time taken as {in_words(line.past)} past the start of its interval, "
-            'as stamp = "start" is not set'
-        )
     values = {label: one.values for label, one in series.items()}
+    lines, choices = within_their_intervals(lines, values)
+    for label, note in choices.items():
+        series[label].table.notes.append(note)
     pairings, starts, step = pair_by_time(lines, values)
     settled = undated or [label for label, one in series.items() if one.spec.year]
     overlap = check_overlap(lines, values, len(starts), step, undated, bool(settled))
@@ -129,6 +136,17 @@ def _by_time(series: dict[str, Series]) -> tuple[dict[str, Pairing], list[str] |
     if not zoned and len({one.table.name for one in series.values()}) > 1:
         summary += "; no series has a zone, so all are taken to be on one clock"
     return pairings, times, [summary + ".", *filter(None, [overlap])]
+
+
+def _share_doubts(series: Mapping[str, Series], lines: dict[str, Timeline]) -> None:
+    """If all series take their times from one column, these are all starts or all ends."""
+    sources = {
+        (one.spec.files, one.table.name, one.table.header.lines, one.spec.time, one.spec.stamp)
+        for one in series.values()
+    }
+    if len(sources) == 1:
+        doubt = next(filter(None, (line.doubt for line in lines.values())), None)
+        lines |= {label: replace(line, doubt=doubt) for label, line in lines.items()}
 
 
 def _repeat_over_the_years(

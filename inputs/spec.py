@@ -44,7 +44,7 @@ class SeriesSpec(BaseModel):
     column: Name | None = None
     time: Name | tuple[Name, ...] | Literal[False] | None = None
     timezone: str | None = None
-    stamp: Literal["start", "end"] | None = None
+    stamp: Literal["start", "middle", "end"] | None = None
     year: Annotated[bool, Field(strict=True)] | None = None
     sheet: Name | None = None
     table: Annotated[tuple[Count, ...] | None, BeforeValidator(_as_tuple)] = None

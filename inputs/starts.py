@@ -40,12 +40,16 @@ class Starts:
     yearless: bool
     #: Whether a key, the header or the form of the times says which end they mark.
     end_known: bool
+    #: Whether the file itself shows them to be ends.
+    shown_as_ends: bool
     #: Why the times may be ends, though they were taken as starts.
     doubt: str | None
+    #: Whether that is because they run from one step past a midnight to a midnight.
+    to_midnight: bool
     named_zone: str | None
 
 
-def find_starts(table: Table, times: Times, values: Floats) -> Starts:
+def find_starts(table: Table, times: Times, values: Floats, stamp: str | None) -> Starts:
     written = times.written.midnight + times.written.clock
     if _values_follow_their_times(np.isfinite(written), np.isfinite(values)):
         table.notes.append("each value takes the time in the row above it")
@@ -58,7 +62,8 @@ def find_starts(table: Table, times: Times, values: Floats) -> Starts:
     table.note_left_out(np.flatnonzero(~timed), "with no time")
     stamps = np.nan_to_num(written).astype(np.int64)
     stamps[timed] = _steadied(table, stamps[timed])
-    whole_days = _runs_to_midnight(table, times, stamps[timed])
+    end_known = times.at_end is not None or stamp is not None
+    whole_days = None if end_known else _runs_to_midnight(table, times, stamps[timed])
     for find, reason in (
         (_strays, "for a stray time between two steps"),
         (_spacers, "as empty rows between the values, which keep to a longer step"),
@@ -69,7 +74,7 @@ def find_starts(table: Table, times: Times, values: Floats) -> Starts:
     wall = np.full(len(written), np.nan)
     wall[timed] = _starts(table, stamps[timed], at_end=bool(times.at_end))
     doubt = None
-    if times.at_end is None:
+    if not end_known:
         remark = remark_on_ends(table.remarks)
         doubt = whole_days or (remark and f"a remark in the file says {quoted(remark)}")
         doubt = doubt or _beside_its_ends(table, times, stamps[timed])
@@ -81,8 +86,10 @@ def find_starts(table: Table, times: Times, values: Floats) -> Starts:
         columns=times.columns,
         period=times.period,
         yearless=times.written.yearless,
-        end_known=times.at_end is not None,
+        end_known=end_known,
+        shown_as_ends=bool(times.at_end) and stamp is None,
         doubt=doubt,
+        to_midnight=whole_days is not None,
         named_zone=named_zone(table, times.columns),
     )
 
@@ -109,7 +116,9 @@ def concatenated(parts: Sequence[Starts], names: Sequence[str]) -> Starts:
         **arrays,  # type: ignore[arg-type]
         period=first.period if all(part.period == first.period for part in parts) else None,
         end_known=all(part.end_known for part in parts),
+        shown_as_ends=all(part.shown_as_ends for part in parts),
         doubt=next(filter(None, (part.doubt for part in parts)), None),
+        to_midnight=any(part.to_midnight for part in parts),
     )
 
 
@@ -186,7 +195,7 @@ def _runs_to_midnight(table: Table, times: Times, stamps: Seconds) -> str | None
     """Say so if the times begin one step after a midnight and stop at one, as ends would."""
     first, last = int(stamps.min()), int(stamps.max())
     past = first % DAY
-    if times.at_end is not None or not 0 < past <= _LONGEST_END_STEP or last == first:
+    if not 0 < past <= _LONGEST_END_STEP or last == first:
         return None
     known = distinct(stamps)
     steps = known[1] - first, commonest(np.diff(known[:HEAD_ROWS]))

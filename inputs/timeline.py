@@ -12,7 +12,7 @@ from .calendar import Seconds
 from .cells import counted, quoted
 from .stamps import DAY, HOUR
 from .starts import Starts
-from .steps import commonest, distinct, find_step, iso
+from .steps import commonest, distinct, find_step, in_words, iso
 from .strings import Flags, Positions, listed
 from .table import Table
 from .zones import autumn_repeats, find_zone, zone_offsets
@@ -34,6 +34,8 @@ class Timeline:
     rows: Positions
     start: Seconds
     again: Flags
+    #: Each time as it is written, less its offset from UTC.
+    written: Seconds
     step: int
     zoned: bool
     #: The seconds by which the times, as the file's clock shows them, lie past a whole step.
@@ -41,13 +43,30 @@ class Timeline:
     #: The seconds by which that clock is first ahead of UTC, or 0.
     ahead: int
     end_known: bool
+    shown_as_ends: bool
     doubt: str | None
+    to_midnight: bool
     named_zone: str | None
 
     def take(self, places: Positions) -> "Timeline":
         return replace(
-            self, rows=self.rows[places], start=self.start[places], again=self.again[places]
+            self,
+            rows=self.rows[places],
+            start=self.start[places],
+            again=self.again[places],
+            written=self.written[places],
         )
+
+    def on_whole_steps(self) -> "Timeline":
+        """Move times that lie within their intervals, as at 00:10, to the starts."""
+        phase = self.start % self.step
+        # Summer time shifts the phase of a longer step in UTC.
+        regular = (phase == commonest(phase)) | (self.step > HOUR)
+        return replace(self, start=self.start - self.past * regular, past=0)
+
+    @property
+    def within_in_words(self) -> str:
+        return f"each time taken as {in_words(self.past)} past the start of its interval"
 
 
 def lay_out(table: Table, starts: Starts, values: Floats, zone_name: str | None) -> Timeline:
@@ -69,6 +88,7 @@ def lay_out(table: Table, starts: Starts, values: Floats, zone_name: str | None)
     wall = starts.wall[rows].astype(np.int64)
     start = wall - np.nan_to_num(offset).astype(np.int64)
     again = np.zeros(len(rows), dtype=bool) if zoned else autumn_repeats(start)
+    written = (starts.written[rows] - np.nan_to_num(offset)).astype(np.int64)
     order = in_order(start, again)
     rows, start, again = rows[order], start[order], again[order]
     needless = _given_twice(table, starts, rows, start * 2 + again, values)
@@ -80,12 +100,15 @@ def lay_out(table: Table, starts: Starts, values: Floats, zone_name: str | None)
         rows=rows,
         start=start,
         again=again,
+        written=written[order],
         step=step,
         zoned=zoned,
-        past=commonest(wall % step) if 0 < step <= HOUR and not HOUR % step else 0,
+        past=commonest(wall % step) if step and not DAY % step else 0,
         ahead=int(np.nan_to_num(offset[0])),
         end_known=starts.end_known,
+        shown_as_ends=starts.shown_as_ends,
         doubt=starts.doubt,
+        to_midnight=starts.to_midnight,
         named_zone=starts.named_zone,
     )
     return line.take(np.flatnonzero(~needless))

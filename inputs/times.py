@@ -70,7 +70,8 @@ def read_times(
             written = replace(own, midnight=written.midnight, yearless=written.yearless)
             return _stamped(table, roles, spec, written, (*columns, roles["clock"]))
         taken = {*columns, value_column}
-        if found := periods.numbered_periods(table, roles, days, taken, spec.stamp):
+        stamp = None if spec.stamp == "middle" else spec.stamp
+        if found := periods.numbered_periods(table, roles, days, taken, stamp):
             written = _on_dates(table, replace(written, clock=found.clock))
             return Times(written, (*columns, *found.columns), found.at_end, found.length)
     clock = np.where(np.isnan(written.midnight), written.clock, np.nan_to_num(written.clock))

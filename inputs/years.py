@@ -20,6 +20,7 @@ from .zones import find_zone, zone_offsets
 # A join is a sliver if leaving the years aside would pair this many times as many rows.
 _SLIVER = 8
 _NEARLY_ALL, _SHORT = 0.9, 0.5
+_WITHIN = ' If the times of {} lie within their intervals, set stamp = "middle".'
 _IGNORE_THE_YEAR = (
     "Set year = false on {} to pair it by month, day and hour, or time = false on every series "
     "to join them by row"
@@ -89,9 +90,11 @@ def check_overlap(
                 f"{_IGNORE_THE_YEAR.format(label)}{accept}."
             )
     if not kept:
+        within = [label for label, line in lines.items() if line.past and line.step < DAY]
+        advice = _WITHIN.format(within[0]) if within else ""
         raise InputError(
             f"No time has a value in every series: {_spans(lines)}. Check the periods and each "
-            "timezone, or set time = false on every series to join them by row."
+            f"timezone, or set time = false on every series to join them by row.{advice}"
         )
     short = [
         f"{kept / size:.1%} of {label}"

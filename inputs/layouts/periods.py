@@ -136,6 +136,8 @@ def _with_minutes(
         # No clock shows 24:15, so these are minutes of the 24th hour.
         table.notes.append(f"{table.title(column)} 1 is the first hour of the day")
         clock, at_end = clock - HOUR, bool(np.nanmax(minutes) == 60)
+        if not at_end and not stamp and np.nanmin(minutes) == np.nanmax(minutes):
+            at_end = None  # one time within each hour
     elif not stamp and np.nanmax(clock) == DAY and np.nanmin(clock) > 0:
         at_end = True
     return Periods(clock, (column, *more), at_end)

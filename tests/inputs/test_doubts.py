@@ -193,3 +193,58 @@ def test_clocks_that_change_at_different_hours_need_timezone(tmp_path, day, layo
     with pytest.raises(InputError, match=f"hours of {day}.*timezone"):
         both(tmp_path, content, timed(times.tz_localize(None)))
     assert both(tmp_path, content, timed(times), timezone="Europe/Berlin") == [[*range(47)]] * 2
+
+
+def clock(first, count, minutes=60):
+    return timed(pd.date_range(f"2023-05-14 {first}", periods=count, freq=f"{minutes}min"))
+
+
+@pytest.mark.parametrize(("first", "count", "skipped"), [("00:30", 12, 0), ("00:00", 20, 2)])
+def test_hours_from_half_past_stay_so_where_they_join_whole(tmp_path, first, count, skipped):
+    joined = join(tmp_path, a=(clock("00:30", 3), {}), b=(clock(first, count, 15), {}))
+    assert joined.values["b"].tolist() == [skipped + 1.5 + 4 * hour for hour in range(3)]
+    assert 'stamp = "middle" is not set' in joined.notes[0]
+
+
+def test_half_past_needs_stamp_where_whole_hours_would_join_more(tmp_path):
+    hours, quarters = clock("00:30", 3), clock("00:00", 12, 15)
+    with pytest.raises(InputError, match=r'"start".*2 rows.*"middle".* 3\.'):
+        both(tmp_path, hours, quarters)
+    assert both(tmp_path, hours, quarters, stamp="start")[1] == [3.5, 7.5]
+    assert both(tmp_path, hours, quarters, stamp="middle")[1] == [1.5, 5.5, 9.5]
+    assert both(tmp_path, clock("00:10", 3), quarters)[1] == [1.5, 5.5, 9.5]
+
+
+def test_a_join_that_fails_for_times_within_their_intervals_names_stamp(tmp_path):
+    first, second = clock("01:30", 4, 180), clock("00:00", 4, 180)
+    with pytest.raises(InputError, match='stamp = "middle"'):
+        both(tmp_path, first, second)
+    assert both(tmp_path, first, second, stamp="middle") == [[0, 1, 2, 3]] * 2
+
+
+def test_half_past_in_hours_numbered_from_one(tmp_path):
+    assert both(tmp_path, rows("Date,Hour,Minute,v", DATE + ",{h},30,{v}")) == [TRUTH, TRUTH]
+
+
+@pytest.mark.parametrize("name", ["time", "start", "end of interval"])
+def test_the_same_times_to_midnight_need_no_stamp(tmp_path, name):
+    assert both(tmp_path, rows("time,v", ENDS), rows(f"{name},v", ENDS)) == [TRUTH, TRUTH]
+
+
+def test_a_key_that_moves_only_one_of_the_same_times_needs_its_like(tmp_path):
+    content = rows("time,v", ENDS)
+    assert both(tmp_path, content, content, stamp="start") == [TRUTH, TRUTH]
+    with pytest.raises(InputError, match=r"^b: .*stamp"):
+        both(tmp_path, content, content, stamp="end")
+
+
+def test_two_steps_to_midnight_need_no_stamp_alone(tmp_path):
+    content = clock("01:00", 35) + clock("12:00", 49, 15)[4:].replace("05-14", "05-15")
+    content = content.replace("2023-05-15 00:00:00;48", "2023-05-16 00:00:00;48")
+    assert both(tmp_path, content, content) == [values(tmp_path, content)] * 2
+
+
+def test_series_from_one_column_of_times_need_no_stamp(tmp_path):
+    content = rows("area,time,v", "A," + ENDS) + rows("", "B," + ENDS, times=HOURS[:60])[1:]
+    series = {area: (content, {"file": "A", "where": {"area": area}}) for area in "AB"}
+    assert join(tmp_path, **series).values["A"].tolist() == TRUTH[:60]
