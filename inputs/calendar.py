@@ -49,11 +49,12 @@ def with_last_midnights(midnight: Floats, clock: Floats) -> Floats:
     """Turn 00:00 into 24:00 where it always comes after the last time of its own date."""
     zeros, latest = np.flatnonzero(clock == 0), np.nan_to_num(clock).max()
     if len(zeros) and DAY > latest >= DAY - HOUR and ((clock > 0) & (clock < latest)).any():
-        for beside in (zeros - 1, zeros + 1):
-            if beside.min() >= 0 and beside.max() < len(clock):
-                same_day = midnight[beside] == midnight[zeros]
-                if (same_day & (clock[beside] == latest)).all():
-                    return np.where(clock == 0, DAY, clock)
+        days, clocks = (np.pad(one, 1, constant_values=np.nan) for one in (midnight, clock))
+        for before, after in ((zeros, zeros + 2), (zeros + 2, zeros)):
+            follows = (days[before] == midnight[zeros]) & (clocks[before] == latest)
+            goes_on = (days[after] == midnight[zeros]) & (clocks[after] > 0)
+            if follows.all() and not goes_on.all():
+                return np.where(clock == 0, DAY, clock)
     return clock
 
 

@@ -78,6 +78,17 @@ def _stamped_alike(lines: Collection[Timeline]) -> bool:
     return all(np.array_equal(first.written, other.written) for other in others)
 
 
+def check_days(lines: Mapping[str, Timeline]) -> None:
+    """Refuse trading days, as from 06:00 to 06:00, whose rows all bear one date."""
+    wrapped = [label for label, line in lines.items() if line.wraps]
+    if wrapped and not (len(wrapped) == len(lines) and _stamped_alike(lines.values())):
+        raise InputError(
+            f"{wrapped[0]}: the rows of each date run through a midnight, so some belong to "
+            "another day. Set time to a column that has each row's own date, or time = false on "
+            "every series to join them by row."
+        )
+
+
 def check_ends(lines: Mapping[str, Timeline]) -> None:
     """Refuse times that may be starts or ends, unless both readings join the same rows."""
     # Whole days in UTC, shown on another clock, are known by a series that has just those days.

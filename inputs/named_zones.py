@@ -29,6 +29,9 @@ _FROM_UTC = re.compile(
 )
 _IN_BRACKETS = re.compile(r"[(\[](?!LS?T|DS?T)([A-Z]{1,3}T)[)\]]")
 _LOCAL_WORDS = {"local", "locale", "lokal", "ortszeit", "lst", "lt"}
+_OF_A_COUNTRY = re.compile(
+    r"(?i:time|hour|stamp|minutes\d*)[ _(]*(?:DK|FI|NL|SE|DE|FR|ES|IT|PL|CH)\)?$"
+)
 _ZONE_WORD = r"time ?_?zone|time reference|zeitzone|\btz"
 
 
@@ -83,7 +86,7 @@ def zone_in(text: str) -> str | None:
         return named[0].upper()
     if found := _IN_BRACKETS.search(text):
         return f"{found[1][0]}PT" if found[1] in ("ET", "CT", "MT", "PT") else found[1]
-    return LOCAL if _LOCAL_WORDS.intersection(parts) else None
+    return LOCAL if _LOCAL_WORDS.intersection(parts) or _OF_A_COUNTRY.search(text) else None
 
 
 @cache

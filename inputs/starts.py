@@ -46,6 +46,8 @@ class Starts:
     doubt: str | None
     #: Whether that is because they run from one step past a midnight to a midnight.
     to_midnight: bool
+    #: Whether the rows of each date run on through a midnight.
+    wraps: bool
     named_zone: str | None
 
 
@@ -62,6 +64,8 @@ def find_starts(table: Table, times: Times, values: Floats, stamp: str | None) -
     table.note_left_out(np.flatnonzero(~timed), "with no time")
     stamps = np.nan_to_num(written).astype(np.int64)
     stamps[timed] = _steadied(table, stamps[timed])
+    if wraps := _wraps(stamps[timed]):
+        table.notes.append("each date's rows run through a midnight, and are all put on that date")
     end_known = times.at_end is not None or stamp is not None
     whole_days = None if end_known else _runs_to_midnight(table, times, stamps[timed])
     for find, reason in (
@@ -90,6 +94,7 @@ def find_starts(table: Table, times: Times, values: Floats, stamp: str | None) -
         shown_as_ends=bool(times.at_end) and stamp is None,
         doubt=doubt,
         to_midnight=whole_days is not None,
+        wraps=wraps,
         named_zone=named_zone(table, times.columns),
     )
 
@@ -119,6 +124,7 @@ def concatenated(parts: Sequence[Starts], names: Sequence[str]) -> Starts:
         shown_as_ends=all(part.shown_as_ends for part in parts),
         doubt=next(filter(None, (part.doubt for part in parts)), None),
         to_midnight=any(part.to_midnight for part in parts),
+        wraps=any(part.wraps for part in parts),
     )
 
 
@@ -189,6 +195,17 @@ def _starts(table: Table, stamps: Seconds, *, at_end: bool) -> Seconds:
     before, after = np.diff(known, prepend=0), np.diff(known, append=0)
     is_fine = (before < step) | ((before > step) & (after == fine))
     return stamps - np.where(is_fine, fine, step)[np.searchsorted(known, stamps)]
+
+
+def _wraps(stamps: Seconds) -> bool:
+    """Tell whether the rows would be in order if those past each midnight had the next date."""
+    gaps = np.diff(stamps[: HEAD_ROWS * 100])
+    step = commonest(gaps) if len(gaps) else 0
+    if not 0 < abs(step) <= _LONGEST_END_STEP:
+        return False
+    day = DAY if step > 0 else -DAY
+    back, forth = (np.count_nonzero(gaps == step + jump) for jump in (-day, day))
+    return bool(0 < forth <= back and 2 * back * DAY >= len(gaps) * abs(step))
 
 
 def _runs_to_midnight(table: Table, times: Times, stamps: Seconds) -> str | None:

@@ -46,6 +46,7 @@ class Timeline:
     shown_as_ends: bool
     doubt: str | None
     to_midnight: bool
+    wraps: bool
     named_zone: str | None
 
     def take(self, places: Positions) -> "Timeline":
@@ -109,6 +110,7 @@ def lay_out(table: Table, starts: Starts, values: Floats, zone_name: str | None)
         shown_as_ends=starts.shown_as_ends,
         doubt=starts.doubt,
         to_midnight=starts.to_midnight,
+        wraps=starts.wraps,
         named_zone=starts.named_zone,
     )
     return line.take(np.flatnonzero(~needless))

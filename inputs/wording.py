@@ -22,6 +22,8 @@ _END_WORDS = {
     "bis",
     "fin",
 }
+# These mark an end only as the first or last word of a name.
+_UP_TO = {"to", "till", "til", "tot", "hasta", "até"}
 _START_WORDS = {"start", "starts", "starting", "begin", "begins", "beginning", "hb", "from", "von"}
 _END_REMARK = re.compile(
     r"\bend of (?:\w+ ){0,3}(?:hour|interval|period)|(?:hour|interval|period)[- ]end"
@@ -47,7 +49,7 @@ def says_end(name: str, *, within_a_day: bool = True) -> bool:
     if says_start(name):
         return False
     found = words(name)
-    in_words = bool(_END_WORDS.intersection(found)) or "to" in (found[:1] + found[1:][-1:])
+    in_words = bool(_END_WORDS.intersection(found) or _UP_TO.intersection(found[:1] + found[-1:]))
     return bool(_END_NAME.search(fold(name))) or (within_a_day and in_words)
 
 

@@ -248,3 +248,23 @@ def test_series_from_one_column_of_times_need_no_stamp(tmp_path):
     content = rows("area,time,v", "A," + ENDS) + rows("", "B," + ENDS, times=HOURS[:60])[1:]
     series = {area: (content, {"file": "A", "where": {"area": area}}) for area in "AB"}
     assert join(tmp_path, **series).values["A"].tolist() == TRUTH[:60]
+
+
+@pytest.mark.parametrize("first", [6, 23])
+@pytest.mark.parametrize("form", ["{t:%H:%M}", "{t.hour}"])
+def test_a_day_that_runs_through_midnight_under_one_date_is_not_joined(tmp_path, first, form):
+    times = [HOURS[row // 24 * 24 + (row + first) % 24] for row in range(72)]
+    content = rows("Date,Hour,v", f"{DATE},{form},{{v}}", times=times)
+    with pytest.raises(InputError, match=r"through a midnight.*time = false"):
+        both(tmp_path, content)
+    assert both(tmp_path, content, content) == [list(map(value, HOURS))] * 2
+
+
+@pytest.mark.parametrize("name", ["Tijd tot", "valid till", "Hasta"])
+def test_a_name_that_says_up_to_marks_ends(tmp_path, name):
+    assert both(tmp_path, rows(f"{name},v", ENDS)) == [TRUTH, TRUTH]
+
+
+def test_a_countrys_time_is_not_utc(tmp_path):
+    with pytest.raises(InputError, match="Set timezone on both"):
+        both(tmp_path, called("HourDK"), called("HourUTC"))
