@@ -78,14 +78,13 @@ def _stamped_alike(lines: Collection[Timeline]) -> bool:
     return all(np.array_equal(first.written, other.written) for other in others)
 
 
-def check_days(lines: Mapping[str, Timeline]) -> None:
-    """Refuse trading days, as from 06:00 to 06:00, whose rows all bear one date."""
-    wrapped = [label for label, line in lines.items() if line.wraps]
-    if wrapped and not (len(wrapped) == len(lines) and _stamped_alike(lines.values())):
+def check_places(lines: Mapping[str, Timeline]) -> None:
+    """Refuse times that may not be those of their values, unless all series have them alike."""
+    unsure = [label for label, line in lines.items() if line.misplaced]
+    if unsure and not (len(unsure) == len(lines) and _stamped_alike(lines.values())):
         raise InputError(
-            f"{wrapped[0]}: the rows of each date run through a midnight, so some belong to "
-            "another day. Set time to a column that has each row's own date, or time = false on "
-            "every series to join them by row."
+            f"{unsure[0]}: {lines[unsure[0]].misplaced}, or time = false on every series to join "
+            "them by row."
         )
 
 

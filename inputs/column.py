@@ -10,12 +10,13 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from .cells import fold, is_number, quoted
+from .header import TOTAL
 from .numerals import read_numbers, witness
 from .roles import Roles, lacks_a_year
 from .spec import SeriesSpec
 from .starts import concatenated, find_starts
 from .steps import in_words
-from .strings import strings
+from .strings import matching_words, strings
 from .table import Table, stacked
 from .tables import Request, Tables
 from .timeline import Timeline, lay_out
@@ -57,19 +58,21 @@ def read_series(
     for part in parts:
         part.select({key: v if isinstance(v, tuple) else (v,) for key, v in spec.where.items()})
     pairs = list(zip(parts, columns, strict=True))
+    roles, unsure = zip(*(time_roles(part, spec, own) for part, own in pairs), strict=True)
+    yearless = lacks_a_year(parts[0], roles[0])
+    wanted = tentative or not all(unsure) or (not yearless and (spec.timezone or spec.stamp))
+    for part, found_roles in zip(parts, roles, strict=True) if wanted else ():
+        _leave_out_totals(part, found_roles)
     numbers = [read_numbers(part, column, spec.decimal, spec.missing) for part, column in pairs]
     values, column = np.concatenate(numbers), columns[0]
     if np.isnan(values).all():
         raise InputError(f"{parts[0].name}: column {parts[0].title(column)} holds no values.")
-    roles, unsure = zip(*(time_roles(part, spec, own) for part, own in pairs), strict=True)
-    yearless = lacks_a_year(parts[0], roles[0])
-    wanted = tentative or not all(unsure) or (not yearless and (spec.timezone or spec.stamp))
     times = [
         read_times(part, spec, found_roles, own) if wanted else None
         for (part, own), found_roles in zip(pairs, roles, strict=True)
     ]
     timed = zip(parts, times, numbers, strict=True)
-    starts = [find_starts(part, own, cells, spec.stamp) for part, own, cells in timed if own]
+    starts = [find_starts(part, own, cells, spec) for part, own, cells in timed if own]
     table, timeline = stacked(parts), None
     if len(starts) == len(parts):
         whole = concatenated(starts, [part.name for part in parts])
@@ -92,6 +95,14 @@ def read_series(
         )
     unread = {} if wanted else roles[0]
     return _scaled(_first_rows(Series(spec, table, column, values, timeline, yearless, unread)))
+
+
+def _leave_out_totals(table: Table, roles: Roles) -> None:
+    """Leave out the rows that have "Total" in place of a time, as after each day."""
+    pattern = f"(?i)^(?:daily |day )?(?:{TOTAL.pattern})$"
+    for column in [roles[role] for role in ("date", "clock", "hour", "period") if role in roles]:
+        if not (totals := matching_words(table.text(column), pattern)).all():
+            table.leave_out(totals, "as totals")
 
 
 def _value_column(table: Table, spec: SeriesSpec) -> int:

@@ -55,7 +55,8 @@ class Header:
         for test in tests if key else []:
             found = [i for i in range(len(self.parts)) if any(map(test, self.spellings(i)))]
             if found:
-                return found
+                in_full = [i for i in found if self.names[i] == name] if len(found) > 1 else []
+                return in_full or found
         return []
 
 

@@ -64,7 +64,8 @@ def numbered(cell: str) -> tuple[str, int] | None:
 def find_roles(table: Table, names: list[str] | None, value_column: int | None) -> Roles:
     """Return the parts of the time among the columns named, or else among all."""
     if names is None:
-        return _roles(table, [i for i in range(len(table.header.parts)) if i != value_column])
+        roles = _roles(table, [i for i in range(len(table.header.parts)) if i != value_column])
+        return {role: _nearest(table, i, value_column or 0) for role, i in roles.items()}
     columns = [table.find(name) for name in names]
     roles = _roles(table, columns)
     if len(columns) > 1 and len(likely := with_likely_roles(table, roles, columns)) == len(columns):
@@ -92,6 +93,13 @@ def find_roles(table: Table, names: list[str] | None, value_column: int | None) 
         placed["period"] = placed["hour"]
     known = {role: roles[role] for role in roles.keys() & {"clock", "period", "interval"}}
     return {role: i for role, i in placed.items() if i not in known.values()} | known
+
+
+def _nearest(table: Table, column: int, value_column: int) -> int:
+    """Of tables side by side, each with its own times under one name, choose the value's."""
+    names = table.header.names
+    alike = (i for i in range(column + 1, value_column) if names[column] == names[i] != "")
+    return max((i for i in alike if role_of(table, i) == role_of(table, column)), default=column)
 
 
 def has_dates(table: Table, roles: Roles) -> bool:

@@ -12,8 +12,8 @@ from ..core.errors import InputError
 from .cells import counted
 from .clocks import (
     check_clock_changes,
-    check_days,
     check_ends,
+    check_places,
     check_zones,
     like_their_twins,
     within_their_intervals,
@@ -116,7 +116,7 @@ def _by_time(series: dict[str, Series]) -> tuple[dict[str, Pairing], list[str] |
     _share_doubts(series, lines)
     _repeat_over_the_years(series, lines, undated)
     check_zones(lines)
-    check_days(lines)
+    check_places(lines)
     check_ends(lines)
     check_clock_changes(lines)
     values = {label: one.values for label, one in series.items()}

@@ -41,6 +41,7 @@ _HOUR_ONLY = re.compile(
     r"(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{8}(?!t\d\d\d))(?:t|,? +|[ _]h[er]? ?)(\d\d?)(?:h|\*|(z))?"
 )
 _HOURS = re.compile(r"([01]\d|2[0-3])\s[-–]\s[012]\d")
+_IN_UTC = re.compile(r"([01]\d|2[0-3])([0-5]\d) UTC")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _DATE = re.compile(r"(\d{1,4})([-/.])\s?(\d\d?)\2\s?(\d{4}|\d\d?)\.?")
 
@@ -67,6 +68,8 @@ def to_stamp(cell: str) -> tuple[Date | None, Clock | None] | None:
         return None
     if hours := _HOURS.fullmatch(cell):
         return None, Clock(int(hours[1]) * HOUR)
+    if in_utc := _IN_UTC.fullmatch(cell):
+        return None, Clock(int(in_utc[1]) * HOUR + int(in_utc[2]) * 60, 0)
     text = UNTIL.split(cell.lower(), maxsplit=1)[0].partition("[")[0]
     if compact := _COMPACT.fullmatch(text):
         text = "{} {}:{}:{}".format(*compact.groups("00")[:4]) + (compact[5] or "")

@@ -12,12 +12,13 @@ from .cells import counted, quoted
 from .grid import HEAD_ROWS
 from .named_zones import named_zone, zone_in
 from .roles import role_of
+from .spec import SeriesSpec
 from .stamps import DAY, HOUR, to_stamp
 from .steps import MONTH, commonest, distinct, find_step, finer_step, in_words, nominal, shifted
 from .strings import Flags
 from .table import Table
 from .times import Times
-from .wording import remark_on_ends, says_end
+from .wording import remark_on_ends, says_end, says_publication
 from .zones import clocks_differ
 
 # Fewer values than this on every other row may be a few missing ones.
@@ -46,12 +47,12 @@ class Starts:
     doubt: str | None
     #: Whether that is because they run from one step past a midnight to a midnight.
     to_midnight: bool
-    #: Whether the rows of each date run on through a midnight.
-    wraps: bool
+    #: Why the times may not be those of the values, and what to set.
+    misplaced: str | None
     named_zone: str | None
 
 
-def find_starts(table: Table, times: Times, values: Floats, stamp: str | None) -> Starts:
+def find_starts(table: Table, times: Times, values: Floats, spec: SeriesSpec) -> Starts:
     written = times.written.midnight + times.written.clock
     if _values_follow_their_times(np.isfinite(written), np.isfinite(values)):
         table.notes.append("each value takes the time in the row above it")
@@ -64,9 +65,14 @@ def find_starts(table: Table, times: Times, values: Floats, stamp: str | None) -
     table.note_left_out(np.flatnonzero(~timed), "with no time")
     stamps = np.nan_to_num(written).astype(np.int64)
     stamps[timed] = _steadied(table, stamps[timed])
-    if wraps := _wraps(stamps[timed]):
+    misplaced = None if spec.time else _of_publication(table, times)
+    if _wraps(stamps[timed]):
         table.notes.append("each date's rows run through a midnight, and are all put on that date")
-    end_known = times.at_end is not None or stamp is not None
+        misplaced = (
+            "the rows of each date run through a midnight, so some belong to another day. "
+            "Set time to a column that has each row's own date"
+        )
+    end_known = times.at_end is not None or spec.stamp is not None
     whole_days = None if end_known else _runs_to_midnight(table, times, stamps[timed])
     for find, reason in (
         (_strays, "for a stray time between two steps"),
@@ -82,6 +88,8 @@ def find_starts(table: Table, times: Times, values: Floats, stamp: str | None) -
         remark = remark_on_ends(table.remarks)
         doubt = whole_days or (remark and f"a remark in the file says {quoted(remark)}")
         doubt = doubt or _beside_its_ends(table, times, stamps[timed])
+        if len(times.columns) > 1 and says_end(table.header.names[times.columns[0]]):
+            doubt = doubt or f"their dates are called {table.title(times.columns[0])}"
     return Starts(
         wall=wall,
         written=written,
@@ -91,10 +99,10 @@ def find_starts(table: Table, times: Times, values: Floats, stamp: str | None) -
         period=times.period,
         yearless=times.written.yearless,
         end_known=end_known,
-        shown_as_ends=bool(times.at_end) and stamp is None,
+        shown_as_ends=bool(times.at_end) and spec.stamp is None,
         doubt=doubt,
         to_midnight=whole_days is not None,
-        wraps=wraps,
+        misplaced=misplaced,
         named_zone=named_zone(table, times.columns),
     )
 
@@ -124,7 +132,7 @@ def concatenated(parts: Sequence[Starts], names: Sequence[str]) -> Starts:
         shown_as_ends=all(part.shown_as_ends for part in parts),
         doubt=next(filter(None, (part.doubt for part in parts)), None),
         to_midnight=any(part.to_midnight for part in parts),
-        wraps=any(part.wraps for part in parts),
+        misplaced=next(filter(None, (part.misplaced for part in parts)), None),
     )
 
 
@@ -195,6 +203,20 @@ def _starts(table: Table, stamps: Seconds, *, at_end: bool) -> Seconds:
     before, after = np.diff(known, prepend=0), np.diff(known, append=0)
     is_fine = (before < step) | ((before > step) & (after == fine))
     return stamps - np.where(is_fine, fine, step)[np.searchsorted(known, stamps)]
+
+
+def _of_publication(table: Table, times: Times) -> str | None:
+    """Say so if the dates are those of a report, an auction or a forecast, and others follow."""
+    own, names = times.columns[0], table.header.names[:50]
+    if says_publication(table.header.names[own]):
+        for column, name in enumerate(names):
+            dated = not says_publication(name) and role_of(table, column) == "date"
+            if dated and table.sample(column) != table.sample(own):
+                return (
+                    f"its times are from {table.title(own)}, which may tell when the values "
+                    f"became known. Set time to {table.title(column)} or to {table.title(own)}"
+                )
+    return None
 
 
 def _wraps(stamps: Seconds) -> bool:

@@ -16,6 +16,7 @@ from .grid import is_value
 from .numerals import read_numbers
 from .roles import role_of
 from .spec import SeriesSpec
+from .stamps import HOUR
 from .steps import distinct, in_words, iso, nominal, shifted
 from .strings import listed, marked_missing
 from .table import Table, stacked
@@ -114,6 +115,12 @@ def survey(given: Mapping[str, Any], spec: SeriesSpec) -> Survey:
             'If they are starts, set stamp = "start".'
         )
         series = _read(tables, paths, keys, notes)
+    if line and line.misplaced:
+        notes.append(f"To be joined with other times, it needs a key: {line.misplaced}.")
+    if line and line.past and not line.end_known and line.step <= HOUR:
+        notes.append(
+            'If each time lies within its interval, not at its start, set stamp = "middle".'
+        )
     span = _span(series, series.timeline, notes) if series.timeline else None
     return Survey(columns, span, keys, notes)
 

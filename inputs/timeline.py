@@ -46,7 +46,7 @@ class Timeline:
     shown_as_ends: bool
     doubt: str | None
     to_midnight: bool
-    wraps: bool
+    misplaced: str | None
     named_zone: str | None
 
     def take(self, places: Positions) -> "Timeline":
@@ -110,7 +110,7 @@ def lay_out(table: Table, starts: Starts, values: Floats, zone_name: str | None)
         shown_as_ends=starts.shown_as_ends,
         doubt=starts.doubt,
         to_midnight=starts.to_midnight,
-        wraps=starts.wraps,
+        misplaced=starts.misplaced,
         named_zone=starts.named_zone,
     )
     return line.take(np.flatnonzero(~needless))
@@ -132,6 +132,7 @@ def _row_offsets(starts: Starts, rows: Positions, valued: Flags, zone: tzinfo) -
         first, last = zone_offsets(days, zone)[day], zone_offsets(days + DAY, zone)[day]
         ends = np.zeros(len(days))
         np.maximum.at(ends, day, start - midnight + starts.period)
+        ends = np.ceil(ends / HOUR) * HOUR  # some days may have longer periods
         return np.where((first != last) & (ends[day] == DAY + first - last), first, offsets)
     written = starts.written[rows].astype(np.int64)
     if (written != start).any():

@@ -25,6 +25,7 @@ _END_WORDS = {
 # These mark an end only as the first or last word of a name.
 _UP_TO = {"to", "till", "til", "tot", "hasta", "até"}
 _START_WORDS = {"start", "starts", "starting", "begin", "begins", "beginning", "hb", "from", "von"}
+_PUBLICATION = re.compile(r"publi(?:sh|cation)|issue|creat(?:ed|ion)|update|modified|auction")
 _END_REMARK = re.compile(
     r"\bend of (?:\w+ ){0,3}(?:hour|interval|period)|(?:hour|interval|period)[- ]end"
     r"|(?:time|stamp|values).* (?:preceding|previous) (?:hour|interval|period)",
@@ -51,6 +52,10 @@ def says_end(name: str, *, within_a_day: bool = True) -> bool:
     found = words(name)
     in_words = bool(_END_WORDS.intersection(found) or _UP_TO.intersection(found[:1] + found[-1:]))
     return bool(_END_NAME.search(fold(name))) or (within_a_day and in_words)
+
+
+def says_publication(name: str) -> bool:
+    return bool(_PUBLICATION.search(fold(name)))
 
 
 def remark_on_ends(remarks: Sequence[str]) -> str | None:

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ..calendar import with_last_midnights
+from ..calendar import Seconds, with_last_midnights
+from ..cells import is_number
 from ..numerals import read_numbers
 from ..roles import Roles, numbered
 from ..stamps import DAY, HOUR
@@ -44,6 +45,7 @@ def numbered_periods(
     column = roles.get("hour")
     if column is None and _repeats(days):
         column = roles.get("period", _period_codes(table, days, taken))
+        column = _clock_in_figures(table, roles) if column is None else column
     if column is None:
         return None
     numbers = _counts(table, column)
@@ -51,8 +53,8 @@ def numbered_periods(
         raise InputError(f"{table.name}: column {table.title(column)} holds no hours.")
     if "minute" not in roles:
         numbers = with_last_midnights(days, numbers * HOUR) / HOUR
-    if 2300 <= np.nanmax(numbers) <= 2400 and not (numbers % 100 >= 60).any():
-        return _with_minutes(table, column, (), numbers // 100, numbers % 100, stamp)
+    if clock_parts := _hours_and_minutes(numbers):
+        return _with_minutes(table, column, (), *clock_parts, stamp)
     length = _length(table, column, numbers, days, only_hours=column != roles.get("period", -1))
     if "minute" in roles and (minutes := read_numbers(table, roles["minute"])).any():
         if not _are_intervals(minutes):
@@ -70,11 +72,11 @@ def numbered_periods(
                 f"{table.name}: hour 1 in column {table.title(column)} may start "
                 'or end at 01:00. Set stamp = "start" or stamp = "end".'
             )
+    lengths = _daily_lengths(numbers, days, length)
     if from_one:
-        table.notes.append(
-            f"{table.title(column)} 1 starts at midnight, and lasts {in_words(length)}"
-        )
-    clock = (numbers - from_one) * length
+        lasts = " or ".join(map(in_words, distinct(lengths).tolist()))
+        table.notes.append(f"{table.title(column)} 1 starts at midnight, and lasts {lasts}")
+    clock = (numbers - from_one) * lengths
     if length == HOUR and (found := within_hours(table, roles, days, clock, beside=column)):
         return replace(found, columns=(column, *found.columns))
     if from_one:
@@ -107,6 +109,46 @@ def within_hours(
         return None
     table.notes.append(f"{table.title(others[0])} {known[0]} is the first {length // 60} minutes")
     return Periods(clock, (others[0],), False, length)
+
+
+def _hours_and_minutes(numbers: Floats) -> tuple[Floats, Floats] | None:
+    """Split times of day that are written as one number: 1430, 14.30 or 14.5."""
+    if 2300 <= np.nanmax(numbers) <= 2400 and not (numbers % 100 >= 60).any():
+        return numbers // 100, numbers % 100
+    cents = np.nan_to_num(np.round(numbers % 1 * 100))
+    # A lone hour 2.5 is the one that comes twice in autumn.
+    if (
+        3 * np.count_nonzero(cents) < len(cents)
+        or np.nanmin(numbers) < 0
+        or np.nanmax(numbers) >= 25
+    ):
+        return None
+    are_minutes = cents.max() < 60 and not (cents % 5).any() and (cents % 25).any()
+    return numbers // 1, cents if are_minutes else np.round(numbers % 1 * 60)
+
+
+def _clock_in_figures(table: Table, roles: Roles) -> int | None:
+    """Find a column that is called time or the like, and holds such numbers."""
+    column = roles.get("count")
+    if column is None or "date" not in roles or not all(map(is_number, table.sample(column))):
+        return None
+    return column if _hours_and_minutes(_counts(table, column)) else None
+
+
+def _daily_lengths(numbers: Floats, days: Floats, length: int) -> Seconds:
+    """Return each row's period, which is longer on the days before a market shortened it."""
+    lengths = np.full(len(numbers), length)
+    if length == HOUR:
+        return lengths
+    dates, day = np.unique(days, return_inverse=True)
+    highest = np.zeros(len(dates))
+    np.fmax.at(highest, day, numbers + (np.nanmin(numbers) == 0))
+    for count, least, most in _PERIODS_PER_DAY:
+        whole = (highest >= max(least, 23)) & (highest <= most)
+        stretch = np.maximum.accumulate(highest) <= most
+        if count < DAY // length and 2 * whole[stretch].sum() > stretch.sum():
+            lengths = np.maximum(lengths, stretch[day] * (DAY // count))
+    return lengths
 
 
 def _are_intervals(minutes: Floats) -> bool:

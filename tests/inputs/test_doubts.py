@@ -268,3 +268,55 @@ def test_a_name_that_says_up_to_marks_ends(tmp_path, name):
 def test_a_countrys_time_is_not_utc(tmp_path):
     with pytest.raises(InputError, match="Set timezone on both"):
         both(tmp_path, called("HourDK"), called("HourUTC"))
+
+
+def test_times_of_publication_need_time(tmp_path):
+    content = rows("PublishTime,StartTime,v", "{e:%Y-%m-%d %H:%M}," + ISO + ",{v}", 60, HOURS[:60])
+    with pytest.raises(InputError, match="Set time to 'StartTime'"):
+        both(tmp_path, content)
+    assert both(tmp_path, content, time="StartTime") == both(tmp_path, content, content)
+
+
+def test_a_time_beside_an_end_date_needs_stamp(tmp_path):
+    with pytest.raises(InputError, match=r"'End Date'.*stamp"):
+        both(tmp_path, rows("End Date,Time,v", "{e:%F,%H:%M},{v}", times=HOURS[3:60]))
+
+
+def test_periods_that_become_shorter(tmp_path):
+    form = DATE + ",{p},{v}"
+    content = rows("Date,Period,v", form, times=HOURS[:48]) + rows("", form, 15, starts(15)[192:])
+    assert both(tmp_path, content) == [TRUTH, TRUTH]
+
+
+def test_periods_that_become_shorter_after_a_change_of_the_clocks(tmp_path):
+    days = {"2023-10-28": 24, "2023-10-29": 25, "2023-10-30": 96}
+    lines = [f"{day},{p + 1},{p}\n" for day, count in days.items() for p in range(count)]
+    hours = timed(pd.date_range("2023-10-28", periods=73, freq="h", tz="Europe/Madrid"))
+    found, _ = both(tmp_path, "Date,Period,v\n" + "".join(lines), hours, timezone="Europe/Madrid")
+    assert found[:50] == [*range(24), *range(25), 1.5]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        rows("Date,Time,v", DATE + ",{t:%H%M},{v}", 30),
+        rows("Date,Hour,v", DATE + ",{t:%H.%M},{v}", 15),
+        rows("Date,Hour,v", DATE + ",{t.hour}.5,{v}\n" + DATE + ",{h},{v}"),
+        rows("time,other,time,v", "{e:%F %H:%M},1," + ISO + ",{v}"),
+        rows("Date,Hour,v", DATE + ",{h},{v}").replace(",24,", ",Total,9\n,24,"),
+        PLAIN.replace("2023-05-15", "Daily total,9\n2023-05-15"),
+    ],
+    ids=["1430", "14.30", "14.5", "side by side", "total hours", "daily totals"],
+)
+def test_times_that_are_found_without_a_key(tmp_path, content):
+    assert both(tmp_path, content) == [TRUTH, TRUTH]
+
+
+def test_figures_in_utc_are_a_time_of_day(tmp_path):
+    content = rows("Data,Hora,v", "{t:%Y/%m/%d,%H%M} UTC,{v}")
+    assert both(tmp_path, content, called("time (UTC)")) == [TRUTH, TRUTH]
+
+
+def test_a_full_name_wins_over_a_longer_one(tmp_path):
+    content = rows("time,site,site\n,v,v\n,,quality", ISO + ",{v},8")
+    assert both(tmp_path, content, column="site v") == [TRUTH, TRUTH]
