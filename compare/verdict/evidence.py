@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Floats, Mask
+from ...core.arrays import Floats, Mask, finite
 from ...solvers.solution import Solution
 from ...solvers.tolerances import ROUNDING
 from ...solvers.verify.evaluate import is_feasible, read
 from ...solvers.verify.ranking import Advantage, advantage, heights, linked
 from ...solvers.verify.reach import curvatures, resolution, underflown
-from ..tolerances import RESOLVED, TIE
+from ..tolerances import RESOLVED, TIE, UNEVEN
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,11 @@ def contest(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -
             moving, rival = np.ones_like(moving), free.point.x
     found = advantage(task.program, free.point, near.point, moving)
     gains, errors, terms, plain = (_pooled(near, part) for part in vars(found).values())
-    slanted, flat = _any(near, pressed), TIE * terms
+    # Duals that are not unique can be of any size, and would make any difference look small.
+    steps = np.abs(rival - near.point.x)
+    own = _pooled(near, _objective_terms(free, near, steps))
+    lesser = _pooled(near, (np.minimum(free.point.forces, near.point.forces) * steps).sum(axis=1))
+    slanted, flat = _any(near, pressed), TIE * np.fmin(terms, UNEVEN * (own + lesser))
     unseen = np.maximum(*(resolution(end.task, end.point) for end in (free, near)))
     blurred = _any(near, unseen > RESOLVED * tolerances)
     blurred |= _any(near, differs & underflown(near.task, near.point))
@@ -54,6 +58,7 @@ def contest(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -
         equal = np.abs(gains) <= flat + errors  # The level slopes prove it. This is a second look.
     else:
         equal = _equal_hills(free, near, differs, found)
+    equal &= np.abs(gains) <= TIE * own + errors
     loses = (gains - errors > np.where(slanted, 0, flat)) & (plain > gains / 2)
     return Contest(
         moving, rival, gains, errors, loses, gains + errors < -flat, equal & ~slanted & ~blurred
@@ -71,6 +76,18 @@ def beats(other: Solution, optimum: Solution) -> Mask:
     """Return the scenarios in which another point is surely better than the optimum."""
     found = advantage(optimum.task.program, optimum.point, other.point)
     return found.gains + found.errors + TIE * found.terms + optimum.point.gaps < 0
+
+
+def _objective_terms(free: Solution, near: Solution, steps: Floats) -> Floats:
+    """Return the size of the objective's own terms that change over these steps."""
+    program = free.task.program
+    ones, none = np.ones(len(steps)), np.zeros(program.row_shape)
+    with np.errstate(all="ignore"):
+        forces = [
+            finite(program.magnitudes(x, none).forces) + program.curvatures(x, ones, none) * steps
+            for x in (free.point.x, near.point.x)
+        ]
+    return np.asarray((np.maximum(*forces) * steps).sum(axis=1))
 
 
 def _pressed(free: Solution, near: Solution) -> Mask:

@@ -192,6 +192,9 @@ def _by_name(program: Program, jacobian: Floats) -> tuple[Indices, Indices, Floa
     rows, columns = program.jacobian_pattern
     width, magnitudes = len(program.variables), np.abs(finite(jacobian))
     used = magnitudes > 0
+    if program.added:  # a big M that was added says nothing of any size
+        is_switch = program.integers & [name in program.added for name in program.variables]
+        used &= ~np.isin(rows, rows[is_switch[columns % width]])
     names = rows[used] % max(len(program.constraints), 1) * width + columns[used] % width
     pairs, which, counts = np.unique(names, return_inverse=True, return_counts=True)
     return pairs // width, pairs % width, total(which, magnitudes[used], pairs.shape) / counts
