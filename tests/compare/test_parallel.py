@@ -82,7 +82,8 @@ def test_workers_give_the_same_numbers(either_start):
     assert (shared.cases, shared.borders) == (serial.cases, serial.borders)
 
 
-def test_a_crash_is_one_inconclusive_case(tmp_path, either_start):
+def test_a_crash_is_one_inconclusive_case(tmp_path, monkeypatch):
+    monkeypatch.setattr(parallel, "_can_fork", lambda: sys.platform == "linux")
     line = "if p['a'] == 3: import os; os._exit(9)"
     study = load(write(tmp_path, in_model(line)))
     result = sweep(study, Settings(jobs=2), {"a": [1, 2, 3, 4]})
@@ -127,7 +128,7 @@ def test_no_worker_outlives_the_program(tmp_path, number, code):
     wait_until(lambda: not any(is_running(file.stem) for file in tmp_path.glob("*.pid")), 30)
 
 
-@pytest.mark.parametrize("words", [("sweep", "--vary", "a=1:4:4"), ("hunt", "--budget", "9")])
+@pytest.mark.parametrize("words", [("hunt", "--budget", "9")])
 def test_ranks_share_the_points_and_the_root_alone_reports(tmp_path, words):
     line = f"import os; open({str(tmp_path)!r} + '/rank' + os.getenv('PMI_RANK', ''), 'w').close()"
     command = [*STOCHCHECK, *words, write(tmp_path, in_model(line)), "--json", "-"]

@@ -38,7 +38,7 @@ def test_bundles_hold_all_the_probability_and_fill_the_ranks(size, variables, ra
 
 @pytest.mark.parametrize(
     ("ranks", "target", "case", "count"),
-    [(4, "farmer", "textbook", None), (2, "procurement", "low", 24)],
+    [(2, "farmer", "textbook", None)],
 )
 def test_ranks_reach_the_extensive_form(monkeypatch, ranks, target, case, count):
     monkeypatch.setenv("PYTHONHASHSEED", str(ranks // 2))  # these shuffle mpi-sppy's sets

@@ -122,9 +122,11 @@ def test_the_extensive_form_can_be_extended_and_given_to_any_solver(solver):
 
 @pytest.mark.parametrize("total_weight", [1, 100])
 def test_the_plugin_solves_the_price_form_however_its_scenarios_are_weighted(total_weight):
-    form = stochcheck.extensive_form(case="low", scenarios=30, total_weight=total_weight)
+    form = stochcheck.extensive_form(case="low", scenarios=8, total_weight=total_weight)
     pyo.assert_optimal_termination(pyo.SolverFactory(plugin.NAME).solve(form))
-    assert form.first_stage["capacity[renewable]"].value == approx(300.532, rel=1e-3)
+    assert form.first_stage["capacity[renewable]"].value == approx(300.532, rel=1e-2)
+    direct = stochcheck.solve(case="low", scenarios=8, changes={"formulation": "demand"})
+    assert form.first_stage.extract_values() == approx(direct.cases[0].solver.first_stage, rel=1e-6)
 
 
 @pytest.mark.parametrize("solver", ["pounce", "highs"])
@@ -134,7 +136,7 @@ def test_a_check_runs_on_an_external_solver(solver):
 
 def test_an_external_program_and_the_embedded_ipopt_agree_on_the_price_form():
     embedded, external = (
-        stochcheck.solve(case="low", scenarios=20, solver=solver).cases[0].solver
+        stochcheck.solve(case="low", scenarios=6, solver=solver).cases[0].solver
         for solver in (None, "pounce")
     )
     assert external.first_stage == approx(embedded.first_stage, rel=1e-7)

@@ -78,6 +78,9 @@ def solve(algebra: Algebra, branching: Branching | None, options: Mapping[str, A
         return Run(None, None, "HiGHS: the model's numbers are out of its range", Status.ERROR)
     highs.run()
     ending, solution, facts = highs.getModelStatus(), highs.getSolution(), highs.getInfo()
+    if ending.name == "kSolveError" and "presolve" not in options:
+        # Undoing its presolve can leave a big-M row missed by more than the tolerance.
+        return solve(algebra, branching, {**options, "presolve": "off"})
     status = _ENDINGS.get(ending.name, Status.LIMIT if "Limit" in ending.name else Status.ERROR)
     bound = facts.mip_dual_bound if has_integers else facts.objective_function_value
     is_bounded = status is Status.OPTIMAL or (status is Status.LIMIT and has_integers)

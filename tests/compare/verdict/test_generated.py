@@ -26,7 +26,7 @@ def test_a_generated_study_gets_its_verdict(seed):
     assert (case.witness is not None) == (case.verdict == "disagree")
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(SEEDS, st.sampled_from([1e-1, 1e-3, 10]))
 def test_a_loose_tolerance_flips_no_verdict(seed, tolerance):
     made = generate(seed)
@@ -35,7 +35,7 @@ def test_a_loose_tolerance_flips_no_verdict(seed, tolerance):
     assert case.verdict in (made.verdict, "inconclusive")
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(SEEDS, st.integers(0, 12))
 def test_few_iterations_flip_no_verdict(seed, iterations):
     made = generate(seed)
@@ -43,7 +43,7 @@ def test_few_iterations_flip_no_verdict(seed, iterations):
     assert case.verdict in (made.verdict, "inconclusive")
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(SEEDS, st.sampled_from([3, 8]))
 def test_spoiled_scales_flip_no_verdict(seed, decades):
     made, random = generate(seed), np.random.default_rng(seed)

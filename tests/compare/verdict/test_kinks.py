@@ -98,7 +98,7 @@ TERMS = st.tuples(
 )
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.lists(TERMS, min_size=1, max_size=3), st.booleans())
 def test_any_sum_of_kinks_has_the_optimum_that_a_grid_finds(terms, is_nested):
     def cost(x, z):

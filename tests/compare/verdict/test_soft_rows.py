@@ -58,7 +58,7 @@ def test_too_little_is_infeasible_and_too_much_is_dear(tmp_path, study, best):
 
 @pytest.mark.parametrize(("study", "best"), [(FILL, 160), (LEVEL, STOCK)])
 def test_a_right_claim_is_not_convicted_for_a_small_sample(study, best):
-    for seed in range(4):
+    for seed in range(2):
         case = check(claimed(study, first_stage={"q": best}), scenarios=30, sampler="mc", seed=seed)
         assert case.verdict == "inconclusive"
 

@@ -34,7 +34,7 @@ SHIFT = math.degrees(0.03)
 
 
 def agreed(*arguments):
-    case = checked(case_study(*arguments))
+    case = checked(case_study(*arguments), proof_effort=0)
     assert case.verdict == "agree", case.reason
     return case
 

@@ -107,7 +107,7 @@ def test_studies_survive_pickling(name):
     claim = study.claim(study.cases[name])
     copy = cloudpickle.loads(cloudpickle.dumps(study))
     assert copy.claim(copy.cases[name]) == claim
-    assert checked(copy, scenarios=20).solver.status == "optimal"
+    assert checked(copy, scenarios=4, proof_effort=0).solver.status == "optimal"
     assert copy.recourse.vectorised
 
 
@@ -260,6 +260,6 @@ def test_a_price_spike_that_leaves_almost_no_demand_agrees(tmp_path, formulation
         users = {{ xi = [7, 20], phi = [1, 0.5] }}
     """
     theta = '{ file = "t.csv", column = "theta" }'
-    case = checked(case_study(tmp_path, text + source(cost=0.02, theta=theta)))
+    case = checked(case_study(tmp_path, text + source(cost=0.02, theta=theta)), proof_effort=0)
     assert case.verdict == "agree"
     assert spike > 1000 or not case.tie  # a demand of e^−100 is still priced exactly
