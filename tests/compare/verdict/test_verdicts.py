@@ -242,10 +242,9 @@ def test_a_claimed_second_stage_that_beats_the_solvers_voids_its_evidence():
     assert "beats the solver's" in case.reason
 
 
-def test_a_kink_that_stops_the_solver_is_named():
+def test_an_optimum_on_the_kink_of_an_absolute_value_agrees():
     case = check(one_variable(lambda m, s: abs(m.x - s["z"]), 2, {"z": [1, 2, 2, 7, 9]}))
-    assert case.verdict == "inconclusive"
-    assert "at its kink in the scenario z=2" in case.reason
+    assert (case.verdict, case.solver.optimum) == ("agree", "global")
 
 
 def test_a_second_stage_with_two_wells_is_solved_from_other_starts():
@@ -330,7 +329,7 @@ def test_scales_replace_the_natural_ones():
     ("changes", "message"),
     [
         ({"claim": lambda p: {"first_stage": {"ordr": 1}}}, "Did you mean 'order'"),
-        ({"claim": lambda p: {"first_stage": {}}}, "no value for .*'order'"),
+        ({"claim": lambda p: {"first_stage": {}}}, "the claim is empty"),
         ({"claim": lambda p: {"first_stage": {"order": math.nan}}}, "order = nan"),
         ({"claim": lambda p: {"first_stage": {"order": (-1) ** 0.5}}}, "finite number"),
         ({"claim": lambda p: {"first_stage": {"order": 1}, "objectiv": 2}}, "'objective'"),

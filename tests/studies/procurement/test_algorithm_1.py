@@ -118,5 +118,5 @@ def test_a_real_wind_series_agrees(public_data):
 
 def test_a_solar_series_with_nothing_worth_building_agrees(public_data):
     path = public_data.parent / "cases" / "germany-solar.toml"
-    (case,) = stochcheck.assert_agrees(path, scenarios=1000).cases
+    (case,) = stochcheck.assert_agrees(path).cases
     assert 0 <= case.solver.first_stage["capacity[solar]"] < 1e-6
