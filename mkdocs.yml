@@ -6,6 +6,7 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
+extra_css: [site.css]
 exclude_docs: pictures/draw.py
 validation:
   omitted_files: warn

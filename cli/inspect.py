@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from ..inputs.spec import SeriesSpec
     from ..inputs.survey import Span, Survey
 
+_ADVICE = (
+    "Values keep the file's units. Add `scale` to convert a price, or `capacity` to make output\n"
+    "a share. For a column that is not listed below, run this again with --column."
+)
+
 
 def inspect(
     files: Annotated[
@@ -57,7 +62,7 @@ def inspect(
         show(_parts(found))
         if line:
             lines = [line, *map(written, [] if "column" in given else found.other_series())]
-            text = "\n".join(["", "For a case file:", *lines])
+            text = "\n".join(["", *[_ADVICE] * (not is_network), "For a case file:", *lines])
             say(_encodable(text.replace("\n{", "\nnetwork = {") if is_network else text))
     if json is not None:
         document = {key: value for key, value in asdict(found).items() if key != "keys"}
