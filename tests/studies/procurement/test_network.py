@@ -169,7 +169,9 @@ def ring(limit=0, load=0, plants=()):
     ids=range(7),
 )
 def test_the_closed_form_is_used_only_where_it_holds(tmp_path, buses, network, closed):
-    assert agreed(tmp_path, TOWN(buses) + source(at=1), network).partial != closed
+    study = case_study(tmp_path, TOWN(buses) + source(at=1), network)
+    case = checked(study, {"formulation": "demand"})
+    assert (case.verdict, case.partial) == ("agree", not closed), case.reason
 
 
 @pytest.mark.parametrize(("curve", "slope"), [("exponential", None), ("linear", 1.5)])
