@@ -127,7 +127,8 @@ class Problem:
 
     def written(self, scenarios: Scenarios) -> Program:
         """Return the algebra of these scenarios, as it was written."""
-        return self._programs.builder.build(scenarios)
+        self._build(scenarios)
+        return self._built[scenarios].written
 
     def solve(
         self,
