@@ -22,7 +22,6 @@ from .optimum import OBJECTIVE, Optimum, relative
 from .other_model import OtherModel
 from .scales import Scales
 from .unsolved import UnsolvedError, require
-from .witness import solves, witness
 
 _AT_CLAIM = "The model at the claimed first stage"
 
@@ -215,20 +214,13 @@ class FirstStage:
             f"a gap of {shares[worst]:.2%}. {where} solver's point beats every point within "
             f"tolerance of the claim by {found.gains[0]:.3g}{sample.give_or_take(error)}."
         )
-        points = witness(
-            self.optimum.instance,
-            near.task.program,
-            near.point.x,
-            found.rival,
-            kind="better_point",
+        points = around.better_point(
+            near,
+            found,
+            error,
             quantity=self.optimum.names[worst],
             claimed=self.claimed[worst],
             tolerance=widths[worst],
-            sampling_bound=error,
-            rests_on=(
-                solves(near, "the first point is the best within tolerance of the claim"),
-                *sample.rests_on(error),
-            ),
         )
         return Finding(Verdict.DISAGREE, reason, witness=points)
 

@@ -12,7 +12,7 @@ from ...solvers.programs import Boxes
 from ...solvers.solution import Solution
 from ...solvers.status import Failure, Status
 from ...solvers.verify.ranking import advantage
-from ..results import Verdict
+from ..results import Verdict, Witness
 from .evidence import Contest
 from .finding import Finding
 from .optimum import Optimum
@@ -60,6 +60,20 @@ class Neighbourhood:
             return np.array([best.mean(gains)])
 
         return float(np.nan_to_num(sample.bound(gain, found.errors)[0], nan=np.inf, posinf=np.inf))
+
+    def better_point(self, near: Solution, found: Contest, error: float, **facts: Any) -> Witness:
+        """Return the witness of a contest that the best point inside has lost."""
+        best = solves(near, "the first point is the best within tolerance of the claim")
+        return witness(
+            self.optimum.instance,
+            near.task.program,
+            near.point.x,
+            found.rival,
+            kind="better_point",
+            sampling_bound=error,
+            rests_on=(best, *self.optimum.sample.rests_on(error)),
+            **facts,
+        )
 
     def infeasible(
         self, subject: str, scenarios: Scenarios, failure: Failure, at: Boxes, **facts: Any

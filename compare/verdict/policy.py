@@ -26,7 +26,7 @@ from .optimum import relative
 from .recourse import Rule, require_known
 from .scales import Scales
 from .unsolved import require
-from .witness import solves, witness
+from .witness import witness
 
 
 class Policy:
@@ -133,17 +133,7 @@ class Policy:
             reason = f"{both}, but {doubt} leaves that open."
             is_coarse = bool(error) or not sample.is_exact
             return Finding(Verdict.INCONCLUSIVE, reason, False, self.reached, is_coarse)
-        rests_on = solves(near, "the first point is the best within tolerance of the claim")
-        points = witness(
-            self.optimum.instance,
-            near.task.program,
-            near.point.x,
-            found.rival,
-            kind="better_point",
-            sampling_bound=error,
-            rests_on=(rests_on, *sample.rests_on(error)),
-            **self._facts(at),
-        )
+        points = around.better_point(near, found, error, **self._facts(at))
         loss = f"{found.gains[0]:.3g}{sample.give_or_take(error)}"
         reason = f"{both}. In expectation the claimed rule is worse by at least {loss}."
         return Finding(Verdict.DISAGREE, reason, reached=self.reached, witness=points)
