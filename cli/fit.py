@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from .exits import Exit
-from .options import grouped
+from .options import JsonFile, grouped
 
 if TYPE_CHECKING:
     from ..compare.results import Table
@@ -57,10 +57,7 @@ def fit(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write a users file that a case can name.")
     ] = None,
-    json: Annotated[
-        str | None,
-        Option("--json", metavar="FILE", help="Write the result as JSON; - is standard output."),
-    ] = None,
+    json: JsonFile = None,
 ) -> int:
     """Fit demand curves, xi * exp(-phi * price), to prices and quantities.
 

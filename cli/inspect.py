@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from ..core.errors import InputError, suggestion
 from .exits import Exit
-from .options import named
+from .options import JsonFile, named
 from .streams import say
 
 if TYPE_CHECKING:
@@ -35,10 +35,7 @@ def inspect(
         list[str] | None,
         Option("--set", metavar="KEY=VALUE", help="A key of the series. Repeatable."),
     ] = None,
-    json: Annotated[
-        str | None,
-        Option("--json", metavar="FILE", help="Write the result as JSON; - is standard output."),
-    ] = None,
+    json: JsonFile = None,
 ) -> int:
     """Show a data file as it is understood, and the line that names it in a case file.
 

@@ -153,6 +153,10 @@ Against = Annotated[
     str | None,
     Option(metavar="TARGET", help="The claim is the optimum of this other study's model."),
 ]
+JsonFile = Annotated[
+    str | None,
+    Option("--json", metavar="FILE", help="Write the result as JSON; - is standard output."),
+]
 WitnessFile = Annotated[
     Path | None,
     Option(
