@@ -23,18 +23,15 @@ from .status import Failure, Status
 from .strategy import decomposition, pieces
 from .strategy.attempt import Solver
 from .strategy.by_scenario import moved_inside, solve_each
-from .strategy.hills import Searched, alternate, search_recourse, search_whole, shows_hills
-from .strategy.multistart import Multistart
-from .strategy.proof import Proof, Prover
+from .strategy.exploration import Exploration, is_stranded
+from .strategy.hills import Searched
+from .strategy.proof import Proof
 from .strategy.retries import settle_locally
 from .strategy.service_level import FEW_CHOICES, given_up_tail
-from .strategy.settle import settle
 from .strategy.shortfall import mean_miss, shortfalls
 from .strategy.warm_start import WarmStart, first_solve
-from .tolerances import SAME_HILLS
 from .verify import as_written
 from .verify.optimality import Point
-from .verify.reach import on_plateau
 
 _PROGRAMS_KEPT = 16
 #: A search meets poles and overflows as a matter of course, and verifies whatever it finds.
@@ -62,22 +59,30 @@ class Problem:
         effort: float = 0.0,
         structure: Structure | None = None,
     ) -> None:
-        builder, self._explore = Builder(model, first_stage, plain), explore
-        self._start(Programs(builder, structure or Structure(), solver, options or {}, effort, {}))
+        builder = Builder(model, first_stage, plain)
+        programs = Programs(builder, structure or Structure(), solver, options or {}, effort, {})
+        self._start(programs, explore)
 
-    def _start(self, programs: Programs, tail: int | None = None) -> None:
-        self._programs = programs
+    def _start(self, programs: Programs, explore: bool, tail: int | None = None) -> None:
+        self._programs, self._exploration = programs, Exploration(explore)
         #: The tail in which the chance constraint is given up, or 0 if it is known to be neither.
         self.tail = tail
-        #: The route of the latest program, and what the attempts at a proof have shown.
+        #: The route of the latest program.
         self.route: Route | None = None
-        self.proof = Proof()
         self._warm: WarmStart | None = None
-        #: Whether every scenario of some sample has been looked at for hills.
-        self._is_scanned = False
-        self._one_hill_at: tuple[Floats, ...] = ()
         self._built: dict[Scenarios, Built] = {}
         self._variants: dict[str, Problem] = {}
+
+    def __copy__(self) -> "Problem":
+        """Return a problem that knows what this one does, and keeps what it learns to itself."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _exploration=copy(self._exploration))
+        return other
+
+    @property
+    def proof(self) -> Proof:
+        """What the attempts at a proof have shown."""
+        return self._exploration.proof
 
     @property
     def plain_reason(self) -> str | None:
@@ -106,7 +111,9 @@ class Problem:
         """Return the problem of the same model under another structure."""
         if (key := repr((structure, tail))) not in self._variants:
             self._variants[key] = other = copy(self)
-            other._start(replace(self._programs, structure=structure), tail)
+            other._start(
+                replace(self._programs, structure=structure), self._exploration.is_on, tail
+            )
         return self._variants[key]
 
     @property
@@ -118,7 +125,7 @@ class Problem:
     def on_known_hills(self) -> "Problem":
         """Return a copy that searches no more. Its solves leave no trace, and are no evidence."""
         other = copy(self)
-        other._explore = False
+        other._exploration.is_on = False
         return other
 
     def program(self, scenarios: Scenarios) -> Program:
@@ -253,17 +260,19 @@ class Problem:
         elif (
             isinstance(known, Searched)
             and warm.program is program
-            and not (within or thorough or self._is_stranded(solver, task, known.point))
+            and not (within or thorough or is_stranded(solver, task, known.point))
         ):
             found = known
         else:
             guesses: list[Point | None] = [*warm.guesses(scenarios)] or [None]
             if within:
                 guesses = [moved_inside(solver, task, warm.scales, guesses[0])]
-            found = self._best_of(solver, task, warm, guesses, thorough)
+            found = self._exploration.best_of(solver, task, warm, guesses, thorough)
         if isinstance(found, Failure):
             return found
-        found = self._bounded(solver, task, warm, found, prove, is_free=not within)
+        found = self._exploration.bounded(
+            solver, task, warm, found, prove=prove, is_free=not within
+        )
         if within is None and (thorough or len(scenarios) >= len(warm.program.scenarios)):
             self._warm = replace(warm, program=program, outcome=found)
         return self._solution(task, found, solver, warm)
@@ -293,40 +302,16 @@ class Problem:
         warm = self._prepare(program, solver, grow=not by_bases)
         guess = None if by_bases else next(iter(warm.guesses(scenarios)), None)
         point = solve_each(warm.informed(solver, program), task, warm.scales, guess)
-        found = point if isinstance(point, Failure) else Searched(point)
-        thorough = thorough or (search and self._is_stranded(solver, task, point))
-        if search and isinstance(point, Point) and self._must_search(solver, warm, point, thorough):
-            found = search_recourse(solver, task, warm.scales, point, thorough or _is_hilly(warm))
-            if not is_boxed:
-                self._note(found)
+        if isinstance(point, Failure):
+            return point
+        if not search:
+            return self._solution(task, Searched(point), solver, warm)
+        seen = self._exploration
+        found = seen.best_recourse(solver, task, warm, point, thorough=thorough, is_boxed=is_boxed)
         if isinstance(found, Failure):
             return found
-        found = self._bounded(solver, task, warm, found, prove, is_free=False) if search else found
+        found = seen.bounded(solver, task, warm, found, prove=prove, is_free=False)
         return self._solution(task, found, solver, warm)
-
-    def _bounded(
-        self,
-        solver: Solver,
-        task: Task,
-        warm: WarmStart,
-        found: Searched,
-        prove: bool,
-        is_free: bool,
-    ) -> Searched:
-        """Seek a proof. Once the search is known to miss hills, every solve needs the bounds."""
-        if not (self._searches(solver, warm) and (prove or self.proof.is_deceptive)):
-            return found
-        prover = Prover(solver, warm.scales, self.proof)
-        if not task.shared:
-            point = prover.each(task, found.point)
-        elif prove:
-            point = prover.whole(task, found.point, is_free)
-        else:
-            point = prover.second_stages(task, found.point)
-        self.proof = prover.proof
-        if np.array_equal(point.x, found.point.x):
-            return replace(found, point=point)
-        return Searched(point, True, False, (found.point, *found.rivals) if task.shared else ())
 
     def _solution(
         self, task: Task, found: Searched, solver: Solver, warm: WarmStart
@@ -345,73 +330,6 @@ class Problem:
         if self.tail or (not point.proved.all() and pieces.suits(pieces.decided(task))):
             is_global, reproduced = False, is_global or reproduced
         return Solution(task, point, solver.convex, is_global, reproduced, warm.undetermined)
-
-    def _best_of(
-        self,
-        solver: Solver,
-        task: Task,
-        warm: WarmStart,
-        guesses: list[Point | None],
-        thorough: bool,
-    ) -> Searched | Failure:
-        """Solve from the best hill so far and from each of its rivals, and keep the best."""
-        scales, hilly = warm.scales, _is_hilly(warm)
-        found: list[Searched] = []
-        informed = warm.informed(solver, task.program)
-        for guess in guesses:
-            point = (settle if task.shared else solve_each)(informed, task, scales, guess)
-            if (
-                isinstance(point, Point)
-                and self._searches(solver, warm)
-                and not (hilly or self._is_scanned)
-            ):
-                self._is_scanned = True
-                hilly = shows_hills(solver, task.frozen(point.x), scales, point)
-            outcome = point if isinstance(point, Failure) else Searched(point, hilly)
-            every = thorough or hilly or self._is_stranded(solver, task, point)
-            if isinstance(point, Point) and self._must_search(solver, warm, point, every):
-                search = search_whole if (thorough or guess is None) and not found else alternate
-                outcome = search(solver, task, scales, point, every)
-                self._note(outcome)
-            if isinstance(outcome, Failure) and not found:
-                return outcome
-            found += [outcome] if isinstance(outcome, Searched) else []
-        if len(found) == 1:
-            return replace(found[0], hilly=hilly or found[0].hilly)
-        ranking = Multistart(solver, task, scales, found[0].point)
-        for rival in found[1:]:
-            ranking.offer(rival.point, rival.point.passed)
-        unbeaten = np.array_equal(ranking.best.x, found[0].point.x)
-        hilly = hilly or any(each.hilly for each in found)
-        return Searched(
-            ranking.best, hilly, found[0].reproduced and unbeaten, tuple(ranking.others)
-        )
-
-    def _searches(self, solver: Solver, warm: WarmStart) -> bool:
-        return self._explore and not solver.convex and not warm.program.integers.any()
-
-    def _is_stranded(self, solver: Solver, task: Task, point: Point | Failure) -> bool:
-        """Whether some scenario has ended on a plateau, which passes for an optimum."""
-        return (
-            not solver.convex and isinstance(point, Point) and on_plateau(task, point).any().item()
-        )
-
-    def _must_search(self, solver: Solver, warm: WarmStart, point: Point, thorough: bool) -> bool:
-        """Whether the recourse may have hills that no search at this first stage has ruled out."""
-        if not self._searches(solver, warm):
-            return False
-        if thorough or isinstance(warm.outcome, Failure) or warm.outcome.hilly:
-            return True
-        here = point.x[:, : warm.program.first_stage]
-        near = SAME_HILLS * warm.scales.sizes[: warm.program.first_stage]
-        known = (warm.outcome.point.x[0, : len(near)], *self._one_hill_at)
-        return not any((np.abs(here - other) <= near).all() for other in known)
-
-    def _note(self, found: Searched | Failure) -> None:
-        """Remember a first stage at which a search of the recourse found a single hill."""
-        if isinstance(found, Searched) and not found.hilly and self._warm is not None:
-            here = found.point.x[:, : self._warm.program.first_stage]
-            self._one_hill_at += (here[0].copy(),) * bool((here == here[0]).all())
 
     def _build(self, scenarios: Scenarios) -> tuple[Program, Solver]:
         if scenarios not in self._built:
@@ -440,11 +358,7 @@ class Problem:
 
     def _prepare(self, program: Program, solver: Solver, grow: bool = True) -> WarmStart:
         if self._warm is None or not self._warm.suits(program):
-            self._warm = first_solve(program, solver, self._explore)
+            self._warm = first_solve(program, solver, self._exploration.is_on)
         if grow:
             self._warm = self._warm.towards(program, solver)
         return self._warm
-
-
-def _is_hilly(warm: WarmStart) -> bool:
-    return isinstance(warm.outcome, Searched) and warm.outcome.hilly
