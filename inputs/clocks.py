@@ -22,7 +22,7 @@ _ZONES_APART = 15 * 60
 
 def check_zones(lines: Mapping[str, Timeline]) -> None:
     zoned = [label for label, line in lines.items() if line.zoned]
-    named = {label: line.named_zone for label, line in lines.items() if not line.zoned}
+    named = {label: line.clues.named_zone for label, line in lines.items() if not line.zoned}
     local = [label for label, zone in named.items() if zone != UTC]
     if zoned and local:
         raise InputError(
@@ -40,7 +40,7 @@ def check_zones(lines: Mapping[str, Timeline]) -> None:
 
 def check_clock_changes(lines: Mapping[str, Timeline]) -> None:
     """Refuse counted hours, or ends, that skip or repeat another hour than a second series does."""
-    if not any(line.end_known for line in lines.values()):
+    if not any(line.clues.end_known for line in lines.values()):
         return
     changes = {label: _changes(line) for label, line in lines.items() if not line.zoned}
     for (first, one), (second, other) in combinations(changes.items(), 2):
@@ -66,10 +66,11 @@ def like_their_twins(lines: Mapping[str, Timeline]) -> dict[str, tuple[Timeline,
     """Read times that may be ends as another series reads the very same ones. Name that series."""
     settled = {}
     for (label, line), (name, twin) in permutations(lines.items(), 2):
-        if line.doubt and not twin.doubt and _stamped_alike([line, twin]):
-            as_starts = line.to_midnight and np.array_equal(line.start, twin.start)
-            if as_starts or twin.shown_as_ends:
-                settled[label] = replace(line, start=twin.start, again=twin.again, doubt=None), name
+        if line.clues.doubt and not twin.clues.doubt and _stamped_alike([line, twin]):
+            as_starts = line.clues.to_midnight and np.array_equal(line.start, twin.start)
+            if as_starts or twin.clues.shown_as_ends:
+                moved = replace(line, start=twin.start, again=twin.again)
+                settled[label] = moved.with_doubt(None), name
     return settled
 
 
@@ -80,19 +81,21 @@ def _stamped_alike(lines: Collection[Timeline]) -> bool:
 
 def check_places(lines: Mapping[str, Timeline]) -> None:
     """Refuse times that may not be those of their values, unless all series have them alike."""
-    unsure = [label for label, line in lines.items() if line.misplaced]
+    unsure = [label for label, line in lines.items() if line.clues.misplaced]
     if unsure and not (len(unsure) == len(lines) and _stamped_alike(lines.values())):
         raise InputError(
-            f"{unsure[0]}: {lines[unsure[0]].misplaced}, or time = false on every series to join "
-            "them by row."
+            f"{unsure[0]}: {lines[unsure[0]].clues.misplaced}, or time = false on every series to "
+            "join them by row."
         )
 
 
 def check_ends(lines: Mapping[str, Timeline]) -> None:
     """Refuse times that may be starts or ends, unless both readings join the same rows."""
     # Whole days in UTC, shown on another clock, are known by a series that has just those days.
-    sure = {_extent(line) for line in lines.values() if line.zoned and not line.doubt}
-    doubtful = [label for label, line in lines.items() if line.doubt and _extent(line) not in sure]
+    sure = {_extent(line) for line in lines.values() if line.zoned and not line.clues.doubt}
+    doubtful = [
+        label for label, line in lines.items() if line.clues.doubt and _extent(line) not in sure
+    ]
     if not doubtful or (len(doubtful) == len(lines) and _stamped_alike(lines.values())):
         return
     steps = {line.step for line in lines.values()}
@@ -100,7 +103,8 @@ def check_ends(lines: Mapping[str, Timeline]) -> None:
     if len(doubtful) < len(lines) or len(steps) > 1 or mixed:
         raise InputError(
             f"{doubtful[0]}: its times may mark the ends of their intervals, since "
-            f'{lines[doubtful[0]].doubt}. Set stamp = "end" if they do, or else stamp = "start".'
+            f'{lines[doubtful[0]].clues.doubt}. Set stamp = "end" if they do, '
+            'or else stamp = "start".'
         )
 
 
@@ -138,7 +142,7 @@ def within_their_intervals(
 
 
 def _is_off_the_beat(line: Timeline, lines: Collection[Timeline]) -> bool:
-    if not line.past or line.end_known or HOUR % line.step:
+    if not line.past or line.clues.end_known or HOUR % line.step:
         return False
     phase = commonest(line.start % line.step)
     return any(_beat(other, line.step) != phase for other in lines)

@@ -147,8 +147,8 @@ def _share_doubts(series: Mapping[str, Series], lines: dict[str, Timeline]) -> N
         for one in series.values()
     }
     if len(sources) == 1:
-        doubt = next(filter(None, (line.doubt for line in lines.values())), None)
-        lines |= {label: replace(line, doubt=doubt) for label, line in lines.items()}
+        doubt = next(filter(None, (line.clues.doubt for line in lines.values())), None)
+        lines |= {label: line.with_doubt(doubt) for label, line in lines.items()}
 
 
 def _repeat_over_the_years(

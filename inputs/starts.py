@@ -29,16 +29,9 @@ _LONGEST_END_STEP = 6 * HOUR
 
 
 @dataclass(frozen=True)
-class Starts:
-    """Each row's start, the time and date written for it, and its offset from UTC; or NaN."""
+class Clues:
+    """What a file shows of how its times are meant."""
 
-    wall: Floats
-    written: Floats
-    midnight: Floats
-    offset: Floats
-    columns: tuple[int, ...]
-    period: int | None
-    yearless: bool
     #: Whether a key, the header or the form of the times says which end they mark.
     end_known: bool
     #: Whether the file itself shows them to be ends.
@@ -50,6 +43,20 @@ class Starts:
     #: Why the times may not be those of the values, and what to set.
     misplaced: str | None
     named_zone: str | None
+
+
+@dataclass(frozen=True)
+class Starts:
+    """Each row's start, the time and date written for it, and its offset from UTC; or NaN."""
+
+    wall: Floats
+    written: Floats
+    midnight: Floats
+    offset: Floats
+    columns: tuple[int, ...]
+    period: int | None
+    yearless: bool
+    clues: Clues
 
 
 def find_starts(table: Table, times: Times, values: Floats, spec: SeriesSpec) -> Starts:
@@ -98,12 +105,14 @@ def find_starts(table: Table, times: Times, values: Floats, spec: SeriesSpec) ->
         columns=times.columns,
         period=times.period,
         yearless=times.written.yearless,
-        end_known=end_known,
-        shown_as_ends=bool(times.at_end) and spec.stamp is None,
-        doubt=doubt,
-        to_midnight=whole_days is not None,
-        misplaced=misplaced,
-        named_zone=named_zone(table, times.columns),
+        clues=Clues(
+            end_known=end_known,
+            shown_as_ends=bool(times.at_end) and spec.stamp is None,
+            doubt=doubt,
+            to_midnight=whole_days is not None,
+            misplaced=misplaced,
+            named_zone=named_zone(table, times.columns),
+        ),
     )
 
 
@@ -111,7 +120,7 @@ def concatenated(parts: Sequence[Starts], names: Sequence[str]) -> Starts:
     """Put together the starts of the files, called `names`, that make up one series."""
     first = parts[0]
     for part, name in zip(parts[1:], names[1:], strict=True):
-        zones = first.named_zone, part.named_zone
+        zones = first.clues.named_zone, part.clues.named_zone
         wall = part.wall[np.isfinite(part.wall)].astype(np.int64)
         if zones[0] and zones[1] and clocks_differ(zones[0], zones[1], wall):
             raise InputError(
@@ -128,6 +137,13 @@ def concatenated(parts: Sequence[Starts], names: Sequence[str]) -> Starts:
         first,
         **arrays,  # type: ignore[arg-type]
         period=first.period if all(part.period == first.period for part in parts) else None,
+        clues=_of_all([part.clues for part in parts]),
+    )
+
+
+def _of_all(parts: Sequence[Clues]) -> Clues:
+    return replace(
+        parts[0],
         end_known=all(part.end_known for part in parts),
         shown_as_ends=all(part.shown_as_ends for part in parts),
         doubt=next(filter(None, (part.doubt for part in parts)), None),

@@ -108,16 +108,16 @@ def survey(given: Mapping[str, Any], spec: SeriesSpec) -> Survey:
     except InputError as error:
         return Survey(columns, None, keys, notes, str(error))
     notes[0] = series.table.account(None if table.is_one_series else series.column)
-    if (line := series.timeline) and line.doubt:
+    if (line := series.timeline) and line.clues.doubt:
         keys["stamp"] = "end"
         notes.append(
-            f"The file's times seem to be the ends of their intervals, since {line.doubt}. "
+            f"The file's times seem to be the ends of their intervals, since {line.clues.doubt}. "
             'If they are starts, set stamp = "start".'
         )
         series = _read(tables, paths, keys, notes)
-    if line and line.misplaced:
-        notes.append(f"To be joined with other times, it needs a key: {line.misplaced}.")
-    if line and line.past and not line.end_known and line.step <= HOUR:
+    if line and line.clues.misplaced:
+        notes.append(f"To be joined with other times, it needs a key: {line.clues.misplaced}.")
+    if line and line.past and not line.clues.end_known and line.step <= HOUR:
         notes.append(
             'If each time lies within its interval, not at its start, set stamp = "middle".'
         )
@@ -216,7 +216,11 @@ def _span(series: Series, line: Timeline, notes: list[str]) -> Span:
     gaps = np.flatnonzero(lacking > 0)
     longest = np.sort(gaps[np.argsort(-lacking[gaps], kind="stable")[:MOST_GAPS_LISTED]])
     begins = shown(shifted(start[longest], line.step, 1))
-    named = f"no zone, though the header names {line.named_zone}" if line.named_zone else "no zone"
+    named = (
+        f"no zone, though the header names {line.clues.named_zone}"
+        if line.clues.named_zone
+        else "no zone"
+    )
     first, last = shown(start[[0, -1]])
     return Span(
         first=first,

@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from .calendar import Seconds
 from .cells import counted, quoted
 from .stamps import DAY, HOUR
-from .starts import Starts
+from .starts import Clues, Starts
 from .steps import commonest, distinct, find_step, in_words, iso
 from .strings import Flags, Positions, listed
 from .table import Table
@@ -42,12 +42,10 @@ class Timeline:
     past: int
     #: The seconds by which that clock is first ahead of UTC, or 0.
     ahead: int
-    end_known: bool
-    shown_as_ends: bool
-    doubt: str | None
-    to_midnight: bool
-    misplaced: str | None
-    named_zone: str | None
+    clues: Clues
+
+    def with_doubt(self, doubt: str | None) -> "Timeline":
+        return replace(self, clues=replace(self.clues, doubt=doubt))
 
     def take(self, places: Positions) -> "Timeline":
         return replace(
@@ -106,12 +104,7 @@ def lay_out(table: Table, starts: Starts, values: Floats, zone_name: str | None)
         zoned=zoned,
         past=commonest(wall % step) if step and not DAY % step else 0,
         ahead=int(np.nan_to_num(offset[0])),
-        end_known=starts.end_known,
-        shown_as_ends=starts.shown_as_ends,
-        doubt=starts.doubt,
-        to_midnight=starts.to_midnight,
-        misplaced=starts.misplaced,
-        named_zone=starts.named_zone,
+        clues=starts.clues,
     )
     return line.take(np.flatnonzero(~needless))
 
