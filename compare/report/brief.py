@@ -94,7 +94,7 @@ def _gaps_by_case(cases: Sequence[Case]) -> Table:
     columns = ("case", "regime", "verdict", "quantity", "claim", "solver", "gap", "gap/scale")
     table = without_empty_columns(Table(name="gaps", title="", columns=columns, rows=rows))
     is_alone = len(cases) == 1 and cases[0].verdict is Verdict.AGREE  # or the lead has named it
-    title = section_title(cases[0]) if is_alone else ""
+    title = f"Case {section_title(cases[0])}" if is_alone else ""
     return replace(table, title=title, rows=table.rows if table.columns else [])
 
 
@@ -121,7 +121,6 @@ def _gaps_by_regime(result: Record) -> Table:
     table = next(table for table in overview(result) if table.name == "regimes")
     unused = {str(verdict) for verdict in Verdict} - {str(case.verdict) for case in result.cases}
     unused |= {"points"} if len(unused) == len(Verdict) - 1 else set()
-    unused |= set() if any(case.regime for case in result.cases) else {"regime"}
     table = without_empty_columns(select(table, [c for c in table.columns if c not in unused]))
     has_gaps = any(case.gaps for case in result.cases)
     return replace(table, title="", rows=table.rows if has_gaps else [])

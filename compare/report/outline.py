@@ -48,17 +48,21 @@ class Section:
 def overview(result: Record) -> list[Table]:
     """Return the tables that sum up all cases."""
     tables = list(result.tables)
-    if result.verdict is not None and not any(table.name == "regimes" for table in tables):
+    is_alone = result.command == "check" and len(result.cases) == 1
+    if result.verdict and not is_alone and not any(table.name == "regimes" for table in tables):
         tables.insert(0, by_regime(result.cases, "Worst gap per regime"))
-    tables = [_brief(table) if table.name == "regimes" else table for table in tables]
+    has_regimes = any(case.regime for case in result.cases)
+    tables = [_brief(table, has_regimes) if table.name == "regimes" else table for table in tables]
     return [table for table in (*tables, _border_table(result)) if _has_content(table)]
 
 
-def _brief(table: Table) -> Table:
+def _brief(table: Table, has_regimes: bool) -> Table:
     """Round the gaps, and put them next to the regime, where even a phone shows them."""
     rows = [[rough(c) if isinstance(c, float) else c for c in row] for row in table.rows]
     counts = ("points", *Verdict)
-    return select(replace(table, rows=rows), sorted(table.columns, key=counts.__contains__))
+    columns = [name for name in table.columns if has_regimes or name != "regime"]
+    table = replace(table, rows=rows, title=table.title if has_regimes else "Worst gap")
+    return select(table, sorted(columns, key=counts.__contains__))
 
 
 def sections(result: Record) -> list[Section]:
@@ -216,17 +220,28 @@ def method(cases: Sequence[Case], in_full: bool = True) -> str:
 
 def _quantity_tables(case: Case) -> Iterator[Table]:
     rows: dict[str, list[list[Cell]]] = {"decisions": [], "recourse": [], "condition": []}
+    is_sampled = any(gap.sampling_bound for gap in case.gaps)
     for item in quantities(case):
         if item.kind in rows:
             rows[item.kind].append([item.operating_case, item.name, *item.gap_cells])
         else:
-            rows["decisions"].append([item.name, item.claim, solved_value(item), *item.gap_cells])
+            bound = rough(item.gap.sampling_bound) if item.gap and is_sampled else None
+            sides = [item.claim, solved_value(item)]
+            rows["decisions"].append([item.name, *sides, *item.gap_cells, bound])
     for name, title, columns in (
-        ("decisions", "", ("quantity", "claim", "solver")),
-        ("recourse", "Recourse, at its worst scenario", ("operating case", "quantity")),
-        ("condition", "Conditions at the solver's point", ("operating case", "condition")),
+        ("decisions", "", ("quantity", "claim", "solver", *_GAP_HEADS, "sampling bound")),
+        (
+            "recourse",
+            "Recourse, at its worst scenario",
+            ("operating case", "quantity", *_GAP_HEADS),
+        ),
+        (
+            "condition",
+            "Conditions at the solver's point",
+            ("operating case", "condition", *_GAP_HEADS),
+        ),
     ):
-        table = Table(name=name, title=title, columns=(*columns, *_GAP_HEADS), rows=rows[name])
+        table = Table(name=name, title=title, columns=columns, rows=rows[name])
         yield without_empty_columns(table)
 
 

@@ -72,8 +72,7 @@ def _print_in_full(console: Console, result: Record) -> None:
         console.line()
     for section in sections(result):
         _print_section(console, section)
-    lone = result.command == "check" and len(result.cases) == 1
-    for table in result.tables if lone else overview(result):
+    for table in overview(result):
         _print_parts(console, [table], indent=0)
         console.line()
 

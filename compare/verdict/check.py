@@ -166,15 +166,13 @@ def _reason(examination: Examination, gaps: tuple[Gap, ...]) -> str:
         )
     worst = max(finding.reached for finding in examination.findings)
     included = "" if optimum.sample.is_exact else ", sampling error included"
+    closeness = f"within {worst:.1e} of its scale" if worst else "exactly"
     subject = (
         "The two models share every compared"
         if examination.other
         else "The solver reaches every claimed"
     )
-    return (
-        f"{subject} value within {worst:.1e} of its "
-        f"scale{included}; the tolerance is {settings.rtol:g}."
-    )
+    return f"{subject} value {closeness}{included}; the tolerance is {settings.rtol:g}."
 
 
 def _how_to_go_on(examination: Examination) -> str:
@@ -192,6 +190,9 @@ def _how_to_go_on(examination: Examination) -> str:
     if reached is None or not settings.rtol < reached < _TELLING:
         return _try(f"a larger {option}", *better, "a larger --rtol")
     count, enough = needed_count(sample, reached / settings.rtol), _rounded_up(reached)
+    if sample.is_tiny:
+        ways = _try(f"a larger {option}", *better, f"--rtol {enough:g}")
+        return f"It agrees to {100 * enough:.2g}%. {ways}"
     variables = count * len(optimum.solution.variable_names)
     said = (
         f"It agrees to {100 * enough:.2g}%; {100 * settings.rtol:g}% would need about "

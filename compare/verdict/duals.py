@@ -22,6 +22,7 @@ from ..results import Gap, Verdict, Witness
 from ..tolerances import SHIFTS
 from .finding import Finding, tie
 from .optimum import Optimum, relative
+from .phrases import both_sides, give_or_take
 from .scales import dual_scales
 from .witness import solves, witness
 
@@ -85,7 +86,7 @@ def judge_dual(optimum: Optimum, solution: Solution, claimed: ClaimedDual) -> tu
             reason = f". Moving its right-hand side shows that it is {bound}."
             return line, Finding(Verdict.DISAGREE, reason, reached=reached, witness=found)
     if claimed.sampling_bound:
-        reason = f" ± {claimed.sampling_bound:.2g}. The sampling error leaves it open."
+        reason = ". The sampling error leaves it open."
         return line, Finding(Verdict.INCONCLUSIVE, reason, reached=reached, needs_scenarios=True)
     reason = ", but that is too close to tell from the solver's error. Try another --rtol."
     return line, Finding(Verdict.INCONCLUSIVE, reason, reached=reached)
@@ -114,7 +115,7 @@ def judge_first_stage_dual(optimum: Optimum, row: int, value: float) -> tuple[Fi
     if reached <= optimum.instance.settings.rtol:
         return Finding(Verdict.AGREE, reached=reached), gap
     finding = judge_dual(optimum, solution, ClaimedDual(row, values, scales, bound))[1]
-    both = f"The claim has {gap.quantity} = {value:.7g} and the solver {solved[0] + 0.0:.7g}"
+    both = f"The {both_sides(gap.quantity, value, False)} {give_or_take(solved[0], bound)}"
     found = finding.witness and replace(finding.witness, first_stage=None)
     return replace(finding, reason=both + finding.reason, witness=found), gap
 

@@ -20,6 +20,7 @@ from .finding import Finding, solver_beaten, tie
 from .neighbourhood import NEAR_CLAIM, Neighbourhood
 from .optimum import OBJECTIVE, Optimum, relative
 from .other_model import OtherModel
+from .phrases import both_sides, give_or_take
 from .scales import Scales
 from .unsolved import UnsolvedError, require
 
@@ -183,9 +184,8 @@ class FirstStage:
 
     def unsettled(self, index: int) -> Finding:
         """Return the finding on a quantity whose errors leave it open."""
-        return self.optimum.unsettled(
-            self._both_sides(index), self.bounds[index], self.errors[index], self.scales[index]
-        )
+        figures = self.optimum.values, self.bounds, self.errors, self.scales
+        return self.optimum.unsettled(self._lead(index), *(each[index] for each in figures))
 
     def _beaten(self, widths: Floats, off: Mask) -> Finding | None:
         around = Neighbourhood(self.optimum, partial(self._boxes, widths))
@@ -203,16 +203,16 @@ class FirstStage:
         if found.gains[0] - found.errors[0] <= error:
             return None
         shares = relative(self.gaps, self.scales)[:-1] * off * found.moving[self.optimum.columns]
-        worst, sample = int(shares.argmax()), self._sample
+        worst = int(shares.argmax())
         where = (
             f"On the same {len(near.scenarios):,} scenarios the"
             if len(near.scenarios) > 1
             else "The"
         )
         reason = (
-            f"{self._both_sides(worst)}{sample.give_or_take(self.bounds[worst])}: "
+            f"{self._both_sides(worst, self.bounds[worst])}: "
             f"a gap of {shares[worst]:.2%}. {where} solver's point beats every point within "
-            f"tolerance of the claim by {found.gains[0]:.3g}{sample.give_or_take(error)}."
+            f"tolerance of the claim by {give_or_take(found.gains[0], error, 3)}."
         )
         points = around.better_point(
             near,
@@ -287,13 +287,12 @@ class FirstStage:
         )
         return replace(finding, reached=float(self.reached[:-1].max(initial=0)))
 
-    def _both_sides(self, index: int) -> str:
+    def _lead(self, index: int) -> str:
         name = [*self.optimum.names, f"the {OBJECTIVE}"][index]
-        one, other = ("The other model", "this one") if self.other else ("The claim", "the solver")
-        return (
-            f"{one} has {name} = {self.claimed[index]:.7g} "
-            f"and {other} {self.optimum.values[index] + 0.0:.7g}"
-        )
+        return f"The {both_sides(name, self.claimed[index], bool(self.other))}"
+
+    def _both_sides(self, index: int, bound: float = 0.0) -> str:
+        return f"{self._lead(index)} {give_or_take(self.optimum.values[index], bound)}"
 
 
 def _held(solution: Solution) -> Solution:

@@ -9,6 +9,7 @@ from ..results import LIMITS, Gap, Verdict
 from .finding import Finding
 from .first_stage import FirstStage
 from .optimum import OBJECTIVE, Optimum, relative
+from .phrases import give_or_take
 from .scales import Scales
 from .witness import solves, witness
 
@@ -75,8 +76,8 @@ class Limit:
         if reached <= rtol:
             finding = Finding(Verdict.AGREE)
         elif self._excess - bound - error <= rtol * scale:
-            both = f"{said}, and the solver has {optimum.values[-1]:.7g}"
-            finding = optimum.unsettled(both, bound, error, scale)
+            lead = f"{said}, and the solver has"
+            finding = optimum.unsettled(lead, optimum.values[-1], bound, error, scale)
         else:
             facts = self.name, self.value, rtol * scale, bound
             finding = _contradicted(optimum, optimum.solution, f"{said}, but it is", *facts)
@@ -96,7 +97,7 @@ def _contradicted(
     tolerance: float,
     error: float,
 ) -> Finding:
-    reason = f"{said} {found.objective:.7g}{optimum.sample.give_or_take(error)}."
+    reason = f"{said} {give_or_take(found.objective, error)}."
     rests_on = optimum.sample.rests_on(error)
     # A point that was found bounds the optimum from one side only.
     if found.sense * (claimed - found.objective) < 0:

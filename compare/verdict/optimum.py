@@ -19,6 +19,7 @@ from ..instance import Instance
 from ..results import Solved, Verdict
 from .cover import Cover, cover
 from .finding import Finding
+from .phrases import give_or_take
 from .sampling_error import Sample
 from .truncation import advice
 from .unsolved import UnsolvedError, require, words
@@ -98,11 +99,17 @@ class Optimum:
             )
         return (*notes, *_on_the_proof(self.problem, self.solution))
 
-    def unsettled(self, both_sides: str, bound: float, error: float, scale: float) -> Finding:
-        """Say what leaves a comparison open, given its sampling error and the solver's."""
+    def unsettled(
+        self, lead: str, solved: float, bound: float, error: float, scale: float
+    ) -> Finding:
+        """Say what leaves a comparison open, given its sampling error and the solver's.
+
+        The `solved` value completes the clause `lead`.
+        """
         if np.isinf(bound):
-            return Finding(Verdict.INCONCLUSIVE, f"{both_sides}, but {self.why_unbounded}")
-        reason = f"{both_sides}{self.sample.give_or_take(bound)}"
+            reason = f"{lead} {solved + 0.0:.7g}, but {self.why_unbounded}"
+            return Finding(Verdict.INCONCLUSIVE, reason)
+        reason = f"{lead} {give_or_take(solved, bound)}"
         if gap := self.solution.point.gaps.max():
             reason += f", but the solver has left a gap of {gap:.3g} to its bound."
             return Finding(Verdict.INCONCLUSIVE, f"{reason} Try a larger --proof-effort.")
@@ -222,11 +229,11 @@ def _on_the_proof(problem: Problem, solution: Solution) -> tuple[str, ...]:
     notes = []
     if 0 < proof.closed_on < count:
         notes.append(
-            f"A bound proves the optimum global on a sample of {proof.closed_on:,} "
+            f"The optimum is proved to be global on a sample of {proof.closed_on:,} "
             f"scenario{'s' * (proof.closed_on > 1)}, but not on these {count:,}."
         )
     if cause := route.unprovable or proof.fault:
         notes.append(f"There is no proof that the optimum is global, because {cause}.")
     elif solution.bound is not None or notes:
-        notes.append("A larger --proof-effort may close the gap to a bound.")
+        notes.append("With a larger --proof-effort, this optimum may be proved global.")
     return (" ".join(notes),) if notes else ()

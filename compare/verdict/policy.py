@@ -23,6 +23,7 @@ from .finding import Finding, solver_beaten, tie
 from .first_stage import FirstStage
 from .neighbourhood import Neighbourhood
 from .optimum import relative
+from .phrases import both_sides, give_or_take
 from .recourse import Rule, require_known
 from .scales import Scales
 from .unsolved import require
@@ -134,7 +135,7 @@ class Policy:
             is_coarse = bool(error) or not sample.is_exact
             return Finding(Verdict.INCONCLUSIVE, reason, False, self.reached, is_coarse)
         points = around.better_point(near, found, error, **self._facts(at))
-        loss = f"{found.gains[0]:.3g}{sample.give_or_take(error)}"
+        loss = give_or_take(found.gains[0], error, 3)
         reason = f"{both}. In expectation the claimed rule is worse by at least {loss}."
         return Finding(Verdict.DISAGREE, reason, reached=self.reached, witness=points)
 
@@ -175,8 +176,6 @@ class Policy:
         }
 
     def _both_sides(self, at: tuple[int, int]) -> str:
-        one, other = ("other model", "this one") if self._stage.other else ("claim", "the solver")
-        return (
-            f"In the scenario {describe(self.solution.scenarios.row(at[0]))} the {one} has "
-            f"{self.names[at[1]]} = {self.claimed[at] + 0.0:.7g} and {other} {self._solved[at]:.7g}"
-        )
+        scenario = describe(self.solution.scenarios.row(at[0]))
+        lead = both_sides(self.names[at[1]], self.claimed[at], bool(self._stage.other))
+        return f"In the scenario {scenario} the {lead} {self._solved[at]:.7g}"

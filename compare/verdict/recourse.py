@@ -21,6 +21,7 @@ from .duals import ClaimedDual, is_first_stage_row, judge_dual, judge_first_stag
 from .evidence import beats, contest
 from .finding import Finding, solver_beaten, tie
 from .optimum import Optimum, relative
+from .phrases import both_sides
 from .scales import Scales, dual_scales
 from .unsolved import require
 from .witness import solves, witness
@@ -277,10 +278,6 @@ class Recourse:
         case = f" ({self._cases[line]})" if self._cases[line] else ""
         scenario = self._solution.scenarios.row(line)
         where = f"In the scenario {describe(scenario)}{case} the" if scenario else "The"
-        one, other = (
-            ("other model", "this one") if self._optimum.instance.other else ("claim", "the solver")
-        )
-        return (
-            f"{where} {one} has {self._names[column]} = {self._claimed[line, column] + 0.0:.7g} "
-            f"and {other} {self._solved[line, column]:.7g}"
-        )
+        is_against = bool(self._optimum.instance.other)
+        lead = both_sides(self._names[column], self._claimed[line, column], is_against)
+        return f"{where} {lead} {self._solved[line, column]:.7g}"

@@ -74,9 +74,10 @@ class Sample:
         """Whether the scenarios are the whole distribution."""
         return self.sampler == "data"
 
-    def give_or_take(self, error: float) -> str:
-        """Return the words for a sampling error, which exact scenarios do not have."""
-        return "" if self.is_exact else f" ± {error:.2g}"
+    @property
+    def is_tiny(self) -> bool:
+        """Whether it is too small to show how its error falls as it grows."""
+        return self.count < _LEAST_SCENARIOS
 
     def rests_on(self, error: float) -> tuple[str, ...]:
         """Return what a witness must say of a sampling error."""

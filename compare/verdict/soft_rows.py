@@ -12,6 +12,7 @@ from ...solvers.programs import Boxes
 from ...solvers.status import Failure
 from ..tolerances import SAME_OBJECTIVE, SERVED
 from .optimum import Optimum
+from .phrases import give_or_take
 from .unsolved import UnsolvedError
 
 _WHAT = "The least miss near the claim"
@@ -56,7 +57,7 @@ def _chances(optimum: Optimum, boxes: Callable[[Scenarios], Boxes]) -> Iterator[
         share = cache(partial(holds, name))
         if (own := float(share(sample.scenarios)[0])) < level - SAME_OBJECTIVE:
             error = float(sample.bound(share)[0])
-            said = f"'{name}' holds with probability {own:.4g}{sample.give_or_take(error)}"
+            said = f"'{name}' holds with probability {give_or_take(own, error, 4)}"
             yield Miss(f"{said} at best, and must with {level:g}", level - own, error)
 
 
@@ -76,5 +77,5 @@ def _means(optimum: Optimum, boxes: Callable[[Scenarios], Boxes]) -> Iterator[Mi
         error = float(sample.bound(lambda other: least(other)[0].sum(keepdims=True))[0])
         name = problem.program(sample.scenarios).constraints[int(by_row.argmax())]
         subject = f"'{name}' is" if np.count_nonzero(by_row) == 1 else f"'{name}' and others are"
-        said = f"in expectation {subject} missed by {total:.4g}{sample.give_or_take(error)} at best"
+        said = f"in expectation {subject} missed by {give_or_take(total, error, 4)} at best"
         yield Miss(said, total, error, None if optimum.problem.structure.chance else point)

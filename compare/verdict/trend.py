@@ -13,6 +13,7 @@ from .budget import finer_count
 from .evidence import contest
 from .neighbourhood import NEAR_CLAIM, Neighbourhood
 from .optimum import OBJECTIVE, Optimum, solved
+from .phrases import give_or_take
 from .sampling_error import Sample
 from .unsolved import UnsolvedError, require
 from .witness import solves, witness
@@ -94,7 +95,7 @@ class _End:
         return bool(found.gains[0] - found.errors[0] > around.error_of(found, optimum.on)) or None
 
     def __str__(self) -> str:
-        return f"{self.value + 0.0:.7g}{self.optimum.sample.give_or_take(self.bound)}"
+        return give_or_take(self.value, self.bound)
 
 
 def _cases(trend: Trend, low: _End, high: _End) -> tuple[Case, Case]:

@@ -88,8 +88,10 @@ def _curve(curves: Sequence[Curve], decision: str | None) -> Drawing:
     if len(curves) == 1 and curves[0].borders:
         _regimes(axes, curves[0].borders)
     add_legend(axes)
-    through = f" through the case {cases[0].name}" if len(cases) == 1 else ""
-    return f"The claimed {name}{through} as a line, with the solver's points on it.", axes
+    rest = f" The other parameters are those of the case {cases[0].name}." * (len(cases) == 1)
+    lines = "The line is" if len(curves) == 1 else "Each line is"
+    said = f"{lines} the claimed {name} against {parameter}, and the points are the solver's."
+    return said + rest, axes
 
 
 def _regimes(axes: Axes, borders: Sequence[Border]) -> None:

@@ -168,3 +168,17 @@ def test_a_wide_table_is_split_and_no_number_is_broken(numbers):
 )
 def test_numbers_are_shown_to_a_useful_length(number, text):
     assert shown(number) == text
+
+
+def test_the_long_form_gives_the_bound_on_each_sampling_error():
+    gap = Gap(quantity="order", scale=100.0, total=0.5, sampling_bound=0.75)
+    text = words(results.result("check", [results.case(gaps=(gap,))]))
+    assert re.search(r"gap/scale sampling bound -+ order \S+ \S+ 0.5 5.0e-03 0.75 ", text)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_claim_without_regimes_is_not_summed_up_by_regime(count):
+    cases = [replace(results.case(5 + k), regime=None) for k in range(count)]
+    result = results.result("check", cases)
+    for text in (words(result), result._repr_html_()):
+        assert "regime" not in text and ("Worst gap" in text) == (count > 1)
