@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+# Each of the two workers has one core, so more threads would only wait for it.
+PYTEST := PATH="$(CURDIR)/$(BIN):$$PATH" OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 PACKAGES := api cli studies compare solvers models analytic inputs core
 
 # A strict editable install links each file, so it is renewed when the list of files changes.
@@ -11,13 +13,16 @@ EXTRAS_lint := lint
 EXTRAS_benchmarks := benchmarks
 EXTRAS_docs := docs
 
-.PHONY: run test lint docs pictures floors benchmarks clean
+.PHONY: run test test-slow lint docs pictures floors benchmarks clean
 
 run: $(VENV)/run.$(FILES)
 	@$(BIN)/stochcheck check
 
 test: $(VENV)/test.$(FILES)
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -q -n 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/test.$(FILES)
+	$(PYTEST) -m slow
 
 lint: $(VENV)/lint.$(FILES)
 	$(BIN)/ruff check .
@@ -35,7 +40,7 @@ pictures: $(VENV)/run.$(FILES)
 floors:
 	mkdir -p $(VENV)-floors
 	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/>=/==/' > $(VENV)-floors/oldest.txt
-	$(MAKE) test VENV=$(VENV)-floors PINS="--constraint $(VENV)-floors/oldest.txt"
+	$(MAKE) test test-slow VENV=$(VENV)-floors PINS="--constraint $(VENV)-floors/oldest.txt"
 
 benchmarks: $(VENV)/benchmarks.$(FILES)
 	@echo "Ready. docs/benchmarks.md gives the command for each figure."

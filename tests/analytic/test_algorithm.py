@@ -149,6 +149,7 @@ def test_underflow_of_mu1():
     assert algorithm.operate(1, [0, 1e-200]).marginal_value == pytest.approx([1e4, 459.5170186])
 
 
+@pytest.mark.slow
 def test_a_million_users_act_as_their_sum():
     copies = 10_000
     many = ExponentialDemand(np.tile(PAPER_USERS.xi, copies), np.tile(PAPER_USERS.phi, copies))

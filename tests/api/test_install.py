@@ -30,6 +30,7 @@ def from_git(copy):
     return f"git+{copy.as_uri()}"
 
 
+@pytest.mark.slow
 def test_it_runs_in_a_folder_that_has_its_own_models(tmp_path):
     copy, site, work = tmp_path / "copy", tmp_path / "site", tmp_path / "work"
     for folder in SOURCES:

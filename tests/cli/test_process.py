@@ -115,6 +115,7 @@ def test_progress_moves_during_one_long_step_and_is_then_cleared(tmp_path):
     assert drawn.endswith(b"\r\x1b[K")
 
 
+@pytest.mark.slow
 def test_under_mpiexec_one_rank_speaks(tmp_path):
     launcher = shutil.which("mpiexec", path=sysconfig.get_path("scripts"))
     if launcher is None:

@@ -21,7 +21,7 @@ from support.runs import STOCHCHECK, TRACKING, on_ranks, wait_until, write
 pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
 
 
-@pytest.fixture(params=["forked", "fresh"])
+@pytest.fixture(params=["forked", pytest.param("fresh", marks=pytest.mark.slow)])
 def either_start(request, monkeypatch):
     if request.param == "forked" and sys.platform != "linux":
         pytest.skip("workers are forked on Linux only")
@@ -129,6 +129,7 @@ def test_no_worker_outlives_the_program(tmp_path, number, code):
 
 
 @pytest.mark.parametrize("words", [("hunt", "--budget", "9")])
+@pytest.mark.slow
 def test_ranks_share_the_points_and_the_root_alone_reports(tmp_path, words):
     line = f"import os; open({str(tmp_path)!r} + '/rank' + os.getenv('PMI_RANK', ''), 'w').close()"
     command = [*STOCHCHECK, *words, write(tmp_path, in_model(line)), "--json", "-"]
@@ -140,6 +141,7 @@ def test_ranks_share_the_points_and_the_root_alone_reports(tmp_path, words):
     )
 
 
+@pytest.mark.slow
 def test_bad_input_on_a_rank_ends_the_run_with_one_message(tmp_path):
     path = write(tmp_path, in_model("1 / (p['a'] - 3)"))
     run = on_ranks(3, *STOCHCHECK, "sweep", path, "--vary", "a=1:4:4")

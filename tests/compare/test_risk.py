@@ -78,6 +78,7 @@ def test_the_transformed_model_is_compiled_once():
     assert instance.problem.plain_reason is None
 
 
+@pytest.mark.slow
 def test_both_forms_of_a_curved_model_give_one_frontier():
     def frontier(formulation):
         changes, chosen = {"formulation": formulation}, Settings(scenarios=20)

@@ -34,6 +34,7 @@ def borders(result):
     return [(pytest.approx(b.at, abs=1e-9), b.below, b.above, b.confirmed) for b in result.borders]
 
 
+@pytest.mark.slow
 def test_the_borders_of_proposition_3():
     result = sweep(load("procurement"), Settings(), {"alpha": [0.02, 0.3]})
     assert borders(result) == [

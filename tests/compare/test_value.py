@@ -87,6 +87,7 @@ def test_the_default_sample_meets_the_reference_values():
 
 
 @pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.slow
 def test_small_samples_give_their_own_exact_values_and_none_negative(sign):
     study = vendor({"demand": stats.uniform(25, 150)}, sign=sign)
     for seed in range(50):
@@ -224,6 +225,7 @@ def test_errors_fall_with_the_sample_and_the_page_draws_them(tmp_path):
     assert (tmp_path / "value.html").read_text("utf-8").count("<img") == 3
 
 
+@pytest.mark.slow
 def test_workers_change_no_number_and_the_seed_does():
     def intervals(**chosen):
         chosen = Settings(scenarios=8, **chosen)

@@ -18,7 +18,11 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 #: A command that needs no shell.
 PLAIN = re.compile(r"stochcheck [^|&;<>$*]*")
-RUNNABLE = [page for page in PAGES if re.search(r"^```(sh|python)", page.read_text("utf-8"), re.M)]
+RUNNABLE = [
+    pytest.param(page, marks=[pytest.mark.slow] * (page.name == "parallel.md"))
+    for page in PAGES
+    if re.search(r"^```(sh|python)", page.read_text("utf-8"), re.M)
+]
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.stem)

@@ -151,6 +151,7 @@ def test_spread_work_keeps_its_order_and_raises_as_usual():
     assert len({process for _, process in found}) == (2 if os.uname().sysname == "Linux" else 1)
 
 
+@pytest.mark.slow
 def test_two_jobs_on_one_case_give_the_same_numbers():
     one, two = (
         stochcheck.solve("farmer", case="uniform", max_variables=20_000, rtol=0.003, jobs=jobs)

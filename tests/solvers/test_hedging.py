@@ -86,6 +86,7 @@ def test_an_optimum_at_zero_is_reached():
 
 
 @pytest.mark.parametrize(("unit", "offset"), [(1, 0), (1e-8, 0), (1e8, 0), (1, 1e6)])
+@pytest.mark.slow
 def test_bundles_that_each_sit_in_a_smooth_valley_do_not_agree_at_once(tmp_path, unit, offset):
     """Alone they want 2 and 4, where nothing pulls on them. The steeper one wins: 3.8."""
     loss = f"{unit} * scenario['shift']**2 * m.miss**2 + {offset}"
@@ -93,6 +94,7 @@ def test_bundles_that_each_sit_in_a_smooth_valley_do_not_agree_at_once(tmp_path,
     assert solver.first_stage == {"x": pytest.approx(3.8, rel=1e-3)}
 
 
+@pytest.mark.slow
 def test_a_first_stage_that_only_one_scenario_limits_is_reached(tmp_path):
     line = "    m.rule = pyo.Constraint(expr=m.miss >= 0)\n    return m"
     solver = hedged(load(write(tmp_path, TRACKING.replace("    return m", line))))
@@ -120,6 +122,7 @@ def test_an_infeasible_problem_is_never_solved(tmp_path, rule, statuses):
     assert solver.first_stage is None
 
 
+@pytest.mark.slow
 def test_each_rank_builds_its_own_scenarios_and_all_hear_of_an_error(tmp_path):
     line = (
         "    import os\n"

@@ -90,6 +90,7 @@ def test_a_proof_on_a_small_sample_says_so_and_is_not_global():
     assert "global on a sample of 4 scenarios, but not on these 100" in " ".join(case.notes)
 
 
+@pytest.mark.slow
 def test_a_proof_that_does_not_close_shows_its_bound_and_repeats_exactly():
     def objective(m, scenario):
         m.y = pyo.Var(range(12), bounds=(-1, 1))

@@ -134,6 +134,7 @@ def test_a_check_runs_on_an_external_solver(solver):
     stochcheck.assert_agrees("farmer", case="textbook", solver=solver)
 
 
+@pytest.mark.slow
 def test_an_external_program_and_the_embedded_ipopt_agree_on_the_price_form():
     embedded, external = (
         stochcheck.solve(case="low", scenarios=6, solver=solver).cases[0].solver

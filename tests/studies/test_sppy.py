@@ -87,6 +87,7 @@ def test_a_claim_gets_the_keywords(tmp_path, factor, verdict):
     assert commands.check(study, Settings(scenarios=5)).verdict == verdict
 
 
+@pytest.mark.slow
 def test_keywords_follow_an_option_through_a_sweep(tmp_path):
     study = load(write(tmp_path, MODULE + CLAIM))
     result = sweep(study, Settings(scenarios=5, jobs=2), {"sale_price": [2, 4]})
@@ -115,6 +116,7 @@ def test_what_cannot_be_used_is_refused(tmp_path, old, new, count, changes, mess
         solved(write(tmp_path, MODULE.replace(old, new)), count, **changes)
 
 
+@pytest.mark.slow
 def test_the_farmer_that_mpisppy_ships_is_solved_and_its_command_repeats_it():
     path = Path(find_spec("mpisppy").origin).parent / "tests" / "examples" / "farmer.py"
 

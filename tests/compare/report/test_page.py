@@ -141,5 +141,6 @@ def test_sparse_and_large_results_draw_what_they_can(result, count):
     assert len(lettering(page(result))) == count
 
 
+@pytest.mark.slow
 def test_the_same_result_gives_the_same_page():
     assert page(results.value()) == page(results.value())

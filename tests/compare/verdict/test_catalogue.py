@@ -25,12 +25,14 @@ def test_a_correct_claim_agrees(entry):
 
 
 @pytest.mark.parametrize("seed", range(18, 21))
+@pytest.mark.slow
 def test_a_random_instance_agrees(seed):
     (case,) = stochcheck.assert_agrees(random_study(seed)).cases
     assert case.regime == REGIMES[seed % 3]
 
 
 @pytest.mark.parametrize("name", ["−2ε"])
+@pytest.mark.slow
 def test_a_claim_far_from_the_optimum_is_caught_with_all_hundred_users(name):
     (entry,) = (entry for entry in catalogue()[0] if entry.name == name)
     assert stochcheck.check(entry.study, case=entry.case).verdict == "disagree"

@@ -158,6 +158,11 @@ def test_a_spent_budget_says_how_far_it_got_and_what_would_do():
     assert check(study, rtol=0.01, max_variables=int(budget)).verdict == "agree"
 
 
+def test_a_tiny_sample_does_not_guess_how_many_scenarios_would_do():
+    case = check(study_of(uniforms(1), serving(total, 8), x=7 / 8), scenarios=20)
+    assert re.search(r"It agrees to [\d.]+%\. Try a larger --scenarios or --rtol", case.reason)
+
+
 def test_a_claim_that_is_far_off_is_convicted_on_the_first_sample():
     case = check(study_of(uniforms(2), serving(total, 8), x=0.9))
     assert (case.verdict, case.scenarios) == ("disagree", 256)
@@ -174,6 +179,7 @@ def test_cvar_sees_a_rare_outage_and_states_its_error():
 
 
 @pytest.mark.parametrize("seed", range(len(several.FAMILIES)))
+@pytest.mark.slow
 def test_the_bound_covers_a_known_optimum(seed):
     _, study, truth, verdict = several.generate(seed, 0.02)
     case = check(study, rtol=0.02, max_variables=4_000)

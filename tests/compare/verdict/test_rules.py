@@ -151,10 +151,12 @@ def test_a_hill_in_one_scenario_of_many_is_found():
     assert solution.objective == approx(-(1000 - 4.9) / 1000, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_local_optimum_of_an_unbounded_model_is_not_called_optimal():
     assert check(one_variable(lambda m, s: m.x**3 - 3 * m.x, 1)).solver.status == "unbounded"
 
 
+@pytest.mark.slow
 def test_a_value_that_is_never_reached_is_neither_optimal_nor_unbounded():
     assert check(one_variable(lambda m, s: 1 / m.x, 1e9, bounds=(1, None))).solver.status == "error"
 

@@ -41,6 +41,7 @@ def test_units_change_no_verdict(money, quantity, factor):
 
 @settings(max_examples=15)
 @given(st.integers(0, 10_000))
+@pytest.mark.slow
 def test_random_degenerate_linear_programs_get_the_verdict_that_highs_gives(seed):
     problem = Linear(seed)
     assert check(problem.right()).verdict == "agree"
@@ -76,6 +77,7 @@ def test_a_model_that_fails_in_a_tail_is_not_the_claims_fault(deviation, verdict
     assert ("infeasible" in " ".join([case.reason, *case.notes])) == (deviation > 15)
 
 
+@pytest.mark.slow
 def test_a_tolerance_beyond_the_solvers_precision_convicts_nobody():
     assert check("procurement", case="low", scenarios=20, rtol=1e-12).verdict == "inconclusive"
     assert check("farmer", case="textbook", rtol=1e-13).verdict != "disagree"
@@ -134,6 +136,7 @@ def test_a_sample_of_finite_scenarios_is_held_against_them_all():
 
 
 @pytest.mark.parametrize(("huge", "penalty"), [(1e6, 1e9), (1e12, 1e7), (1e20, 100)])
+@pytest.mark.slow
 def test_a_huge_bound_or_penalty_hides_no_error(huge, penalty):
     def big_m(m, scenario):
         m.ceiling = pyo.Constraint(expr=m.order <= huge)
@@ -219,6 +222,7 @@ def test_an_optimum_that_no_start_finds_is_the_solvers_fault():
 
 
 @pytest.mark.parametrize(("money", "start"), [(1e-4, 1), (1, 100), (1e4, 0)])
+@pytest.mark.slow
 def test_start_values_on_a_plateau_convict_nobody(money, start):
     def monopolist(m, scenario):
         m.price = pyo.Var(domain=POSITIVE, initialize=start)

@@ -77,6 +77,7 @@ def test_the_solver_confirms_each_regime(regime, formulation):
         (BETA * (1 + 1e-4), "high", False),
     ],
 )
+@pytest.mark.slow
 def test_it_agrees_at_the_borders_and_on_either_side(alpha, regime, tie):
     changes = {"alpha": alpha, "formulation": "price" if alpha == BETA else "demand"}
     (case,) = stochcheck.assert_agrees(changes=changes, scenarios=200).cases
@@ -95,6 +96,7 @@ def test_the_tie_ends_where_it_should():
 
 
 @pytest.mark.parametrize(("money", "energy"), [(1e-6, 1e6), (1e6, 1)])
+@pytest.mark.slow
 def test_units_change_no_decision(money, energy):
     def decisions(money, energy):
         users = Users(xi=energy * paper_users().xi[::20], phi=paper_users().phi[::20] / money)
@@ -116,6 +118,7 @@ def test_a_real_wind_series_agrees(public_data):
     assert case.solver.first_stage["capacity[wind]"] == approx(659.691, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_a_solar_series_with_nothing_worth_building_agrees(public_data):
     path = public_data.parent / "cases" / "germany-solar.toml"
     (case,) = stochcheck.assert_agrees(path).cases

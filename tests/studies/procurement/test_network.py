@@ -158,10 +158,15 @@ def ring(limit=0, load=0, plants=()):
 @pytest.mark.parametrize(
     ("buses", "network", "closed"),
     [
-        (2, ring(limit=20), True),
+        pytest.param(2, ring(limit=20), True, marks=pytest.mark.slow),
         ([2, 3], ring(limit=80), True),
         ([2, 3], ring(plants=[plant(1, most=0)]), True),
-        (3, matpower([bus(1), bus(2), bus(3)], [line(1, 2, limit=50), line(2, 3)]), True),
+        pytest.param(
+            3,
+            matpower([bus(1), bus(2), bus(3)], [line(1, 2, limit=50), line(2, 3)]),
+            True,
+            marks=pytest.mark.slow,
+        ),
         ([2, 3], ring(limit=20), False),
         ([2, 3], ring(load=5), False),
         ([2, 3], ring(plants=[plant(1, 0.1, most=5)]), False),
@@ -256,6 +261,7 @@ def test_a_model_whose_flows_run_backwards_gets_disagree(tmp_path, monkeypatch):
 
 @settings(max_examples=5)
 @given(st.randoms(use_true_random=False), st.sampled_from([1e-3, 1, 1e3]))
+@pytest.mark.slow
 def test_the_conditions_hold_on_random_networks(tmp_path_factory, random, money):
     pairs = [(k, random.randint(1, k - 1)) for k in range(2, 6)] + [(1, 5), (2, 4)]
     lines = [

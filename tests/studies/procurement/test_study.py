@@ -160,6 +160,7 @@ def test_two_uniform_sources_claim_the_reference_values(tmp_path, cost, capaciti
     assert claim.objective == pytest.approx(profit, abs=6e-6)
 
 
+@pytest.mark.slow
 def test_two_uniform_sources_agree(tmp_path):
     assert (
         checked(case_study(tmp_path, SMALL + source("a") + source("b", 0.1)), rtol=0.02).verdict
@@ -252,6 +253,7 @@ def test_public_data_gives_the_reference_values(public_data, name, capacities, p
 @pytest.mark.parametrize(
     ("formulation", "spike"), [("price", 100), ("price", 5000), ("demand", 60), ("demand", 5000)]
 )
+@pytest.mark.slow
 def test_a_price_spike_that_leaves_almost_no_demand_agrees(tmp_path, formulation, spike):
     (tmp_path / "t.csv").write_text(f"theta,price\n0,0.3\n0.3,0.2\n0.7,0.15\n0,{spike}\n")
     text = f"""
