@@ -20,7 +20,7 @@ from .prepare.structure import Structure, members
 from .programs import Boxes, Built, Programs, fixing, task_of
 from .solution import Solution
 from .status import Failure, Status
-from .strategy import decomposition, pieces
+from .strategy import decomposition, pieces, steps
 from .strategy.attempt import Solver
 from .strategy.by_scenario import moved_inside, solve_each
 from .strategy.exploration import Exploration, is_stranded
@@ -316,8 +316,12 @@ class Problem:
     def _solution(
         self, task: Task, found: Searched, solver: Solver, warm: WarmStart
     ) -> Solution | Failure:
-        point, written = found.point, self._built[task.program.scenarios].written
-        if any(part.kernel.tape.kinks for part in written.parts):
+        built = self._built[task.program.scenarios]
+        point, written = found.point, built.written
+        if built.refusal:
+            return Failure(Status.ERROR, built.refusal)
+        if not written.is_smooth:
+            point = steps.off_the_seams(solver, task, warm.scales, point)
             names = (*self.structure.soft_rows, *self.structure.ignored)
             hard = np.setdiff1d(
                 range(written.row_shape[1]), members(written.constraints, names, "")

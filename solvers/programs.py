@@ -14,6 +14,7 @@ from .backends.select import Route, select
 from .compile.classify import Kind, classify
 from .compile.program import Program
 from .compile.task import Task
+from .prepare.branches import jump_left
 from .prepare.building import Builder
 from .prepare.structure import Structure, restated
 from .strategy.attempt import Solver
@@ -28,6 +29,8 @@ class Built:
     written: Program
     program: Program
     solver: Solver
+    #: Why the default solvers cannot be trusted with it.
+    refusal: str | None
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,7 @@ class Programs:
     def build(self, scenarios: Scenarios, tail: int = 0) -> Built:
         """Kinks get no binaries where the user has chosen a solver that cannot take them."""
         written = self.builder.build(scenarios)
-        has_kinks = any(part.kernel.tape.kinks for part in written.parts)
-        if has_kinks and (self.name or not self.options or written.integers.any()):
+        if not written.is_smooth and (self.name or not self.options or written.integers.any()):
             with suppress(InputError):
                 return self._built(written, restated(written, self.structure, True, tail))
         return self._built(written, restated(written, self.structure, False, tail))
@@ -58,7 +60,8 @@ class Programs:
         return Solver(self.routes[kind], kind.convex, self.effort)
 
     def _built(self, written: Program, program: Program) -> Built:
-        return Built(written, program, self.solver(program))
+        refusal = None if self.name or self.options else jump_left(program)
+        return Built(written, program, self.solver(program), refusal)
 
 
 def task_of(program: Program, boxes: Boxes | None, shared: int) -> Task:

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Floats
 from .domains import INTEGERS
 from .kernel import kernel_for
-from .program import Part, Program, Switches
+from .program import Part, Program, Steps, Switches
 from .tape import Tape
 
 #: Every tape starts with these two nodes.
@@ -33,6 +33,8 @@ class Growth:
         #: The place of each kink's binary among the kernel's variables, and the kink's node.
         self.switches: list[tuple[int, int]] = []
         self.pinned = True
+        #: What `Steps.places` will hold.
+        self.steps: list[tuple[int, int, int, int]] = []
 
     def add(self, *node: Any) -> int:
         """Append an operation."""
@@ -62,11 +64,12 @@ class Growth:
         self._binaries += [name] * binary
         return self.add("x", len(self._limits) - 1)
 
-    def row(self, name: str, body: int, lower: Any, upper: Any) -> None:
-        """Append a row with these numbers as its limits."""
+    def row(self, name: str, body: int, lower: Any, upper: Any) -> int:
+        """Append a row with these numbers as its limits, and return its place among the rows."""
         self._rows.append(body)
         self.row_limits.append((self.number(lower), self.number(upper)))
         self.constraints.append(name)
+        return len(self._rows) - 1
 
     def placed(self, before: Program, columns: dict[str, int], rows: dict[str, int]) -> Part:
         """Return the grown part, given where each name stands in the grown program."""
@@ -92,6 +95,7 @@ class Growth:
             Switches(part.kernel.tape, tuple(self.switches), self.pinned)
             if self.switches
             else part.switches,
+            Steps(part.kernel.tape, tuple(self.steps)) if self.steps else part.steps,
         )
 
 

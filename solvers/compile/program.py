@@ -63,6 +63,17 @@ class Switches:
 
 
 @dataclass(frozen=True)
+class Steps:
+    """The integers that stand for comparisons and rounded terms."""
+
+    #: The tape that still has those. Its inputs are the first of the part's own.
+    written: Tape
+    #: For each: its place on that tape, its variable in the kernel, and the kernel's rows that
+    #: keep it from being too high and too low.
+    places: tuple[tuple[int, int, int, int], ...]
+
+
+@dataclass(frozen=True)
 class Part:
     """The scenarios that share one kernel."""
 
@@ -76,6 +87,7 @@ class Part:
     #: The program's columns that have each discrete domain.
     domains: Mapping[Domain, Indices]
     switches: Switches | None = None
+    steps: Steps | None = None
     _mapped: dict[str, Mapped] = field(default_factory=dict, init=False, repr=False)
 
     def evaluate(self, name: str, x: Floats, *more: Floats) -> list[Floats]:
@@ -121,6 +133,11 @@ class Program:
     def is_coupled(self) -> bool:
         """Whether the scenarios stay joined once the first stage is fixed."""
         return bool(self.averaged or self.later)
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it has no kink and no branch."""
+        return not any(part.kernel.tape.kinks or part.kernel.tape.branches for part in self.parts)
 
     @property
     def shape(self) -> tuple[int, int]:

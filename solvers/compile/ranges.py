@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from .program import Part
-from .tape import CONSTANT, Tape, apply
+from .tape import COMPARISONS, CONSTANT, Tape, apply
 
 #: A least and a greatest value, each one number or one for every scenario.
 Range = tuple[Any, Any]
@@ -125,6 +125,11 @@ def _range(operation: str, inner: list[Range]) -> Range:
         return apply(operation, [np.maximum(low, 0)], np), apply(operation, [high], np)
     if operation == "-":
         return -high, -low
+    if operation in COMPARISONS:
+        return _truth(operation, inner[0], last)
+    if operation == "/" and np.array_equal(*last) and np.all(last[0]):  # rounded as the model is
+        ends = low / last[0], high / last[0]
+        return np.minimum(*ends), np.maximum(*ends)
     if operation in ("*", "/"):
         return _product(inner[0], last if operation == "*" else _power(last, np.float64(-1)))
     if operation == "fabs":
@@ -137,8 +142,24 @@ def _range(operation: str, inner: list[Range]) -> Range:
             low >= 0, np.exp(ends[1]), np.inf
         )
     if operation == "if":
-        return np.minimum(inner[1][0], last[0]), np.maximum(inner[1][1], last[1])
+        may_hold, may_fail = (low != 0) | (high != 0), (low <= 0) & (high >= 0)
+        return (
+            np.minimum(
+                np.where(may_hold, inner[1][0], np.inf), np.where(may_fail, last[0], np.inf)
+            ),
+            np.maximum(
+                np.where(may_hold, inner[1][1], -np.inf), np.where(may_fail, last[1], -np.inf)
+            ),
+        )
     return (-1.0, 1.0) if operation in ("sin", "cos") else _ANY
+
+
+def _truth(operation: str, left: Range, right: Range) -> Range:
+    """Return 1 where a comparison must hold, and then 1 where it may."""
+    (low, high), (least, most) = left, right
+    if operation == "==":
+        return 1.0 * ((high <= least) & (low >= most)), 1.0 * ((low <= most) & (high >= least))
+    return 1.0 * apply(operation, [high, least], np), 1.0 * apply(operation, [low, most], np)
 
 
 def _product(left: Range, right: Range) -> Range:

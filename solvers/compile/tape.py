@@ -26,6 +26,7 @@ _INFIX: dict[str, Callable[[Any, Any], Any]] = {
     "==": operator.eq,
 }
 KINKS = ("fmax", "fmin", "fabs")
+COMPARISONS = ("<", "<=", "==")
 CONSTANT, LINEAR, CURVED = 0, 1, 2
 
 
@@ -90,6 +91,15 @@ class Tape:
         """The places of the minima, maxima and absolute values that hold a variable."""
         pairs = enumerate(zip(self.nodes, self.degrees, strict=True))
         return [place for place, (node, degree) in pairs if node[0] in KINKS and degree != CONSTANT]
+
+    @cached_property
+    def branches(self) -> list[int]:
+        """The places of the conditional and rounded terms at which a variable picks the formula."""
+        return [
+            place
+            for place, node in enumerate(self.nodes)
+            if node[0] in ("if", "floor", "ceil") and self.degrees[node[1]] != CONSTANT
+        ]
 
     def is_curved(self, place: int) -> bool:
         """Whether this operation is itself nonlinear, whatever its arguments are."""

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
+from ..compile import usage
 from ..compile.growth import Growth, added_name, grown
 from ..compile.program import Part, Program
 from ..compile.ranges import Moves, Range, directions, net_direction, ranges
@@ -21,7 +22,6 @@ from ..tolerances import BEYOND_REACH
 from .scaling import estimate
 from .twins import twins
 
-_OBJECTIVE = "the objective"
 #: Each kink is a smooth term plus this multiple of max(difference, 0).
 _BENDS = {"fmax": 1, "fmin": -1, "fabs": 2}
 
@@ -60,12 +60,10 @@ class _Restater:
         self._growth, limits = Growth(part), program.limits
         self._ranges = ranges(part, limits.lower, limits.upper)
         self._wide: list[Range] | None = None
-        rows = zip(self._tape.rows, self._tape.row_limits, strict=True)
-        # To rise is to do harm: to the cost, or to a row on the side on which it has a limit.
-        harms = [(row, (self._is_finite(high), self._is_finite(low))) for row, (low, high) in rows]
-        self._roots = [(self._tape.objective, (np.True_, np.False_)), *harms]
+        self._roots = usage.harmful_moves(part, self._ranges)
         self._harms = directions(self._tape, self._ranges, self._roots)
-        self._hosts, self._common = self._find_hosts(), self._find_common()
+        self._hosts = usage.hosts(program, part)
+        self._common = usage.common(program, part, self._ranges)
         self._curved = _under_curves(self._tape)
 
     def grow(self, binaries: bool) -> Growth:
@@ -163,33 +161,6 @@ class _Restater:
         with np.errstate(invalid="ignore"):
             gaps = spans[1][1] - spans[0][0], spans[0][1] - spans[1][0]
         return [2 * np.maximum(gap, 0.0) for gap in gaps[::side]]
-
-    def _is_finite(self, limit: int) -> Any:
-        return np.isfinite(self._ranges[limit][0])
-
-    def _find_hosts(self) -> dict[int, str]:
-        """Return, for each node that is used, a row that it stands in."""
-        tape, names = self._tape, [self._program.constraints[row] for row in self._part.rows]
-        hosts = {tape.objective: _OBJECTIVE, **dict(zip(tape.rows, names, strict=True))}
-        for place in reversed(range(len(tape.nodes))):
-            operation, *arguments = tape.nodes[place]
-            if place in hosts and tape.degrees[place] != CONSTANT and operation != "x":
-                hosts.update(dict.fromkeys(arguments, hosts[place]))
-        return hosts
-
-    def _find_common(self) -> list[bool]:
-        """Return which nodes have one value in all scenarios. Their kinks are stated just once."""
-        program, found = self._program, []
-        for (operation, *arguments), degree, (low, high) in zip(
-            self._tape.nodes, self._tape.degrees, self._ranges, strict=True
-        ):
-            if degree == CONSTANT:
-                found.append(bool(np.min(low) == np.max(high)))
-            elif operation == "x":
-                found.append(bool(self._part.columns[arguments[0]] < program.first_stage))
-            else:
-                found.append(all(found[argument] for argument in arguments))
-        return found if len(program.parts) == 1 else [False] * len(found)
 
 
 def _under_curves(tape: Tape) -> list[bool]:

@@ -145,6 +145,9 @@ def _to_limits(program: Program, x: Floats) -> _Hints:
         np.abs(finite(limits.row_lower - bodies)), np.abs(finite(limits.row_upper - bodies))
     )
     rows, columns, coefficients = _by_name(program, program.derivatives(x)[1])
+    if program.added:
+        each, places = program.jacobian_pattern
+        reach.flat[each[_switches(program)[places % len(program.variables)]]] = 0
     return columns, _typical(reach)[rows] / coefficients
 
 
@@ -192,12 +195,15 @@ def _by_name(program: Program, jacobian: Floats) -> tuple[Indices, Indices, Floa
     rows, columns = program.jacobian_pattern
     width, magnitudes = len(program.variables), np.abs(finite(jacobian))
     used = magnitudes > 0
-    if program.added:  # a big M that was added says nothing of any size
-        is_switch = program.integers & [name in program.added for name in program.variables]
-        used &= ~np.isin(rows, rows[is_switch[columns % width]])
+    used &= ~_switches(program)[columns % width]
     names = rows[used] % max(len(program.constraints), 1) * width + columns[used] % width
     pairs, which, counts = np.unique(names, return_inverse=True, return_counts=True)
     return pairs // width, pairs % width, total(which, magnitudes[used], pairs.shape) / counts
+
+
+def _switches(program: Program) -> Mask:
+    """Return the integers that were added. Their big Ms say nothing of any size."""
+    return program.integers & np.array([name in program.added for name in program.variables], bool)
 
 
 def _typical(matrix: Floats) -> Floats:

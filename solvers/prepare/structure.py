@@ -10,6 +10,7 @@ from ...core.scenarios import describe
 from ...core.tree import Stage, nodes
 from ..compile.growth import NO_LOWER, NO_UPPER, Growth, added_name, grown
 from ..compile.program import Program
+from .branches import without_branches
 from .chance import with_chance
 from .kinks import without_kinks
 
@@ -66,7 +67,7 @@ def restated(written: Program, structure: Structure, binaries: bool, tail: int =
             raise InputError(f"'{name}' is named in both chance and IN_EXPECTATION")
         hardness = tail * next(iter(program.scenarios.varying().values())) if tail else None
         program = with_chance(program, name, rows, level, hardness)
-    program = without_kinks(program, binaries)
+    program = without_kinks(without_branches(program, binaries), binaries)
     return _on_a_tree(program, structure.stages) if structure.stages else program
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..compile.ranges import Range
-from ..compile.tape import CONSTANT, Tape
+from ..compile.tape import CONSTANT, Node, Tape
 from ..tolerances import ROUNDING
 
 #: Coefficients by node, and under the key −1 the constant. Each is one number or one per scenario.
@@ -23,7 +23,7 @@ def twins(tape: Tape, values: Sequence[Range], kinks: Sequence[int]) -> list[dic
     forms = _Forms(tape, values)
     groups: dict[frozenset[int], list[tuple[_Form, dict[int, Any]]]] = defaultdict(list)
     for place in kinks:
-        form = _sum(zip((1, -1), map(forms.of, tape.nodes[place][1:]), strict=False))
+        form = forms.difference(tape.nodes[place][1:])
         similar = groups[frozenset(form.keys() - {-1})]
         for first, group in similar:
             if (ratio := _ratio(form, first)) is not None:
@@ -34,9 +34,26 @@ def twins(tape: Tape, values: Sequence[Range], kinks: Sequence[int]) -> list[dic
     return sorted((group for similar in groups.values() for _, group in similar), key=min)
 
 
+def as_kink(tape: Tape, values: Sequence[Range], place: int) -> Node | None:
+    """Return the minimum or maximum that a conditional term spells out, if it is one.
+
+    It is if the difference of its branches is in proportion to the margin of its condition.
+    """
+    operation, condition, *branches = tape.nodes[place]
+    if operation != "if" or tape.nodes[condition][0] not in ("<", "<="):
+        return None
+    forms, (_, left, right) = _Forms(tape, values), tape.nodes[condition]
+    ratio = _ratio(forms.difference(branches), forms.difference([right, left]))
+    return None if ratio is None else ("fmax" if np.all(ratio > 0) else "fmin", *branches)
+
+
 class _Forms:
     def __init__(self, tape: Tape, values: Sequence[Range]) -> None:
         self._tape, self._values = tape, values
+
+    def difference(self, places: Sequence[int]) -> _Form:
+        """Write the first node, less the second if there is one."""
+        return _sum(zip((1, -1), map(self.of, places), strict=False))
 
     def of(self, root: int) -> _Form:
         """Write a node as a sum of multiples of variables and of nonlinear nodes."""

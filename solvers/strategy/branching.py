@@ -93,6 +93,15 @@ class Tree:
             self.is_closed = bool((gaps <= tolerances).all())
         return self
 
+    def take_units(self, guessed: Scales) -> None:
+        """Take the best point's units, and where it shows none, no more than the guessed ones.
+
+        A relaxation's own may be far too large, since it strays as far as a big M lets it.
+        """
+        assert self.best is not None
+        lesser = replace(self.scales, sizes=np.fmin(self.scales.sizes, guessed.sizes))
+        self.scales = at_optimum(self._task, lesser, self._for_units(self.best))
+
     def marked(self, is_choice: bool = False) -> Point:
         """Return the best point, with what is known of its bound.
 

@@ -53,7 +53,8 @@ def _grown(solver: Solver, task: Task, scales: Scales) -> Tree:
         relaxed = _relaxed(task)
         if isinstance(found := settle_briefly(solver.embedded(), relaxed, scales), Point):
             tree.scales = at_optimum(relaxed, scales, found)
-            tree.offer(found.x)
+            if tree.offer(found.x):
+                tree.take_units(scales)
     tree.grow()
     is_own = route.prover is not None and type(route.branching) is type(route.prover)
     if tree.run.status is Status.ERROR and not is_own:

@@ -6,7 +6,7 @@ from ..compile.task import Task
 from ..prepare.scaling import Scales
 from ..status import Failure, Status
 from ..verify.optimality import Point
-from . import pieces
+from . import pieces, steps
 from .attempt import Solver
 from .integers import settle_whole
 from .proof import rescue
@@ -17,7 +17,7 @@ def settle(
     solver: Solver, task: Task, scales: Scales, guess: Point | None = None
 ) -> Point | Failure:
     """Return a point that passes in every scenario, or say why there is none."""
-    task = pieces.decided(task)
+    task = pieces.decided(steps.decided(task))
     if found := pieces.by_relaxation(solver, task, scales, guess):
         return found
     if pieces.suits(task):

@@ -6,6 +6,11 @@ from ..compile.program import Program
 from ..tolerances import AS_WRITTEN
 from .optimality import Point
 
+_OUT_OF_REACH = (
+    "its best point lies on a jump, and counts on a side of it that the constraints do not let "
+    "it reach. Write the jump with a binary variable, and say in its rows which side is meant"
+)
+
 
 def differs(written: Program, restated: Program, point: Point, hard: list[int]) -> str | None:
     """Say where the written model is not what the restated one found, or return None.
@@ -16,11 +21,13 @@ def differs(written: Program, restated: Program, point: Point, hard: list[int]) 
     objectives, bodies = written.values(point.x[:, [columns[name] for name in written.variables]])
     sizes = point.objective_terms + (point.forces * np.abs(point.x)).sum(axis=1)
     allowed = point.objective_errors + AS_WRITTEN * sizes
+    jump = _OUT_OF_REACH * any(bool(part.steps) for part in restated.parts)
     if not (np.abs(objectives - point.objectives) <= allowed).all():
-        return "its objective, with the kinks as written, is not the one that was found"
+        return jump or "its objective, with the kinks as written, is not the one that was found"
     misses = np.maximum(written.limits.row_lower - bodies, bodies - written.limits.row_upper)
     # A kink's own rounding error is that of the rows which define it.
     terms = point.row_terms[:, hard] + point.row_terms[:, bodies.shape[1] :].sum(axis=1)[:, None]
     for row in np.flatnonzero(~(misses[:, hard] <= AS_WRITTEN * terms).all(axis=0))[:1]:
-        return f"its point breaks '{written.constraints[hard[row]]}', with the kinks as written"
+        name = written.constraints[hard[row]]
+        return jump or f"its point breaks '{name}', with the kinks as written"
     return None

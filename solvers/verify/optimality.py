@@ -27,6 +27,8 @@ class Point:
     objective_errors: Floats
     #: With integers, how much better than this the solver could not rule out.
     gaps: Floats
+    #: What it costs to stand beside a jump, where the best value is approached but not reached.
+    given_up: Floats
     #: How far the objective is above a proven bound, or ∞; and whether that proves it optimal.
     above_bound: Floats
     proved: Mask
@@ -104,6 +106,7 @@ def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) ->
         errors=moves,
         objective_errors=doubt,
         gaps=np.zeros(len(x)),
+        given_up=np.zeros(len(x)),
         above_bound=np.full(len(x), np.inf),
         proved=np.zeros(len(x), dtype=bool),
         objectives=reading.objectives,

@@ -53,7 +53,7 @@ def advantage(
         )
         # Slopes times steps overstate a long step out of a narrow valley, and plain sizes cap them.
         errors += np.fmin(np.sum(blur, axis=1), better.objective_errors + worse.objective_errors)
-        errors += ROUNDING * np.abs(costs) + worse.gaps
+        errors += ROUNDING * np.abs(costs) + worse.gaps + better.given_up + worse.given_up
         terms = (np.maximum(better.forces, worse.forces) * steps).sum(axis=1)
         return Advantage(-costs - (better.duals * rows * both).sum(axis=1), errors, terms, -costs)
 

@@ -1,0 +1,231 @@
+"""Restate `Expr_if`, `floor` and `ceil` of a variable, across which a local solver cannot see.
+
+A conditional term that is a minimum or a maximum becomes one. Otherwise each comparison becomes a
+binary, which holds the term to one branch. A rounded term becomes an integer. On a seam itself
+either side is then allowed, so a solution counts only if the model as written bears it out.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..compile import usage
+from ..compile.growth import Growth, added_name, grown, host_of
+from ..compile.program import Part, Program
+from ..compile.ranges import Range, directions, ranges
+from ..compile.tape import COMPARISONS, CONSTANT, LEAVES, Tape
+from .kinks import finite_bounds
+from .seams import Seam, seams
+from .twins import as_kink, twins
+
+#: A term that only bends gets binaries if it needs no more than this. One that jumps always does.
+_FEW = 64
+_ALWAYS_DEFINED = {"+", "-", "*", "exp", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh"}
+_ALWAYS_DEFINED |= {"fabs", "fmin", "fmax", "if", "floor", "ceil", *COMPARISONS}
+
+
+def without_branches(program: Program, binaries: bool) -> Program:
+    """Return the program with kinks in their place, and with `binaries` for the rest if need be."""
+    if not _has_branches(program):
+        return program
+    program = grown(program, [_with_kinks(program, part) for part in program.parts])
+    if not (binaries and _has_branches(program)):
+        return program
+    restaters = [_Restater(program, part) for part in program.parts]
+    # A solver that takes integers takes no branch, so it is all of them or none.
+    if not all(each.is_possible for each in restaters):
+        return program
+    if program.integers.any() or any(each.is_needed for each in restaters):
+        return grown(program, [each.grow() for each in restaters])
+    return program
+
+
+def jump_left(program: Program) -> str | None:
+    """Say where a program still jumps, if it does."""
+    for part in program.parts if _has_branches(program) else ():
+        hosts = usage.hosts(program, part)
+        for place, seam in seams(program, part).items():
+            if seam is Seam.JUMP and place in hosts:
+                host = host_of(hosts[place])
+                return (
+                    f"a term in {repr(host) if host in program.constraints else host} jumps, and "
+                    "cannot be restated with a binary variable. Give the variables bounds within "
+                    "which both branches of each Expr_if are defined and finite"
+                )
+    return None
+
+
+def _has_branches(program: Program) -> bool:
+    return any(part.kernel.tape.branches for part in program.parts)
+
+
+def _with_kinks(program: Program, part: Part) -> Growth:
+    growth, tape = Growth(part), part.kernel.tape
+    spans = ranges(part, program.limits.lower, program.limits.upper)
+    for place in tape.branches:
+        growth.nodes[place] = as_kink(tape, spans, place) or tape.nodes[place]
+    used = {k for operation, *inner in growth.nodes if operation not in LEAVES for k in inner}
+    for condition in {tape.nodes[k][1] for k in tape.branches} - used - {*tape.rows}:
+        growth.nodes[condition] = ("literal", 0.0)  # or it would still count as nonlinear
+    return growth
+
+
+class _Restater:
+    def __init__(self, program: Program, part: Part) -> None:
+        self._program, self._part, self._tape = program, part, part.kernel.tape
+        self._growth, self._hosts = Growth(part), usage.hosts(program, part)
+        self._spans = ranges(part, program.limits.lower, program.limits.upper)
+        self._wide = ranges(part, *finite_bounds(program))
+        self._common = usage.common(program, part, self._spans)
+        self._places = [place for place in self._tape.branches if place in self._hosts]
+        self._negations: dict[int, int] = {}
+
+    @property
+    def is_possible(self) -> bool:
+        """Whether each branch is defined and finite even where it is not taken."""
+        tape, is_defined = self._tape, _defined(self._tape, self._spans)
+        for _, condition, *branches in (n for k in self._places if (n := tape.nodes[k])[0] == "if"):
+            if not (comparisons := self._comparisons(condition)):
+                return False
+            sides = [side for place in comparisons for side in tape.nodes[place][1:]]
+            ends = (end for place in (*sides, *branches) for end in self._wide[place])
+            if not (
+                all(is_defined[k] for k in branches) and all(np.isfinite(e).all() for e in ends)
+            ):
+                return False
+        return True
+
+    @property
+    def is_needed(self) -> bool:
+        """Whether a local solver might stop at a seam, or miss what lies beyond it."""
+        found, bends = seams(self._program, self._part), 0
+        for place in self._places:
+            condition = self._tape.nodes[place][1]
+            is_open = not np.array_equal(*self._spans[condition])
+            if is_open and found[place] in (Seam.JUMP, Seam.UNSEEN):
+                return True
+            each = 1 if self._common[condition] else len(self._program.scenarios)
+            bends += each * (found[place] is Seam.KINK)
+        return 0 < bends <= _FEW
+
+    def grow(self) -> Growth:
+        for place in self._places:
+            if self._tape.nodes[place][0] == "if":
+                self._conditional(place)
+            else:
+                self._rounded(place)
+        comparisons = sorted(k for k in self._negations if self._tape.nodes[k][0] in COMPARISONS)
+        for group in twins(self._tape, self._spans, comparisons):
+            if len(group) > 1:
+                self._one_side(group)
+        return self._growth
+
+    @cached_property
+    def _harms(self) -> list[Any]:
+        return directions(self._tape, self._spans, usage.harmful_moves(self._part, self._spans))
+
+    def _rounded(self, place: int) -> None:
+        growth, (operation, inner) = self._growth, self._tape.nodes[place]
+        name, up = self._variable(place, is_whole=True), operation == "ceil"
+        high = growth.row(added_name(name, 0), growth.minus(place, inner), -np.inf, up)
+        low = growth.row(added_name(name, 1), growth.minus(inner, place), -np.inf, not up)
+        growth.steps.append((place, growth.nodes[place][1], high, low))
+
+    def _conditional(self, place: int) -> None:
+        _, condition, then, otherwise = self._tape.nodes[place]
+        self._choose(condition)
+        name = self._variable(place)
+        is_too_low, is_too_high = (harm.any() for harm in self._harms[place])
+        cases = (then, otherwise, self._negations[condition]), (otherwise, then, condition)
+        for branch, other, unless in cases:
+            if is_too_low:
+                self._at_most(name, branch, place, self._width(branch, other), unless)
+            if is_too_high:
+                self._at_most(name, place, branch, self._width(other, branch), unless)
+
+    def _choose(self, condition: int) -> None:
+        """Put a binary in the place of a condition, and add one for its negation.
+
+        Each big M is then switched off by a zero, and leaves no rounding error behind.
+        """
+        if condition in self._negations:
+            return
+        growth, (operation, left, right) = self._growth, self._tape.nodes[condition]
+        name = self._variable(condition, is_whole=True)
+        negation = growth.variable(added_name(name, "not"), 0, 1, self._common[condition], True)
+        growth.row(name, growth.add("+", condition, negation), 1, 1)
+        self._negations[condition] = negation
+        if operation == "*":
+            for side in (left, right):
+                if self._tape.degrees[side] != CONSTANT:
+                    self._choose(side)
+                growth.row(added_name(name, "within", side), growth.minus(side, condition), 0, 1)
+            both = growth.minus(growth.add("+", left, right), condition)
+            growth.row(added_name(name, "both"), both, -np.inf, 1)
+            return
+        high = self._at_most(name, left, right, self._width(left, right), negation)
+        unless = negation if operation == "==" else condition
+        low = self._at_most(name, right, left, self._width(right, left), unless)
+        growth.steps.append((condition, growth.nodes[condition][1], high, low))
+
+    def _one_side(self, group: Mapping[int, Any]) -> None:
+        """Keep comparisons that share a seam from each taking the side of it that suits them."""
+        growth, name = self._growth, added_name(self._hosts[min(group)], "side", min(group))
+        shared = all(self._common[place] for place in group)
+        sides = [growth.variable(added_name(name, k), 0, 1, shared) for k in range(2)]
+        growth.row(name, growth.add("+", *sides), -np.inf, 1)
+        for place, ratio in group.items():
+            below, above = sides[:: 1 if np.all(ratio > 0) else -1]
+            operation, own = self._tape.nodes[place][0], added_name(name, "of", place)
+            if operation == "<":
+                growth.row(own, growth.minus(place, below), 0, 0)
+            else:
+                growth.row(own, growth.add("+", place, above, *[below] * (operation == "==")), 1, 1)
+
+    def _at_most(self, host: str, low: int, high: int, width: Any, unless: int) -> int:
+        """Add a row that holds one node at or below another, `unless` a binary is 1."""
+        growth = self._growth
+        excess = growth.minus(
+            growth.minus(low, high), growth.add("*", growth.number(width), unless)
+        )
+        return growth.row(added_name(host, len(growth.constraints)), excess, -np.inf, 0)
+
+    def _variable(self, place: int, is_whole: bool = False) -> str:
+        name = added_name(self._hosts[place], "branch", place)
+        leaf = self._growth.variable(name, *self._spans[place], self._common[place], is_whole)
+        self._growth.nodes[place] = self._growth.nodes[leaf]
+        return name
+
+    def _width(self, one: int, other: int) -> Any:
+        """Return how far one node can be above another, with room to spare."""
+        return 2 * np.maximum(self._wide[one][1] - self._wide[other][0], 0.0)
+
+    def _comparisons(self, condition: int) -> list[int]:
+        """Return the comparisons that must all hold; none if the condition is anything else."""
+        operation, *inner = self._tape.nodes[condition]
+        parts = inner if operation == "*" else [condition]
+        return parts if all(self._tape.nodes[k][0] in COMPARISONS for k in parts) else []
+
+
+def _defined(tape: Tape, spans: Sequence[Range]) -> list[bool]:
+    """Return which nodes are sure to have a value everywhere within the bounds."""
+    found: list[bool] = []
+    for (operation, *inner), degree, span in zip(tape.nodes, tape.degrees, spans, strict=True):
+        if degree == CONSTANT or operation == "x":
+            found.append(operation == "x" or bool(np.isfinite(span[0]).all()))
+        else:
+            own = operation in _ALWAYS_DEFINED or _in_domain(operation, [spans[k] for k in inner])
+            found.append(bool(np.all(own)) and all(found[k] for k in inner))
+    return found
+
+
+def _in_domain(operation: str, inner: list[Range]) -> Any:
+    (low, high), (least, most) = inner[0], inner[-1]
+    if operation == "/":
+        return (least > 0) | (most < 0)
+    if operation == "**":
+        is_whole = (least == most) & (np.floor(least) == least)
+        return (low > 0) | ((low >= 0) & (least > 0)) | (is_whole & ((least >= 0) | (high < 0)))
+    return low >= 0 if operation == "sqrt" else operation in ("log", "log10") and low > 0
