@@ -203,7 +203,8 @@ def _by_name(program: Program, jacobian: Floats) -> tuple[Indices, Indices, Floa
 
 def _switches(program: Program) -> Mask:
     """Return the integers that were added. Their big Ms say nothing of any size."""
-    return program.integers & np.array([name in program.added for name in program.variables], bool)
+    switches: Mask = program.integers & [name in program.added for name in program.variables]
+    return switches
 
 
 def _typical(matrix: Floats) -> Floats:
