@@ -58,7 +58,8 @@ def contest(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -
         equal = np.abs(gains) <= flat + errors  # The level slopes prove it. This is a second look.
     else:
         equal = _equal_hills(free, near, differs, found)
-    equal &= np.abs(gains) <= TIE * own + errors
+    whole = _pooled(near, np.maximum(free.point.objective_terms, near.point.objective_terms))
+    equal &= np.abs(gains) <= TIE * own + np.fmin(errors, TIE * (own + whole))
     loses = (gains - errors > np.where(slanted, 0, flat)) & (plain > gains / 2)
     return Contest(
         moving, rival, gains, errors, loses, gains + errors < -flat, equal & ~slanted & ~blurred

@@ -14,6 +14,7 @@ from ...core.arrays import Floats, Indices, Mask, finite, total
 from ..compile.task import Task
 from ..tolerances import ROUNDING
 from ..verify.evaluate import read
+from .pinches import Pinches, pinches
 
 _MOST_ROUNDS = 8
 
@@ -54,6 +55,8 @@ class Reduction:
         self._matters = self._curved[self._rows] | (self._entries != 0)
         #: The weight of each row's scenario, or of all that repeat it.
         self.row_weights = np.repeat(task.weights, len(program.constraints))
+        self.row_lower, self.row_upper = limits.row_lower.ravel(), limits.row_upper.ravel()
+        self._pinches: Pinches | None = None
         self._history: list[list[_Bounds]] = []
         self._copies = self._originals = np.empty(0, dtype=np.intp)
 
@@ -75,6 +78,26 @@ class Reduction:
     def is_infeasible(self) -> bool:
         """Whether the bounds and simple rows already contradict each other."""
         return bool(self.missed_rows.any() or self.missed_bounds.any())
+
+    def with_equations(self) -> "Reduction":
+        """Make one equation of each two rows that pinch. It is for solves that are rechecked."""
+        live, rows = self._counts(self.free)[0], self.active & ~self._averaged
+        tags = np.random.default_rng(0).integers(1, 2**32, len(self.x))[self._variables[live]]
+        marks = total(self._rows[live], tags.astype(float), rows.shape) * rows
+        if (found := pinches(self.task, self.x, self.free, marks)) is None:
+            return self
+        other, kept = copy(self), found.rows
+        other._pinches, other.active = found, self.active.copy()
+        other.active[found.opposites] = False
+        other.row_lower, other.row_upper = self.row_lower.copy(), self.row_upper.copy()
+        limits = np.where(found.sides > 0, self.row_upper[kept], self.row_lower[kept])
+        other.row_lower[kept] = other.row_upper[kept] = limits
+        return other
+
+    def multipliers(self, duals: Floats) -> Floats:
+        """Return the weights of the rows that were kept, for each scenario's own duals."""
+        weighted = duals.ravel() * self.row_weights
+        return self._pinches.netted(weighted) if self._pinches else weighted
 
     def complete_duals(self, x: Floats, multipliers: Floats) -> Floats:
         """Add the removed rows to `multipliers`, which weigh the rows that were kept."""
@@ -99,6 +122,7 @@ class Reduction:
 
     def spread_duals(self, multipliers: Floats) -> Floats:
         """Return each scenario's own duals. The copies of a first-stage row share theirs."""
+        multipliers = self._pinches.split(multipliers) if self._pinches else multipliers
         duals = multipliers / self.row_weights
         duals[self._copies] = duals[self._originals]
         return duals.reshape(self.task.program.row_shape)

@@ -67,10 +67,10 @@ class Scaled:
         self._from_origin = MINOR * np.abs(finite(program.values(point)[0])).mean() > self.unit
         self.lower = np.where(loose, -np.inf, reduction.lower)[self.places] / self.sizes
         self.upper = np.where(loose, np.inf, reduction.upper)[self.places] / self.sizes
-        self.row_lower = task.limits.row_lower.ravel()[self.rows] / self.row_sizes - slack
-        self.row_upper = task.limits.row_upper.ravel()[self.rows] / self.row_sizes + slack
+        self.row_lower = reduction.row_lower[self.rows] / self.row_sizes - slack
+        self.row_upper = reduction.row_upper[self.rows] / self.row_sizes + slack
         self.start = reduction.x[self.places] / self.sizes
-        weighted = (task.means(duals) / self.row_shares).ravel() * reduction.row_weights / self.unit
+        weighted = reduction.multipliers(task.means(duals) / self.row_shares) / self.unit
         self.start_multipliers = weighted[self.rows] * self.row_sizes
 
         sources, columns = program.jacobian_pattern

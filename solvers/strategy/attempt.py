@@ -91,7 +91,7 @@ class Solver:
     def run(self, task: Task, scales: Scales, way: Way) -> Stop | Failure:
         """Run the solver once."""
         program = task.program
-        reduction = Reduction(task, way.start)
+        reduction = Reduction(task, way.start).with_equations()
         if reduction.is_infeasible:
             return diagnosis.contradiction(reduction)
         duals = np.zeros(program.row_shape) if way.duals is None else way.duals
@@ -135,7 +135,7 @@ class Solver:
             return None
         if point := track_apart(task, scales, guess, self.convex):
             return point
-        reduction = Reduction(task, guess.x)
+        reduction = Reduction(task, guess.x).with_equations()
         return (
             None
             if reduction.is_infeasible

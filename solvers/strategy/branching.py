@@ -168,7 +168,7 @@ class Tree:
         if isinstance(stop, Failure) or self.best is None:
             return None
         duals = np.where(stop.duals, stop.duals, self.best.duals)
-        whole = replace(stop, reduction=Reduction(fixed, stop.x), duals=duals)
+        whole = replace(stop, reduction=Reduction(fixed, stop.x).with_equations(), duals=duals)
         point = self._solver.finish(self.scales, whole)
         return point if point.passed.all() else None
 
@@ -220,6 +220,9 @@ class Tree:
             if part is self._task or root.run.timed_out:
                 self.run = root.run
             is_settled = root.is_exact
+            # A big M can hide a point from the solver's bound. With M cut down, that point shows.
+            if root.is_exact and big_m.has_big_m(root.algebra) and not root.run.timed_out:
+                self._visit(part, BIG_M)
             if self.best is not None and not np.array_equal(self.best.x, before):  # type: ignore[arg-type]
                 units = at_optimum(self._task, self.scales, self._for_units(self.best))
                 money = root.terms(self.best.x) / part.weights.sum() / root.unit

@@ -109,7 +109,7 @@ class Multistart:
             if minor:
                 stop = replace(
                     stop,
-                    reduction=Reduction(task, stop.x),
+                    reduction=Reduction(task, stop.x).with_equations(),
                     duals=np.where(stop.duals, stop.duals, best.duals),
                 )
             point = solver.finish(self._scales, stop, follow=not stop.run.hit_limit)

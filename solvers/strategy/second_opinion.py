@@ -34,7 +34,7 @@ def with_defaults(solver: Solver, task: Task, found: Point | Failure) -> Point |
         return found
     x, duals = np.clip(run.z[None], *task.bounds()), run.multipliers[None]
     scales = measured(task, estimate(task.program), x, duals)
-    reduction, candidates = Reduction(task, x), [found]
+    reduction, candidates = Reduction(task, x).with_equations(), [found]
     if not reduction.is_infeasible:
         stop = Stop(reduction, x, duals, run, np.zeros(1), scales.objective)
         way = Way("from plain IPOPT's point", x, options=LOCAL)
