@@ -234,9 +234,8 @@ class Problem:
         outcome, route = solve(), self.route
         is_open = isinstance(outcome, Failure) and outcome.status in (Status.ERROR, Status.LIMIT)
         programs = self._programs
-        is_default = programs.name is None and not programs.options
         is_linear = not any(kind.operations or kind.integer for kind in programs.routes)
-        if is_open and is_default and is_linear and route and route.prover:
+        if is_open and programs.is_default and is_linear and route and route.prover:
             self._programs, self._built = replace(programs, name=route.prover.name, routes={}), {}
             return solve()
         return outcome
@@ -318,10 +317,12 @@ class Problem:
     ) -> Solution | Failure:
         built = self._built[task.program.scenarios]
         point, written = found.point, built.written
-        if built.refusal:
-            return Failure(Status.ERROR, built.refusal)
+        if built.jump and self._programs.is_default:
+            return Failure(Status.ERROR, built.jump)
         if not written.is_smooth:
-            point = steps.off_the_seams(solver, task, warm.scales, point)
+            if (moved := steps.off_the_seams(solver, task, warm.scales, point)) is None:
+                return Failure(Status.ERROR, as_written.OUT_OF_REACH)
+            point = moved
             names = (*self.structure.soft_rows, *self.structure.ignored)
             hard = np.setdiff1d(
                 range(written.row_shape[1]), members(written.constraints, names, "")
@@ -329,11 +330,12 @@ class Problem:
             if cause := as_written.differs(written, task.program, point, hard.astype(int).tolist()):
                 return Failure(Status.ERROR, cause)
         is_global = bool(point.proved.all() or (solver.convex and not point.gaps.any()))
-        reproduced = found.reproduced and not self.proof.is_deceptive
+        reproduced = found.reproduced and not (self.proof.is_deceptive or built.jump)
         # Every choice has been tried on a small sample, but not on this one.
         if self.tail or (not point.proved.all() and pieces.suits(pieces.decided(task))):
             is_global, reproduced = False, is_global or reproduced
-        return Solution(task, point, solver.convex, is_global, reproduced, warm.undetermined)
+        facts = solver.convex, is_global, reproduced, warm.undetermined, bool(built.jump)
+        return Solution(task, point, *facts)
 
     def _build(self, scenarios: Scenarios) -> tuple[Program, Solver]:
         if scenarios not in self._built:

@@ -29,8 +29,8 @@ class Built:
     written: Program
     program: Program
     solver: Solver
-    #: Why the default solvers cannot be trusted with it.
-    refusal: str | None
+    #: Where it still jumps, which no solver can see across.
+    jump: str | None
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,11 @@ class Programs:
     options: Mapping[str, Any]
     effort: float
     routes: dict[Kind, Route]
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the user has chosen neither a solver nor its options."""
+        return self.name is None and not self.options
 
     def build(self, scenarios: Scenarios, tail: int = 0) -> Built:
         """Kinks get no binaries where the user has chosen a solver that cannot take them."""
@@ -60,8 +65,7 @@ class Programs:
         return Solver(self.routes[kind], kind.convex, self.effort)
 
     def _built(self, written: Program, program: Program) -> Built:
-        refusal = None if self.name or self.options else jump_left(program)
-        return Built(written, program, self.solver(program), refusal)
+        return Built(written, program, self.solver(program), jump_left(program))
 
 
 def task_of(program: Program, boxes: Boxes | None, shared: int) -> Task:

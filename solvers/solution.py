@@ -28,6 +28,8 @@ class Solution:
     #: Whether every scenario was searched, and independent starts reached this same value.
     reproduced: bool = False
     undetermined: tuple[str, ...] = ()
+    #: Whether it was solved with a jump in it, as a solver that the user chose may require.
+    has_jump: bool = False
 
     @property
     def scenarios(self) -> Scenarios:

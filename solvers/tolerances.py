@@ -42,7 +42,7 @@ BEYOND_REACH = 1e9
 SAME_PROBABILITY = 1e-12
 #: With its kinks restated, an objective must be that of the written model to this share.
 AS_WRITTEN = 1e-9
-#: A smaller step in a term, as a share of its usual size, is no jump, but a guard as in x > 1e-9.
+#: Where a term cannot be restated, a step below this share of its usual changes passes as a guard.
 JUMP = 1e-6
 #: An optimum beside a jump is taken this share of its terms away from it, well clear of rounding.
 OFF_THE_SEAM = 1e-10

@@ -37,6 +37,11 @@ class Jumping:
         self.lot, self.truck = random.uniform(8, 30), random.choice([0, 0, random.uniform(1, 9)])
         self.call_out, self.rush = random.choice([0, random.uniform(2, 20)]), random.uniform(0.1, 1)
         self.is_bounded = bool(random.random() < 0.7)
+        self.is_in_a_row, self.is_whole = (random.random(2) < 0.3).tolist()
+        if self.is_whole:  # so that the decision can stand right on a threshold
+            self.unit, self.lot = 1.0, round(self.lot)
+            self.demands = [float(round(demand)) for demand in self.demands]
+            self.terms = [(*term[:2], round(term[2]), *term[3:]) for term in self.terms]
 
     def cost(self, x: Any, short: Any, demand: Any, choose: Any, ceil: Any) -> Any:
         total = self.slope * x + self.rush * short
@@ -57,6 +62,8 @@ class Jumping:
 
     def optima(self) -> list[tuple[float, float]]:
         """Return the least cost of each piece, and where it is, the best first."""
+        if self.is_whole:
+            return sorted((self.expected(x), x) for x in np.arange(TOP + 1).tolist())
         limits = [term[2] for term in self.terms], np.arange(0, TOP, self.lot), self.demands
         found = [(self.expected(x), x) for x in (0.0, *self.demands)]
         for low, high in pairwise(np.unique(np.concatenate([*limits, [TOP]]))):
@@ -68,13 +75,17 @@ class Jumping:
 
     def model(self, p: Any, scenario: Any) -> Any:
         m = pyo.ConcreteModel()
-        m.x = pyo.Var(bounds=(0, TOP * self.unit if self.is_bounded else None))
+        domain = pyo.Integers if self.is_whole else pyo.Reals
+        m.x = pyo.Var(domain=domain, bounds=(0, TOP * self.unit if self.is_bounded else None))
         m.short = pyo.Var(domain=pyo.NonNegativeReals)
         m.room = pyo.Constraint(expr=m.x <= TOP * self.unit)
         m.served = pyo.Constraint(expr=m.x + m.short >= scenario["demand"] * self.unit)
         own = m.x / self.unit, m.short / self.unit, scenario["demand"]
         cost = self.sense * self.money * self.cost(*own, pyo.Expr_if, pyo.ceil)
-        m.cost = pyo.Objective(expr=cost, sense=self.sense)
+        if self.is_in_a_row:
+            m.total = pyo.Var()
+            m.books = pyo.Constraint(expr=m.total == cost)
+        m.cost = pyo.Objective(expr=m.total if self.is_in_a_row else cost, sense=self.sense)
         return m
 
     def claims(self) -> dict[str, float]:

@@ -10,8 +10,9 @@ from ..results import Case, Record, Verdict
 
 _ADVICE = re.compile(
     r"[Tt]ry (?:(?P<flag>--[a-z-]+) (?P<value>\w+(?:[.+-]\w+)*)"
-    r"|(?:a larger|another) (?P<raised>--[a-z-]+)|(?P<without>without --scenarios))"
+    r"|(?:a larger|another) (?P<raised>--[a-z-]+)|without (?P<without>--scenarios|--solver))"
 )
+_GOES_WITH = {"--scenarios": "--sampler", "--solver": "--solver-option"}
 _MORE_TIME = 4
 _LOOSEST = 0.2
 
@@ -46,7 +47,7 @@ def _advised(reason: str, result: Record, case: Case | None) -> Changes:
     if (found := _ADVICE.search(reason)) is None:
         return {}
     if found["without"]:
-        return {"--scenarios": None, "--sampler": None}
+        return dict.fromkeys([found["without"], _GOES_WITH[found["without"]]])
     settings, flag = result.settings, found["flag"] or found["raised"]
     if flag == "--scenarios":
         # The size that is advised is an estimate. With none, the sample grows until it is enough.
@@ -69,6 +70,9 @@ def _advised(reason: str, result: Record, case: Case | None) -> Changes:
 def _changed(command: str, changes: Changes) -> str:
     words = shlex.split(command)
     for flag, value in changes.items():
-        place = words.index(flag) if flag in words else len(words)
-        words[place : place + 2] = [] if value is None else [flag, value]
+        place = len(words)
+        while flag in words:
+            place = words.index(flag)
+            del words[place : place + 2]
+        words[place:place] = [] if value is None else [flag, value]
     return shlex.join(words)

@@ -14,7 +14,7 @@ from ..results import Claimed, Gap, Verdict
 from ..tolerances import SUSPECT
 from .conditions import judge_conditions
 from .duals import claimed_rows, judge_first_stage_dual
-from .finding import Finding
+from .finding import ACROSS_A_JUMP, Finding
 from .first_stage import FirstStage, InfeasibleClaimError
 from .nodes import Nodes
 from .objective import Limit, judge_objective
@@ -157,6 +157,8 @@ class Examination:
             self._recourse_tie |= finding.tie
             yield finding
         yield from judge_conditions(optimum, self.conditions)
+        if optimum.solution.has_jump:
+            yield ACROSS_A_JUMP
         self._is_complete = True
 
     def _limits_and_duals(self, claim: Claimed) -> Iterator[Finding]:

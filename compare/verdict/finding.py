@@ -1,5 +1,6 @@
 """What one test of a claim concludes."""
 
+import math
 from dataclasses import dataclass
 
 from ..results import Verdict, Witness
@@ -19,6 +20,14 @@ class Finding:
     #: It may be the solver that is wrong, so every scenario should be searched for other hills.
     needs_search: bool = False
     witness: Witness | None = None
+
+
+ACROSS_A_JUMP = Finding(
+    Verdict.INCONCLUSIVE,
+    "A term of the model jumps, and the chosen solver cannot see what lies beyond. "
+    "Try without --solver and --solver-option.",
+    reached=math.inf,
+)
 
 
 def tie(reason: str, reached: float) -> Finding:

@@ -18,7 +18,7 @@ from ..compile.ranges import Range, directions, ranges
 from ..compile.tape import COMPARISONS, CONSTANT, LEAVES, Tape
 from .kinks import finite_bounds
 from .seams import Seam, seams
-from .twins import as_kink, twins
+from .twins import as_kink, clearance, twins
 
 #: A term that only bends gets binaries if it needs no more than this. One that jumps always does.
 _FEW = 64
@@ -45,15 +45,13 @@ def without_branches(program: Program, binaries: bool) -> Program:
 def jump_left(program: Program) -> str | None:
     """Say where a program still jumps, if it does."""
     for part in program.parts if _has_branches(program) else ():
-        hosts = usage.hosts(program, part)
-        for place, seam in seams(program, part).items():
-            if seam is Seam.JUMP and place in hosts:
-                host = host_of(hosts[place])
-                return (
-                    f"a term in {repr(host) if host in program.constraints else host} jumps, and "
-                    "cannot be restated with a binary variable. Give the variables bounds within "
-                    "which both branches of each Expr_if are defined and finite"
-                )
+        if (host := _Restater(program, part).jump()) is not None:
+            return (
+                f"a term in {repr(host) if host in program.constraints else host} jumps, and "
+                "cannot be restated with a binary variable. Write each condition as a "
+                "comparison, and give the variables bounds within which both branches of "
+                "each Expr_if are defined and finite"
+            )
     return None
 
 
@@ -100,15 +98,19 @@ class _Restater:
     @property
     def is_needed(self) -> bool:
         """Whether a local solver might stop at a seam, or miss what lies beyond it."""
-        found, bends = seams(self._program, self._part), 0
-        for place in self._places:
-            condition = self._tape.nodes[place][1]
-            is_open = not np.array_equal(*self._spans[condition])
-            if is_open and found[place] in (Seam.JUMP, Seam.UNSEEN):
-                return True
-            each = 1 if self._common[condition] else len(self._program.scenarios)
-            bends += each * (found[place] is Seam.KINK)
-        return 0 < bends <= _FEW
+        bends = sum(
+            1 if self._common[self._tape.nodes[place][1]] else len(self._program.scenarios)
+            for place, seam in self._seams.items()
+            if seam is Seam.KINK
+        )
+        return self.jump() is not None or 0 < bends <= _FEW
+
+    def jump(self) -> str | None:
+        """Return the host of a term that may jump. A guard, which cannot be restated, does not."""
+        for place, seam in self._seams.items():
+            if seam is Seam.JUMP or (seam in (Seam.FAINT_JUMP, Seam.UNSEEN) and self.is_possible):
+                return host_of(self._hosts[place])
+        return None
 
     def grow(self) -> Growth:
         for place in self._places:
@@ -123,14 +125,30 @@ class _Restater:
         return self._growth
 
     @cached_property
+    def _seams(self) -> dict[int, Seam]:
+        """The seams that are within the bounds."""
+        found, spans, nodes = seams(self._program, self._part), self._spans, self._tape.nodes
+        return {k: found[k] for k in self._places if not np.array_equal(*spans[nodes[k][1]])}
+
+    @cached_property
     def _harms(self) -> list[Any]:
         return directions(self._tape, self._spans, usage.harmful_moves(self._part, self._spans))
+
+    @cached_property
+    def _whole(self) -> set[int]:
+        """The nodes that take whole values alone, and are not sums of others."""
+        is_whole, found = self._program.whole[self._part.columns], set()
+        for place, (operation, *inner) in enumerate(self._tape.nodes):
+            if operation in ("floor", "ceil") or (operation == "x" and is_whole[inner[0]]):
+                found.add(place)
+        return found
 
     def _rounded(self, place: int) -> None:
         growth, (operation, inner) = self._growth, self._tape.nodes[place]
         name, up = self._variable(place, is_whole=True), operation == "ceil"
-        high = growth.row(added_name(name, 0), growth.minus(place, inner), -np.inf, up)
-        low = growth.row(added_name(name, 1), growth.minus(inner, place), -np.inf, not up)
+        short = 1 - clearance(self._tape, self._spans, [inner], self._whole, modulus=1.0)
+        high = growth.row(added_name(name, 0), growth.minus(place, inner), -np.inf, up * short)
+        low = growth.row(added_name(name, 1), growth.minus(inner, place), -np.inf, (not up) * short)
         growth.steps.append((place, growth.nodes[place][1], high, low))
 
     def _conditional(self, place: int) -> None:
@@ -165,9 +183,11 @@ class _Restater:
             both = growth.minus(growth.add("+", left, right), condition)
             growth.row(added_name(name, "both"), both, -np.inf, 1)
             return
-        high = self._at_most(name, left, right, self._width(left, right), negation)
+        clear = clearance(self._tape, self._spans, [left, right], self._whole)
+        below, above = clear * (operation == "<"), clear * (operation == "<=")
+        high = self._at_most(name, left, right, self._width(left, right), negation, below)
         unless = negation if operation == "==" else condition
-        low = self._at_most(name, right, left, self._width(right, left), unless)
+        low = self._at_most(name, right, left, self._width(right, left), unless, above)
         growth.steps.append((condition, growth.nodes[condition][1], high, low))
 
     def _one_side(self, group: Mapping[int, Any]) -> None:
@@ -184,13 +204,15 @@ class _Restater:
             else:
                 growth.row(own, growth.add("+", place, above, *[below] * (operation == "==")), 1, 1)
 
-    def _at_most(self, host: str, low: int, high: int, width: Any, unless: int) -> int:
-        """Add a row that holds one node at or below another, `unless` a binary is 1."""
+    def _at_most(
+        self, host: str, low: int, high: int, width: Any, unless: int, by: Any = 0.0
+    ) -> int:
+        """Add a row that holds one node below another `by` so much, `unless` a binary is 1."""
         growth = self._growth
         excess = growth.minus(
-            growth.minus(low, high), growth.add("*", growth.number(width), unless)
+            growth.minus(low, high), growth.add("*", growth.number(width + 2 * by), unless)
         )
-        return growth.row(added_name(host, len(growth.constraints)), excess, -np.inf, 0)
+        return growth.row(added_name(host, len(growth.constraints)), excess, -np.inf, 0 - by)
 
     def _variable(self, place: int, is_whole: bool = False) -> str:
         name = added_name(self._hosts[place], "branch", place)

@@ -1,6 +1,7 @@
 """Find out whether a conditional term jumps, bends or runs smoothly where its condition changes.
 
-Pairs of points on either side are drawn, and the line between each is halved down to the seam.
+In every scenario, points on either side are drawn, and the line between them is halved down to the
+seam.
 """
 
 from enum import Enum, auto
@@ -8,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats, Indices
+from ...core.arrays import Floats, Indices, finite
 from ..compile.program import Part, Program
 from ..tolerances import JUMP, ROUNDING
 from .scaling import estimate
 
-_PAIRS, _PAIRS_KEPT, _HALVINGS = 2048, 16, 70
+_LEAST_LINES, _DRAWS, _HALVINGS = 256, 48, 70
 #: Points lie within e to this power of each variable's size, either way.
 _SPREAD = 7.0
 #: The two steps off a seam, as shares of the variables' sizes.
@@ -25,6 +26,8 @@ class Seam(Enum):
 
     SMOOTH = auto()
     KINK = auto()
+    #: A step that is tiny beside the term's other changes, as at a guard like x > 1e-9.
+    FAINT_JUMP = auto()
     JUMP = auto()
     #: Its condition was the same at all points that were drawn.
     UNSEEN = auto()
@@ -38,52 +41,59 @@ def seams(program: Program, part: Part) -> dict[int, Seam]:
     places = [place for place, seam in found.items() if seam is Seam.UNSEEN]
     if not places:
         return found
-    generator, sizes = np.random.default_rng(0), estimate(program).sizes[part.columns]
-    lines = generator.integers(len(part.members), size=_PAIRS)
-    ends = [_drawn(program, part, lines, sizes, generator) for _ in range(2)]
-    one, other = (_values(part, lines, x) for x in ends)
-    pairs = []
+    sizes, count = estimate(program).sizes[part.columns], len(part.members)
     for place in places:
-        condition, is_defined = tape.nodes[place][1], np.isfinite(one[place] + other[place])
-        is_across = is_defined & ((one[condition] != 0) != (other[condition] != 0))
-        pairs += [(place, pair) for pair in np.flatnonzero(is_across)[:_PAIRS_KEPT]]
-    if not pairs:
-        return found
-    owners, chosen = np.array(pairs).T
-    steps, is_bent = _across(part, lines[chosen], owners, ends[0][chosen], ends[1][chosen], sizes)
-    for place in np.unique(owners).tolist():
-        values, own = np.abs(one[place]), owners == place
-        usual = np.median(values[values > 0]) if (values > 0).any() else 0.0
-        is_jump = (steps[own] > JUMP * usual).any()
-        found[place] = Seam.JUMP if is_jump else Seam.KINK if is_bent[own].any() else Seam.SMOOTH
+        lines = np.arange(max(count, _LEAST_LINES)) % count
+        lines, near, far = _on_either_side(program, part, place, lines, sizes)
+        if len(lines):
+            found[place] = _across(part, place, lines, near, far, sizes)
     return found
 
 
+def _on_either_side(
+    program: Program, part: Part, place: int, lines: Indices, sizes: Floats
+) -> tuple[Indices, Floats, Floats]:
+    """Return the lines in which the condition was seen to hold and to fail, and where."""
+    generator, condition = np.random.default_rng(0), part.kernel.tape.nodes[place][1]
+    ends, is_found = np.zeros((2, len(lines), len(sizes))), np.zeros((2, len(lines)), dtype=bool)
+    for _ in range(_DRAWS):
+        if not len(rest := np.flatnonzero(~is_found.all(axis=0))):
+            break
+        x = _drawn(program, part, lines[rest], sizes, generator)
+        values = _values(part, lines[rest], x)
+        is_defined = np.isfinite(values[place])
+        at = 1 * (values[condition] != 0)[is_defined], rest[is_defined]
+        ends[at], is_found[at] = x[is_defined], True
+    both = is_found.all(axis=0)
+    return lines[both], ends[0, both], ends[1, both]
+
+
 def _across(
-    part: Part, lines: Indices, owners: Indices, near: Floats, far: Floats, sizes: Floats
-) -> tuple[Floats, Any]:
-    """Return the step that each line's term takes at its seam, and whether it bends there."""
-    conditions = np.array([part.kernel.tape.nodes[place][1] for place in owners])
+    part: Part, place: int, lines: Indices, near: Floats, far: Floats, sizes: Floats
+) -> Seam:
+    """Return the roughest seam between the points at which the condition fails and holds."""
 
-    def at(x: Floats, places: Indices) -> Floats:
-        values = _values(part, lines, x)
-        return np.array([values[place][line] for line, place in enumerate(places)], dtype=float)
+    def at(x: Floats, node: int = place) -> Floats:
+        return np.asarray(_values(part, lines, x)[node], dtype=float)
 
-    side, way = at(near, conditions) != 0, far - near
-    way /= np.abs(way / sizes).max(axis=1, keepdims=True)
+    usual, way = np.median(np.abs(at(far) - at(near))), far - near
     for _ in range(_HALVINGS):
         middle = (near + far) / 2
-        is_near = ((at(middle, conditions) != 0) == side)[:, None]
-        near, far = np.where(is_near, middle, near), np.where(is_near, far, middle)
-    before, after = at(near, owners), at(far, owners)
-    noise = ROUNDING * (np.abs(before) + np.abs(after))
+        holds = (at(middle, part.kernel.tape.nodes[place][1]) != 0)[:, None]
+        near, far = np.where(holds, near, middle), np.where(holds, middle, far)
+    way /= np.abs(way / np.maximum(sizes, np.abs(near))).max(axis=1, keepdims=True)
+    before, after = at(near), at(far)
     long, short = (
-        np.abs(at(far + step * way, owners) - after + at(near - step * way, owners) - before)
-        for step in (_LONG, _SHORT)
+        (at(far + step * way) - after, at(near - step * way) - before) for step in (_LONG, _SHORT)
     )
+    noise = ROUNDING * (np.abs(before) + np.abs(after))
+    # The seam's place is rounded too, and so are terms that cancel there.
+    steps = np.abs(after - before) - noise - ROUNDING * finite(np.abs(long)).sum(axis=0) / _LONG**2
+    if (steps > 0).any():
+        return Seam.JUMP if (steps > JUMP * usual).any() else Seam.FAINT_JUMP
     # A second difference falls with the step at a kink, and with its square elsewhere.
-    is_bent = short > long * (_SHORT / _LONG) ** 1.5 + noise
-    return np.abs(after - before) - noise, is_bent
+    is_bent = np.abs(sum(short)) > np.abs(sum(long)) * (_SHORT / _LONG) ** 1.5 + noise
+    return Seam.KINK if is_bent.any() else Seam.SMOOTH
 
 
 def _drawn(

@@ -16,6 +16,8 @@ from ..tolerances import ROUNDING
 
 #: Coefficients by node, and under the key −1 the constant. Each is one number or one per scenario.
 _Form = dict[int, Any]
+#: A common divisor of coefficients that is below this share of the largest may be rounding.
+_FINEST = 1e-5
 
 
 def twins(tape: Tape, values: Sequence[Range], kinks: Sequence[int]) -> list[dict[int, Any]]:
@@ -45,6 +47,33 @@ def as_kink(tape: Tape, values: Sequence[Range], place: int) -> Node | None:
     forms, (_, left, right) = _Forms(tape, values), tape.nodes[condition]
     ratio = _ratio(forms.difference(branches), forms.difference([right, left]))
     return None if ratio is None else ("fmax" if np.all(ratio > 0) else "fmin", *branches)
+
+
+@np.errstate(all="ignore")
+def clearance(
+    tape: Tape, values: Sequence[Range], sides: Sequence[int], whole: set[int], modulus: float = 0.0
+) -> Any:
+    """Return how near a difference can come to 0 without being 0, if `whole` nodes make it so.
+
+    It is 0 for a difference that is continuous. With a `modulus`, its multiples count as 0.
+    """
+    form = _Forms(tape, values).difference(sides)
+    constant = form.pop(-1, 0.0)
+    if not form or not form.keys() <= whole:
+        return 0.0
+    terms = np.abs(np.broadcast_arrays(*form.values(), modulus, constant))
+    step = np.zeros(terms.shape[1:])
+    for term in terms:  # Euclid's algorithm, in which a remainder of mere rounding is none
+        larger, rounding = term, ROUNDING * np.maximum(term, step)
+        while (is_open := step > rounding).any():
+            times = np.round(larger / step)
+            larger, step = (
+                np.where(is_open, step, larger),
+                np.where(is_open, np.abs(larger - times * step), 0.0),
+            )
+        step = larger
+    divides = ((terms == 0) | (terms > step / 2))[:-1].all(axis=0)
+    return np.where(divides & (step > _FINEST * terms[:-1].max(axis=0)), step / 2, 0.0)
 
 
 class _Forms:

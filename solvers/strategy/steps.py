@@ -3,14 +3,18 @@
 Their rows allow either value on a seam, where the written model has only one.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..compile.ranges import ranges
+from ...core.arrays import Floats, Mask, finite
+from ..compile.ranges import Range, ranges
+from ..compile.tape import Node
 from ..compile.task import Task
+from ..prepare.presolve import Reduction
 from ..prepare.scaling import Scales, row_sizes
-from ..tolerances import OFF_THE_SEAM
+from ..tolerances import OFF_THE_SEAM, ROUNDING
 from ..verify.optimality import Point
 from .attempt import Solver
 from .retries import settle_locally
@@ -22,29 +26,50 @@ def decided(task: Task) -> Task:
     if not parts:
         return task
     lower, upper = task.limits.lower.copy(), task.limits.upper.copy()
+    implied = _implied_bounds(task)
     for part, steps in parts:
         spans = ranges(part, *task.bounds(), tape=steps.written)
+        narrow = ranges(part, *implied, tape=steps.written)
         for place, variable, *_ in steps.places:
             at = part.members, part.columns[variable]
-            lower[at] = np.clip(spans[place][0], lower[at], upper[at])
-            upper[at] = np.clip(spans[place][1], lower[at], upper[at])
+            for least, most in (spans[place], _beyond_touching(steps.written.nodes[place], narrow)):
+                lower[at] = np.clip(least, lower[at], upper[at])
+                upper[at] = np.clip(most, lower[at], upper[at])
     return replace(task, limits=replace(task.limits, lower=lower, upper=upper))
 
 
-def off_the_seams(solver: Solver, task: Task, scales: Scales, point: Point) -> Point:
+def _implied_bounds(task: Task) -> tuple[Floats, Floats]:
+    """Return the bounds together with the rows that are bounds in all but name."""
+    shape = task.program.shape
+    reduction = Reduction(task, np.zeros(shape))
+    if reduction.is_infeasible:
+        return task.bounds()
+    return reduction.lower.reshape(shape), reduction.upper.reshape(shape)
+
+
+def _beyond_touching(node: Node, spans: Sequence[Range]) -> Range:
+    """Return a term's range without the open sides of seams that its arguments only touch."""
+    operation, *inner = node
+    (low, high), (least, most) = spans[inner[0]], spans[inner[-1]]
+    low = low + ROUNDING * np.abs(finite(np.asarray(low)))
+    high = high - ROUNDING * np.abs(finite(np.asarray(high)))
+    if operation == "<=":
+        return 1.0 * (high <= least), 1.0
+    if operation == "<":
+        return 0.0, 1.0 * (low < most)
+    return (
+        np.floor(low) if operation == "floor" else -np.inf,
+        np.ceil(high) if operation == "ceil" else np.inf,
+    )
+
+
+def off_the_seams(solver: Solver, task: Task, scales: Scales, point: Point) -> Point | None:
     """Move a point that is on a seam just onto the side that its integers have chosen.
 
-    If the constraints do not let it, it stays, and the written model will not bear it out.
+    None means that the constraints do not let it.
     """
-    program, is_crossed = task.program, np.zeros(task.program.row_shape, dtype=bool)
-    for part in program.parts:
-        if part.steps:
-            values = part.node_values(point.x, part.steps.written)
-            for place, variable, high, low in part.steps.places:
-                excess = point.x[part.members, part.columns[variable]] - values[place]
-                is_crossed[part.members, part.rows[high]] = excess > 0
-                is_crossed[part.members, part.rows[low]] = excess < 0
-    if not is_crossed.any():
+    program = task.program
+    if not (is_crossed := _crossed_rows(task, point)).any():
         return point
     sizes = row_sizes(program, program.derivatives(point.x)[1], scales.at(point.x))
     margins = OFF_THE_SEAM * np.where(point.row_terms > 0, point.row_terms, sizes) * is_crossed
@@ -52,8 +77,8 @@ def off_the_seams(solver: Solver, task: Task, scales: Scales, point: Point) -> P
     inside = Task(program, replace(limits, row_upper=limits.row_upper - margins), task.shared)
     moved = settle_locally(solver.continuous(), inside, scales, point)
     if not isinstance(moved, Point):
-        return point
-    given_up = np.abs(moved.objectives - point.objectives)
+        return None
+    given_up = np.abs(program.changes(point.x, moved.x)[0])
     return replace(
         moved,
         errors=np.maximum(moved.errors, point.errors) + np.abs(moved.x - point.x),
@@ -63,3 +88,21 @@ def off_the_seams(solver: Solver, task: Task, scales: Scales, point: Point) -> P
         above_bound=point.above_bound,
         proved=point.proved,
     )
+
+
+def _crossed_rows(task: Task, point: Point) -> Mask:
+    """Mark the rows that allow what the written model does not, or does by rounding alone."""
+    is_crossed = np.zeros(task.program.row_shape, dtype=bool)
+    for part, steps in [(part, part.steps) for part in task.program.parts if part.steps]:
+        values = part.node_values(point.x, steps.written)
+        at_point = [(value, value) for value in values]
+        spans = ranges(part, *task.bounds(), tape=steps.written)
+        for place, variable, high, low in steps.places:
+            chosen = point.x[part.members, part.columns[variable]]
+            least, most = _beyond_touching(steps.written.nodes[place], at_point)
+            is_free = np.less(*spans[place])  # a given value is taken as it is written
+            is_high = (chosen > values[place]) | (is_free & (chosen > most))
+            is_low = (chosen < values[place]) | (is_free & (chosen < least))
+            is_crossed[part.members, part.rows[high]] = is_high
+            is_crossed[part.members, part.rows[low]] = is_low
+    return is_crossed

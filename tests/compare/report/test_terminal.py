@@ -57,6 +57,11 @@ def test_how_a_file_was_read_is_left_to_the_long_form():
         ("Try --max-variables 640 or --rtol 0.02.", "--max-variables 40", "--max-variables 640"),
         ("That is past the limit. Try --rtol 2.5e-05.", "--seed 1", "--seed 1 --rtol 2.5e-05"),
         ("Try a larger --scenarios or a larger --rtol.", "--scenarios 40 --plain", "--plain"),
+        (
+            "Try without --solver and --solver-option.",
+            "--solver-option a=1 --plain --solver-option b=2",
+            "--plain",
+        ),
         ("Try without --scenarios and --sampler.", "--scenarios 40 --plain", "--plain"),
         ("Try a larger --proof-effort.", "--plain", "--plain --proof-effort 10"),
         ("Try another --rtol.", "--plain", "--plain --rtol 0.01"),

@@ -1,5 +1,6 @@
 """`Expr_if`, `floor` and `ceil` of a variable. Each optimum is worked out piece by piece."""
 
+import operator
 import subprocess
 import sys
 
@@ -95,6 +96,18 @@ MODELS = {
         None,
     ),
     "a stockout": (lambda x, s: x + If(x < s["d"], 220, 0), 150, 100, FOUR),
+    "a rare penalty": (
+        lambda x, s: (x - 50) ** 2 / 100 + If(x < s["d"], s["fine"], 0),
+        77,
+        50,
+        [(0.01, {"d": float(d), "fine": 5000.0 * (d == 77)}) for d in range(100)],
+    ),
+    "a small step in a large term": (
+        lambda x, s: If(x >= 6, 1e9 - 2, 1e9) + (x - 5) ** 2,
+        6,
+        5,
+        None,
+    ),
     "trucks": (lambda x, s: 40 * pyo.ceil(x / 7.3) + (x - 30) ** 2, 29.2, 30, None),
     "whole lots": (lambda x, s: x * x / 50 - 3 * pyo.floor(x / 3.1), 24.8, 21.7, None),
 }
@@ -145,13 +158,46 @@ def test_a_discount_is_found_however_the_model_is_built(more):
     assert [check(discount, x, **more).verdict for x in (100, 70)] == ["agree", "disagree"]
 
 
-def test_a_side_that_the_constraints_only_touch_is_never_counted_on():
-    def cost(x, s):
-        return If(x > 100, -500, 0) + (x - 90) ** 2
+@pytest.mark.parametrize(
+    ("cost", "right", "wrong"),
+    [
+        (lambda x, s: If(x < 100, 0, 500) + (x - 110) ** 2, 99, 110),
+        (lambda x, s: If(x > 100, -50, 0) + 0.1 * x, 101, 0),
+        (lambda x, s: If(0.3 * x > 30.15, -50, 0) + 0.1 * x, 101, 0),
+        (lambda x, s: 40 * pyo.floor(x / 12) + (x - 50) ** 2, 47, 50),
+        (lambda x, s: -40 * pyo.ceil(x / 12) + (x - 44) ** 2, 49, 44),
+    ],
+)
+def test_an_integer_takes_a_whole_step_onto_an_open_side(cost, right, wrong):
+    verdicts = [check(cost, x, domain=pyo.Integers).verdict for x in (right, wrong)]
+    assert verdicts == ["agree", "disagree"]
 
-    assert check(cost, 90, bounds=(0, 100)).verdict == "agree"
-    case = check(cost, 100, row=lambda x: x <= 100)
+
+@pytest.mark.parametrize(
+    "limit", [{"bounds": (0, 100)}, {"row": lambda x: x <= 100}, {"row": lambda x: 0.1 * x <= 10}]
+)
+@pytest.mark.parametrize(("holds", "right"), [(operator.gt, 90), (operator.ge, 100)])
+def test_a_limit_on_the_threshold_reaches_only_a_closed_side(limit, holds, right):
+    def cost(x, s):
+        return If(holds(x, 100), -500, 0) + (x - 90) ** 2
+
+    assert [check(cost, x, **limit).verdict for x in (right, 190 - right)] == ["agree", "disagree"]
+
+
+def test_two_sides_that_exclude_each_other_are_never_both_counted_on():
+    made = Jumping(198)  # it would gain from x < demand with no shortage
+    (case,) = stochcheck.check(made.study(made.claims()["agree"])).cases
     assert (case.verdict, "do not let it reach" in case.reason) == ("inconclusive", True)
+
+
+@pytest.mark.parametrize("choice", [{"solver": "embedded"}, {"solver_options": {"max_iter": 500}}])
+def test_a_solver_that_cannot_see_across_a_jump_confirms_nothing(choice):
+    def cost(x, s):
+        return If(pyo.inequality(300, x, 300.001), -1e6, 0) + (x - 10) ** 2
+
+    case = check(cost, 10, settings=choice)
+    assert (case.verdict, "Try without --solver" in case.reason) == ("inconclusive", True)
+    assert check(cost, 20, settings=choice).verdict == "disagree"
 
 
 def test_a_jump_to_a_branch_that_is_not_defined_everywhere_confirms_nothing():
@@ -178,7 +224,7 @@ def test_the_evidence_from_beside_a_jump_holds_on_the_written_model(tmp_path):
     assert codes == [1, 0]
 
 
-@pytest.mark.parametrize("seed", [4, 5, 9, 15, 18, 40, 60])
+@pytest.mark.parametrize("seed", [4, 5, 9, 15, 18, 40, 60, 157, 269])
 def test_a_generated_model_gets_both_verdicts(seed):
     made = Jumping(seed)
     for verdict, claimed in made.claims().items():
