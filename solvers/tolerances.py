@@ -76,6 +76,8 @@ LEAST_SIZE = 1e-3
 UNSEEN = 1e-6
 #: Units are settled once they change by less than this factor from one solve to the next.
 SETTLED_UNITS = 1e2
+#: Duals whose forces are so many times the objective's own may be cancelling each other.
+SWOLLEN = 1e2
 #: A variable with less than this share of the money at stake is solved again by itself.
 MINOR = 1e-4
 #: A row that IPOPT misses by more than this share of its guessed size may be infeasible.

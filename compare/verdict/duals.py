@@ -73,6 +73,11 @@ def judge_dual(optimum: Optimum, solution: Solution, claimed: ClaimedDual) -> tu
         duals = np.where(valid.passed, -sense * valid.duals[:, claimed.row], duals)
     nearest = np.array([solution.mean(duals)]) if solution.task.shared else duals
     gaps = np.abs(nearest - claimed.values)
+    if valid is not None and valid.passed.all():  # the solver's own may be far larger than these
+        sizes = dual_scales(
+            replace(solution, point=valid), [claimed.row], claimed.values[:, None], nearest[:, None]
+        )[0]
+        claimed = replace(claimed, scales=np.fmin(claimed.scales, sizes[: len(nearest), 0]))
     shares = relative(gaps + claimed.sampling_bound + BALANCED * np.abs(nearest), claimed.scales)
     line, reached = int(shares.argmax()), float(shares.max())
     if reached <= rtol:

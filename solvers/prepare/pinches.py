@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Floats, Indices, Mask
+from ...core.arrays import Floats, Indices, Mask, total
 from ..compile.task import Task
 from ..tolerances import AS_WRITTEN, ROUNDING
 from ..verify.evaluate import read
@@ -41,7 +41,7 @@ class Pinches:
 
 @np.errstate(all="ignore")
 def pinches(task: Task, x: Floats, free: Mask, marks: Floats) -> Pinches | None:
-    """Return the pairs whose slacks are in a negative proportion, at x and at two points near it.
+    """Return the pairs whose slacks and slopes are in one negative proportion, at x and near it.
 
     Only rows with the same mark are compared, and none that is marked 0.
     """
@@ -51,32 +51,38 @@ def pinches(task: Task, x: Floats, free: Mask, marks: Floats) -> Pinches | None:
     ordered = np.sort(marks, axis=1)
     if not ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != 0)).any():
         return None
-    slacks, noise = _slacks(task, x, free)
-    slopes, doubt = slacks[1] - slacks[0], noise[0] + noise[1]
-    marks = np.where(doubt < AS_WRITTEN * np.abs(slopes), marks, 0.0)
-    order = np.lexsort((slacks[0] / slopes, marks)) + shape[1] * np.arange(shape[0])[:, None]
+    moves = np.where(x, x, 1) * free * np.random.default_rng(0).uniform(0.1, 0.4, (3, len(x)))
+    measures = [
+        *_measures(task, x + moves[0], moves[1], sides),
+        *_measures(task, x, moves[2], sides),
+    ]
+    (slacks, _), (slopes, doubts) = measures[:2]
+    shares = doubts / np.abs(slopes)
+    marks = np.where(shares < AS_WRITTEN, marks, 0.0)
+    order = np.lexsort((slacks / slopes, marks)) + shape[1] * np.arange(shape[0])[:, None]
     one, other = order[:, :-1].ravel(), order[:, 1:].ravel()
     is_alike = (marks.flat[one] == marks.flat[other]) & (marks.flat[one] != 0)
     one, other = one[is_alike], other[is_alike]
-    factors, shares = slopes.flat[other] / slopes.flat[one], doubt / np.abs(slopes)
+    factors = slopes.flat[other] / slopes.flat[one]
     is_pinch = factors < 0
-    for slack, rounding in zip(slacks, noise, strict=True):
+    for values, rounding in measures:
         allowed = rounding.flat[other] + np.abs(factors) * rounding.flat[one]
-        allowed += (shares.flat[one] + shares.flat[other]) * np.abs(slack.flat[other])
-        is_pinch &= np.abs(slack.flat[other] - factors * slack.flat[one]) <= allowed
+        allowed += (shares.flat[one] + shares.flat[other]) * np.abs(values.flat[other])
+        is_pinch &= np.abs(values.flat[other] - factors * values.flat[one]) <= allowed
     is_pinch &= ~np.isin(one, other[is_pinch])
     one, other, factors = one[is_pinch], other[is_pinch], factors[is_pinch]
     ratios = factors * sides.flat[one] * sides.flat[other]
     return Pinches(one, other, ratios, sides.flat[one]) if len(one) else None
 
 
-def _slacks(task: Task, x: Floats, free: Mask) -> tuple[list[Floats], list[Floats]]:
-    """Return each row's slack at the three points, and its rounding error."""
-    program, generator = task.program, np.random.default_rng(0)
-    shifts = np.where(x, x, 1) * free * generator.uniform(0.1, 0.4, (2, len(x)))
-    readings = [
-        read(task, point[task.owners].reshape(program.shape), np.zeros(program.row_shape))
-        for point in (x, *(x + shifts))
+def _measures(task: Task, x: Floats, way: Floats, sides: Floats) -> list[tuple[Floats, Floats]]:
+    """Return each row's slack and its slope along the way, both with their rounding errors."""
+    program, (rows, columns) = task.program, task.program.jacobian_pattern
+    x = x[task.owners].reshape(program.shape)
+    reading = read(task, x, np.zeros(program.row_shape))
+    terms = program.derivatives(x)[1] * way[task.owners[columns]]
+    slopes, sizes = (total(rows, each, program.row_shape) for each in (terms, np.abs(terms)))
+    return [
+        (np.minimum(reading.above, reading.below), ROUNDING * reading.terms.rows),
+        (-sides * slopes, ROUNDING * sizes),
     ]
-    slacks = [np.minimum(reading.above, reading.below) for reading in readings]
-    return slacks, [ROUNDING * reading.terms.rows for reading in readings]

@@ -17,6 +17,7 @@ from ..prepare.scaling import Scales, estimate, measured, row_sizes
 from ..status import Failure, Status
 from ..tolerances import MISSED, SAME_POINT, WIDENING
 from ..verify.evaluate import slopes_at
+from ..verify.multipliers import with_least_duals
 from ..verify.optimality import Point
 from . import diagnosis
 from .attempt import BRIEF, Solver, Stop, Way
@@ -129,6 +130,7 @@ def _try(solver: Solver, task: Task, scales: Scales, way: Way) -> Point | Failur
                 point.adopt(solver.finish(scales, again))
     if not point.passed.any():
         return _Missed(stop, scales)
+    point = with_least_duals(task, point, scales.at(point.x))
     return _completed(solver, task, scales, point, replace(point, x=stop.x, duals=stop.duals))
 
 
