@@ -15,6 +15,7 @@ from .compile.reformulate import Model
 from .compile.task import Task
 from .prepare.building import Builder
 from .prepare.chance import open_choices
+from .prepare.kinks import runaway
 from .prepare.scaling import Scales, estimate, row_sizes
 from .prepare.structure import Structure, members
 from .programs import Boxes, Built, Programs, fixing, task_of
@@ -319,6 +320,8 @@ class Problem:
         point, written = found.point, built.written
         if built.jump and self._programs.is_default:
             return Failure(Status.ERROR, built.jump)
+        if cause := runaway(written, task, point.x, point.forces):
+            return Failure(Status.ERROR, cause)
         if not written.is_smooth:
             if (moved := steps.off_the_seams(solver, task, warm.scales, point)) is None:
                 return Failure(Status.ERROR, as_written.OUT_OF_REACH)

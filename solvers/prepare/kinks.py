@@ -18,12 +18,15 @@ from ..compile.growth import Growth, added_name, grown
 from ..compile.program import Part, Program
 from ..compile.ranges import Moves, Range, directions, net_direction, ranges
 from ..compile.tape import CONSTANT, KINKS, Tape
+from ..compile.task import Task
 from ..tolerances import BEYOND_REACH
 from .scaling import estimate
 from .twins import twins
 
 #: Each kink is a smooth term plus this multiple of max(difference, 0).
 _BENDS = {"fmax": 1, "fmin": -1, "fabs": 2}
+#: The guessed sizes differ a little from one restatement to the next.
+_NEARLY = 1e-2
 
 
 def without_kinks(program: Program, binaries: bool) -> Program:
@@ -33,14 +36,31 @@ def without_kinks(program: Program, binaries: bool) -> Program:
     return grown(program, [_Restater(program, part).grow(binaries) for part in program.parts])
 
 
-def finite_bounds(program: Program) -> tuple[Floats, Floats]:
+def finite_bounds(program: Program, reach: float = BEYOND_REACH) -> tuple[Floats, Floats]:
     """Return the variables' bounds, with one far beyond reach where there is none."""
-    limits, far = program.limits, BEYOND_REACH * estimate(program).sizes
+    limits, far = program.limits, reach * estimate(program).sizes
     inside = np.clip(0.0, limits.lower, limits.upper)
     return (
         np.where(np.isfinite(limits.lower), limits.lower, inside - far),
         np.where(np.isfinite(limits.upper), limits.upper, inside + far),
     )
+
+
+def runaway(written: Program, task: Task, x: Floats, forces: Floats) -> str | None:
+    """Say which variable has been driven so far that a big M may have stopped it, if one has."""
+    restated = task.program
+    if not restated.added.intersection(np.array(restated.variables)[restated.integers].tolist()):
+        return None
+    own = [restated.variables.index(name) for name in written.variables]
+    values, (lower, upper) = x[:, own], (side[:, own] for side in task.bounds())
+    low, high = finite_bounds(written, _NEARLY * BEYOND_REACH)
+    is_far = (values > high) & np.isinf(upper) | (values < low) & np.isinf(lower)
+    for line, column in np.argwhere(is_far & (forces[:, own] > 0))[:1]:
+        return (
+            f"'{written.variables[column]}' runs off to {values[line, column]:.3g}, where a big M "
+            "may be all that stops it, so the model may be unbounded. Give it a bound"
+        )
+    return None
 
 
 @dataclass(frozen=True)

@@ -200,6 +200,26 @@ def test_a_solver_that_cannot_see_across_a_jump_confirms_nothing(choice):
     assert check(cost, 20, settings=choice).verdict == "disagree"
 
 
+@pytest.mark.parametrize(
+    "cost",
+    [
+        lambda x, s: If(x >= 100, 0.8 * x, x) - 0.9 * x,
+        lambda x, s: If(x >= 1000, 50 - 0.001 * x, (x - 5) ** 2),
+    ],
+)
+def test_a_point_that_only_a_big_m_stops_is_no_optimum(cost):
+    case = check(cost, 100, bounds=(0, None))
+    assert (case.verdict, "unbounded" in case.reason) == ("inconclusive", True)
+
+
+@pytest.mark.parametrize(("centre", "right"), [(0, 3e9), (4e9, 4e9)])
+def test_a_threshold_shows_the_size_of_a_variable_with_no_bounds(centre, right):
+    def cost(x, s):
+        return If(x >= 3e9, -10, 0) + ((x - centre) / 1e9) ** 2
+
+    assert [check(cost, x, bounds=None).verdict for x in (right, 0)] == ["agree", "disagree"]
+
+
 def test_a_jump_to_a_branch_that_is_not_defined_everywhere_confirms_nothing():
     case = check(lambda x, s: If(x > 3, pyo.sqrt(x - 3) - 50, 0) + (x - 1) ** 2, 1)
     assert (case.verdict, "the objective jumps" in case.reason) == ("inconclusive", True)
