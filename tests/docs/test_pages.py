@@ -19,7 +19,7 @@ BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE |
 #: A command that needs no shell.
 PLAIN = re.compile(r"stochcheck [^|&;<>$*]*")
 RUNNABLE = [
-    pytest.param(page, marks=[pytest.mark.slow] * (page.name == "parallel.md"))
+    pytest.param(page, marks=[pytest.mark.slow] * (page.name != "README.md"))
     for page in PAGES
     if re.search(r"^```(sh|python)", page.read_text("utf-8"), re.M)
 ]

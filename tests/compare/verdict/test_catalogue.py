@@ -10,6 +10,7 @@ from support.mistakes import catalogue
 MISTAKES, CORRECT = catalogue(step=20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("entry", MISTAKES[::3], ids=str)
 def test_a_planted_mistake_is_caught(entry):
     (case,) = stochcheck.check(entry.study, case=entry.case, proof_effort=0).cases

@@ -244,6 +244,7 @@ def test_the_evidence_from_beside_a_jump_holds_on_the_written_model(tmp_path):
     assert codes == [1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [4, 5, 9, 15, 18, 40, 60, 157, 269])
 def test_a_generated_model_gets_both_verdicts(seed):
     made = Jumping(seed)
