@@ -120,6 +120,7 @@ def files_in(folder):
 
 
 @pytest.mark.parametrize("name", WRONG)
+@pytest.mark.slow
 def test_a_lesson_runs_and_marks_blank_right_and_wrong_answers(name, course, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")

@@ -36,6 +36,7 @@ def hidden(m, scenario):
 
 
 @pytest.mark.parametrize("seed", [*range(20, 20 + len(HARD) - 1), 39, *TELLING])
+@pytest.mark.slow
 def test_a_generated_study_gets_its_verdict_and_its_true_optimum(seed):
     made = generate(seed, HARD)
     case = check(made.study)

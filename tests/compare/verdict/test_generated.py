@@ -19,6 +19,7 @@ SEEDS = st.integers(0, 100_000).filter(lambda seed: not generate(seed).sampled)
 
 
 @pytest.mark.parametrize("seed", [*range(len(FAMILIES)), *TELLING])
+@pytest.mark.slow
 def test_a_generated_study_gets_its_verdict(seed):
     made = generate(seed)
     case = check(made.study)

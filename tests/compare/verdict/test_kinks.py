@@ -121,6 +121,7 @@ def test_any_sum_of_kinks_has_the_optimum_that_a_grid_finds(terms, is_nested):
     "seed",
     [0, 1, 2, 5, 6, 7, 9, 10, 13, 15, 25, 99, 185, pytest.param(217, marks=pytest.mark.slow)],
 )
+@pytest.mark.slow
 def test_a_generated_study_with_kinks_or_a_partial_claim_gets_its_verdict(seed):
     made = generate(seed, AS_IN_PAPERS, in_part=True)
     case = check(made.study)
