@@ -28,7 +28,7 @@ def read_csv(text):
 def test_the_csv_holds_what_the_frame_holds(tmp_path):
     result = results.sweep()
     result.save(tmp_path / "gaps.CSV")
-    read = pd.read_csv(tmp_path / "gaps.CSV")
+    read = pd.read_csv(tmp_path / "gaps.CSV", float_precision="round_trip")
     pd.testing.assert_frame_equal(read, result.to_frame(), rtol=1e-14, atol=0, check_dtype=False)
     first, gap = read.iloc[0], result.cases[0].gaps[0]
     assert (first["cost"], first["quantity"], first["claim"]) == (1, "order", 169)
