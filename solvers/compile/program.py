@@ -159,6 +159,12 @@ class Program:
         """Which of those are plain integers in every scenario."""
         return self.integers & ~self._marked(lambda domain: domain != INTEGERS)
 
+    @cached_property
+    def added_integers(self) -> Mask:
+        """Which of the integers were added to restate the model."""
+        is_added: Mask = np.array([name in self.added for name in self.variables], dtype=bool)
+        return self.integers & is_added
+
     def domains(self) -> Iterator[tuple[Domain, tuple[Indices, ...]]]:
         """Yield each discrete domain, with the block of the variable matrix that has it."""
         for part in self.parts:

@@ -75,12 +75,11 @@ class _Restater:
         self._program, self._part, self._tape = program, part, part.kernel.tape
         self._growth, self._hosts = Growth(part), usage.hosts(program, part)
         self._spans = ranges(part, program.limits.lower, program.limits.upper)
-        self._wide = ranges(part, *finite_bounds(program))
         self._common = usage.common(program, part, self._spans)
         self._places = [place for place in self._tape.branches if place in self._hosts]
         self._negations: dict[int, int] = {}
 
-    @property
+    @cached_property
     def is_possible(self) -> bool:
         """Whether each branch is defined and finite even where it is not taken."""
         tape, is_defined = self._tape, _defined(self._tape, self._spans)
@@ -129,6 +128,10 @@ class _Restater:
         """The seams that are within the bounds."""
         found, spans, nodes = seams(self._program, self._part), self._spans, self._tape.nodes
         return {k: found[k] for k in self._places if not np.array_equal(*spans[nodes[k][1]])}
+
+    @cached_property
+    def _wide(self) -> list[Range]:
+        return ranges(self._part, *finite_bounds(self._program))
 
     @cached_property
     def _harms(self) -> list[Any]:

@@ -49,7 +49,7 @@ def finite_bounds(program: Program, reach: float = BEYOND_REACH) -> tuple[Floats
 def runaway(written: Program, task: Task, x: Floats, forces: Floats) -> str | None:
     """Say which variable has been driven so far that a big M may have stopped it, if one has."""
     restated = task.program
-    if not restated.added.intersection(np.array(restated.variables)[restated.integers].tolist()):
+    if not restated.added_integers.any():
         return None
     own = [restated.variables.index(name) for name in written.variables]
     values, (lower, upper) = x[:, own], (side[:, own] for side in task.bounds())

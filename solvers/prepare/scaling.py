@@ -147,7 +147,7 @@ def _to_limits(program: Program, x: Floats) -> _Hints:
     rows, columns, coefficients = _by_name(program, program.derivatives(x)[1])
     if program.added:
         each, places = program.jacobian_pattern
-        reach.flat[each[_switches(program)[places % len(program.variables)]]] = 0
+        reach.flat[each[program.added_integers[places % len(program.variables)]]] = 0
     return columns, _typical(reach)[rows] / coefficients
 
 
@@ -195,16 +195,10 @@ def _by_name(program: Program, jacobian: Floats) -> tuple[Indices, Indices, Floa
     rows, columns = program.jacobian_pattern
     width, magnitudes = len(program.variables), np.abs(finite(jacobian))
     used = magnitudes > 0
-    used &= ~_switches(program)[columns % width]
+    used &= ~program.added_integers[columns % width]  # their big Ms say nothing of any size
     names = rows[used] % max(len(program.constraints), 1) * width + columns[used] % width
     pairs, which, counts = np.unique(names, return_inverse=True, return_counts=True)
     return pairs // width, pairs % width, total(which, magnitudes[used], pairs.shape) / counts
-
-
-def _switches(program: Program) -> Mask:
-    """Return the integers that were added. Their big Ms say nothing of any size."""
-    switches: Mask = program.integers & [name in program.added for name in program.variables]
-    return switches
 
 
 def _typical(matrix: Floats) -> Floats:

@@ -26,13 +26,14 @@ def with_least_duals(task: Task, point: Point, sizes: Floats) -> Point:
     excess = ((point.forces - SWOLLEN * task.pooled(own)) * sizes).sum(axis=1)
     is_swollen = np.full(len(excess), task.weights @ excess > 0) if task.shared else excess > 0
     lines = np.flatnonzero(is_swollen & point.passed)
-    for start in range(0, len(lines), step := max(_MOST_VARIABLES // point.x.shape[1], 1)):
-        if task.shared and step < len(lines):
-            break
+    step = max(_MOST_VARIABLES // point.x.shape[1], 1)
+    if task.shared and step < len(lines):  # too large, and it cannot be split
+        return point
+    for start in range(0, len(lines), step):
         chosen = lines[start : start + step]
         part, before = task if task.shared else task.take(chosen), point.take(chosen)
         # A variable that costs nothing is measured by the money of the others.
-        money = (own * sizes)[chosen].max(axis=1, keepdims=True)
+        money = (own[chosen] * sizes[chosen]).max(axis=1, keepdims=True)
         valid = _Valid(part, before, before.x, part.pooled(finite(money / sizes[chosen])))
         if (found := valid.least()) is not None:
             point.put(chosen[found.passed], found.take(found.passed))
