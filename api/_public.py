@@ -20,9 +20,9 @@ from .core import deadline
 from .core.errors import InputError as InputError
 from .core.errors import suggestion
 from .core.scenarios import Scenarios as Scenarios
+from .core.status import Status as Status
 from .solvers.compile.extremes import maximum as maximum
 from .solvers.compile.extremes import minimum as minimum
-from .solvers.status import Status as Status
 from .studies.targets import load as load
 
 Target = Study | str | Path

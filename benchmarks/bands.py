@@ -10,7 +10,7 @@ import sys
 import numpy as np
 
 import stochcheck
-from stochcheck.compare.verdict import check
+from stochcheck.compare.checking import check
 
 SHARE, BUDGET = 0.03, 100
 

@@ -13,7 +13,7 @@ from ..compare.result import Result
 from ..compare.results import NOT_SOLVED, Verdict
 from ..compare.run.workers import is_root
 from ..core import deadline
-from ..solvers.status import Status
+from ..core.status import Status
 from ..studies.targets import load
 from . import interrupts
 from .exits import Exit

@@ -93,6 +93,6 @@ def plan(
 
 def checker(choice: Choice) -> Callable[[Point], Case]:
     """Return a function that checks a point of the chosen study."""
-    from .verdict.check import check_case
+    from .checking.check import check_case
 
     return partial(run_point, check_case, choice, verdict=Verdict.INCONCLUSIVE)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
 
-from ..solvers.status import Status
+from ..core.status import Status
 from .settings import Settings
 from .versions import installed_versions
 

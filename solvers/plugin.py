@@ -16,13 +16,13 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCo
 from ..core import deadline
 from ..core.errors import InputError
 from ..core.scenarios import Scenarios
+from ..core.status import Failure, Status
 from .backends import ipopt
 from .compile.internals import add_solution, solutions_of
 from .compile.reformulate import algebraic
 from .compile.translate import Translation, translate
 from .problem import Problem
 from .solution import Solution
-from .status import Failure, Status
 from .strategy.attempt import Solver
 from .strategy.second_opinion import with_defaults
 from .strategy.warm_start import whole

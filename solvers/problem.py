@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.scenarios import Scenarios
+from ..core.status import Failure, Status
 from .backends.select import Route
 from .compile.program import Program
 from .compile.reformulate import Model
@@ -20,7 +21,6 @@ from .prepare.scaling import Scales, estimate, row_sizes
 from .prepare.structure import Structure, members
 from .programs import Boxes, Built, Programs, fixing, task_of
 from .solution import Solution
-from .status import Failure, Status
 from .strategy import decomposition, pieces, steps
 from .strategy.attempt import Solver
 from .strategy.by_scenario import moved_inside, solve_each

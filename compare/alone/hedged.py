@@ -1,8 +1,8 @@
 """Solve one case by progressive hedging."""
 
+from ...core.status import Status
 from ...solvers.backends.ipopt import EMBEDDED
 from ...solvers.hedging.hedge import hedge
-from ...solvers.status import Status
 from ..instance import Instance
 from ..results import Case, Solved
 from ..settings import Settings

@@ -7,17 +7,17 @@ import numpy as np
 
 from ...core import deadline
 from ...core.arrays import finite
-from ...solvers.status import Status
+from ...core.status import Status
+from ..evidence.floors import Scales
+from ..evidence.optimum import OBJECTIVE, Optimum, relative, solved
+from ..evidence.sampling.budget import finer_count
+from ..evidence.sampling.sample import Sample
+from ..evidence.unsolved import UnsolvedError
 from ..frames import framed, solved_frames
 from ..instance import Instance
 from ..results import Case, Solved
 from ..settings import Settings
 from ..study import Parameters, Study
-from ..verdict.budget import finer_count
-from ..verdict.optimum import OBJECTIVE, Optimum, relative, solved
-from ..verdict.sampling_error import Sample
-from ..verdict.scales import Scales
-from ..verdict.unsolved import UnsolvedError
 
 _MOST_LISTED = 8
 

@@ -10,6 +10,9 @@ from ...core import deadline
 from ...core.errors import InputError
 from ...inputs.cells import counted
 from ..commands import checker
+from ..evidence.optimum import Optimum, solved
+from ..evidence.sampling.sample import Sample
+from ..evidence.unsolved import UnsolvedError
 from ..instance import Instance
 from ..pairing import Paired
 from ..report.regimes import by_regime
@@ -19,9 +22,6 @@ from ..run.cases import Progress, counter, is_cut_short, result, run_point, tall
 from ..run.workers import Workers
 from ..settings import Settings, require_whole
 from ..study import Parameters, Study
-from ..verdict.optimum import Optimum, solved
-from ..verdict.sampling_error import Sample
-from ..verdict.unsolved import UnsolvedError
 from .axes import Cube
 from .claim_search import ClaimSearch
 from .space import space_of

@@ -10,12 +10,12 @@ import numpy as np
 
 from ...core import deadline
 from ...core.errors import InputError, suggestion
+from ..evidence.optimum import OBJECTIVE
+from ..evidence.trend import Trend, contradiction
 from ..forms import DIRECTIONS, is_choice
 from ..reproduce import command_line
 from ..results import Case
 from ..tolerances import TIE
-from ..verdict.optimum import OBJECTIVE
-from ..verdict.trend import Trend, contradiction
 from . import search_points
 from .axes import Values, with_value
 from .trials import Trials

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Mapping
 
 from ...core import deadline
-from ...solvers.status import Status
+from ...core.status import Status
 from ..results import Case, Record, Verdict
 
 _ADVICE = re.compile(

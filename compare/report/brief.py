@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
+from ...core.status import Status
 from ...inputs.cells import counted
-from ...solvers.status import Status
 from ..results import Case, Cell, Record, Table, Verdict
 from .advice import first_undecided, next_command
 from .gaps import OBJECTIVE, Quantity, quantities, select, without_empty_columns

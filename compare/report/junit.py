@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ...solvers.status import Status
+from ...core.status import Status
 from ..results import NOT_SOLVED, Case, Record, Verdict
 from .gaps import with_counterexample
 from .printable import printable

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from ...core.status import Status
 from ...inputs.cells import counted
-from ...solvers.status import Status
 from ..results import Case, Cell, Record, Solved, Table, Verdict
 from .gaps import Quantity, quantities, select, without_empty_columns
 from .regimes import by_regime, largest_gap

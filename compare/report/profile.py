@@ -8,15 +8,15 @@ import numpy as np
 
 from ...core import deadline
 from ...core.errors import InputError
+from ...core.status import Status
 from ...solvers.solution import Solution
-from ...solvers.status import Status
+from ..evidence.optimum import Optimum
+from ..evidence.sampling.sample import Sample
+from ..evidence.unsolved import UnsolvedError
 from ..instance import Instance
 from ..results import Case
 from ..settings import Settings
 from ..study import Study
-from ..verdict.optimum import Optimum
-from ..verdict.sampling_error import Sample
-from ..verdict.unsolved import UnsolvedError
 
 #: 0 is the claim and 1 the optimum. The most telling come first, in case time runs out.
 _SHARES = [step / 16 for step in (0, 8, 20, -4, 4, 12, 24, 15, 17, 2, 6, 10, 14, 18, 22, -2, 1, -1)]

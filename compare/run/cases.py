@@ -12,7 +12,7 @@ from typing import Any
 
 from ...core import deadline
 from ...core.errors import InputError
-from ...solvers.status import Status
+from ...core.status import Status
 from .. import activity
 from ..pairing import Paired
 from ..reproduce import command_line

@@ -13,7 +13,7 @@ from typing import Self
 from ...core import deadline
 from ...core.errors import InputError
 from ...core.ranks import is_root
-from ...solvers.status import Status
+from ...core.status import Status
 from ..instance import Instance
 from ..report.files import write_atomically
 from ..results import Case

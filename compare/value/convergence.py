@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.status import Failure
 from ...inputs.cells import counted
-from ...solvers.status import Failure
+from ..evidence.floors import Scales
+from ..evidence.optimum import Optimum, relative
 from ..instance import Instance
 from ..report.words import rough
 from ..results import Cell, Table
 from ..settings import SAMPLERS
-from ..verdict.optimum import Optimum, relative
-from ..verdict.scales import Scales
 from .regret import large_sample
 from .replications import Draw, Replication
 

@@ -13,8 +13,13 @@ import numpy as np
 from ...core import deadline
 from ...core.arrays import Floats, finite
 from ...core.errors import InputError
+from ...core.status import Failure, Status
 from ...solvers.solution import Solution
-from ...solvers.status import Failure, Status
+from ..evidence.floors import Scales
+from ..evidence.optimum import Optimum, relative, solved
+from ..evidence.sampling.budget import finer_count
+from ..evidence.sampling.sample import Sample
+from ..evidence.unsolved import UnsolvedError
 from ..frames import framed, solved_frames
 from ..instance import Instance
 from ..result import Result
@@ -24,11 +29,6 @@ from ..run.cases import Progress, choose, counter, result, run_cases, run_point
 from ..run.workers import Workers
 from ..settings import Settings
 from ..study import Parameters, Study
-from ..verdict.budget import finer_count
-from ..verdict.optimum import Optimum, relative, solved
-from ..verdict.sampling_error import Sample
-from ..verdict.scales import Scales
-from ..verdict.unsolved import UnsolvedError
 from .regret import large_sample, leeway
 
 _MOST_WEIGHTS = 101

@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.scenarios import Scenarios
+from ...core.status import Failure
 from ...solvers.backends.external import PYOMO
 from ...solvers.compile.domains import Choice, Domain
 from ...solvers.compile.internals import NumericRange
@@ -20,7 +21,6 @@ from ...solvers.compile.tape import CURVED
 from ...solvers.compile.translate import Shape, translate
 from ...solvers.problem import Problem
 from ...solvers.solution import Solution
-from ...solvers.status import Failure
 from ..instance import Instance
 
 

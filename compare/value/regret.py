@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.status import Failure, Status
 from ...solvers.problem import Problem
 from ...solvers.solution import Solution
-from ...solvers.status import Failure, Status
+from ..evidence.sampling.sample import Sample
 from ..instance import Instance
 from ..tolerances import SAME_OBJECTIVE
-from ..verdict.sampling_error import Sample
 
 Plan = Mapping[str, float]
 

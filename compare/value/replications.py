@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
 
-from ...solvers.status import Failure, Status
+from ...core.status import Failure, Status
 from ..instance import Instance
 from ..run.cases import Progress
 from ..run.workers import Lost, Workers

@@ -8,16 +8,16 @@ from numbers import Real
 
 from ...core.deadline import OutOfTimeError
 from ...core.errors import InputError, suggestion
+from ...core.status import Failure
 from ...core.threads import one_thread
-from ...solvers.status import Failure
+from ..evidence.optimum import Optimum, solved
+from ..evidence.unsolved import UnsolvedError, require
 from ..instance import Instance
 from ..result import Result
 from ..results import NOT_SOLVED, Case, Cell, Table
 from ..run.cases import Progress, choose, result, run_point
 from ..settings import MOST_SCENARIOS, Settings, require_whole
 from ..study import Parameters, Study
-from ..verdict.optimum import Optimum, solved
-from ..verdict.unsolved import UnsolvedError, require
 from . import convergence as errors
 from .intervals import exact_table, gap_draws, interval_table
 from .regret import Plan, best_known, large_sample

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...core.status import Failure, Status
 from ...solvers.problem import Problem
 from ...solvers.solution import Solution
-from ...solvers.status import Failure, Status
+from ..evidence.unsolved import require
 from ..instance import Instance
 from ..results import NOT_SOLVED
-from ..verdict.unsolved import require
 from .mean_value import MeanPlan, NoMeanError, mean_plan
 from .regret import best_known, leeway, regret
 

@@ -18,11 +18,11 @@ from pyomo.opt import TerminationCondition
 
 from ...core import deadline
 from ...core.errors import InputError, suggestion
+from ...core.status import Status
 from ..compile.classify import Kind
 from ..compile.internals import MaxExpression, MinExpression, SystemCallSolver
 from ..prepare.algebra import Algebra
 from ..prepare.export import export
-from ..status import Status
 from . import child, ipopt
 from .interface import Request, Run, SolverFaultError
 from .native import highs

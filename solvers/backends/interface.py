@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ...core.arrays import Floats
-from ..status import Status
+from ...core.status import Status
 
 if TYPE_CHECKING:
     from ..compile.classify import Kind

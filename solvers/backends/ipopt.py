@@ -14,11 +14,11 @@ import numpy as np
 
 from ...core.arrays import Floats, Indices, total
 from ...core.errors import InputError
+from ...core.status import Status
 from ..compile.classify import Kind
 from ..compile.kernel import Call
 from ..prepare.scaled import Scaled
 from ..prepare.unscaled import Unscaled
-from ..status import Status
 from .interface import Request, Run
 
 EMBEDDED = "embedded"

@@ -10,11 +10,11 @@ import pyomo.environ as pyo
 
 from ...core.arrays import Floats, Indices
 from ...core.scenarios import Scenarios
+from ...core.status import Failure, Status
 from ..compile.names import first_stage_variables
 from ..compile.reformulate import Model, unshared
 from ..problem import Problem
 from ..solution import Solution
-from ..status import Failure, Status
 
 _BUNDLE_VARIABLES = 100_000
 _LEAST_PROBABILITY = 1e-12  # a scenario of probability 0 still constrains the first stage

@@ -19,9 +19,9 @@ from ...core.arrays import Floats
 from ...core.deadline import OutOfTimeError
 from ...core.errors import InputError
 from ...core.scenarios import Scenarios
+from ...core.status import Failure, Status
 from .. import plugin  # noqa: F401  (registers the solver that mpi-sppy asks Pyomo for)
 from ..solution import Solution
-from ..status import Failure, Status
 from ..verify.reach import curvatures
 from .bundles import Bundle, Hedged, Subproblems
 

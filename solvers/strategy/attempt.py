@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats, Mask, finite, total
+from ...core.status import Failure, Status
 from ..backends.interface import Request, Run, SolverFaultError
 from ..backends.ipopt import EMBEDDED, Ipopt
 from ..backends.packaged import Scip
@@ -19,7 +20,6 @@ from ..prepare.scaled import Scaled
 from ..prepare.scaling import Scales, stakes_at
 from ..refine.binding import refine, track
 from ..refine.schur import track_apart
-from ..status import Failure, Status
 from ..tolerances import IDLE_BOUND, LAST_BARRIER, MINOR, UNSEEN
 from ..verify.optimality import Point
 from . import diagnosis

@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats, Mask
+from ...core.status import Failure, Status
 from ..backends.interface import Backend, Branching, Request, Run, SolverFaultError
 from ..compile.task import Task
 from ..prepare import big_m, starts
@@ -20,7 +21,6 @@ from ..prepare.algebra import Algebra
 from ..prepare.export import discrete_bounds
 from ..prepare.presolve import Reduction
 from ..prepare.scaling import Scales, as_seen, at_optimum, stakes_at
-from ..status import Failure, Status
 from ..tolerances import (
     BALANCED,
     BIG_M,

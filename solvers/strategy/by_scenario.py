@@ -6,9 +6,9 @@ import numpy as np
 
 from ...core.arrays import Indices
 from ...core.spread import spread
+from ...core.status import Failure
 from ..compile.task import Task
 from ..prepare.scaling import Scales
-from ..status import Failure
 from ..verify.optimality import Point
 from . import decomposition
 from .attempt import Solver

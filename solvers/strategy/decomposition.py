@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import Floats, Indices, Mask
+from ...core.status import Failure
 from ..backends.ipopt import EMBEDDED
 from ..backends.select import Route
 from ..backends.simplex import Simplex
@@ -21,7 +22,6 @@ from ..compile.tilted import tilted
 from ..prepare.scaling import Scales
 from ..prepare.starts import cold
 from ..refine.bunching import Bunched, Bunches
-from ..status import Failure
 from ..tolerances import ON_A_KINK
 from ..verify.optimality import Point, examine, joined_up
 from .attempt import Solver, Stop, Way

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...core.arrays import Floats, finite
 from ...core.scenarios import describe
+from ...core.status import Failure, Status
 from ..compile.growth import as_written
 from ..compile.program import Program
 from ..compile.tape import CONSTANT
 from ..compile.task import Task
 from ..prepare.presolve import Reduction
-from ..status import Failure, Status
 from ..tolerances import KINK, POLE, ROUNDING, UNFADING
 from ..verify.evaluate import is_feasible, read
 

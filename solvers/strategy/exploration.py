@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.status import Failure
 from ..compile.task import Task
-from ..status import Failure
 from ..tolerances import SAME_HILLS
 from ..verify.optimality import Point
 from ..verify.reach import on_plateau

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Indices
+from ...core.status import Failure, Status
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.scaling import Scales
-from ..status import Failure, Status
 from ..tolerances import SAME_POINT
 from ..verify.optimality import Point
 from .attempt import Solver

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from ...core.status import Failure, Status
 from ..compile.growth import host_of
 from ..compile.task import Task
 from ..prepare.algebra import Algebra
 from ..prepare.scaling import Scales, at_optimum
-from ..status import Failure, Status
 from ..tolerances import UNSEEN_STEP
 from ..verify.optimality import Point
 from . import diagnosis

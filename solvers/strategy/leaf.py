@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import Floats, finite
+from ...core.status import Status
 from ..backends.interface import Run
 from ..compile.task import Task
 from ..prepare import big_m
@@ -14,7 +15,6 @@ from ..prepare.export import export
 from ..prepare.presolve import Reduction
 from ..prepare.scaled import Scaled
 from ..prepare.scaling import Scales
-from ..status import Status
 from ..tolerances import LEAST_SIZE
 
 #: Before any point is known, the costs of one scenario are scaled to add up to this.

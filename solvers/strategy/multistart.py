@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats, Mask
+from ...core.status import Failure, Status
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.presolve import Reduction
 from ..prepare.scaling import Scales, measured, stakes_at
-from ..status import Failure, Status
 from ..tolerances import BALANCED, MINOR, MISSED, SAME_POINT, UNSEEN
 from ..verify.evaluate import is_feasible, read
 from ..verify.optimality import Point

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.status import Failure
 from ..compile.program import Part
 from ..compile.ranges import Range, ranges
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.scaling import Scales
-from ..status import Failure
 from ..tolerances import BALANCED
 from ..verify.optimality import Point
 from ..verify.ranking import advantage

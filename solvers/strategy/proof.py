@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 
 from ...core.arrays import Indices
+from ...core.status import Failure, Status
 from ..backends.ipopt import EMBEDDED
 from ..compile.tape import CURVED
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.algebra import Algebra
 from ..prepare.scaling import Scales
-from ..status import Failure, Status
 from ..verify.optimality import Point
 from .attempt import Solver
 from .branching import Tree

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.status import Failure, Status
 from ..compile.convexity import is_convex
 from ..compile.elastic import elastic
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.scaling import Scales, estimate, measured, row_sizes
-from ..status import Failure, Status
 from ..tolerances import MISSED, SAME_POINT, WIDENING
 from ..verify.evaluate import slopes_at
 from ..verify.multipliers import with_least_duals

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...core import deadline
 from ...core.arrays import Floats
+from ...core.status import Failure, Status
 from ..backends import ipopt
 from ..compile.task import Task
 from ..prepare.presolve import Reduction
 from ..prepare.scaling import estimate, measured
 from ..prepare.unscaled import Unscaled
-from ..status import Failure, Status
 from ..tolerances import IPOPT_ACCURACY
 from ..verify.evaluate import slopes_at
 from ..verify.optimality import Point, examine

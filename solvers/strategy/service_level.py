@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.scenarios import Scenarios
+from ...core.status import Failure
 from ..solution import Solution
-from ..status import Failure
 from ..tolerances import CLOSED_CURVED_GAP
 
 #: A sample with no more binaries than this is left to branch and bound.

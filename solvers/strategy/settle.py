@@ -2,9 +2,9 @@
 
 from functools import partial
 
+from ...core.status import Failure, Status
 from ..compile.task import Task
 from ..prepare.scaling import Scales
-from ..status import Failure, Status
 from ..verify.optimality import Point
 from . import pieces, steps
 from .attempt import Solver

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.status import Failure, Status
 from ..compile.convexity import is_convex
 from ..compile.elastic import elastic
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.scaling import Scales, row_sizes
-from ..status import Failure, Status
 from ..tolerances import ROUNDING
 from ..verify.optimality import Point
 from . import decomposition

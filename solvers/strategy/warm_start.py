@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.scenarios import Scenarios
+from ...core.status import Failure
 from ..compile.program import Program
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.presolve import Reduction
 from ..prepare.scaling import Scales, at_optimum, estimate
-from ..status import Failure
 from ..verify.optimality import Point
 from .attempt import Solver
 from .hills import FEW_VARIABLES, Searched, search_whole

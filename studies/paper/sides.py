@@ -4,9 +4,9 @@ from functools import cached_property
 
 from ...analytic.algorithm import Algorithm1
 from ...analytic.demand import ExponentialDemand
+from ...compare.evidence.unsolved import require
 from ...compare.instance import Instance
 from ...compare.settings import Settings
-from ...compare.verdict.unsolved import require
 from ...solvers.solution import Solution
 from ..procurement.names import capacity_name
 from ..procurement.setting import Piecewise, Setting, Source, Users

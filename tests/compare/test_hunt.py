@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stochcheck.compare import commands
+from stochcheck.compare.checking import check
 from stochcheck.compare.explore.hunt import hunt
 from stochcheck.compare.explore.search_points import rounder
 from stochcheck.compare.results import Case, Verdict
 from stochcheck.compare.settings import Settings
-from stochcheck.compare.verdict import check
 from stochcheck.core.errors import InputError
 from stochcheck.studies.targets import load
 from support.runs import TRACKING, write

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stochcheck.compare.checking import check
 from stochcheck.compare.explore.space import crossings
 from stochcheck.compare.explore.sweep import sweep
 from stochcheck.compare.settings import Settings
-from stochcheck.compare.verdict import check
 from stochcheck.core.errors import InputError
 from stochcheck.studies.targets import load
 from support.runs import TRACKING, write

@@ -17,7 +17,7 @@ from stochcheck.compare.value.regret import best_known
 from stochcheck.compare.value.value import value
 from stochcheck.compare.value.vss_evpi import measure
 from stochcheck.core.errors import InputError
-from stochcheck.solvers.status import Failure
+from stochcheck.core.status import Failure
 from stochcheck.studies.targets import load
 
 BARE = {"replications": 0, "convergence": False}

@@ -4,9 +4,9 @@ import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
+from stochcheck.core.status import Failure, Status
 from stochcheck.solvers import plugin
 from stochcheck.solvers.problem import Problem
-from stochcheck.solvers.status import Failure, Status
 
 
 def solve(model, **keywords):

@@ -16,7 +16,7 @@ from stochcheck.compare.results import (
     worst,
 )
 from stochcheck.compare.settings import Settings
-from stochcheck.solvers.status import Status
+from stochcheck.core.status import Status
 
 HOSTILE = [
     "<script>document.title='run'</script>",

@@ -9,7 +9,7 @@ from pathlib import Path
 
 _PRELOADED = [
     *("pyomo.environ", "scipy.stats", "pandas", "matplotlib.figure", "stochcheck.cli.root"),
-    *("stochcheck.compare.verdict.check", "stochcheck.solvers.plugin"),
+    *("stochcheck.compare.checking.check", "stochcheck.solvers.plugin"),
 ]
 
 

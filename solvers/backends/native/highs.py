@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ....core.errors import InputError, suggestion
+from ....core.status import Status
 from ...prepare.algebra import Algebra
-from ...status import Status
 from ..interface import Branching, Run
 
 #: For any HiGHS, also one that Pyomo calls.

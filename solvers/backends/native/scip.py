@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ....core.errors import InputError, suggestion
+from ....core.status import Status
 from ...prepare.algebra import Algebra
 from ...prepare.entropy import with_entropy
-from ...status import Status
 from ..interface import Branching, Run
 
 #: The operations that it knows, or that are written here in terms of those.

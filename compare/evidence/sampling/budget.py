@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .. import activity
-from ..instance import Instance
-from ..settings import Settings
-from ..tolerances import AIM, DEAR_AIM
-from .sampling_error import Sample
+from ... import activity
+from ...instance import Instance
+from ...settings import Settings
+from ...tolerances import AIM, DEAR_AIM
+from .sample import Sample
 
 #: At best, dividing the error by k takes k to this power as many scenarios.
 _ORDERS = {"midpoint": 1, "lhs": 1, "sobol": 2 / 3, "mc": 2}

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.errors import InputError
-from ...core.scenarios import Scenarios
-from ...solvers.solution import Solution
-from ...solvers.status import Failure, Status
-from ..instance import Instance
-from ..tolerances import TAILS
+from ....core.arrays import Floats
+from ....core.errors import InputError
+from ....core.scenarios import Scenarios
+from ....core.status import Failure, Status
+from ....solvers.solution import Solution
+from ...instance import Instance
+from ...tolerances import TAILS
+from ..unsolved import UnsolvedError, words
 from . import directions
-from .sampling_error import Sample
-from .unsolved import UnsolvedError, words
+from .sample import Sample
 from .worst_case import WorstCase
 
 _log = logging.getLogger(__name__)

@@ -11,18 +11,18 @@ import numpy as np
 from ...core.arrays import Floats, Indices, finite
 from ...core.errors import InputError, suggestion
 from ...core.scenarios import describe
+from ...core.status import Failure, Status
 from ...solvers.solution import Solution
-from ...solvers.status import Failure, Status
 from ...solvers.tolerances import BALANCED
 from ..claims import REGIME
 from ..results import Gap, Verdict, Witness
 from ..tolerances import RESOLVED
+from ..verdict.finding import Finding, solver_beaten, tie
+from ..verdict.phrases import both_sides
+from .contest import beats, contest
 from .duals import ClaimedDual, is_first_stage_row, judge_dual, judge_first_stage_dual
-from .evidence import beats, contest
-from .finding import Finding, solver_beaten, tie
+from .floors import Scales, dual_scales
 from .optimum import Optimum, relative
-from .phrases import both_sides
-from .scales import Scales, dual_scales
 from .unsolved import require
 from .witness import solves, witness
 

@@ -20,10 +20,10 @@ from ...solvers.verify.multipliers import nearest_duals
 from ...solvers.verify.ranking import shifted_cost
 from ..results import Gap, Verdict, Witness
 from ..tolerances import SHIFTS
-from .finding import Finding, tie
+from ..verdict.finding import Finding, tie
+from ..verdict.phrases import both_sides, give_or_take
+from .floors import dual_scales
 from .optimum import Optimum, relative
-from .phrases import both_sides, give_or_take
-from .scales import dual_scales
 from .witness import solves, witness
 
 

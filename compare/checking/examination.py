@@ -8,22 +8,22 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.scenarios import Scenarios
+from ...core.status import Failure
 from ...solvers.solution import Solution
-from ...solvers.status import Failure
+from ..evidence.conditions import judge_conditions
+from ..evidence.duals import claimed_rows, judge_first_stage_dual
+from ..evidence.first_stage import FirstStage, InfeasibleClaimError
+from ..evidence.floors import Scales
+from ..evidence.objective import Limit, judge_objective
+from ..evidence.optimum import OBJECTIVE, Optimum, relative
+from ..evidence.other_model import OtherModel
+from ..evidence.policy import Policy
+from ..evidence.recourse import Recourse, Rule
+from ..evidence.unsolved import UnsolvedError, require
 from ..results import Claimed, Gap, Verdict
 from ..tolerances import SUSPECT
-from .conditions import judge_conditions
-from .duals import claimed_rows, judge_first_stage_dual
-from .finding import ACROSS_A_JUMP, Finding
-from .first_stage import FirstStage, InfeasibleClaimError
+from ..verdict.finding import ACROSS_A_JUMP, Finding
 from .nodes import Nodes
-from .objective import Limit, judge_objective
-from .optimum import OBJECTIVE, Optimum, relative
-from .other_model import OtherModel
-from .policy import Policy
-from .recourse import Recourse, Rule
-from .scales import Scales
-from .unsolved import UnsolvedError, require
 
 _RECOURSE = "recourse"
 

@@ -12,20 +12,20 @@ import numpy as np
 
 from ...core.arrays import Mask, finite
 from ...core.scenarios import Scenarios, describe
+from ...core.status import Failure, Status
 from ...solvers.programs import Boxes, fixing
 from ...solvers.solution import Solution
-from ...solvers.status import Failure, Status
 from ..claims import REGIME
 from ..results import Gap, Verdict
 from ..tolerances import RESOLVED
-from .evidence import contest
-from .finding import Finding, solver_beaten, tie
+from ..verdict.finding import Finding, solver_beaten, tie
+from ..verdict.phrases import both_sides, give_or_take
+from .contest import contest
 from .first_stage import FirstStage
+from .floors import Scales
 from .neighbourhood import Neighbourhood
 from .optimum import relative
-from .phrases import both_sides, give_or_take
 from .recourse import Rule, require_known
-from .scales import Scales
 from .unsolved import require
 from .witness import witness
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.scenarios import Scenarios
+from ...core.status import Failure, Status
 from ...solvers.programs import Boxes
 from ...solvers.solution import Solution
-from ...solvers.status import Failure, Status
 from ...solvers.verify.ranking import advantage
 from ..results import Verdict, Witness
-from .evidence import Contest
-from .finding import Finding
+from ..verdict.finding import Finding
+from .contest import Contest
 from .optimum import Optimum
 from .soft_rows import worst_miss
 from .unsolved import require

@@ -16,12 +16,12 @@ from ...solvers.compile.names import first_stage_variables
 from ...solvers.compile.reformulate import algebraic, unshared
 from ...solvers.prepare.structure import members
 from ..claims import REGIME
+from ..evidence.policy import Policy
 from ..instance import Instance
 from ..results import Case, Gap, Verdict
 from ..settings import Settings
 from ..study import Parameters, Study
-from .finding import Finding
-from .policy import Policy
+from ..verdict.finding import Finding
 
 #: So many nodes are spread over the first later stage, and so many more are those at which the
 #: rule is farthest from the tree's optimum. Below one of them, only the latter are checked.

@@ -9,19 +9,19 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.scenarios import Scenarios
+from ...core.status import Failure, Status
 from ...solvers.backends.packaged import Highs, Scip
 from ...solvers.prepare.chance import open_choices
 from ...solvers.problem import Problem
 from ...solvers.solution import Solution
-from ...solvers.status import Failure, Status
 from .. import activity
 from ..instance import Instance
 from ..results import Solved, Verdict
-from .cover import Cover, cover
-from .finding import Finding
-from .phrases import give_or_take
-from .sampling_error import Sample
-from .truncation import advice
+from ..verdict.finding import Finding
+from ..verdict.phrases import give_or_take
+from .sampling.cover import Cover, cover
+from .sampling.sample import Sample
+from .sampling.truncation import advice
 from .unsolved import UnsolvedError, require, words
 
 OBJECTIVE = "objective"

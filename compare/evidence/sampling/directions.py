@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...core.arrays import Floats, Indices, finite
-from ...solvers.solution import Solution
-from ..tolerances import CARRIES, CLOSE_CALL, SAME_DIRECTION
+from ....core.arrays import Floats, Indices, finite
+from ....solvers.solution import Solution
+from ...tolerances import CARRIES, CLOSE_CALL, SAME_DIRECTION
 
 _MOST_FITTED, _MOST_STARTS = 1024, 4
 

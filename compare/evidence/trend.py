@@ -5,16 +5,16 @@ from typing import Literal
 
 import numpy as np
 
-from ...solvers.status import Failure, Status
+from ...core.status import Failure, Status
 from ..instance import Instance
 from ..results import Case, Verdict
 from ..tolerances import SAME_OBJECTIVE
-from .budget import finer_count
-from .evidence import contest
+from ..verdict.phrases import give_or_take
+from .contest import contest
 from .neighbourhood import NEAR_CLAIM, Neighbourhood
 from .optimum import OBJECTIVE, Optimum, solved
-from .phrases import give_or_take
-from .sampling_error import Sample
+from .sampling.budget import finer_count
+from .sampling.sample import Sample
 from .unsolved import UnsolvedError, require
 from .witness import solves, witness
 

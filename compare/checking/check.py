@@ -7,19 +7,19 @@ from functools import partial
 
 from ...core import deadline
 from ...core.errors import InputError
+from ...core.status import Status
 from ...solvers.prepare.building import MOST_VARIABLES
-from ...solvers.status import Status
+from ..evidence.optimum import OBJECTIVE, Optimum, solved
+from ..evidence.sampling.budget import count_for_a_tie, finer_count, most_for_choices, needed_count
+from ..evidence.sampling.sample import Sample
+from ..evidence.unsolved import UnsolvedError
 from ..instance import Instance
 from ..reproduce import command_line
 from ..results import Case, Gap, Slope, Solved, Verdict
 from ..settings import MOST_SCENARIOS, Settings
 from ..study import Parameters, Study
-from .budget import count_for_a_tie, finer_count, most_for_choices, needed_count
 from .examination import Examination
 from .nodes import Nodes
-from .optimum import OBJECTIVE, Optimum, solved
-from .sampling_error import Sample
-from .unsolved import UnsolvedError
 
 _log = logging.getLogger(__name__)
 

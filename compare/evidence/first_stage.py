@@ -9,19 +9,19 @@ import numpy as np
 from ...core.arrays import Floats, Mask
 from ...core.errors import InputError, suggestion
 from ...core.scenarios import Scenarios
+from ...core.status import Failure, Status
 from ...solvers.problem import Problem
 from ...solvers.programs import Boxes, fixing
 from ...solvers.solution import Solution
-from ...solvers.status import Failure, Status
 from ..results import Claimed, Slope, Verdict
 from ..tolerances import LEAST_BOX, NUDGE
-from .evidence import Contest, contest, regret
-from .finding import Finding, solver_beaten, tie
+from ..verdict.finding import Finding, solver_beaten, tie
+from ..verdict.phrases import both_sides, give_or_take
+from .contest import Contest, contest, regret
+from .floors import Scales
 from .neighbourhood import NEAR_CLAIM, Neighbourhood
 from .optimum import OBJECTIVE, Optimum, relative
 from .other_model import OtherModel
-from .phrases import both_sides, give_or_take
-from .scales import Scales
 from .unsolved import UnsolvedError, require
 
 _AT_CLAIM = "The model at the claimed first stage"

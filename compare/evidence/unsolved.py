@@ -1,7 +1,7 @@
 """A solve that the work depends on gave no answer."""
 
+from ...core.status import Failure, Status
 from ...solvers.solution import Solution
-from ...solvers.status import Failure, Status
 
 
 class UnsolvedError(Exception):

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats, Mask
-from ...core.errors import InputError
-from ...core.factors import Distribution
-from ...core.scenarios import Scenarios
-from ...solvers.status import Failure
-from ..instance import Instance
-from ..tolerances import SERVED, TAILS
+from ....core.arrays import Floats, Mask
+from ....core.errors import InputError
+from ....core.factors import Distribution
+from ....core.scenarios import Scenarios
+from ....core.status import Failure
+from ...instance import Instance
+from ...tolerances import SERVED, TAILS
 
 _ROUNDS, _TRIED = 5, 16
 _MOST_NAMES = 12

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.scenarios import Scenarios
+from ...core.status import Failure
 from ...solvers.programs import Boxes
-from ...solvers.status import Failure
 from ..tolerances import SAME_OBJECTIVE, SERVED
+from ..verdict.phrases import give_or_take
 from .optimum import Optimum
-from .phrases import give_or_take
 from .unsolved import UnsolvedError
 
 _WHAT = "The least miss near the claim"

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...solvers.solution import Solution
 from ..results import LIMITS, Gap, Verdict
-from .finding import Finding
+from ..verdict.finding import Finding
+from ..verdict.phrases import give_or_take
 from .first_stage import FirstStage
+from .floors import Scales
 from .optimum import OBJECTIVE, Optimum, relative
-from .phrases import give_or_take
-from .scales import Scales
 from .witness import solves, witness
 
 

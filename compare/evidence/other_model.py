@@ -12,7 +12,7 @@ from ...solvers.compile.program import Program
 from ...solvers.solution import Solution
 from ..instance import Instance
 from ..results import Claimed, Verdict
-from .finding import Finding
+from ..verdict.finding import Finding
 from .optimum import Optimum
 from .unsolved import require
 from .witness import solves

@@ -10,7 +10,7 @@ from ...core.scenarios import Scenarios
 from ..results import Verdict
 from ..study import Condition
 from ..tolerances import CONDITION_ERROR
-from .finding import Finding
+from ..verdict.finding import Finding
 from .optimum import Optimum, relative
 from .witness import solves, witness
 

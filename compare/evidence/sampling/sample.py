@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtrit
 
-from ...core import tails
-from ...core.arrays import Floats
-from ...core.factors import Table
-from ...core.sampling import Draw
-from ...core.scenarios import Scenarios
-from ...core.spread import spread
-from ...core.strata import stratify
-from ...core.tree import Tree
-from ...solvers.solution import Solution
-from ..instance import Instance
-from ..tolerances import FADING, RISK, SAME_OBJECTIVE, SETTLED, TAILS, TRACE
+from ....core import tails
+from ....core.arrays import Floats
+from ....core.factors import Table
+from ....core.sampling import Draw
+from ....core.scenarios import Scenarios
+from ....core.spread import spread
+from ....core.strata import stratify
+from ....core.tree import Tree
+from ....solvers.solution import Solution
+from ...instance import Instance
+from ...tolerances import FADING, RISK, SAME_OBJECTIVE, SETTLED, TAILS, TRACE
 
 Statistic = Callable[[Scenarios], Floats]
 

@@ -5,12 +5,12 @@ from itertools import product
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.sampling import Uncertainty
-from ...solvers.problem import Problem
-from ...solvers.status import Failure
-from ..tolerances import SERVED
-from .unsolved import UnsolvedError
+from ....core.arrays import Floats
+from ....core.sampling import Uncertainty
+from ....core.status import Failure
+from ....solvers.problem import Problem
+from ...tolerances import SERVED
+from ..unsolved import UnsolvedError
 
 #: Up to so many axes every corner is tried. Beyond, so many that the model's own slopes point to.
 _FEW_AXES, _MOST_CORNERS = 6, 64

@@ -1,0 +1,1 @@
+"""Runs one check: gathers evidence, asks for the verdict, and refines the sample."""

@@ -1,0 +1,1 @@
+"""Turns what the solvers find into enclosures and witnesses. It concludes nothing."""

@@ -1,0 +1,1 @@
+"""Samples, the bounds on their error, and the rare points that they miss."""
