@@ -23,8 +23,8 @@ from .usercode import blame
 
 if TYPE_CHECKING:
     from ..solvers.compile.reformulate import Model
-    from ..solvers.prepare.structure import Structure
     from ..solvers.problem import Problem
+    from ..solvers.restate.structure import Structure
     from ..solvers.solution import Solution
 
 
@@ -77,7 +77,7 @@ class Instance:
     @cached_property
     def structure(self) -> "Structure":
         """What joins the scenarios besides the first stage."""
-        from ..solvers.prepare.structure import Structure
+        from ..solvers.restate.structure import Structure
 
         chance = dict(self._stated("chance") or {})
         for name, level in chance.items():

@@ -12,7 +12,7 @@ from ..core.tree import nodes
 from .compile.names import first_stage_variables
 from .compile.reformulate import Model, unshared
 from .compile.translate import only_objective
-from .prepare.structure import Structure, members
+from .restate.structure import Structure, members
 
 
 def extensive_form(

@@ -15,17 +15,17 @@ from .compile.program import Program
 from .compile.reformulate import Model
 from .compile.task import Task
 from .prepare.building import Builder
-from .prepare.chance import open_choices
-from .prepare.kinks import runaway
-from .prepare.scaling import Scales, estimate, row_sizes
-from .prepare.structure import Structure, members
+from .prepare.scaling import Units, estimate, row_sizes
 from .programs import Boxes, Built, Programs, fixing, task_of
+from .restate.chance import open_choices
+from .restate.kinks import runaway
+from .restate.structure import Structure, members
 from .solution import Solution
 from .strategy import decomposition, pieces, steps
 from .strategy.attempt import Solver
 from .strategy.by_scenario import moved_inside, solve_each
 from .strategy.exploration import Exploration, is_stranded
-from .strategy.hills import Searched
+from .strategy.local_optima import Searched
 from .strategy.proof import Proof
 from .strategy.retries import settle_locally
 from .strategy.service_level import FEW_CHOICES, given_up_tail
@@ -118,12 +118,12 @@ class Problem:
         return self._variants[key]
 
     @property
-    def scales(self) -> Scales:
+    def scales(self) -> Units:
         """The units in which the solver is given the model, once something has been solved."""
         assert self._warm is not None
         return self._warm.scales
 
-    def on_known_hills(self) -> "Problem":
+    def without_search(self) -> "Problem":
         """Return a copy that searches no more. Its solves leave no trace, and are no evidence."""
         other = copy(self)
         other._exploration.is_on = False
@@ -320,10 +320,10 @@ class Problem:
         point, written = found.point, built.written
         if built.jump and self._programs.is_default:
             return Failure(Status.ERROR, built.jump)
-        if cause := runaway(written, task, point.x, point.forces):
+        if cause := runaway(written, task, point.x, point.gradient_terms):
             return Failure(Status.ERROR, cause)
         if not written.is_smooth:
-            if (moved := steps.off_the_seams(solver, task, warm.scales, point)) is None:
+            if (moved := steps.off_the_boundaries(solver, task, warm.scales, point)) is None:
                 return Failure(Status.ERROR, as_written.OUT_OF_REACH)
             point = moved
             names = (*self.structure.soft_rows, *self.structure.ignored)

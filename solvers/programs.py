@@ -14,9 +14,9 @@ from .backends.select import Route, select
 from .compile.classify import Kind, classify
 from .compile.program import Program
 from .compile.task import Task
-from .prepare.branches import jump_left
 from .prepare.building import Builder
-from .prepare.structure import Structure, restated
+from .restate.branches import jump_left
+from .restate.structure import Structure, restated
 from .strategy.attempt import Solver
 
 Boxes = Mapping[str, tuple[ArrayLike, ArrayLike]]

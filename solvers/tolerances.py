@@ -45,7 +45,7 @@ AS_WRITTEN = 1e-9
 #: Where a term cannot be restated, a step below this share of its usual changes passes as a guard.
 JUMP = 1e-6
 #: An optimum beside a jump is taken this share of its terms away from it, well clear of rounding.
-OFF_THE_SEAM = 1e-10
+OFF_THE_BOUNDARY = 1e-10
 
 # Newton's method
 
@@ -89,7 +89,7 @@ IDLE_BOUND = 1e-3
 #: Two solves that end within this share of each variable's size found the same optimum.
 SAME_POINT = 1e-4
 #: A search of the recourse still stands while the first stage moves by less than this share.
-SAME_HILLS = 0.1
+SAME_OPTIMA = 0.1
 #: An interval wider than this many times a variable's size is no guide to where starts belong.
 HUGE_INTERVAL = 1e2
 #: A coefficient of an integer variable is a big M above this many times the rest of its row.

@@ -14,7 +14,7 @@ from ...core.scenarios import Scenarios, describe
 from ...core.tree import given_the_past, nodes
 from ...solvers.compile.names import first_stage_variables
 from ...solvers.compile.reformulate import algebraic, unshared
-from ...solvers.prepare.structure import members
+from ...solvers.restate.structure import members
 from ..claims import REGIME
 from ..evidence.policy import Policy
 from ..instance import Instance

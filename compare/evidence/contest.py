@@ -49,7 +49,9 @@ def contest(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -
     # Duals that are not unique can be of any size, and would make any difference look small.
     steps = np.abs(rival - near.point.x)
     own = _pooled(near, _objective_terms(free, near, steps))
-    lesser = _pooled(near, (np.minimum(free.point.forces, near.point.forces) * steps).sum(axis=1))
+    lesser = _pooled(
+        near, (np.minimum(free.point.gradient_terms, near.point.gradient_terms) * steps).sum(axis=1)
+    )
     slanted, flat = _any(near, pressed), TIE * np.fmin(terms, UNEVEN * (own + lesser))
     unseen = np.maximum(*(resolution(end.task, end.point) for end in (free, near)))
     blurred = _any(near, unseen > RESOLVED * tolerances)
@@ -57,7 +59,7 @@ def contest(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -
     if free.is_convex and not task.program.integers.any():
         equal = np.abs(gains) <= flat + errors  # The level slopes prove it. This is a second look.
     else:
-        equal = _equal_hills(free, near, differs, found)
+        equal = _equal_optima(free, near, differs, found)
     whole = _pooled(near, np.maximum(free.point.objective_terms, near.point.objective_terms))
     equal &= np.abs(gains) <= TIE * own + np.fmin(errors, TIE * (own + whole))
     loses = (gains - errors > np.where(slanted, 0, flat)) & (plain > gains / 2)
@@ -84,28 +86,31 @@ def _objective_terms(free: Solution, near: Solution, steps: Floats) -> Floats:
     program = free.task.program
     ones, none = np.ones(len(steps)), np.zeros(program.row_shape)
     with np.errstate(all="ignore"):
-        forces = [
-            finite(program.magnitudes(x, none).forces) + program.curvatures(x, ones, none) * steps
+        gradient_terms = [
+            finite(program.magnitudes(x, none).gradient_terms)
+            + program.curvatures(x, ones, none) * steps
             for x in (free.point.x, near.point.x)
         ]
-    return np.asarray((np.maximum(*forces) * steps).sum(axis=1))
+    return np.asarray((np.maximum(*gradient_terms) * steps).sum(axis=1))
 
 
 def _pressed(free: Solution, near: Solution) -> Mask:
     """Which variables the box around the claim holds back, and not the model's own bounds."""
     point, (lower, upper) = near.point, free.task.bounds()
     room = np.where(point.slopes > 0, point.x - lower, upper - point.x)
-    slanted = np.abs(point.slopes) > TIE * point.forces + ROUNDING * point.slope_terms
+    slanted = np.abs(point.slopes) > TIE * point.gradient_terms + ROUNDING * point.slope_terms
     pressed: Mask = slanted & (room > point.errors) & ~free.task.program.integers
     return pressed
 
 
-def _equal_hills(free: Solution, near: Solution, differs: Mask, found: Advantage) -> Mask:
+def _equal_optima(free: Solution, near: Solution, differs: Mask, found: Advantage) -> Mask:
     """Level slopes say nothing of two hills, so the least of the decisions that differ must tie."""
     steps = np.abs(free.point.x - near.point.x)
-    forces = [end.point.forces + curvatures(end.task, end.point) * steps for end in (free, near)]
-    stakes = np.maximum(*forces) * steps * differs
-    least = np.where(stakes > 0, stakes, np.inf).min(axis=1)
+    gradient_terms = [
+        end.point.gradient_terms + curvatures(end.task, end.point) * steps for end in (free, near)
+    ]
+    effects = np.maximum(*gradient_terms) * steps * differs
+    least = np.where(effects > 0, effects, np.inf).min(axis=1)
     least = least[:1] if near.task.shared else least
     gains, errors, terms = (
         _pooled(near, part) for part in (found.gains, found.errors, found.terms)

@@ -13,7 +13,7 @@ from ...core.arrays import Floats
 from ...core.errors import InputError, suggestion
 from ...core.scenarios import Scenarios
 from ...solvers.compile.program import Program
-from ...solvers.prepare.structure import members
+from ...solvers.restate.structure import members
 from ...solvers.solution import Solution
 from ...solvers.tolerances import BALANCED
 from ...solvers.verify.multipliers import nearest_duals

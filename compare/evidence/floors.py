@@ -93,7 +93,7 @@ class Scales:
         # Terms may all vanish, as in (x − 5)², but not once the decisions move within their floors.
         bends = (curvatures(solution.task, point) * (MEASURABLE * point.x) ** 2).sum(axis=1)
         terms = solution.mean(point.objective_terms + NEAR_ZERO * bends)
-        terms += float(point.forces[0, optimum.columns] @ floors)
+        terms += float(point.gradient_terms[0, optimum.columns] @ floors)
         spread = 0.0 if optimum.sample.is_exact else min(terms, _spread(point.objectives))
         return float(max(scale(claimed, solved, terms, CANCELLED), scale(claimed, solved, spread)))
 
@@ -111,7 +111,7 @@ class Scales:
         def decisions(tilt: Floats | float) -> Floats:
             weights = scenarios.probabilities * (1 + TILT * tilt)
             tilted = Scenarios(scenarios.columns, weights / weights.sum())
-            found = optimum.problem.on_known_hills().solve(tilted)
+            found = optimum.problem.without_search().solve(tilted)
             if not isinstance(found, Solution):
                 return np.full(len(optimum.columns), np.nan)
             return np.asarray(found.point.x[0, optimum.columns])
@@ -141,7 +141,7 @@ def _without_spread(solution: Solution, columns: Any, claimed: Floats) -> Floats
     solved, held = point.x[:, columns], on_bound(task, point)[:, columns]
     reach, terms = reaches(task, point)[:, columns], point.objective_terms[:, None]
     with np.errstate(all="ignore"):
-        rising = finite(terms / point.forces[:, columns])
+        rising = finite(terms / point.gradient_terms[:, columns])
         there = point.x.copy()
         there[:, columns] = np.where(np.isnan(claimed), solved, claimed)
         bends = np.maximum(curvatures(task, point), curvatures(task, replace(point, x=there)))

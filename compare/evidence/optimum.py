@@ -11,8 +11,8 @@ from ...core.arrays import Floats
 from ...core.scenarios import Scenarios
 from ...core.status import Failure, Status
 from ...solvers.backends.packaged import Highs, Scip
-from ...solvers.prepare.chance import open_choices
 from ...solvers.problem import Problem
+from ...solvers.restate.chance import open_choices
 from ...solvers.solution import Solution
 from .. import activity
 from ..instance import Instance

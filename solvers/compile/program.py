@@ -41,7 +41,7 @@ class Magnitudes:
     """The sizes of the terms at a point, by scenario. Nothing in them cancels."""
 
     #: The terms of the Lagrangian's slope in each variable.
-    forces: Floats
+    gradient_terms: Floats
     #: What rounding errors are in proportion to: of those slopes, of the rows, of the objective.
     slopes: Floats
     rows: Floats
@@ -226,9 +226,9 @@ class Program:
     def magnitudes(self, x: Floats, duals: Floats) -> Magnitudes:
         """Return the sizes of the terms of f + y·g, and of its slopes."""
         results = [p.evaluate("magnitudes", x, p.pick(duals, p.rows)) for p in self.parts]
-        forces, slopes, rows, objectives, terms = zip(*results, strict=True)
+        gradient_terms, slopes, rows, objectives, terms = zip(*results, strict=True)
         return Magnitudes(
-            self._by_variable(forces, 0.0),
+            self._by_variable(gradient_terms, 0.0),
             self._by_variable(slopes, 0.0),
             self._by_row(rows, 0.0),
             self._by_scenario(objectives),

@@ -83,16 +83,16 @@ def magnitudes(tape: Tape, values: Sequence[Any], multipliers: Any) -> list[Any]
     seeds = _picking([tape.objective, *tape.rows], count).T @ casadi.vertcat(
         1, casadi.fabs(multipliers)
     )
-    forces = casadi.solve(backwards, casadi.densify(seeds))
-    doubts = out_of.T @ (by_link(1, sizes) * (into.T @ forces))
-    noises = forces + casadi.solve(backwards, casadi.densify(doubts))
+    gradient_terms = casadi.solve(backwards, casadi.densify(seeds))
+    doubts = out_of.T @ (by_link(1, sizes) * (into.T @ gradient_terms))
+    noises = gradient_terms + casadi.solve(backwards, casadi.densify(doubts))
     leaves = [(place, node[1]) for place, node in enumerate(tape.nodes) if node[0] == "x"]
     gather = _picking([j for _, j in leaves], len(tape.variable_limits)).T @ _picking(
         [p for p, _ in leaves], count
     )
     objective = tape.objective
     return [
-        gather @ forces,
+        gather @ gradient_terms,
         gather @ noises,
         _picking(tape.rows, count) @ sizes,
         sizes[objective],

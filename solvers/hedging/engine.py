@@ -37,7 +37,7 @@ class _Answer:
 
     decisions: Floats
     sizes: Floats  # not 0, even where a decision is
-    forces: Floats  # not 0, even at the bottom of a smooth valley
+    gradient_terms: Floats  # not 0, even at the bottom of a smooth valley
     cost: float  # the objective, as something to minimise
     precision: float
     sense: int
@@ -113,10 +113,10 @@ class Engine(PH):  # type: ignore[misc]
         trivial_bound = super().Iter0()
         self._first = self._gathered()
         decisions = np.array([answer.decisions for answer in self._first])
-        self._forces = self._mean([answer.forces for answer in self._first])
+        self._gradient_terms = self._mean([answer.gradient_terms for answer in self._first])
         self._sizes = np.max([answer.sizes for answer in self._first], axis=0)
         self._centre = self._mean(decisions)
-        self._set_rho(self._forces / self._sizes / 4)
+        self._set_rho(self._gradient_terms / self._sizes / 4)
         return trivial_bound
 
     def convergence_diff(self) -> float:
@@ -129,7 +129,7 @@ class Engine(PH):  # type: ignore[misc]
         self._sizes = np.maximum(self._sizes, np.abs(self._centre))
         apart = np.abs(decisions - self._centre).max(axis=0) / self._sizes
         move = np.abs(self._centre - before)
-        drift = move * self._rho / self._forces
+        drift = move * self._rho / self._gradient_terms
         residual = float(np.max([apart, drift, move / self._sizes])) / self._tolerance
         self._residuals.append((apart, drift))
         if self._done in _BALANCE_AT:
@@ -245,11 +245,13 @@ def _answer(solution: Solution | Failure, subproblems: Subproblems) -> _Answer |
     least_sizes, least_objective = subproblems.least_scales(solution)
     sizes = np.maximum(np.abs(decisions), least_sizes)
     bends = curvatures(solution.task, solution.point)[:, columns]
-    forces = solution.scenarios.probabilities @ (solution.point.forces[:, columns] + bends * sizes)
+    gradient_terms = solution.scenarios.probabilities @ (
+        solution.point.gradient_terms[:, columns] + bends * sizes
+    )
     return _Answer(
         decisions,
         sizes,
-        np.maximum(forces, least_objective / sizes),
+        np.maximum(gradient_terms, least_objective / sizes),
         solution.sense * solution.objective,
         solution.objective_error,
         solution.sense,

@@ -5,7 +5,7 @@ import numpy as np
 from ...core.arrays import Floats, Indices, Mask, finite, total
 from ..tolerances import EPSILON, MINOR
 from .presolve import Reduction
-from .scaling import Scales, row_sizes
+from .scaling import Units, row_sizes
 
 
 class Scaled:
@@ -20,7 +20,7 @@ class Scaled:
     def __init__(
         self,
         reduction: Reduction,
-        scales: Scales,
+        scales: Units,
         duals: Floats,
         released: Mask | None = None,
         slack: float = 0.0,
@@ -128,7 +128,11 @@ class Scaled:
         duals = self._for_all_rows(multipliers).reshape(self._program.row_shape)
         terms = self._program.magnitudes(self.point(z), duals / self.weights[:, None])
         rows = self._own(finite(terms.rows))
-        return self.per_column(finite(terms.forces)), self.per_column(finite(terms.slopes)), rows
+        return (
+            self.per_column(finite(terms.gradient_terms)),
+            self.per_column(finite(terms.slopes)),
+            rows,
+        )
 
     def hessian(self, z: Floats, weight: float, multipliers: Floats) -> Floats:
         """Return the Lagrangian's Hessian in `hessian_pattern`, where places may repeat."""

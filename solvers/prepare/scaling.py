@@ -22,7 +22,7 @@ _DECADES = 10.0 ** np.arange(-24, 25)
 
 
 @dataclass(frozen=True)
-class Scales:
+class Units:
     """Typical magnitudes."""
 
     #: Of each variable.
@@ -32,7 +32,7 @@ class Scales:
     #: Whether the model's own start values are heeded.
     heed_starts: bool = True
 
-    def is_like(self, other: "Scales") -> bool:
+    def is_like(self, other: "Units") -> bool:
         """Whether a solve in these units would show all that one in the other's does."""
         ratios = np.append(self.sizes / other.sizes, self.objective / other.objective)
         return bool(np.maximum(ratios, 1 / ratios).max() < SETTLED_UNITS)
@@ -53,7 +53,7 @@ def row_sizes(program: Program, jacobian: Floats, sizes: Floats) -> Floats:
     return np.where(largest > 0, largest, 1.0)
 
 
-def estimate(program: Program, heed_starts: bool = True) -> Scales:
+def estimate(program: Program, heed_starts: bool = True) -> Units:
     """Guess the scales before any solve, from bounds, starts, right-hand sides and curvature."""
     limits, count = program.limits, len(program.variables)
     origin = np.clip(0.0, limits.lower, limits.upper)
@@ -73,24 +73,24 @@ def estimate(program: Program, heed_starts: bool = True) -> Scales:
         point = inside(_lower_median(hints, count))
         sizes = np.maximum(_spread(program, program.derivatives(point)[1], hints), _typical(origin))
         sizes = np.where(sizes > 0, sizes, 1.0)
-        stakes = _typical(_costs(program, inside(sizes), sizes)) * sizes
-    unit = float(np.quantile(stakes[stakes > 0], 0.5, method="lower")) if stakes.any() else 1.0
-    return Scales(sizes, unit, heed_starts)
+        effects = _typical(_costs(program, inside(sizes), sizes)) * sizes
+    unit = float(np.quantile(effects[effects > 0], 0.5, method="lower")) if effects.any() else 1.0
+    return Units(sizes, unit, heed_starts)
 
 
-def at_optimum(task: Task, scales: Scales, point: Point) -> Scales:
+def at_optimum(task: Task, scales: Units, point: Point) -> Units:
     """Take the scales from a verified point, whose free values mean what they say however small."""
     exact = ~on_bound(task, point) & (np.abs(point.x) > point.errors / UNSEEN)
     return as_seen(task, scales, point.x, point.duals, exact)
 
 
-def as_seen(task: Task, scales: Scales, x: Floats, duals: Floats, trusted: Mask) -> Scales:
+def as_seen(task: Task, scales: Units, x: Floats, duals: Floats, trusted: Mask) -> Units:
     """Take the scales from a point, and the `trusted` values as sizes however small they are."""
     sizes = _typical(np.where(trusted, x, 0.0))
     return measured(task, replace(scales, sizes=np.where(sizes > 0, sizes, scales.sizes)), x, duals)
 
 
-def measured(task: Task, scales: Scales, x: Floats, duals: Floats) -> Scales:
+def measured(task: Task, scales: Units, x: Floats, duals: Floats) -> Units:
     """Take the scales from a point that a solve has reached.
 
     A variable that came out next to nothing is sized by the terms it stands beside, so that a
@@ -107,28 +107,32 @@ def measured(task: Task, scales: Scales, x: Floats, duals: Floats) -> Scales:
             unseen = np.where(tiny > 0, np.minimum(tiny, unseen), unseen)
         sizes = np.where(seen > 0, seen, unseen)
         free = (np.minimum(x - lower, upper - x) > UNSEEN * np.abs(x)) & in_use
-        forces = np.maximum(_costs(program, x, sizes), finite(program.magnitudes(x, duals).forces))
-    stakes = _typical(np.where(free, forces, 0.0)) * sizes
-    if stakes.any():
-        return Scales(sizes, float(stakes[stakes > 0].mean()), scales.heed_starts)
-    stakes = _typical(np.where(lower < upper, forces, 0.0)) * sizes
+        gradient_terms = np.maximum(
+            _costs(program, x, sizes), finite(program.magnitudes(x, duals).gradient_terms)
+        )
+    effects = _typical(np.where(free, gradient_terms, 0.0)) * sizes
+    if effects.any():
+        return Units(sizes, float(effects[effects > 0].mean()), scales.heed_starts)
+    effects = _typical(np.where(lower < upper, gradient_terms, 0.0)) * sizes
     unit = (
-        np.quantile(stakes[stakes > 0], 0.5, method="lower") if stakes.any() else scales.objective
+        np.quantile(effects[effects > 0], 0.5, method="lower")
+        if effects.any()
+        else scales.objective
     )
-    return Scales(sizes, float(unit), scales.heed_starts)
+    return Units(sizes, float(unit), scales.heed_starts)
 
 
-def stakes_at(task: Task, scales: Scales, x: Floats, duals: Floats) -> Floats:
+def effects_at(task: Task, scales: Units, x: Floats, duals: Floats) -> Floats:
     """Return how much of the weighted objective hangs on each variable in each scenario."""
     sizes = scales.at(x)
     with np.errstate(all="ignore"):
-        forces = np.maximum(
-            _costs(task.program, x, sizes), finite(task.program.magnitudes(x, duals).forces)
+        gradient_terms = np.maximum(
+            _costs(task.program, x, sizes), finite(task.program.magnitudes(x, duals).gradient_terms)
         )
-    stakes = task.pooled(forces * sizes)
+    effects = task.pooled(gradient_terms * sizes)
     weights = task.masses() if task.is_coupled else np.broadcast_to(task.weights[:, None], x.shape)
-    stakes[:, task.shared :] *= weights[:, task.shared :]
-    return stakes
+    effects[:, task.shared :] *= weights[:, task.shared :]
+    return effects
 
 
 def _costs(program: Program, x: Floats, sizes: Floats) -> Floats:

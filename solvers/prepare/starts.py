@@ -11,7 +11,7 @@ from ...core.scenarios import Scenarios
 from ..compile.program import Program
 from ..compile.task import Task
 from ..tolerances import HUGE_INTERVAL
-from .scaling import Scales
+from .scaling import Units
 
 _CORNERS, _STRATA = 4, 4
 #: Where a variable has no bound, starts go this many times its size out.
@@ -19,7 +19,7 @@ _REACH = 8.0
 _MOST_DIMENSIONS = 8  # beyond this a tree is no faster than trying all pairs
 
 
-def cold(program: Program, scales: Scales) -> Floats:
+def cold(program: Program, scales: Units) -> Floats:
     """Return the model's own start values, and a point inside the bounds where it has none."""
     lower, upper = program.limits.lower, program.limits.upper
     step = np.minimum(scales.sizes, upper - lower) / 2
@@ -36,7 +36,7 @@ def cold(program: Program, scales: Scales) -> Floats:
     return x
 
 
-def scattered(program: Program, scales: Scales, count: int, spread: float) -> Iterator[Floats]:
+def scattered(program: Program, scales: Units, count: int, spread: float) -> Iterator[Floats]:
     """Yield points inside the bounds, within about e^±spread of the variables' sizes.
 
     They form a Latin hypercube. From a spread of 1 they also cover both signs, and the whole
@@ -56,7 +56,7 @@ def scattered(program: Program, scales: Scales, count: int, spread: float) -> It
         yield np.where(redraw, redrawn, x)
 
 
-def spread_out(task: Task, scales: Scales, x: Floats, moving: Mask) -> Iterator[Floats]:
+def spread_out(task: Task, scales: Units, x: Floats, moving: Mask) -> Iterator[Floats]:
     """Yield starts that differ from x in the `moving` variables.
 
     Up to four are corners of their box, four a Latin hypercube in it, and four one in the
@@ -80,7 +80,7 @@ def spread_out(task: Task, scales: Scales, x: Floats, moving: Mask) -> Iterator[
         yield np.where(moving, np.clip(start, lower, upper), x)
 
 
-def span(task: Task, scales: Scales) -> tuple[Floats, Floats]:
+def span(task: Task, scales: Units) -> tuple[Floats, Floats]:
     """Return each variable's bounds, or where they are far off, a range that suits its size."""
     lower, upper = task.bounds()
     origin = np.clip(0.0, lower, upper)

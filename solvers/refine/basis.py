@@ -15,7 +15,7 @@ from ..tolerances import EPSILON, INDEPENDENT, ROUNDING
 
 
 @dataclass(frozen=True)
-class Programs:
+class LinearPrograms:
     """The numbers of some scenarios."""
 
     matrix: Floats
@@ -26,10 +26,10 @@ class Programs:
     lower: Floats
     upper: Floats
 
-    def take(self, chosen: Indices) -> "Programs":
+    def take(self, chosen: Indices) -> "LinearPrograms":
         """Return some of the scenarios."""
         matrix, *vectors = vars(self).values()
-        return Programs(
+        return LinearPrograms(
             matrix if matrix.ndim == 2 else matrix[chosen], *(of(v, chosen) for v in vectors)
         )
 
@@ -54,7 +54,7 @@ class Basis:
     lines: Indices
     at_upper: Mask
 
-    def vertex(self, programs: Programs) -> Vertex:
+    def vertex(self, programs: LinearPrograms) -> Vertex:
         """Solve the equations, and test the other limits and the duals' signs."""
         matrix, lines, upward = programs.matrix, self.lines, self.at_upper[:, None]
         square, height = matrix[..., lines, :], matrix.shape[-2] - len(lines)
@@ -86,7 +86,7 @@ class Basis:
         return Vertex(values, errors, duals, rooms, inverse, optimal)
 
 
-def optimal_basis(one: Programs, sizes: Floats) -> Basis | None:
+def optimal_basis(one: LinearPrograms, sizes: Floats) -> Basis | None:
     """Propose one scenario's basis by the simplex method, in variables of these sizes."""
     from scipy.optimize import linprog
 

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from ...core.arrays import Floats, Indices, Mask
 from ..compile.task import Task
 from ..tolerances import ROUNDING
-from .basis import Basis, Programs, Vertex, of, optimal_basis, times
+from .basis import Basis, LinearPrograms, Vertex, of, optimal_basis, times
 
 #: A new basis costs about as much as this many scenarios do in IPOPT.
 _SCENARIOS_PER_BASIS = 30
@@ -98,7 +98,7 @@ class Bunches:
             )
             own = np.zeros((len(block.columns), len(x)))
             pulled = np.einsum("rgs,g->rs", np.abs(links), np.abs(first[block.given]))
-            programs = Programs(
+            programs = LinearPrograms(
                 _with_identity(matrix),
                 _shared(costs[block.columns]),
                 np.vstack([offsets[block.rows], own]),
@@ -114,7 +114,7 @@ class Bunches:
         return found.bunched()
 
     def _vertices(
-        self, block: _Block, programs: Programs
+        self, block: _Block, programs: LinearPrograms
     ) -> Iterator[tuple[Indices, Basis, Vertex]]:
         """Try each basis on the scenarios that still wait, and find new ones for the rest."""
         waiting, tried, misses = np.arange(programs.offsets.shape[1]), 0, 0

@@ -91,7 +91,9 @@ def _step(conditions: Conditions, matrix: Matrix, state: State, z: Floats, y: Fl
     z, y = z - first, y - first_y
     slopes, misses = state.beyond_rounding(*conditions.residuals(z, y)[:2])
     # What is left of a slope that counts as level would only slide along a flat optimum.
-    second, second_y = matrix.solve(slopes * (np.abs(slopes) > BALANCED / 2 * state.forces), misses)
+    second, second_y = matrix.solve(
+        slopes * (np.abs(slopes) > BALANCED / 2 * state.gradient_terms), misses
+    )
     noise, noise_y = _noise(matrix, state)
     errors = STEPS_TO_GO * np.abs(second) + noise, STEPS_TO_GO * np.abs(second_y) + noise_y
     return _Step(z - second, y - second_y, first, second, *errors)

@@ -41,10 +41,11 @@ class Path:
         state, (rows, columns) = self.state, self._conditions.pattern
         slacks, duals = self._parts(self._slacks), self._parts(self._duals)
         at_lower, at_upper = (
-            slacks[side] * state.forces < BINDING * duals[side] * state.sizes for side in (0, 1)
+            slacks[side] * state.gradient_terms < BINDING * duals[side] * state.sizes
+            for side in (0, 1)
         )
         entries, shares = np.abs(state.jacobian), np.zeros(len(self.y))
-        np.maximum.at(shares, rows, finite(entries / state.forces[columns]))
+        np.maximum.at(shares, rows, finite(entries / state.gradient_terms[columns]))
         moves = np.where(at_lower | at_upper, 0.0, state.sizes)
         widths = total(rows, entries * moves[columns], shares.shape)
         widths = np.where(

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Indices, Mask, finite
 from ..compile.task import Task
-from ..prepare.scaling import Scales
+from ..prepare.scaling import Units
 from ..tolerances import BALANCED, CONVERGED, EPSILON, LEAST_SIZE, ROUNDING, STEPS_TO_GO
 from ..verify.optimality import Point, examine, joined_up
 from .blocks import Blocks, Layout
@@ -24,7 +24,7 @@ _CHUNK_VARIABLES, _FEWEST_VARIABLES = 25_000, 5_000
 _MOST_STEPS = 10
 
 
-def track_apart(task: Task, scales: Scales, guess: Point, convex: bool) -> Point | None:
+def track_apart(task: Task, scales: Units, guess: Point, convex: bool) -> Point | None:
     """Return a point whose lines may have passed, or None if this method does not suit or fails."""
     program, (count, width) = task.program, task.program.shape
     if (
@@ -55,7 +55,7 @@ def track_apart(task: Task, scales: Scales, guess: Point, convex: bool) -> Point
 class _Chunk:
     """Some scenarios, where they stand, and which of their limits bind."""
 
-    def __init__(self, task: Task, layout: Layout, scales: Scales, guess: Point, rows: Indices):
+    def __init__(self, task: Task, layout: Layout, scales: Units, guess: Point, rows: Indices):
         self.rows, self.task, self._layout, self._scales = rows, task.take(rows), layout, scales
         self.shares = task.program.scenarios.probabilities[rows]
         limits, first = self.task.limits, task.shared
@@ -85,7 +85,7 @@ class _Chunk:
             moving = (magnitudes @ ~self.held[:, :, None])[:, :, 0] > 0
             self.y = self.y * (moving | self._equal)
         self.slopes = gradients + (self.y[:, None] @ self._jacobian)[:, 0]
-        self.forces = np.abs(gradients) + (np.abs(self.y)[:, None] @ magnitudes)[:, 0]
+        self.gradient_terms = np.abs(gradients) + (np.abs(self.y)[:, None] @ magnitudes)[:, 0]
         self._widths = magnitudes @ self._scales.sizes
         self._bodies = program.values(self.x)[1]
         self._terms = (magnitudes @ np.abs(self.x)[:, :, None])[:, :, 0] + np.abs(self._bodies)
@@ -93,7 +93,7 @@ class _Chunk:
     def exchange(self) -> bool:
         """Free what pulls away from its limit, and hold what has crossed one. Say if any has."""
         limits, before = self.task.limits, (self.held, self._sides)
-        level = np.abs(self.slopes) <= 4 * EPSILON * self.forces
+        level = np.abs(self.slopes) <= 4 * EPSILON * self.gradient_terms
         level[:, : self._layout.shared] = False
         self.slopes[level] = 0
         self.held = (self.x <= self.lower) & ~(before[0] & (self.slopes < 0))
@@ -117,7 +117,7 @@ class _Chunk:
         entries = self._jacobian, hessian.reshape(len(self.x), -1)
         self.blocks = Blocks(layout, *entries, stiffness, ~self.held, self._sides != 0)
         slopes = self.slopes
-        del self._jacobian, self.forces, self.slopes
+        del self._jacobian, self.gradient_terms, self.slopes
         return slopes, self.misses(self._bodies, self._terms)
 
     def move(self, step: Floats, step_y: Floats) -> None:
@@ -187,7 +187,7 @@ def _judge(task: Task, chunks: Sequence[_Chunk], point: Point, convex: bool) -> 
         joined_up(task, point)
     for chunk in chunks:
         slopes, terms = point.slopes[chunk.rows], point.row_terms[chunk.rows]
-        slopes *= np.abs(slopes) > BALANCED / 2 * point.forces[chunk.rows]
+        slopes *= np.abs(slopes) > BALANCED / 2 * point.gradient_terms[chunk.rows]
         sides.append((slopes, chunk.misses(chunk.task.program.values(chunk.x)[1], terms)))
     generator = np.random.default_rng(0)
     for factor in (STEPS_TO_GO + 1, 8 * EPSILON, 8 * EPSILON):

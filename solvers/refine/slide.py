@@ -64,7 +64,7 @@ def _entering(
 def _turned(conditions: Conditions, z: Floats, y: Floats, curved: Mask) -> tuple[Floats, Floats]:
     """Move downhill to where each slope turns. Also return the side of each bound that is met."""
     scaled, state = conditions.scaled, conditions.at(z, y)
-    moving = curved & (np.abs(state.slopes) > BALANCED * state.forces)
+    moving = curved & (np.abs(state.slopes) > BALANCED * state.gradient_terms)
     way = np.where(moving, -np.sign(state.slopes), 0.0)
     ends = np.where(way < 0, scaled.lower, scaled.upper)
     ends = np.where(moving, ends - way * UNDERFLOW, z)  # on the bound, a logarithm is undefined
@@ -82,7 +82,7 @@ def _turned(conditions: Conditions, z: Floats, y: Floats, curved: Mask) -> tuple
             break
     turns = _bisected(near, far, lambda at: fall(at) > UNDERFLOW)
     # A slope that fades away has no turn that can be stored. Further on it is exactly level.
-    faded = (fall(turns) > 0) & (conditions.at(turns, y).forces < UNDERFLOW / BALANCED)
+    faded = (fall(turns) > 0) & (conditions.at(turns, y).gradient_terms < UNDERFLOW / BALANCED)
     turns = np.where(faded, way * np.minimum(way * (z + 8 * (turns - z)), way * ends), turns)
     ended = falling & (far == ends)
     return np.select([ended, falling | ~moving], [ends, z], turns), way * ended

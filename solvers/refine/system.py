@@ -77,18 +77,27 @@ class Conditions:
         hessian = finite(self.scaled.hessian(z, 1.0, self.by_row(y)))
         if near is not None:
             return replace(near, slopes=slopes, misses=misses, jacobian=jacobian, hessian=hessian)
-        forces, slope_terms, row_terms = self.scaled.magnitudes(z, self.by_row(y))
+        gradient_terms, slope_terms, row_terms = self.scaled.magnitudes(z, self.by_row(y))
         sizes = np.maximum(np.abs(z), LEAST_SIZE)
-        forces = np.maximum(forces, self._passed_on(forces * (gradient != 0), jacobian))
+        gradient_terms = np.maximum(
+            gradient_terms, self._passed_on(gradient_terms * (gradient != 0), jacobian)
+        )
         return State(
-            slopes, misses, jacobian, hessian, sizes, forces, slope_terms, row_terms[self.rows]
+            slopes,
+            misses,
+            jacobian,
+            hessian,
+            sizes,
+            gradient_terms,
+            slope_terms,
+            row_terms[self.rows],
         )
 
-    def _passed_on(self, forces: Floats, jacobian: Floats) -> Floats:
+    def _passed_on(self, gradient_terms: Floats, jacobian: Floats) -> Floats:
         """Give a variable that costs nothing the least force that its rows could pass on to it."""
         used = jacobian != 0
         rows, columns, entries = *(part[used] for part in self.pattern), np.abs(jacobian[used])
-        known = np.where(forces > 0, forces, np.inf)
+        known = np.where(gradient_terms > 0, gradient_terms, np.inf)
         while np.isinf(known[columns]).any():
             prices, offered = np.full(len(self.rows), np.inf), np.full(len(known), np.inf)
             np.minimum.at(prices, rows, known[columns] / entries)
@@ -109,7 +118,7 @@ class State:
     jacobian: Floats
     hessian: Floats
     sizes: Floats
-    forces: Floats
+    gradient_terms: Floats
     slope_terms: Floats
     row_terms: Floats
 
@@ -131,7 +140,7 @@ class Matrix:
         (left, right), (rows, columns) = conditions.scaled.hessian_pattern, conditions.pattern
         on_diagonal = left == right
         bends = total(left[on_diagonal], state.hessian[on_diagonal], d.shape)
-        stiffness = state.forces / state.sizes
+        stiffness = state.gradient_terms / state.sizes
         stiffness = np.where(stiffness + np.abs(bends) > 0, stiffness, 1.0)
         across = 1 / np.sqrt(stiffness + np.abs(bends) + d)
         reach = total(rows, (state.jacobian * across[columns]) ** 2, e.shape)

@@ -17,7 +17,7 @@ from ..compile.program import Limits
 from ..compile.task import Task
 from ..prepare.presolve import Reduction
 from ..prepare.scaled import Scaled
-from ..prepare.scaling import Scales, stakes_at
+from ..prepare.scaling import Units, effects_at
 from ..refine.binding import refine, track
 from ..refine.schur import track_apart
 from ..tolerances import IDLE_BOUND, LAST_BARRIER, MINOR, UNSEEN
@@ -88,7 +88,7 @@ class Solver:
         """Return the solver for continuous problems alone."""
         return Solver(Route(self.route.name, self.route.local), self.convex)
 
-    def run(self, task: Task, scales: Scales, way: Way) -> Stop | Failure:
+    def run(self, task: Task, scales: Units, way: Way) -> Stop | Failure:
         """Run the solver once."""
         program = task.program
         reduction = Reduction(task, way.start).with_equations()
@@ -125,7 +125,7 @@ class Solver:
         worst = np.nan_to_num(misses, nan=np.inf).max(axis=1, initial=0)
         return Stop(reduction, np.clip(x, lower, upper), duals, run, worst, scales.objective)
 
-    def from_neighbour(self, task: Task, scales: Scales, guess: Point) -> Point | None:
+    def from_neighbour(self, task: Task, scales: Units, guess: Point) -> Point | None:
         """Reach the optimum from a nearby one by Newton's method, unless a solver was chosen."""
         if (
             self.route.local.name != EMBEDDED
@@ -142,12 +142,12 @@ class Solver:
             else track(Scaled(reduction, scales, guess.duals), self.convex)
         )
 
-    def finish(self, scales: Scales, stop: Stop, follow: bool = True) -> Point:
+    def finish(self, scales: Units, stop: Stop, follow: bool = True) -> Point:
         """Carry a stop on to the optimum beside it. The point's lines may or may not pass."""
         scaled = Scaled(stop.reduction.moved(stop.x), scales, stop.duals)
         return refine(scaled, LAST_BARRIER * stop.unit / scales.objective, self.convex, follow)
 
-    def with_minor(self, scales: Scales, stop: Stop, start: Floats) -> Stop | None:
+    def with_minor(self, scales: Units, stop: Stop, start: Floats) -> Stop | None:
         """Solve the minor variables again from `start`, in their own money, with the rest held.
 
         The solver's tolerance and barrier are shares of the whole, and may outweigh them.
@@ -155,13 +155,13 @@ class Solver:
         task, found = stop.reduction.task, None
         minor = stop.reduction.free.reshape(stop.x.shape)
         for _ in range(_MOST_TIERS):
-            minor = minor & (stakes_at(task, scales, stop.x, stop.duals) < MINOR * stop.unit)
+            minor = minor & (effects_at(task, scales, stop.x, stop.duals) < MINOR * stop.unit)
             rest = held_apart(task, stop.x, minor)
             origin = np.where(minor, start, stop.x)
-            stakes = stakes_at(rest, scales, origin, np.zeros_like(stop.duals))[minor]
-            if not stakes.any():
+            effects = effects_at(rest, scales, origin, np.zeros_like(stop.duals))[minor]
+            if not effects.any():
                 break
-            units = replace(scales, objective=float(stakes.max()))
+            units = replace(scales, objective=float(effects.max()))
             part = self.run(rest, units, Way("minor variables", origin, options=BRIEF))
             if isinstance(part, Failure):
                 break
@@ -206,13 +206,13 @@ def _bears_on(task: Task, stop: Stop, variables: Mask) -> Mask:
     program = task.program
     rows, columns = program.jacobian_pattern
     with np.errstate(all="ignore"):
-        forces = program.magnitudes(stop.x, stop.duals).forces.ravel()[columns]
+        gradient_terms = program.magnitudes(stop.x, stop.duals).gradient_terms.ravel()[columns]
         parts = np.abs(program.derivatives(stop.x)[1] * stop.duals.ravel()[rows])
-    counted = (parts > UNSEEN * forces) & (variables.ravel() & stop.reduction.free)[columns]
+    counted = (parts > UNSEEN * gradient_terms) & (variables.ravel() & stop.reduction.free)[columns]
     return total(rows, 1.0 * counted, program.row_shape) > 0
 
 
-def _releasable(reduction: Reduction, scales: Scales, way: Way) -> Mask:
+def _releasable(reduction: Reduction, scales: Units, way: Way) -> Mask:
     """Return the nonlinear second-stage variables whose bounds seem to play no part."""
     program = reduction.task.program
     room = np.minimum(reduction.x - reduction.lower, reduction.upper - reduction.x)

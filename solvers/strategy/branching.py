@@ -20,7 +20,7 @@ from ..prepare import big_m, starts
 from ..prepare.algebra import Algebra
 from ..prepare.export import discrete_bounds
 from ..prepare.presolve import Reduction
-from ..prepare.scaling import Scales, as_seen, at_optimum, stakes_at
+from ..prepare.scaling import Units, as_seen, at_optimum, effects_at
 from ..tolerances import (
     BALANCED,
     BIG_M,
@@ -40,7 +40,7 @@ _log = logging.getLogger(__name__)
 _MOST_RESCALINGS, _MOST_TIERS, _MOST_SPLITS = 4, 6, 32
 
 
-class Tree:
+class BranchAndBound:
     """The best point of a task, and how far a bound leaves it from being proved."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Tree:
         solver: Solver,
         backend: Backend,
         task: Task,
-        scales: Scales,
+        scales: Units,
         nodes: Callable[[Algebra], int],
         best: Point | None = None,
     ) -> None:
@@ -63,7 +63,7 @@ class Tree:
         self.run = Run(None, None, "its simple rows contradict each other", Status.INFEASIBLE)
         self._precision = CLOSED_CURVED_GAP if task.program.curved_variables.any() else CLOSED_GAP
 
-    def grow(self) -> "Tree":
+    def grow(self) -> "BranchAndBound":
         """Bound the task, and then its minor variables, which that bound is too coarse to see."""
         task, moving = self._task, np.less(*self._task.bounds())
         gaps, tolerances = np.empty(0), np.empty(0)
@@ -93,7 +93,7 @@ class Tree:
             self.is_closed = bool((gaps <= tolerances).all())
         return self
 
-    def take_units(self, guessed: Scales) -> None:
+    def take_units(self, guessed: Units) -> None:
         """Take the best point's units, and where it shows none, no more than the guessed ones.
 
         A relaxation's own may be far too large, since it strays as far as a big M lets it.
@@ -153,9 +153,9 @@ class Tree:
     def _minor(self, root: Leaf, x: Floats, moving: Mask) -> Mask | None:
         """Return the variables with too little money for a run to resolve, if a choice is there."""
         task, program = self._task, self._task.program
-        stakes = stakes_at(task, self.scales, x, np.zeros(program.row_shape))
-        stakes = np.minimum(stakes, root.terms_by_variable(x))
-        minor = moving & (stakes < math.sqrt(self._precision) * root.terms(x) / task.weights.sum())
+        effects = effects_at(task, self.scales, x, np.zeros(program.row_shape))
+        effects = np.minimum(effects, root.terms_by_variable(x))
+        minor = moving & (effects < math.sqrt(self._precision) * root.terms(x) / task.weights.sum())
         hard = program.integers | (program.curved_variables & (not self._solver.convex))
         is_worth = minor[:, hard].any() and root.terms_by_variable(x)[minor].any()
         return minor if is_worth and not np.array_equal(minor, moving) else None
@@ -225,9 +225,11 @@ class Tree:
                 self._visit(part, BIG_M)
             if self.best is not None and not np.array_equal(self.best.x, before):  # type: ignore[arg-type]
                 units = at_optimum(self._task, self.scales, self._for_units(self.best))
-                money = root.terms(self.best.x) / part.weights.sum() / root.unit
+                objective_scale = root.terms(self.best.x) / part.weights.sum() / root.unit
                 is_settled &= replace(units, objective=self.scales.objective).is_like(self.scales)
-                is_settled &= 1 / 4 < money < SETTLED_UNITS**2 and not big_m.has_big_m(root.algebra)
+                is_settled &= 1 / 4 < objective_scale < SETTLED_UNITS**2 and not big_m.has_big_m(
+                    root.algebra
+                )
                 self.scales = self.scales if is_settled else units
             elif self.best is None and (x := root.point()) is not None:  # poor units hide a miss
                 units = as_seen(part, self.scales, x, np.zeros(part.program.row_shape), x != 0)
@@ -240,7 +242,7 @@ class Tree:
     def _for_units(self, point: Point) -> Point:
         """Draw in the variables that no force acts on: floating up to a big M shows no size."""
         program, sizes = self._task.program, self.scales.sizes
-        idle = program.magnitudes(point.x, point.duals).forces == 0
+        idle = program.magnitudes(point.x, point.duals).gradient_terms == 0
         idle &= ~(program.integers | program.curved_variables)
         drawn = np.clip(np.clip(point.x, -sizes, sizes), *self._task.bounds())
         return replace(point, x=np.where(idle & (abs(point.x) > BIG_M * sizes), drawn, point.x))

@@ -8,7 +8,7 @@ from ...core.arrays import Indices
 from ...core.spread import spread
 from ...core.status import Failure
 from ..compile.task import Task
-from ..prepare.scaling import Scales
+from ..prepare.scaling import Units
 from ..verify.optimality import Point
 from . import decomposition
 from .attempt import Solver
@@ -26,7 +26,7 @@ def _split(count: int, width: int) -> list[Indices]:
     return np.array_split(np.arange(count), min(count, 1 + count * width // _CHUNK_VARIABLES))
 
 
-def solve_each(solver: Solver, task: Task, scales: Scales, guess: Point | None) -> Point | Failure:
+def solve_each(solver: Solver, task: Task, scales: Units, guess: Point | None) -> Point | Failure:
     """Solve scenarios that stand alone."""
     found = decomposition.solve_alone(task, scales) if decomposition.suits(solver, task) else None
     count, width = task.program.shape
@@ -45,7 +45,7 @@ def solve_each(solver: Solver, task: Task, scales: Scales, guess: Point | None) 
     return found
 
 
-def moved_inside(solver: Solver, task: Task, scales: Scales, guess: Point | None) -> Point | None:
+def moved_inside(solver: Solver, task: Task, scales: Units, guess: Point | None) -> Point | None:
     """Return a guess whose first stage obeys the task's bounds, with a second stage to match."""
     if solver.convex or guess is None:
         return guess

@@ -19,7 +19,7 @@ from ..backends.select import Route
 from ..backends.simplex import Simplex
 from ..compile.task import Task
 from ..compile.tilted import tilted
-from ..prepare.scaling import Scales
+from ..prepare.scaling import Units
 from ..prepare.starts import cold
 from ..refine.bunching import Bunched, Bunches
 from ..tolerances import ON_A_KINK
@@ -84,7 +84,7 @@ def suits(solver: Solver, task: Task) -> bool:
     )
 
 
-def solve_alone(task: Task, scales: Scales) -> Point | None:
+def solve_alone(task: Task, scales: Units) -> Point | None:
     """Solve scenarios that stand alone. Those whose lines have not passed need another method."""
     program, count = task.program, len(task.weights)
     lower, upper = (
@@ -105,7 +105,7 @@ def solve_alone(task: Task, scales: Scales) -> Point | None:
     return point
 
 
-def solve_together(task: Task, scales: Scales, start: Floats) -> Point | None:
+def solve_together(task: Task, scales: Units, start: Floats) -> Point | None:
     """Return the extensive form's optimum from a first stage near it, or None if this stalls."""
     simplex = Solver(Route(Simplex.name, Simplex()), convex=True)
     if not task.is_coupled and (point := _by_rounds(simplex, task, scales, start)):
@@ -120,7 +120,7 @@ def solve_together(task: Task, scales: Scales, start: Floats) -> Point | None:
     return point if point.passed.all() else None
 
 
-def _by_rounds(simplex: Solver, task: Task, scales: Scales, start: Floats) -> Point | None:
+def _by_rounds(simplex: Solver, task: Task, scales: Units, start: Floats) -> Point | None:
     count, given, common = len(task.weights), task.shared, _common_rows(task)
     bunches = Bunches(task, given, scales.sizes, common)
     lower, upper = (

@@ -75,7 +75,7 @@ def along_ray(task: Task, x: Floats, direction: Floats) -> Failure | Floats:
             if not is_feasible(task, far, reading).all():
                 return best
             gain = -float(task.weights @ task.program.changes(near, far)[0])
-            terms = task.weights @ (reading.terms.forces * np.abs(far - near)).sum(axis=1)
+            terms = task.weights @ (reading.terms.gradient_terms * np.abs(far - near)).sum(axis=1)
             if abs(gain) * (1 - UNFADING) < ROUNDING * terms:
                 break
             if not gain > UNFADING * gains[-1]:

@@ -7,12 +7,12 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.status import Failure
 from ..compile.task import Task
-from ..tolerances import SAME_HILLS
+from ..tolerances import SAME_OPTIMA
 from ..verify.optimality import Point
 from ..verify.reach import on_plateau
 from .attempt import Solver
 from .by_scenario import solve_each
-from .hills import Searched, alternate, search_recourse, search_whole, shows_hills
+from .local_optima import Searched, alternate, search_recourse, search_whole, shows_other_optima
 from .multistart import Multistart
 from .proof import Proof, Prover
 from .settle import settle
@@ -29,7 +29,7 @@ class Exploration:
     #: Whether every scenario of some sample has been looked at for hills.
     _is_scanned: bool = False
     #: The first stages at which a search of the recourse found a single hill.
-    _one_hill_at: tuple[Floats, ...] = ()
+    _one_optimum_at: tuple[Floats, ...] = ()
 
     def best_of(
         self,
@@ -40,7 +40,7 @@ class Exploration:
         thorough: bool,
     ) -> Searched | Failure:
         """Solve from the best hill so far and from each of its rivals, and keep the best."""
-        scales, hilly = warm.scales, _is_hilly(warm)
+        scales, multimodal = warm.scales, _is_multimodal(warm)
         found: list[Searched] = []
         informed = warm.informed(solver, task.program)
         for guess in guesses:
@@ -48,12 +48,12 @@ class Exploration:
             if (
                 isinstance(point, Point)
                 and self._searches(solver, warm)
-                and not (hilly or self._is_scanned)
+                and not (multimodal or self._is_scanned)
             ):
                 self._is_scanned = True
-                hilly = shows_hills(solver, task.frozen(point.x), scales, point)
-            outcome = point if isinstance(point, Failure) else Searched(point, hilly)
-            every = thorough or hilly or is_stranded(solver, task, point)
+                multimodal = shows_other_optima(solver, task.frozen(point.x), scales, point)
+            outcome = point if isinstance(point, Failure) else Searched(point, multimodal)
+            every = thorough or multimodal or is_stranded(solver, task, point)
             if isinstance(point, Point) and self._must_search(solver, warm, point, every):
                 search = search_whole if (thorough or guess is None) and not found else alternate
                 outcome = search(solver, task, scales, point, every)
@@ -62,14 +62,14 @@ class Exploration:
                 return outcome
             found += [outcome] if isinstance(outcome, Searched) else []
         if len(found) == 1:
-            return replace(found[0], hilly=hilly or found[0].hilly)
+            return replace(found[0], multimodal=multimodal or found[0].multimodal)
         ranking = Multistart(solver, task, scales, found[0].point)
         for rival in found[1:]:
             ranking.offer(rival.point, rival.point.passed)
         unbeaten = np.array_equal(ranking.best.x, found[0].point.x)
-        hilly = hilly or any(each.hilly for each in found)
+        multimodal = multimodal or any(each.multimodal for each in found)
         return Searched(
-            ranking.best, hilly, found[0].reproduced and unbeaten, tuple(ranking.others)
+            ranking.best, multimodal, found[0].reproduced and unbeaten, tuple(ranking.others)
         )
 
     def best_recourse(
@@ -86,7 +86,7 @@ class Exploration:
         thorough = thorough or is_stranded(solver, task, point)
         if not self._must_search(solver, warm, point, thorough):
             return Searched(point)
-        found = search_recourse(solver, task, warm.scales, point, thorough or _is_hilly(warm))
+        found = search_recourse(solver, task, warm.scales, point, thorough or _is_multimodal(warm))
         if not is_boxed:
             self._note(found, warm)
         return found
@@ -123,17 +123,17 @@ class Exploration:
         """Whether the recourse may have hills that no search at this first stage has ruled out."""
         if not self._searches(solver, warm):
             return False
-        if thorough or isinstance(warm.outcome, Failure) or warm.outcome.hilly:
+        if thorough or isinstance(warm.outcome, Failure) or warm.outcome.multimodal:
             return True
         here = point.x[:, : warm.program.first_stage]
-        near = SAME_HILLS * warm.scales.sizes[: warm.program.first_stage]
-        known = (warm.outcome.point.x[0, : len(near)], *self._one_hill_at)
+        near = SAME_OPTIMA * warm.scales.sizes[: warm.program.first_stage]
+        known = (warm.outcome.point.x[0, : len(near)], *self._one_optimum_at)
         return not any((np.abs(here - other) <= near).all() for other in known)
 
     def _note(self, found: Searched | Failure, warm: WarmStart) -> None:
-        if isinstance(found, Searched) and not found.hilly:
+        if isinstance(found, Searched) and not found.multimodal:
             here = found.point.x[:, : warm.program.first_stage]
-            self._one_hill_at += (here[0].copy(),) * bool((here == here[0]).all())
+            self._one_optimum_at += (here[0].copy(),) * bool((here == here[0]).all())
 
 
 def is_stranded(solver: Solver, task: Task, point: Point | Failure) -> bool:
@@ -141,5 +141,5 @@ def is_stranded(solver: Solver, task: Task, point: Point | Failure) -> bool:
     return not solver.convex and isinstance(point, Point) and on_plateau(task, point).any().item()
 
 
-def _is_hilly(warm: WarmStart) -> bool:
-    return isinstance(warm.outcome, Searched) and warm.outcome.hilly
+def _is_multimodal(warm: WarmStart) -> bool:
+    return isinstance(warm.outcome, Searched) and warm.outcome.multimodal

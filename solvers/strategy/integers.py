@@ -10,12 +10,12 @@ from ...core.status import Failure, Status
 from ..compile.growth import host_of
 from ..compile.task import Task
 from ..prepare.algebra import Algebra
-from ..prepare.scaling import Scales, at_optimum
+from ..prepare.scaling import Units, at_optimum
 from ..tolerances import UNSEEN_STEP
 from ..verify.optimality import Point
 from . import diagnosis
 from .attempt import Solver, out_of_time
-from .branching import Tree
+from .branching import BranchAndBound
 from .retries import settle_briefly, settle_locally
 
 #: Branch and bound multiplies the work of independent scenarios, so few go into one run.
@@ -24,7 +24,7 @@ _INTEGERS_AT_ONCE = 48
 _WORK, _LEAST_NODES = 5_000_000, 200
 
 
-def settle_whole(solver: Solver, task: Task, scales: Scales) -> Point | Failure:
+def settle_whole(solver: Solver, task: Task, scales: Units) -> Point | Failure:
     """Solve a task with integers. A gap that stays open becomes the error of every value."""
     count = len(task.weights)
     choices = int(np.less(*task.bounds())[:, task.program.integers].sum())
@@ -43,11 +43,11 @@ def settle_whole(solver: Solver, task: Task, scales: Scales) -> Point | Failure:
     return tree.marked(is_choice=True)
 
 
-def _grown(solver: Solver, task: Task, scales: Scales) -> Tree:
+def _grown(solver: Solver, task: Task, scales: Units) -> BranchAndBound:
     """Run the chosen solver. If it gives no bound that holds for this model, get one elsewhere."""
     route, nodes = solver.route, partial(_nodes, max(solver.effort, 1))
     assert route.branching is not None
-    tree = Tree(solver, route.branching, task, scales, nodes)
+    tree = BranchAndBound(solver, route.branching, task, scales, nodes)
     # A rounded relaxation shows the units and the money at stake, which nonlinear terms hide.
     if task.program.curved_variables.any():
         relaxed = _relaxed(task)
@@ -64,7 +64,7 @@ def _grown(solver: Solver, task: Task, scales: Scales) -> Tree:
     if route.prover is None:
         tree.gap, tree.is_closed = math.inf, False
         return tree
-    return Tree(solver, route.prover, task, tree.scales, nodes, tree.best).grow()
+    return BranchAndBound(solver, route.prover, task, tree.scales, nodes, tree.best).grow()
 
 
 def _relaxed(task: Task) -> Task:
@@ -77,7 +77,7 @@ def _nodes(effort: float, algebra: Algebra) -> int:
     return int(min(effort * max(_WORK / size, _LEAST_NODES), 1e9))
 
 
-def _in_pieces(solver: Solver, task: Task, scales: Scales, count: int) -> Point | Failure:
+def _in_pieces(solver: Solver, task: Task, scales: Units, count: int) -> Point | Failure:
     points = []
     for rows in np.array_split(np.arange(len(task.weights)), count):
         point = settle_whole(solver, task.take(rows), scales)
@@ -87,7 +87,7 @@ def _in_pieces(solver: Solver, task: Task, scales: Scales, count: int) -> Point 
     return Point.joined(points)
 
 
-def _walk(tree: Tree, task: Task) -> None:
+def _walk(tree: BranchAndBound, task: Task) -> None:
     """Step each integer downhill where a step is too small for the solver's tolerance to see.
 
     The best order of about 10,000 units is better than the next by a share of 1e-8.
@@ -107,7 +107,7 @@ def _walk(tree: Tree, task: Task) -> None:
             multiple = 2 * multiple if tree.offer(x) else multiple // 2
 
 
-def _without_point(solver: Solver, task: Task, tree: Tree) -> Point | Failure:
+def _without_point(solver: Solver, task: Task, tree: BranchAndBound) -> Point | Failure:
     """Find the cause in the relaxation, which can name a row or a ray."""
     run, program = tree.run, task.program
     if run.status not in (Status.INFEASIBLE, Status.UNBOUNDED):

@@ -14,7 +14,7 @@ from ..prepare.algebra import Algebra
 from ..prepare.export import export
 from ..prepare.presolve import Reduction
 from ..prepare.scaled import Scaled
-from ..prepare.scaling import Scales
+from ..prepare.scaling import Units
 from ..tolerances import LEAST_SIZE
 
 #: Before any point is known, the costs of one scenario are scaled to add up to this.
@@ -155,7 +155,7 @@ class Leaf:
         return [replace(task, limits=half) for half in halves]
 
 
-def prepared(reduction: Reduction, scales: Scales, best: Floats | None, box: float) -> Leaf:
+def prepared(reduction: Reduction, scales: Units, best: Floats | None, box: float) -> Leaf:
     """Return the leaf before its run, in the money that is at stake at the best point so far.
 
     A big M that nothing bounds is cut down to suit the points within ±`box`.
@@ -164,7 +164,7 @@ def prepared(reduction: Reduction, scales: Scales, best: Floats | None, box: flo
     # A unit beyond a variable's bounds would shrink the rest of its rows out of sight.
     reach = np.abs([reduction.lower, reduction.upper]).reshape(-1, len(scales.sizes)).max(axis=0)
     scales = replace(scales, sizes=np.fmin(scales.sizes, np.where(reach > 0, reach, np.inf)))
-    leaf = _in_own_money(reduction, scales, best)
+    leaf = _in_own_scale(reduction, scales, best)
     # A solver drops tiny entries, and would hold at zero a variable whose unit came from being so.
     shares = leaf.by_scenario(big_m.largest_shares(leaf.algebra)).max(axis=0)
     is_linear = ~(task.program.integers | task.program.curved_variables)
@@ -172,14 +172,14 @@ def prepared(reduction: Reduction, scales: Scales, best: Floats | None, box: flo
         sizes = np.fmin(
             scales.sizes / np.where(unseen, shares, 1), np.where(reach > 0, reach, np.inf)
         )
-        leaf = _in_own_money(reduction, scales := replace(scales, sizes=sizes), best)
+        leaf = _in_own_scale(reduction, scales := replace(scales, sizes=sizes), best)
     if best is not None:
         # A bound is met only to a tolerance, which a huge penalty would turn into a gain.
         costs = leaf.by_scenario(np.abs(leaf.algebra.cost))
         costs[:, task.tied] /= task.masses()[:, task.tied]
         excess = np.maximum(costs.max(axis=0) * is_linear / _DEAREST, 1)
         if (excess > 1).any():
-            leaf = _in_own_money(reduction, replace(scales, sizes=scales.sizes / excess), best)
+            leaf = _in_own_scale(reduction, replace(scales, sizes=scales.sizes / excess), best)
         cutoff = float(np.nan_to_num(leaf.cost(best) + task.weights.sum(), nan=math.inf))
     leaf = replace(leaf, biggest=big_m.biggest(leaf.algebra))
     algebra = big_m.tightened(leaf.algebra, cutoff)
@@ -188,7 +188,7 @@ def prepared(reduction: Reduction, scales: Scales, best: Floats | None, box: flo
     return replace(leaf, algebra=algebra)
 
 
-def _in_own_money(reduction: Reduction, scales: Scales, best: Floats | None) -> Leaf:
+def _in_own_scale(reduction: Reduction, scales: Units, best: Floats | None) -> Leaf:
     scaled = Scaled(reduction, scales, np.zeros(reduction.task.program.row_shape))
     algebra = big_m.rescaled(export(scaled))
     leaf = Leaf(scaled, algebra, scaled.unit, Run(scaled.start, None, "no choice", bound=0.0))

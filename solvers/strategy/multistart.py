@@ -9,7 +9,7 @@ from ...core.status import Failure, Status
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.presolve import Reduction
-from ..prepare.scaling import Scales, measured, stakes_at
+from ..prepare.scaling import Units, effects_at, measured
 from ..tolerances import BALANCED, MINOR, MISSED, SAME_POINT, UNSEEN
 from ..verify.evaluate import is_feasible, read
 from ..verify.optimality import Point
@@ -28,7 +28,7 @@ class Multistart:
     """The best point of a task so far, and what the other starts have shown."""
 
     def __init__(
-        self, solver: Solver, task: Task, scales: Scales, best: Point, hilly: bool = False
+        self, solver: Solver, task: Task, scales: Units, best: Point, multimodal: bool = False
     ) -> None:
         # The search is the same whatever solver and limits the user chose, so none can weaken it.
         self._solver, self._task, self._scales = solver.embedded(), task, scales
@@ -36,7 +36,7 @@ class Multistart:
         #: The other optima that were found, if the scenarios share a first stage.
         self.others: list[Point] = []
         #: Whether some start ended on another hill.
-        self.hilly = hilly
+        self.multimodal = multimodal
         #: How many starts have reached the best value, by scenario.
         self.reached = np.ones(len(best.x), dtype=int)
         #: Why the best optimum is not the best point, if that is known.
@@ -86,7 +86,7 @@ class Multistart:
             defined = task.jointly(starts.is_defined(task.program, task.pooled(start)))
             start = np.where(defined[:, None], start, start + share * (best.x - start))
         moved = start != best.x
-        scales = self._in_own_money(moved)
+        scales = self._in_own_scale(moved)
         minor = scales.objective < MINOR * self._scales.objective
         own = held_apart(task, best.x, self._minor(scales.objective)) if minor else task
         options = {**LOCAL, "max_iter": int(np.clip(_EFFORT // start.size, *_ITERATIONS))}
@@ -103,7 +103,7 @@ class Multistart:
             gains = self._pooled(-task.program.changes(best.x, stop.x)[0])
         beats = feasible & ~same & (gains > MINOR * stop.unit)
         # Once one lower hill is known, there is no need to find the very top of another.
-        lower = (gains < -MINOR * stop.unit) & (self.hilly and not task.shared)
+        lower = (gains < -MINOR * stop.unit) & (self.multimodal and not task.shared)
         news = feasible & ~same & ~lower
         if news.any() and not (task.shared and (stop.run.hit_limit or self._is_rival(stop))):
             if minor:
@@ -127,8 +127,8 @@ class Multistart:
         )
         better, worse = passed & (gains > margins), passed & (gains < -margins)
         for lower, marks in ((point, worse), (self.best, better)):
-            if marks.any() and not self.hilly:
-                self.hilly = bool((marks & ~on_plateau(self._task, lower)).any())
+            if marks.any() and not self.multimodal:
+                self.multimodal = bool((marks & ~on_plateau(self._task, lower)).any())
         if self._task.shared and passed.all() and ((better | worse).all() or self._is_apart(point)):
             self.others.append(self.best.take(better) if better.all() else point)
         self.reached += (passed & ~better & ~worse) * counts
@@ -162,20 +162,20 @@ class Multistart:
 
     def _search_minor(self, curved: Mask) -> None:
         """Give minor variables starts of their own, which the whole's barrier would wash out."""
-        minor = curved & (self._stakes().max(axis=0) < MINOR * self._scales.objective)
+        minor = curved & (self._effects().max(axis=0) < MINOR * self._scales.objective)
         if minor.any():
             for start in starts.spread_out(self._task, self._scales, self.best.x.copy(), minor):
                 self.consider(np.where(minor, start, self.best.x))
 
-    def _stakes(self) -> Floats:
-        return stakes_at(self._task, self._scales, self.best.x, self.best.duals)
+    def _effects(self) -> Floats:
+        return effects_at(self._task, self._scales, self.best.x, self.best.duals)
 
-    def _in_own_money(self, moved: Mask) -> Scales:
-        unit = float(self._stakes()[moved].max(initial=0))
+    def _in_own_scale(self, moved: Mask) -> Units:
+        unit = float(self._effects()[moved].max(initial=0))
         return replace(self._scales, objective=unit or self._scales.objective)
 
     def _minor(self, unit: float) -> Mask:
-        return self._stakes() <= max(unit, min(unit / MINOR, MINOR * self._scales.objective))
+        return self._effects() <= max(unit, min(unit / MINOR, MINOR * self._scales.objective))
 
     def _pooled(self, amounts: Floats) -> Floats:
         weights = self._task.weights

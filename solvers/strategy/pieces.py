@@ -16,7 +16,7 @@ from ..compile.program import Part
 from ..compile.ranges import Range, ranges
 from ..compile.task import Task
 from ..prepare import starts
-from ..prepare.scaling import Scales
+from ..prepare.scaling import Units
 from ..tolerances import BALANCED
 from ..verify.optimality import Point
 from ..verify.ranking import advantage
@@ -43,7 +43,7 @@ def decided(task: Task) -> Task:
     return replace(task, limits=replace(limits, lower=lower, upper=upper))
 
 
-def by_relaxation(solver: Solver, task: Task, scales: Scales, guess: Point | None) -> Point | None:
+def by_relaxation(solver: Solver, task: Task, scales: Units, guess: Point | None) -> Point | None:
     """Return the optimum if the epigraphs alone already give it, as for sold == min(q, d)."""
     program, (lower, upper) = task.program, task.bounds()
     others = (lower < upper) & program.integers
@@ -94,7 +94,7 @@ def suits(task: Task) -> bool:
 def settle_by_pieces(
     solver: Solver,
     task: Task,
-    scales: Scales,
+    scales: Units,
     guess: Point | None,
     exact: Callable[[Task], Point | Failure],
 ) -> Point | None:
@@ -119,7 +119,7 @@ def settle_by_pieces(
 def _descend(
     solver: Solver,
     task: Task,
-    scales: Scales,
+    scales: Units,
     origin: Floats,
     guess: Point | None,
     seen: set[bytes],

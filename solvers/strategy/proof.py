@@ -15,10 +15,10 @@ from ..compile.tape import CURVED
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.algebra import Algebra
-from ..prepare.scaling import Scales
+from ..prepare.scaling import Units
 from ..verify.optimality import Point
 from .attempt import Solver
-from .branching import Tree
+from .branching import BranchAndBound
 from .multistart import Multistart
 from .retries import settle_locally
 
@@ -51,7 +51,7 @@ class Proof:
 class Prover:
     """Proves or improves the points of one solve, and keeps what that shows."""
 
-    def __init__(self, solver: Solver, scales: Scales, proof: Proof) -> None:
+    def __init__(self, solver: Solver, scales: Units, proof: Proof) -> None:
         self._solver, self._scales, self.proof = solver, scales, proof
 
     def whole(self, task: Task, point: Point, is_free: bool) -> Point:
@@ -144,7 +144,7 @@ class Prover:
         return found
 
 
-def rescue(solver: Solver, task: Task, scales: Scales, failure: Failure) -> Point | Failure:
+def rescue(solver: Solver, task: Task, scales: Units, failure: Failure) -> Point | Failure:
     """Seek a point globally, since a local solver may miss a narrow or distant feasible set."""
     if failure.status not in (Status.INFEASIBLE, Status.ERROR) or solver.route.name != EMBEDDED:
         return failure
@@ -166,10 +166,10 @@ def rescue(solver: Solver, task: Task, scales: Scales, failure: Failure) -> Poin
     return Point.joined(points)
 
 
-def _grown(solver: Solver, task: Task, scales: Scales, point: Point | None) -> Tree:
+def _grown(solver: Solver, task: Task, scales: Units, point: Point | None) -> BranchAndBound:
     assert solver.route.prover is not None
     nodes = partial(_nodes, solver.effort)
-    return Tree(solver.embedded(), solver.route.prover, task, scales, nodes, point).grow()
+    return BranchAndBound(solver.embedded(), solver.route.prover, task, scales, nodes, point).grow()
 
 
 def _nodes(effort: float, algebra: Algebra) -> int:

@@ -14,7 +14,7 @@ from ..compile.convexity import is_convex
 from ..compile.elastic import elastic
 from ..compile.task import Task
 from ..prepare import starts
-from ..prepare.scaling import Scales, estimate, measured, row_sizes
+from ..prepare.scaling import Units, estimate, measured, row_sizes
 from ..tolerances import MISSED, SAME_POINT, WIDENING
 from ..verify.evaluate import slopes_at
 from ..verify.multipliers import with_least_duals
@@ -28,7 +28,7 @@ _MOST_RESCALINGS = 6
 #: To find a ray, the variables are kept within these multiples of their sizes.
 _BOXES = (1e3, 1e6)
 #: A larger barrier, or one that adapts to a huge bound, would push a start off its hill.
-_ON_ITS_HILL = {
+_NEAR_ITS_OPTIMUM = {
     "mu_strategy": "monotone",
     "mu_init": 1e-5,
     **{
@@ -51,11 +51,11 @@ class _Missed:
     """A try in which no scenario passed."""
 
     stop: Stop
-    scales: Scales
+    scales: Units
 
 
 def settle_locally(
-    solver: Solver, task: Task, scales: Scales, guess: Point | None = None
+    solver: Solver, task: Task, scales: Units, guess: Point | None = None
 ) -> Point | Failure:
     """Return a point of a continuous task that passes in every scenario, or say why not."""
     if guess is not None and not starts.is_defined(task.program, guess.x).all():
@@ -75,7 +75,7 @@ def settle_locally(
     return outcome
 
 
-def settle_briefly(solver: Solver, task: Task, scales: Scales) -> Point | None:
+def settle_briefly(solver: Solver, task: Task, scales: Units) -> Point | None:
     """Return an optimum if a few short runs reach one. A hint is worth no more."""
     way = Way("for a hint", starts.cold(task.program, scales), options=BRIEF)
     outcome = _try(solver, task, scales, way)
@@ -84,7 +84,7 @@ def settle_briefly(solver: Solver, task: Task, scales: Scales) -> Point | None:
     return outcome if isinstance(outcome, Point) else None
 
 
-def descend(solver: Solver, task: Task, scales: Scales, way: Way) -> Point | Failure:
+def descend(solver: Solver, task: Task, scales: Units, way: Way) -> Point | Failure:
     """Solve from this start, and no other."""
     outcome = _try(solver, task, scales, way)
     outcome = _rescaling(solver, task, outcome) if isinstance(outcome, _Missed) else outcome
@@ -93,13 +93,13 @@ def descend(solver: Solver, task: Task, scales: Scales, way: Way) -> Point | Fai
     return _unsolved(task, way.start, outcome.stop) if isinstance(outcome, _Missed) else outcome
 
 
-def _first_ways(solver: Solver, task: Task, scales: Scales, guess: Point | None) -> Iterator[Way]:
+def _first_ways(solver: Solver, task: Task, scales: Units, guess: Point | None) -> Iterator[Way]:
     program = task.program
     curved = program.curved_variables[program.first_stage :].any()
     if solver.afresh and curved:
         yield Way("afresh", starts.cold(program, scales), release=True, options=_AFRESH)
     if guess is not None:
-        options = {} if solver.convex else _ON_ITS_HILL
+        options = {} if solver.convex else _NEAR_ITS_OPTIMUM
         if curved:
             yield Way(
                 "warm start, idle bounds left out",
@@ -115,7 +115,7 @@ def _first_ways(solver: Solver, task: Task, scales: Scales, guess: Point | None)
     yield Way("cold start", start)
 
 
-def _try(solver: Solver, task: Task, scales: Scales, way: Way) -> Point | Failure | _Missed:
+def _try(solver: Solver, task: Task, scales: Units, way: Way) -> Point | Failure | _Missed:
     stop = solver.run(task, scales, way)
     if isinstance(stop, Failure):
         return stop
@@ -135,7 +135,7 @@ def _try(solver: Solver, task: Task, scales: Scales, way: Way) -> Point | Failur
 
 
 def _completed(
-    solver: Solver, task: Task, scales: Scales, point: Point, guess: Point
+    solver: Solver, task: Task, scales: Units, point: Point, guess: Point
 ) -> Point | Failure:
     """Solve the scenarios in which the point has not passed."""
     rest = np.flatnonzero(~point.passed)
@@ -168,7 +168,7 @@ def _rescaling(
 
 
 def _recover(
-    solver: Solver, task: Task, scales: Scales, start: Floats, first: _Missed
+    solver: Solver, task: Task, scales: Units, start: Floats, first: _Missed
 ) -> Point | Failure:
     program = task.program
 
@@ -181,7 +181,7 @@ def _recover(
         yield _try(solver, task, scales, Way("careful", start, slack=WIDENING, options=_CAREFUL))
         if (first.stop.misses <= MISSED).all():
             yield _from_feasible(solver, task, scales, start)
-        own = Scales(np.ones(program.shape[1]), 1.0)
+        own = Units(np.ones(program.shape[1]), 1.0)
         for name, units in (
             ("without its starts", estimate(program, False)),
             ("in its own units", own),
@@ -202,7 +202,9 @@ def _from_bounds(solver: Solver, task: Task, missed: _Missed) -> Point | Failure
     """Start on the bounds that the variables are heading for. Down exp(−x), a step gains only 1."""
     stop = missed.stop
     slopes = slopes_at(task, stop.x, stop.duals)
-    heading = np.abs(slopes) > task.pooled(task.program.magnitudes(stop.x, stop.duals).forces) / 2
+    heading = (
+        np.abs(slopes) > task.pooled(task.program.magnitudes(stop.x, stop.duals).gradient_terms) / 2
+    )
     ends = np.where(slopes > 0, *task.bounds())
     x = np.where(heading & np.isfinite(ends), ends, stop.x)
     if not starts.is_defined(task.program, x).all() or (stop.run.hit_limit and solver.options):
@@ -212,7 +214,7 @@ def _from_bounds(solver: Solver, task: Task, missed: _Missed) -> Point | Failure
 
 
 def _from_feasible(
-    solver: Solver, task: Task, scales: Scales, start: Floats
+    solver: Solver, task: Task, scales: Units, start: Floats
 ) -> Point | Failure | _Missed | None:
     """Minimise the rows' violation. Report it if it cannot reach zero, or start from there."""
     program, width = task.program, task.program.shape[1]
@@ -222,7 +224,7 @@ def _from_feasible(
         sizes = row_sizes(program, program.derivatives(start)[1], scales.at(start)).mean(axis=0)
     relaxed = elastic(task, 1 / sizes)
     relaxed = replace(relaxed, program=relaxed.program.relaxed())
-    units = Scales(np.concatenate([scales.sizes, sizes, sizes]), 1.0)
+    units = Units(np.concatenate([scales.sizes, sizes, sizes]), 1.0)
     inner = replace(solver, convex=is_convex(relaxed.program))
     others = (
         [] if inner.convex else starts.spread_out(task, scales, start, program.curved_variables)
@@ -252,14 +254,14 @@ def _from_feasible(
     return failure
 
 
-def _passing(solver: Solver, task: Task, scales: Scales, way: Way) -> Point | None:
+def _passing(solver: Solver, task: Task, scales: Units, way: Way) -> Point | None:
     stop = solver.run(task, scales, way)
     point = None if isinstance(stop, Failure) else solver.finish(scales, stop)
     return point if point and point.passed.all() else None
 
 
 def _follow_ray(
-    solver: Solver, task: Task, scales: Scales, start: Floats
+    solver: Solver, task: Task, scales: Units, start: Floats
 ) -> Point | Failure | _Missed | None:
     """Solve in two growing boxes, and follow the line through their optima, to its end if any."""
     points: list[Point] = []

@@ -13,7 +13,7 @@ from ...core.arrays import Floats, Mask, finite
 from ..compile.program import Program
 from ..compile.task import Task
 from ..prepare.landmarks import landmarks
-from ..prepare.scaling import Scales
+from ..prepare.scaling import Units
 from ..prepare.starts import span
 from ..tolerances import SAME_POINT
 from ..verify.evaluate import slopes_at
@@ -25,7 +25,7 @@ _AROUND = np.array([-1, -1e-2, 1e-2, 1])
 _MOST_LANDMARKS, _MOST_PASSES, _MOST_STARTS = 4, 12, 6
 
 
-def other_valleys(task: Task, scales: Scales, point: Point, moving: Mask) -> Iterator[Floats]:
+def other_valleys(task: Task, scales: Units, point: Point, moving: Mask) -> Iterator[Floats]:
     """Yield starts, each with one variable moved to its deepest other valley."""
     places, sizes = _places(task, scales, point.x), scales.at(point.x)
     targets, depths = point.x.copy(), np.full(point.x.shape, np.inf)
@@ -56,7 +56,8 @@ def other_valleys(task: Task, scales: Scales, point: Point, moving: Mask) -> Ite
     found = np.isfinite(depths)
     with np.errstate(all="ignore"):
         order = np.argsort(
-            finite(depths / (point.forces * sizes + np.abs(depths))).min(axis=0), kind="stable"
+            finite(depths / (point.gradient_terms * sizes + np.abs(depths))).min(axis=0),
+            kind="stable",
         )
     for column in order[found.any(axis=0)[order]][:_MOST_STARTS]:
         start = point.x.copy()
@@ -74,7 +75,7 @@ def _heights(at: Floats, here: Floats, slopes: Floats) -> Floats:
     return heights
 
 
-def _places(task: Task, scales: Scales, x: Floats) -> Floats:
+def _places(task: Task, scales: Units, x: Floats) -> Floats:
     """Return ascending values of every variable in every scenario, at which to read its slope."""
     (lower, upper), (low, high) = task.bounds(), span(task, scales)
     origin = np.clip(0.0, lower, upper)

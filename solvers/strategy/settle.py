@@ -4,7 +4,7 @@ from functools import partial
 
 from ...core.status import Failure, Status
 from ..compile.task import Task
-from ..prepare.scaling import Scales
+from ..prepare.scaling import Units
 from ..verify.optimality import Point
 from . import pieces, steps
 from .attempt import Solver
@@ -14,7 +14,7 @@ from .retries import settle_locally
 
 
 def settle(
-    solver: Solver, task: Task, scales: Scales, guess: Point | None = None
+    solver: Solver, task: Task, scales: Units, guess: Point | None = None
 ) -> Point | Failure:
     """Return a point that passes in every scenario, or say why there is none."""
     task = pieces.decided(steps.decided(task))

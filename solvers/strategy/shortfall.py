@@ -10,7 +10,7 @@ from ..compile.convexity import is_convex
 from ..compile.elastic import elastic
 from ..compile.task import Task
 from ..prepare import starts
-from ..prepare.scaling import Scales, row_sizes
+from ..prepare.scaling import Units, row_sizes
 from ..tolerances import ROUNDING
 from ..verify.optimality import Point
 from . import decomposition
@@ -19,7 +19,7 @@ from .by_scenario import solve_each
 from .settle import settle
 
 
-def shortfalls(solver: Solver, task: Task, scales: Scales, guess: Point | None) -> Floats | Failure:
+def shortfalls(solver: Solver, task: Task, scales: Units, guess: Point | None) -> Floats | Failure:
     """Return each scenario's least total violation, in shares of the rows' and variables' sizes."""
     found, program = np.zeros(len(task.weights)), task.program
     open_ = np.arange(len(found))
@@ -44,7 +44,7 @@ def shortfalls(solver: Solver, task: Task, scales: Scales, guess: Point | None) 
     return found
 
 
-def mean_miss(solver: Solver, task: Task, scales: Scales) -> tuple[Floats, Floats] | Failure:
+def mean_miss(solver: Solver, task: Task, scales: Units) -> tuple[Floats, Floats] | Failure:
     """Return the least total by which the averaged rows are missed, by row, and the point."""
     width, height = len(scales.sizes), len(task.averaged)
     relaxed, units, inner = _relaxed(solver, task, scales, task.averaged.astype(float))
@@ -60,14 +60,14 @@ def mean_miss(solver: Solver, task: Task, scales: Scales) -> tuple[Floats, Float
 
 
 def _relaxed(
-    solver: Solver, task: Task, scales: Scales, prices: Floats | None = None
-) -> tuple[Task, Scales, Solver]:
+    solver: Solver, task: Task, scales: Units, prices: Floats | None = None
+) -> tuple[Task, Units, Solver]:
     # The sizes are those at one point for all, so that the scenarios' totals can be compared.
     program = task.program
     usual = np.broadcast_to(scales.sizes, program.shape)
     sizes = row_sizes(program, program.derivatives(usual)[1], usual).max(axis=0)
     prices = 1 / sizes if prices is None else prices
     relaxed = elastic(task, prices)
-    units = Scales(np.r_[scales.sizes, sizes, sizes], float((prices * sizes).max()))
+    units = Units(np.r_[scales.sizes, sizes, sizes], float((prices * sizes).max()))
     inner = solver if program.integers.any() else solver.embedded()
     return relaxed, units, replace(inner, convex=is_convex(relaxed.program))

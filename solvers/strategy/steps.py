@@ -13,8 +13,8 @@ from ..compile.ranges import Range, ranges
 from ..compile.tape import Node
 from ..compile.task import Task
 from ..prepare.presolve import Reduction
-from ..prepare.scaling import Scales, row_sizes
-from ..tolerances import OFF_THE_SEAM, ROUNDING
+from ..prepare.scaling import Units, row_sizes
+from ..tolerances import OFF_THE_BOUNDARY, ROUNDING
 from ..verify.optimality import Point
 from .attempt import Solver
 from .retries import settle_locally
@@ -63,7 +63,7 @@ def _beyond_touching(node: Node, spans: Sequence[Range]) -> Range:
     )
 
 
-def off_the_seams(solver: Solver, task: Task, scales: Scales, point: Point) -> Point | None:
+def off_the_boundaries(solver: Solver, task: Task, scales: Units, point: Point) -> Point | None:
     """Move a point that is on a seam just onto the side that its integers have chosen.
 
     None means that the constraints do not let it.
@@ -72,7 +72,7 @@ def off_the_seams(solver: Solver, task: Task, scales: Scales, point: Point) -> P
     if not (is_crossed := _crossed_rows(task, point)).any():
         return point
     sizes = row_sizes(program, program.derivatives(point.x)[1], scales.at(point.x))
-    margins = OFF_THE_SEAM * np.where(point.row_terms > 0, point.row_terms, sizes) * is_crossed
+    margins = OFF_THE_BOUNDARY * np.where(point.row_terms > 0, point.row_terms, sizes) * is_crossed
     limits = task.holding(point.x, program.integers).limits
     inside = Task(program, replace(limits, row_upper=limits.row_upper - margins), task.shared)
     moved = settle_locally(solver.continuous(), inside, scales, point)

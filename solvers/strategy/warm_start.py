@@ -10,10 +10,10 @@ from ..compile.program import Program
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.presolve import Reduction
-from ..prepare.scaling import Scales, at_optimum, estimate
+from ..prepare.scaling import Units, at_optimum, estimate
 from ..verify.optimality import Point
 from .attempt import Solver
-from .hills import FEW_VARIABLES, Searched, search_whole
+from .local_optima import FEW_VARIABLES, Searched, search_whole
 from .multistart import Multistart
 from .settle import settle
 
@@ -27,7 +27,7 @@ class WarmStart:
 
     program: Program
     outcome: Searched | Failure
-    scales: Scales
+    scales: Units
     undetermined: tuple[str, ...]
 
     def guesses(self, scenarios: Scenarios) -> list[Point]:
@@ -49,7 +49,7 @@ class WarmStart:
         if its barrier is kept small to stay on its hill, or if the guess is no neighbour.
         """
         found, solved = self.outcome, self.program.scenarios
-        is_single = isinstance(found, Searched) and not (found.hilly or found.rivals)
+        is_single = isinstance(found, Searched) and not (found.multimodal or found.rivals)
         is_new = is_single and len(program.scenarios) > len(solved)
         return replace(
             solver, afresh=is_new and not (solver.convex and starts.has_neighbours(solved))
@@ -110,7 +110,7 @@ def whole(program: Program) -> Task:
     return Task(program, program.limits, program.first_stage)
 
 
-def _undetermined(program: Program, scales: Scales) -> tuple[str, ...]:
+def _undetermined(program: Program, scales: Units) -> tuple[str, ...]:
     unused = Reduction(whole(program), starts.cold(program, scales)).unused
     names = (program.variables[j] for j in np.flatnonzero(unused[: program.first_stage]))
     return tuple(name for name in names if name not in program.added)

@@ -19,7 +19,7 @@ def differs(written: Program, restated: Program, point: Point, hard: list[int]) 
     """
     columns = {name: column for column, name in enumerate(restated.variables)}
     objectives, bodies = written.values(point.x[:, [columns[name] for name in written.variables]])
-    sizes = point.objective_terms + (point.forces * np.abs(point.x)).sum(axis=1)
+    sizes = point.objective_terms + (point.gradient_terms * np.abs(point.x)).sum(axis=1)
     allowed = point.objective_errors + AS_WRITTEN * sizes
     jump = OUT_OF_REACH * any(bool(part.steps) for part in restated.parts)
     if not (np.abs(objectives - point.objectives) <= allowed).all():

@@ -22,8 +22,8 @@ def with_least_duals(task: Task, point: Point, sizes: Floats) -> Point:
     An interior-point method lets them grow, and every later tolerance would grow with them.
     """
     with np.errstate(all="ignore"):
-        own = finite(task.program.magnitudes(point.x, np.zeros_like(point.duals)).forces)
-    excess = ((point.forces - SWOLLEN * task.pooled(own)) * sizes).sum(axis=1)
+        own = finite(task.program.magnitudes(point.x, np.zeros_like(point.duals)).gradient_terms)
+    excess = ((point.gradient_terms - SWOLLEN * task.pooled(own)) * sizes).sum(axis=1)
     is_swollen = np.full(len(excess), task.weights @ excess > 0) if task.shared else excess > 0
     lines = np.flatnonzero(is_swollen & point.passed)
     step = max(_MOST_VARIABLES // point.x.shape[1], 1)
@@ -33,8 +33,8 @@ def with_least_duals(task: Task, point: Point, sizes: Floats) -> Point:
         chosen = lines[start : start + step]
         part, before = task if task.shared else task.take(chosen), point.take(chosen)
         # A variable that costs nothing is measured by the money of the others.
-        money = (own[chosen] * sizes[chosen]).max(axis=1, keepdims=True)
-        valid = _Valid(part, before, before.x, part.pooled(finite(money / sizes[chosen])))
+        objective_scale = (own[chosen] * sizes[chosen]).max(axis=1, keepdims=True)
+        valid = _Valid(part, before, before.x, part.pooled(finite(objective_scale / sizes[chosen])))
         if (found := valid.least()) is not None:
             point.put(chosen[found.passed], found.take(found.passed))
     return point
@@ -48,13 +48,13 @@ def nearest_duals(task: Task, point: Point, row: int, wanted: Floats) -> Point |
     x, (lower, upper), blur = point.x, task.bounds(), resolution(task, point)
     # A variable that only rounding keeps off its bound is on a kink as much as one that is on it.
     x = np.select([x - lower <= blur, upper - x <= blur], [lower, upper], x)
-    return _Valid(task, point, x, point.forces).nearest(row, wanted)
+    return _Valid(task, point, x, point.gradient_terms).nearest(row, wanted)
 
 
 class _Valid:
     """The duals of the binding rows that balance every variable, as a linear program's limits."""
 
-    def __init__(self, task: Task, point: Point, x: Floats, usual_forces: Floats) -> None:
+    def __init__(self, task: Task, point: Point, x: Floats, usual_terms: Floats) -> None:
         self._task, self._x, self._errors = task, x, point.errors
         program, (lower, upper) = task.program, task.bounds()
         with np.errstate(all="ignore"):
@@ -67,7 +67,7 @@ class _Valid:
         shares = (task.weights[:, None] / task.masses()).ravel()
         self._holders = holders = np.arange(point.duals.size).reshape(program.row_shape)
         holders[:, task.averaged] = holders[0, task.averaged]
-        forces = sparse.csr_array(
+        gradient_terms = sparse.csr_array(
             (entries * shares[columns], (task.owners[columns], holders.flat[rows])),
             (x.size, holders.size),
         )
@@ -75,16 +75,18 @@ class _Valid:
         movable = (task.owners == np.arange(x.size)) & ((lower < upper) & ~program.integers).ravel()
 
         # In units of the forces themselves, so that the tolerances mean the same throughout.
-        sizes = np.where(slopes, np.abs(slopes), usual_forces.ravel())
+        sizes = np.where(slopes, np.abs(slopes), usual_terms.ravel())
         sizes = np.where(sizes > 0, sizes, 1)
-        forces = sparse.diags_array(1 / sizes) @ forces
+        gradient_terms = sparse.diags_array(1 / sizes) @ gradient_terms
         largest = (
-            abs(forces[movable]).max(axis=0).toarray() if movable.any() else np.zeros(holders.size)
+            abs(gradient_terms[movable]).max(axis=0).toarray()
+            if movable.any()
+            else np.zeros(holders.size)
         )
         self._units = 1 / np.where(largest > 0, largest, 1)
-        forces, slopes = forces @ sparse.diags_array(self._units), slopes / sizes
+        gradient_terms, slopes = gradient_terms @ sparse.diags_array(self._units), slopes / sizes
         rises, falls = (np.flatnonzero(movable & room.ravel()) for room in (x < upper, x > lower))
-        self._matrix = sparse.vstack([-forces[rises], forces[falls]])
+        self._matrix = sparse.vstack([-gradient_terms[rises], gradient_terms[falls]])
         self._limits = np.append(slopes[rises], -slopes[falls])
 
     def least(self) -> Point | None:

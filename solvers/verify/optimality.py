@@ -35,7 +35,7 @@ class Point:
     objectives: Floats
     objective_terms: Floats
     slopes: Floats  # of the Lagrangian; not 0 only where a bound holds a variable back
-    forces: Floats
+    gradient_terms: Floats
     slope_terms: Floats
     row_terms: Floats
     binding: Mask  # by row
@@ -82,19 +82,25 @@ def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) ->
             reading = read(task, x, duals)
         terms = reading.terms
         slopes = slopes_at(task, x, duals)
-        forces, slope_terms = (task.pooled(finite(sizes)) for sizes in (terms.forces, terms.slopes))
+        gradient_terms, slope_terms = (
+            task.pooled(finite(sizes)) for sizes in (terms.gradient_terms, terms.slopes)
+        )
         if (discrete := task.program.integers).any():
             # No dual prices a whole step, and across a big M it would make any loss look small.
             alone = task.program.magnitudes(x, np.zeros_like(duals))
-            forces = np.where(discrete, task.pooled(finite(alone.forces)), forces)
+            gradient_terms = np.where(
+                discrete, task.pooled(finite(alone.gradient_terms)), gradient_terms
+            )
             slope_terms = np.where(discrete, task.pooled(finite(alone.slopes)), slope_terms)
         room = np.where(slopes > 0, x - lower, upper - x)
         steep = held & ~np.isfinite(slopes)
         stopped = (room <= 0) & ~np.isnan(slopes) | (lower == upper) | discrete
         if (short := held & ~stopped & ~steep).any():
-            reach = np.minimum(leeway(task, x, terms.rows), terms.objectives[:, None] / forces)
+            reach = np.minimum(
+                leeway(task, x, terms.rows), terms.objectives[:, None] / gradient_terms
+            )
             short &= room <= np.fmax(ROUNDING * reach, UNDERFLOW / ROUNDING)
-        balanced = _is_balanced(slopes, forces, slope_terms)
+        balanced = _is_balanced(slopes, gradient_terms, slope_terms)
         feasible = is_feasible(task, x, reading)
         passed = feasible & (balanced | stopped | steep | short).all(axis=1)
         moves, slopes = errors + np.where(short, room, 0.0), finite(slopes)
@@ -112,7 +118,7 @@ def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) ->
         objectives=reading.objectives,
         objective_terms=terms.objective_terms,
         slopes=slopes,
-        forces=forces,
+        gradient_terms=gradient_terms,
         slope_terms=slope_terms,
         row_terms=finite(terms.rows),
         binding=at_lower | at_upper,
@@ -125,7 +131,7 @@ def joined_up(task: Task, point: Point) -> Point:
     """Judge the shared variables of a point whose scenarios were examined with those fixed."""
     shared, shares = task.shared, task.weights / task.weights.sum()
     means = []
-    for lines in (point.slopes, point.forces, point.slope_terms):
+    for lines in (point.slopes, point.gradient_terms, point.slope_terms):
         means.append(shares @ lines[:, :shared])
         lines[:, :shared] = means[-1]
     x, limits = point.x[0, :shared], task.limits
@@ -137,5 +143,5 @@ def joined_up(task: Task, point: Point) -> Point:
     return point
 
 
-def _is_balanced(slopes: Floats, forces: Floats, slope_terms: Floats) -> Mask:
-    return np.abs(slopes) <= BALANCED * forces + ROUNDING * slope_terms
+def _is_balanced(slopes: Floats, gradient_terms: Floats, slope_terms: Floats) -> Mask:
+    return np.abs(slopes) <= BALANCED * gradient_terms + ROUNDING * slope_terms

@@ -48,13 +48,14 @@ def advantage(
         # To first order, an error in a free variable or along a bound costs nothing.
         blur = sum(
             ROUNDING * end.slope_terms * steps
-            + np.minimum(np.abs(end.slopes), BALANCED * end.forces) * np.minimum(end.errors, steps)
+            + np.minimum(np.abs(end.slopes), BALANCED * end.gradient_terms)
+            * np.minimum(end.errors, steps)
             for end in (better, worse)
         )
         # Slopes times steps overstate a long step out of a narrow valley, and plain sizes cap them.
         errors += np.fmin(np.sum(blur, axis=1), better.objective_errors + worse.objective_errors)
         errors += ROUNDING * np.abs(costs) + worse.gaps + better.given_up + worse.given_up
-        terms = (np.maximum(better.forces, worse.forces) * steps).sum(axis=1)
+        terms = (np.maximum(better.gradient_terms, worse.gradient_terms) * steps).sum(axis=1)
         return Advantage(-costs - (better.duals * rows * both).sum(axis=1), errors, terms, -costs)
 
 

@@ -37,7 +37,7 @@ def reaches(task: Task, point: Point) -> Floats:
         bodies, bends = task.means(program.values(x)[1]), curvatures(task, point)
         slacks = np.minimum(bodies - limits.row_lower, limits.row_upper - bodies)
         slacks = np.where(point.binding, np.inf, slacks).ravel()
-        own = _positive(point.forces / bends).ravel()
+        own = _positive(point.gradient_terms / bends).ravel()
         np.minimum.at(own, columns, _positive(slacks[rows] / entries))
         in_use = ~on_bound(task, point) & (np.abs(x) > point.errors)
         binding = point.binding.ravel()[rows]
@@ -53,8 +53,8 @@ def reaches(task: Task, point: Point) -> Floats:
         # What is held just short of a pole is zero as far as any of its rows can tell.
         short = (point.slopes != 0) & (point.errors >= np.abs(x)) & (x != 0)
         own = np.where(short, leeway(task, x, point.row_terms), own.reshape(x.shape))
-        stakes = point.forces * np.abs(x) * in_use
-        others = _positive((stakes.sum(axis=1, keepdims=True) - stakes) / point.forces)
+        effects = point.gradient_terms * np.abs(x) * in_use
+        others = _positive((effects.sum(axis=1, keepdims=True) - effects) / point.gradient_terms)
     nearest = np.minimum(own, np.minimum(others, _positive(limits.upper - limits.lower)))
     return np.where(np.isinf(own), own, nearest)
 
@@ -62,7 +62,7 @@ def reaches(task: Task, point: Point) -> Floats:
 def balanced_terms(task: Task, point: Point) -> tuple[Floats, Floats]:
     """Return the least force that each row's dual meets, per unit: on a free variable, on any."""
     rows, columns, entries = _entries(task, point)
-    prices = _positive(point.forces.ravel()[columns] / entries)
+    prices = _positive(point.gradient_terms.ravel()[columns] / entries)
     found = np.full((2, point.binding.size), np.inf)
     np.minimum.at(found[1], rows, prices)
     np.minimum.at(found[0], rows, np.where(on_bound(task, point).ravel()[columns], np.inf, prices))
@@ -87,13 +87,13 @@ def underflown(task: Task, point: Point) -> Mask:
         values = part.node_values(point.x) if places else []
         for place in places:
             found[part.members, 0] |= (values[place] == 0) | np.isinf(values[place])
-    return np.asarray(found & (point.forces == 0))
+    return np.asarray(found & (point.gradient_terms == 0))
 
 
 def on_plateau(task: Task, point: Point) -> Mask:
     """Which scenarios have a nonlinear variable that far down an exponential. That is no hill."""
-    unforced = (point.forces == 0) & task.program.curved_variables
-    found = unforced & underflown(task, point) if unforced.any() else unforced
+    termless = (point.gradient_terms == 0) & task.program.curved_variables
+    found = termless & underflown(task, point) if termless.any() else termless
     return np.asarray(found.any(axis=1))
 
 

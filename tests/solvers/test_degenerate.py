@@ -8,7 +8,7 @@ from pytest import approx
 from stochcheck import Scenarios
 from stochcheck.solvers.prepare.presolve import Reduction
 from stochcheck.solvers.prepare.scaled import Scaled
-from stochcheck.solvers.prepare.scaling import Scales
+from stochcheck.solvers.prepare.scaling import Units
 from stochcheck.solvers.problem import Problem
 from stochcheck.solvers.refine.newton import finish
 from stochcheck.solvers.refine.system import Conditions
@@ -20,7 +20,7 @@ SIZES = np.random.default_rng(0).uniform(1, 2, 40)
 def finished(model, x, duals):
     """Finish from this point, with every row binding and no bound."""
     task = whole(Problem(model, ["cap"]).program(Scenarios({"a": SIZES})))
-    scales = Scales(np.ones(x.shape[1]), 1.0)
+    scales = Units(np.ones(x.shape[1]), 1.0)
     conditions = Conditions(Scaled(Reduction(task, x), scales, duals))
     z, y = conditions.scaled.start, conditions.by_condition(conditions.scaled.start_multipliers)
     free = np.zeros(len(z), dtype=bool)

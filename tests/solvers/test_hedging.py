@@ -67,9 +67,15 @@ def test_a_model_not_known_to_be_convex_has_no_bound(tmp_path):
 
 
 @pytest.mark.parametrize(("money", "land"), [(1e-6, 1), (1e6, 1), (1, 1e5)])
-def test_units_do_not_matter(money, land):
+def test_units_do_not_matter(objective_scale, land):
     study = load("farmer")
-    factors = {"cost": money, "price": money, "land": land, "feed": land, "quota": land}
+    factors = {
+        "cost": objective_scale,
+        "price": objective_scale,
+        "land": land,
+        "feed": land,
+        "quota": land,
+    }
     changes = {
         name: value * factors[kind]
         for name, value in study.cases["textbook"].items()
@@ -77,7 +83,7 @@ def test_units_do_not_matter(money, land):
     }
     solver = hedged(study, changes=changes, iterations=150)
     assert list(solver.first_stage.values()) == pytest.approx(np.array([170, 80, 250]) * land, 1e-3)
-    assert solver.bound >= 108390 * money * land * (1 - 1e-12)
+    assert solver.bound >= 108390 * objective_scale * land * (1 - 1e-12)
 
 
 def test_an_optimum_at_zero_is_reached():

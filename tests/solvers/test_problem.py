@@ -40,7 +40,7 @@ def test_a_random_linear_program_in_random_units_matches_highs(seed):
     matrix = random.uniform(0.1, 1, (height, width)) * (random.random((height, width)) < 0.7)
     gains, limits = random.uniform(-0.3, 1, width), random.uniform(0, 2, (count, height))
     units, row_units = 10 ** random.uniform(-5, 5, width), 10 ** random.uniform(-5, 5, height)
-    money = 10 ** random.uniform(-6, 6)
+    objective_scale = 10 ** random.uniform(-6, 6)
 
     def model(scenario):
         m = pyo.ConcreteModel()
@@ -49,14 +49,18 @@ def test_a_random_linear_program_in_random_units_matches_highs(seed):
         for i in np.flatnonzero(matrix.any(axis=1)):
             used = sum(matrix[i, j] * row_units[i] / units[j] * m.x[j] for j in range(width))
             m.rows.add(used <= row_units[i] * scenario[f"b{i}"])
-        m.goal = pyo.Objective(expr=-sum(money * gains[j] / units[j] * m.x[j] for j in m.x))
+        m.goal = pyo.Objective(
+            expr=-sum(objective_scale * gains[j] / units[j] * m.x[j] for j in m.x)
+        )
         return m
 
     scenarios = Scenarios({f"b{i}": limits[:, i] for i in range(height)})
     rows = np.hstack([np.tile(matrix[:, :1], (count, 1)), np.kron(np.eye(count), matrix[:, 1:])])
     costs = -np.append(gains[0], np.tile(gains[1:], count) / count)
     expected = linprog(costs, rows, limits.ravel(), bounds=(0, 3)).fun
-    assert solve(model, scenarios, ["x[0]"])[1].objective / money == approx(expected, abs=1e-8)
+    assert solve(model, scenarios, ["x[0]"])[1].objective / objective_scale == approx(
+        expected, abs=1e-8
+    )
 
 
 def test_one_differentiation_serves_every_parameter_and_sample():

@@ -45,6 +45,6 @@ def test_a_change_keeps_its_digits_however_small_it_is(term, x, y, decade):
 def test_nothing_cancels_in_the_sizes():
     built = program(lambda x, y, f: 4 * x - 4 * x + (y - 3) ** 2 - 10)
     sizes = built.magnitudes(np.array([[2.0, 1.0]]), np.array([[-0.5]]))
-    assert sizes.forces[0] == approx([8 + 0.5 * (1 + 1), 4 + 0.5 * (2 + 2)])
+    assert sizes.gradient_terms[0] == approx([8 + 0.5 * (1 + 1), 4 + 0.5 * (2 + 2)])
     assert sizes.objective_terms == approx([8 + 8 + 4 + 10])
     assert sizes.rows[0, 0] >= 2 + 2 + 5 + 2

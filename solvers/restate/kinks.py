@@ -19,8 +19,8 @@ from ..compile.program import Part, Program
 from ..compile.ranges import Moves, Range, directions, net_direction, ranges
 from ..compile.tape import CONSTANT, KINKS, Tape
 from ..compile.task import Task
+from ..prepare.scaling import estimate
 from ..tolerances import BEYOND_REACH
-from .scaling import estimate
 from .twins import twins
 
 #: Each kink is a smooth term plus this multiple of max(difference, 0).
@@ -46,7 +46,7 @@ def finite_bounds(program: Program, reach: float = BEYOND_REACH) -> tuple[Floats
     )
 
 
-def runaway(written: Program, task: Task, x: Floats, forces: Floats) -> str | None:
+def runaway(written: Program, task: Task, x: Floats, gradient_terms: Floats) -> str | None:
     """Say which variable has been driven so far that a big M may have stopped it, if one has."""
     restated = task.program
     if not restated.added_integers.any():
@@ -55,7 +55,7 @@ def runaway(written: Program, task: Task, x: Floats, forces: Floats) -> str | No
     values, (lower, upper) = x[:, own], (side[:, own] for side in task.bounds())
     low, high = finite_bounds(written, _NEARLY * BEYOND_REACH)
     is_far = (values > high) & np.isinf(upper) | (values < low) & np.isinf(lower)
-    for line, column in np.argwhere(is_far & (forces[:, own] > 0))[:1]:
+    for line, column in np.argwhere(is_far & (gradient_terms[:, own] > 0))[:1]:
         return (
             f"'{written.variables[column]}' runs off to {values[line, column]:.3g}, where a big M "
             "may be all that stops it, so the model may be unbounded. Give it a bound"

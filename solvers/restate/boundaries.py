@@ -11,8 +11,8 @@ import numpy as np
 
 from ...core.arrays import Floats, Indices, finite
 from ..compile.program import Part, Program
+from ..prepare.scaling import estimate
 from ..tolerances import JUMP, ROUNDING
-from .scaling import estimate
 
 _LEAST_LINES, _DRAWS, _HALVINGS = 256, 48, 70
 #: Points lie within e to this power of each variable's size, either way.
@@ -21,7 +21,7 @@ _SPREAD = 7.0
 _LONG, _SHORT = 2.0**-10, 2.0**-14
 
 
-class Seam(Enum):
+class Boundary(Enum):
     """How the branches of a term meet."""
 
     SMOOTH = auto()
@@ -34,11 +34,13 @@ class Seam(Enum):
 
 
 @np.errstate(all="ignore")
-def seams(program: Program, part: Part) -> dict[int, Seam]:
+def boundaries(program: Program, part: Part) -> dict[int, Boundary]:
     """Return the seam of each of the tape's `branches`."""
     tape = part.kernel.tape
-    found = {k: Seam.UNSEEN if tape.nodes[k][0] == "if" else Seam.JUMP for k in tape.branches}
-    places = [place for place, seam in found.items() if seam is Seam.UNSEEN]
+    found = {
+        k: Boundary.UNSEEN if tape.nodes[k][0] == "if" else Boundary.JUMP for k in tape.branches
+    }
+    places = [place for place, boundary in found.items() if boundary is Boundary.UNSEEN]
     if not places:
         return found
     sizes, count = estimate(program).sizes[part.columns], len(part.members)
@@ -70,7 +72,7 @@ def _on_either_side(
 
 def _across(
     part: Part, place: int, lines: Indices, near: Floats, far: Floats, sizes: Floats
-) -> Seam:
+) -> Boundary:
     """Return the roughest seam between the points at which the condition fails and holds."""
 
     def at(x: Floats, node: int = place) -> Floats:
@@ -90,10 +92,10 @@ def _across(
     # The seam's place is rounded too, and so are terms that cancel there.
     steps = np.abs(after - before) - noise - ROUNDING * finite(np.abs(long)).sum(axis=0) / _LONG**2
     if (steps > 0).any():
-        return Seam.JUMP if (steps > JUMP * usual).any() else Seam.FAINT_JUMP
+        return Boundary.JUMP if (steps > JUMP * usual).any() else Boundary.FAINT_JUMP
     # A second difference falls with the step at a kink, and with its square elsewhere.
     is_bent = np.abs(sum(short)) > np.abs(sum(long)) * (_SHORT / _LONG) ** 1.5 + noise
-    return Seam.KINK if is_bent.any() else Seam.SMOOTH
+    return Boundary.KINK if is_bent.any() else Boundary.SMOOTH
 
 
 def _drawn(

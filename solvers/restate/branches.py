@@ -16,8 +16,8 @@ from ..compile.growth import Growth, added_name, grown, host_of
 from ..compile.program import Part, Program
 from ..compile.ranges import Range, directions, ranges
 from ..compile.tape import COMPARISONS, CONSTANT, LEAVES, Tape
+from .boundaries import Boundary, boundaries
 from .kinks import finite_bounds
-from .seams import Seam, seams
 from .twins import as_kink, clearance, twins
 
 #: A term that only bends gets binaries if it needs no more than this. One that jumps always does.
@@ -99,15 +99,17 @@ class _Restater:
         """Whether a local solver might stop at a seam, or miss what lies beyond it."""
         bends = sum(
             1 if self._common[self._tape.nodes[place][1]] else len(self._program.scenarios)
-            for place, seam in self._seams.items()
-            if seam is Seam.KINK
+            for place, boundary in self._boundaries.items()
+            if boundary is Boundary.KINK
         )
         return self.jump() is not None or 0 < bends <= _FEW
 
     def jump(self) -> str | None:
         """Return the host of a term that may jump. A guard, which cannot be restated, does not."""
-        for place, seam in self._seams.items():
-            if seam is Seam.JUMP or (seam in (Seam.FAINT_JUMP, Seam.UNSEEN) and self.is_possible):
+        for place, boundary in self._boundaries.items():
+            if boundary is Boundary.JUMP or (
+                boundary in (Boundary.FAINT_JUMP, Boundary.UNSEEN) and self.is_possible
+            ):
                 return host_of(self._hosts[place])
         return None
 
@@ -124,9 +126,9 @@ class _Restater:
         return self._growth
 
     @cached_property
-    def _seams(self) -> dict[int, Seam]:
+    def _boundaries(self) -> dict[int, Boundary]:
         """The seams that are within the bounds."""
-        found, spans, nodes = seams(self._program, self._part), self._spans, self._tape.nodes
+        found, spans, nodes = boundaries(self._program, self._part), self._spans, self._tape.nodes
         return {k: found[k] for k in self._places if not np.array_equal(*spans[nodes[k][1]])}
 
     @cached_property

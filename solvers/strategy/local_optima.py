@@ -8,7 +8,7 @@ from ...core.arrays import Indices
 from ...core.status import Failure, Status
 from ..compile.task import Task
 from ..prepare import starts
-from ..prepare.scaling import Scales
+from ..prepare.scaling import Units
 from ..tolerances import SAME_POINT
 from ..verify.optimality import Point
 from .attempt import Solver
@@ -32,7 +32,7 @@ class Searched:
 
     point: Point
     #: Whether some scenario's second stage has more than one hill.
-    hilly: bool = False
+    multimodal: bool = False
     #: Whether every scenario was searched, and two starts reached each best value.
     reproduced: bool = False
     #: Local optima with other first stages.
@@ -40,27 +40,27 @@ class Searched:
 
 
 def search_recourse(
-    solver: Solver, task: Task, scales: Scales, point: Point, every: bool
+    solver: Solver, task: Task, scales: Units, point: Point, every: bool
 ) -> Searched | Failure:
     """Search a spread of scenarios that stand alone, and all of them once one shows two hills."""
-    point, hilly, reproduced = point.take(np.arange(len(point.x))), False, True
+    point, multimodal, reproduced = point.take(np.arange(len(point.x))), False, True
     spread = _spread(task)
     every = every or len(spread) == len(point.x)
     for rows in chunks(task) if every else [spread]:
-        found = Multistart(solver, task.take(rows), scales, point.take(rows), hilly).search()
+        found = Multistart(solver, task.take(rows), scales, point.take(rows), multimodal).search()
         if found.failure:
             return found.failure
         point.put(rows, found.best)
-        hilly, reproduced = hilly or found.hilly, reproduced and found.is_reproduced
-    if hilly and not every:
+        multimodal, reproduced = multimodal or found.multimodal, reproduced and found.is_reproduced
+    if multimodal and not every:
         again = search_recourse(solver, task, scales, point, every=True)
         return (
             again if isinstance(again, Failure) else Searched(again.point, True, again.reproduced)
         )
-    return Searched(point, hilly, every and reproduced)
+    return Searched(point, multimodal, every and reproduced)
 
 
-def shows_hills(solver: Solver, task: Task, scales: Scales, point: Point) -> bool:
+def shows_other_optima(solver: Solver, task: Task, scales: Units, point: Point) -> bool:
     """Scan every scenario that stands alone. That is cheap, and shows a hill that only few have."""
     if point.x.size > _MOST_SCANNED:
         rows = _spread(task, max(_SCANNED_SPREAD // point.x.shape[1], _SPREAD))
@@ -69,21 +69,21 @@ def shows_hills(solver: Solver, task: Task, scales: Scales, point: Point) -> boo
         Multistart(solver, task.take(rows), scales, point.take(rows)).scan()
         for rows in chunks(task)
     )
-    return any(found.hilly or found.failure for found in scans)
+    return any(found.multimodal or found.failure for found in scans)
 
 
 def alternate(
-    solver: Solver, task: Task, scales: Scales, point: Point, every: bool
+    solver: Solver, task: Task, scales: Units, point: Point, every: bool
 ) -> Searched | Failure:
     """Search the recourse at the point's first stage and solve again, until neither gains."""
-    hilly = False
+    multimodal = False
     for _ in range(_MOST_ALTERNATIONS):
-        found = search_recourse(solver, task.frozen(point.x), scales, point, every or hilly)
+        found = search_recourse(solver, task.frozen(point.x), scales, point, every or multimodal)
         if isinstance(found, Failure):
             return found
-        hilly = hilly or found.hilly
+        multimodal = multimodal or found.multimodal
         if np.array_equal(found.point.x, point.x):
-            return Searched(point, hilly, found.reproduced)
+            return Searched(point, multimodal, found.reproduced)
         again = settle(solver, task, scales, found.point) if task.shared else found.point
         if isinstance(again, Failure):
             return again
@@ -92,7 +92,7 @@ def alternate(
 
 
 def search_whole(
-    solver: Solver, task: Task, scales: Scales, point: Point, every: bool
+    solver: Solver, task: Task, scales: Units, point: Point, every: bool
 ) -> Searched | Failure:
     """Search over first stages, each with the best recourse that can be found for it."""
     own = alternate(solver, task, scales, point, every)
@@ -101,17 +101,17 @@ def search_whole(
     search = Multistart(solver, task, scales, own.point).search()
     if search.failure:
         return search.failure
-    hilly, reproduced = own.hilly, own.reproduced
+    multimodal, reproduced = own.multimodal, own.reproduced
     for rival in _distinct(task, scales, own.point, [search.best, *search.others]):
-        found = alternate(solver, task, scales, rival, every or hilly)
+        found = alternate(solver, task, scales, rival, every or multimodal)
         if isinstance(found, Searched):
             search.offer(found.point, found.point.passed)
-            hilly = hilly or found.hilly
+            multimodal = multimodal or found.multimodal
     rivals = _distinct(task, scales, search.best, search.others[::-1])
-    return Searched(search.best, hilly, reproduced and search.is_reproduced, tuple(rivals))
+    return Searched(search.best, multimodal, reproduced and search.is_reproduced, tuple(rivals))
 
 
-def _distinct(task: Task, scales: Scales, known: Point, points: list[Point]) -> list[Point]:
+def _distinct(task: Task, scales: Units, known: Point, points: list[Point]) -> list[Point]:
     """Return the best few points whose first stages differ from each other and the known one's."""
     kept, first = [known], slice(task.shared)
     for point in sorted(points, key=lambda point: task.weights @ point.objectives):

@@ -1,0 +1,1 @@
+"""Exact restatements of a program, in a form that solvers can take."""
