@@ -28,7 +28,7 @@ class Sides:
         setting = Setting(sources=(source,), users=users, spot_price=spot_price)
         instance = Instance(study_of(setting), setting.parameters(), Settings(scenarios=scenarios))
         # A figure gives no verdict, and shows a poor local optimum for what it is.
-        self._problem, self._sample = instance.problem.on_known_hills(), instance.sample
+        self._problem, self._sample = instance.problem.without_search(), instance.sample
 
     @cached_property
     def solution(self) -> Solution:
