@@ -210,18 +210,21 @@ class Problem:
 
     @_QUIET
     def solve_shifted(
-        self, solution: Solution, row: int, share: float
-    ) -> tuple[float, Solution | Failure]:
-        """Move a row's limits by a share of its terms, and follow the solution, integers fixed."""
+        self, solution: Solution, direction: Floats, share: float
+    ) -> tuple[Floats, Solution | Failure]:
+        """Move the rows' limits in a direction, and follow the solution with its integers fixed.
+
+        No row moves by more than this share of its terms. Return the moves too.
+        """
         point, program = solution.point, solution.task.program
-        sizes = row_sizes(program, program.derivatives(point.x)[1], self.scales.at(point.x))
-        shift = float(share * (solution.mean(point.row_terms[:, row]) or sizes[0, row]))
-        task, moves = solution.task.holding(point.x, program.integers), np.zeros(program.row_shape)
-        moves[:, row] = shift
+        guessed = row_sizes(program, program.derivatives(point.x)[1], self.scales.at(point.x))[0]
+        terms = solution.scenarios.probabilities @ point.row_terms
+        shift = share * direction / np.abs(direction / np.where(terms, terms, guessed)).max()
+        task = solution.task.holding(point.x, program.integers)
         limits = replace(
             task.limits,
-            row_lower=task.limits.row_lower + moves,
-            row_upper=task.limits.row_upper + moves,
+            row_lower=task.limits.row_lower + shift,
+            row_upper=task.limits.row_upper + shift,
         )
         task = Task(program, limits, solution.task.shared)
         moved = settle_locally(self._programs.solver(program), task, self.scales, point)

@@ -67,7 +67,9 @@ def claimed_rows(optimum: Optimum, duals: Mapping[str, float]) -> dict[str, int]
 def judge_dual(optimum: Optimum, solution: Solution, claimed: ClaimedDual) -> tuple[int, Finding]:
     """Return the worst line and the finding, whose reason follows a clause with both values."""
     rtol, sense = optimum.instance.settings.rtol, solution.sense
-    valid = nearest_duals(solution.task, solution.point, claimed.row, -sense * claimed.values)
+    wanted = -sense * claimed.values[:, None]
+    near = nearest_duals(solution.task, solution.point, [claimed.row], wanted, 0 * wanted)
+    valid = near[0] if near else None
     duals = solution.dual_matrix[:, claimed.row]
     if valid is not None:
         duals = np.where(valid.passed, -sense * valid.duals[:, claimed.row], duals)
@@ -136,10 +138,12 @@ def _shifted(
         optimum.instance.settings.rtol * claimed.scales[line],
     )
     for share in SHIFTS:
-        shift, moved = optimum.problem.solve_shifted(solution, row, sense * side * share)
+        direction = sense * side * (np.arange(len(program.constraints)) == row)
+        shifts, moved = optimum.problem.solve_shifted(solution, direction, share)
+        shift = float(shifts[row])
         if not isinstance(moved, Solution):
             continue
-        change, rounding = map(solution.mean, shifted_cost(program, point, moved.point, row, shift))
+        change, rounding = map(solution.mean, shifted_cost(program, point, moved.point, shifts))
         if change + rounding < sense * value * shift - (tolerance + claimed.sampling_bound) * abs(
             shift
         ):

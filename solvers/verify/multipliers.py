@@ -14,6 +14,8 @@ from .reach import resolution
 
 #: Least duals are sought for at most so many variables at once.
 _MOST_VARIABLES = 100_000
+#: The cost of a distance within the slack, beside one beyond it.
+_WITHIN_SLACK = 1e-5
 
 
 def with_least_duals(task: Task, point: Point, sizes: Floats) -> Point:
@@ -40,15 +42,20 @@ def with_least_duals(task: Task, point: Point, sizes: Floats) -> Point:
     return point
 
 
-def nearest_duals(task: Task, point: Point, row: int, wanted: Floats) -> Point | None:
-    """Return the point with the duals whose entry for `row` is nearest `wanted`, rechecked.
+def nearest_duals(
+    task: Task, point: Point, rows: list[int], wanted: Floats, slack: Floats
+) -> tuple[Point, Floats] | None:
+    """Return the point with the valid duals that are nearest to all `wanted` ones at once.
 
-    If the scenarios share a first stage, there is one wanted value, for the mean.
+    `wanted` has a column for each of the `rows`, and NaN where anything will do. It has a line
+    for each scenario, or if they share a first stage, one for the mean. A distance within `slack`
+    counts for little. The second result is the gradient of the distance in `wanted`: the normal
+    of a plane that separates them from every valid set.
     """
     x, (lower, upper), blur = point.x, task.bounds(), resolution(task, point)
     # A variable that only rounding keeps off its bound is on a kink as much as one that is on it.
     x = np.select([x - lower <= blur, upper - x <= blur], [lower, upper], x)
-    return _Valid(task, point, x, point.gradient_terms).nearest(row, wanted)
+    return _Valid(task, point, x, point.gradient_terms).nearest(rows, wanted, slack)
 
 
 class _Valid:
@@ -92,24 +99,43 @@ class _Valid:
     def least(self) -> Point | None:
         """Return the point with the least sum of those duals whose sign is given."""
         signs = np.sign(self._bounds).sum(axis=1)
-        return self._best(signs, self._matrix, self._limits, self._bounds)
+        found = self._best(signs, self._matrix, self._limits, self._bounds)
+        return found[0] if found else None
 
-    def nearest(self, row: int, wanted: Floats) -> Point | None:
-        task, units, own = self._task, self._units, self._holders[:, row]
+    def nearest(
+        self, rows: list[int], wanted: Floats, slack: Floats
+    ) -> tuple[Point, Floats] | None:
+        task, units, holders = self._task, self._units, self._holders[:, rows]
         weights = task.weights / task.weights.sum() if task.shared else task.weights
-        lines, unit = np.arange(len(own)) % len(wanted), np.abs(wanted) + units[own][: len(wanted)]
-        chosen = sparse.csr_array(
-            (weights * units[own] / unit[lines], (lines, own)), (len(wanted), len(units))
+        places = np.broadcast_to(np.arange(wanted.size).reshape(wanted.shape), holders.shape)
+        means = sparse.csr_array(
+            ((weights[:, None] * units[holders]).ravel(), (places.ravel(), holders.ravel())),
+            (wanted.size, len(units)),
         )
-        distance = sparse.eye_array(len(wanted))
-        return self._best(
-            np.append(np.zeros(len(units)), np.ones(len(wanted))),
-            sparse.block_array([[self._matrix, None], [chosen, -distance], [-chosen, -distance]]),
-            np.concatenate([self._limits, wanted / unit, -wanted / unit]),
-            np.vstack([self._bounds, np.tile([0, np.inf], (len(wanted), 1))]),
+        given = np.flatnonzero(np.isfinite(wanted))
+        targets, count = wanted.flat[given], len(given)
+        sizes = np.abs(targets) + units[holders].flat[given]
+        chosen, one = sparse.diags_array(1 / sizes) @ means[given], sparse.eye_array(count)
+        # Each distance is the sum of a part within the slack and a part beyond it.
+        parts = -sparse.hstack([one, one])
+        longest = np.append(slack.flat[given] / sizes, np.full(count, np.inf))
+        found = self._best(
+            np.concatenate([np.zeros(len(units)), np.full(count, _WITHIN_SLACK), np.ones(count)]),
+            sparse.block_array([[self._matrix, None], [chosen, parts], [-chosen, parts]]),
+            np.concatenate([self._limits, targets / sizes, -targets / sizes]),
+            np.vstack([self._bounds, np.column_stack([np.zeros(2 * count), longest])]),
         )
+        if found is None:
+            return None
+        above, below = found[1][-2 * count :].reshape(2, count)
+        normal = np.zeros(wanted.shape)
+        normal.flat[given] = (above - below) * (np.abs(above - below) > 2 * _WITHIN_SLACK) / sizes
+        return found[0], normal
 
-    def _best(self, costs: Floats, matrix: Any, limits: Floats, bounds: Floats) -> Point | None:
+    def _best(
+        self, costs: Floats, matrix: Any, limits: Floats, bounds: Floats
+    ) -> tuple[Point, Floats] | None:
+        """Return the point with the best duals, and the multipliers of the `limits`."""
         from scipy.optimize import linprog
 
         if not (found := linprog(costs, matrix, limits, bounds=bounds)).success:
@@ -119,4 +145,4 @@ class _Valid:
             self._task, self._x, duals, self._errors, np.ones(self._x.shape, dtype=bool)
         )
         point.passed[:] = self._task.jointly(point.passed)
-        return point
+        return point, found.ineqlin.marginals

@@ -85,12 +85,11 @@ def linked(program: Program, points: tuple[Point, Point], seeds: Mask) -> Mask:
 
 
 def shifted_cost(
-    program: Program, before: Point, after: Point, row: int, shift: float
+    program: Program, before: Point, after: Point, shifts: Floats
 ) -> tuple[Floats, Floats]:
-    """Return what each scenario's cost grows by as one row's limits move, and the error of that."""
+    """Return what each scenario's cost grows by as the rows' limits move, and the error of that."""
     with np.errstate(all="ignore"):
         costs, rows = program.changes(before.x, after.x)
-    rows = program.means(finite(rows))
-    rows[:, row] -= shift
+    rows = program.means(finite(rows)) - shifts
     strays = np.abs(before.duals * rows * (before.binding & after.binding)).sum(axis=1)
     return costs, strays + ROUNDING * (before.slope_terms * np.abs(after.x - before.x)).sum(axis=1)
