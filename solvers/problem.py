@@ -32,7 +32,7 @@ from .strategy.service_level import FEW_CHOICES, given_up_tail
 from .strategy.shortfall import mean_miss, shortfalls
 from .strategy.warm_start import WarmStart, first_solve
 from .verify import as_written
-from .verify.optimality import Point
+from .verify.point import Candidate, Point
 
 _PROGRAMS_KEPT = 16
 #: A search meets poles and overflows as a matter of course, and verifies whatever it finds.
@@ -267,7 +267,7 @@ class Problem:
         ):
             found = known
         else:
-            guesses: list[Point | None] = [*warm.guesses(scenarios)] or [None]
+            guesses: list[Candidate | None] = [*warm.guesses(scenarios)] or [None]
             if within:
                 guesses = [moved_inside(solver, task, warm.scales, guesses[0])]
             found = self._exploration.best_of(solver, task, warm, guesses, thorough)

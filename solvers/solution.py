@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Floats, Indices
 from ..core.scenarios import Scenarios
 from .compile.task import Task
-from .verify.optimality import Point
+from .verify.point import Point
 
 
 @dataclass(frozen=True)

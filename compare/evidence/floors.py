@@ -4,7 +4,6 @@ No floor comes from the solver's guessed units, and none applies away from zero,
 borrowed from a large neighbour, bound or start.
 """
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +14,7 @@ from ...core.scenarios import Scenarios
 from ...solvers.prepare.starts import representatives
 from ...solvers.solution import Solution
 from ...solvers.verify.evaluate import leeway
+from ...solvers.verify.point import Candidate
 from ...solvers.verify.reach import balanced_terms, curvatures, on_bound, reaches
 from ..tolerances import (
     CANCELLED,
@@ -144,7 +144,8 @@ def _without_spread(solution: Solution, columns: Any, claimed: Floats) -> Floats
         rising = finite(terms / point.gradient_terms[:, columns])
         there = point.x.copy()
         there[:, columns] = np.where(np.isnan(claimed), solved, claimed)
-        bends = np.maximum(curvatures(task, point), curvatures(task, replace(point, x=there)))
+        claim = Candidate.guess(there, point.duals)
+        bends = np.maximum(curvatures(task, point), curvatures(task, claim))
         bending = finite(np.sqrt(terms / bends[:, columns]))
     token = held & (claimed == 0) & (solved != 0) & (np.abs(solved) <= TOKEN_BOUND * finite(reach))
     own = np.where(token, TOKEN_BOUND / NEAR_ZERO, MEASURABLE) * reach

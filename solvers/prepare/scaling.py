@@ -12,7 +12,7 @@ from ...core.arrays import Floats, Indices, Mask, finite, total
 from ..compile.program import Program
 from ..compile.task import Task
 from ..tolerances import ROUNDING, SETTLED_UNITS, UNSEEN
-from ..verify.optimality import Point
+from ..verify.point import Candidate
 from ..verify.reach import on_bound
 from .landmarks import landmarks
 
@@ -78,7 +78,7 @@ def estimate(program: Program, heed_starts: bool = True) -> Units:
     return Units(sizes, unit, heed_starts)
 
 
-def at_optimum(task: Task, scales: Units, point: Point) -> Units:
+def at_optimum(task: Task, scales: Units, point: Candidate) -> Units:
     """Take the scales from a verified point, whose free values mean what they say however small."""
     exact = ~on_bound(task, point) & (np.abs(point.x) > point.errors / UNSEEN)
     return as_seen(task, scales, point.x, point.duals, exact)

@@ -5,9 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...core.arrays import total
 from ..prepare.scaled import Scaled
 from ..tolerances import LEAP
-from ..verify.optimality import Point
+from ..verify.point import Point
 from .newton import examined, finish
 from .path import Path
 from .slide import slide
@@ -44,13 +45,13 @@ def refine(scaled: Scaled, barrier: float, convex: bool, follow: bool = True) ->
             barriers.append(np.max(path.barriers[~best.passed[: conditions.count]]))
             before, binding = binding, path.binding()
             if step >= tried + _REPEAT or not all(map(np.array_equal, before, binding)):
-                best.adopt(finish(conditions, path.z, path.y, binding, convex))
+                best = best.or_else(finish(conditions, path.z, path.y, binding, convex))
                 tried = step
             stalled = step > _PATIENCE and not barriers[-1] < barriers[-1 - _PATIENCE] / 2
             if stalled or not barriers[-1] > _DEEPEST * barrier:
                 break
         if follow and not best.passed.all() and len(scaled.hessian_pattern[0]):
-            best.adopt(slide(conditions, scaled.start, y, first, convex))
+            best = best.or_else(slide(conditions, scaled.start, y, first, convex))
     best = best or _unsolved(conditions)
     _log.debug(
         "%d of %d scenarios pass, after %d steps on the central path",
@@ -67,7 +68,7 @@ def track(scaled: Scaled, convex: bool) -> Point:
     This is the primal-dual active set method. It takes a few steps or fails, and needs no solver.
     """
     conditions, z, best, state = Conditions(scaled), scaled.start, None, None
-    y = conditions.by_condition(scaled.start_multipliers)
+    y, (rows, columns) = conditions.by_condition(scaled.start_multipliers), conditions.pattern
     binding = (
         z <= scaled.lower,
         (z >= scaled.upper) & (z > scaled.lower),
@@ -80,6 +81,9 @@ def track(scaled: Scaled, convex: bool) -> Point:
             back, back_y = matrix.solve(*state.beyond_rounding(state.slopes, state.misses))
             z, y = np.clip(z - back, scaled.lower, scaled.upper), y - back_y
             slopes, misses = state.beyond_rounding(*conditions.residuals(z, y)[:2])
+            # A variable that nothing presses onto its bound leaves it for a row that is missed.
+            pulls = total(columns, state.jacobian * misses.clip(0)[rows], z.shape)
+            slopes = np.where(slopes, slopes, pulls)
             binding = (
                 (z <= scaled.lower) & ~(at_lower & (slopes < 0)),
                 (z >= scaled.upper) & ~(at_upper & (slopes > 0)),
@@ -109,5 +113,4 @@ def _unsolved(conditions: Conditions) -> Point:
         point = examined(
             conditions, z, np.zeros(len(conditions.rows)), 0 * z, np.zeros(len(z), dtype=bool)
         )
-    point.passed[:] = False
-    return point
+    return point.refused()

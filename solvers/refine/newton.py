@@ -15,7 +15,8 @@ from ..tolerances import (
     SHRINKING,
     STEPS_TO_GO,
 )
-from ..verify.optimality import Point, examine
+from ..verify.optimality import examine
+from ..verify.point import Candidate, Point
 from .system import Binding, Conditions, Matrix, State
 
 #: Enough for a fourth power, where each step gains only a third.
@@ -45,13 +46,12 @@ def finish(
         # A long step that passes only once it is cut short has no error bound yet, and goes on.
         cut = conditions.largest(np.abs(landing[0] - z) / sizes) > CONVERGED
         lucky = point.passed[: conditions.count] & cut
-        point.passed[:] &= ~lucky
         # Where the slopes are all rounding they seem to cancel, but the optimum may be anywhere.
-        point.passed[:] &= ~(conditions.largest(step.errors / np.maximum(np.abs(z), 1)) > LEAP)
+        is_blind = conditions.largest(step.errors / np.maximum(np.abs(z), 1)) > LEAP
+        point = point.refused(lucky | is_blind)
         if not convex and point.passed.any():
-            point.passed[:] &= ~matrix.saddles()
-        best = best or point
-        best.adopt(point)
+            point = point.refused(matrix.saddles())
+        best = best.or_else(point) if best else point
         outside = (
             conditions.largest(np.maximum(scaled.lower - z, z - scaled.upper) - step.errors) > 0
         )
@@ -94,7 +94,7 @@ def _step(conditions: Conditions, matrix: Matrix, state: State, z: Floats, y: Fl
     second, second_y = matrix.solve(
         slopes * (np.abs(slopes) > BALANCED / 2 * state.gradient_terms), misses
     )
-    noise, noise_y = _noise(matrix, state)
+    noise, noise_y = _noise(conditions, matrix, state)
     errors = STEPS_TO_GO * np.abs(second) + noise, STEPS_TO_GO * np.abs(second_y) + noise_y
     return _Step(z - second, y - second_y, first, second, *errors)
 
@@ -127,29 +127,21 @@ def _landing(conditions: Conditions, step: _Step, steep: Mask) -> tuple[Point, F
     if zeroed_y[faint].any():
         zeroed_y = np.where(faint, 0.0, zeroed_y)
         point = examined(conditions, zeroed, zeroed_y, step.errors, steep)
-    point.passed[:] = task.jointly(point.passed)
-    return point, zeroed, zeroed_y
+    return point.refused(~task.jointly(point.passed)), zeroed, zeroed_y
 
 
-def _noise(matrix: Matrix, state: State) -> tuple[Floats, Floats]:
+def _noise(conditions: Conditions, matrix: Matrix, state: State) -> tuple[Floats, Floats]:
     """Return how far rounding in the slopes and rows can move the variables and the multipliers."""
-    generator, terms = np.random.default_rng(0), (state.slope_terms, state.row_terms)
-    trials = [
-        matrix.solve(
-            *(
-                8
-                * EPSILON
-                * size
-                * generator.uniform(0.5, 1.5, len(size))
-                * generator.choice([-1, 1], len(size))
-                for size in terms
-            )
-        )
-        for _ in range(2)
-    ]
-    z, y = (
-        np.abs(finite(np.array(responses))).max(axis=0) for responses in zip(*trials, strict=True)
-    )
+    generator = np.random.default_rng(0)
+
+    def rounding(terms: Floats) -> Floats:
+        shares = generator.uniform(0.5, 1.5, len(terms)) * generator.choice([-1, 1], len(terms))
+        return np.asarray(8 * EPSILON * terms * shares)
+
+    # A shared variable's slope is a sum over the scenarios, and its rounding a random walk.
+    slope_terms = state.slope_terms * np.sqrt(conditions.sharing)
+    trials = [matrix.solve(rounding(slope_terms), rounding(state.row_terms)) for _ in range(2)]
+    z, y = (np.abs(finite(np.array(each))).max(axis=0) for each in zip(*trials, strict=True))
     return z, y
 
 
@@ -161,4 +153,6 @@ def examined(conditions: Conditions, z: Floats, y: Floats, errors: Floats, steep
     from_rows = np.where([reduction.lower, reduction.upper] == x.ravel(), reduction.blur, 0.0)
     errors = np.append(errors * scaled.sizes, 0.0)[scaled.column_of] + from_rows.max(axis=0)
     held = np.append(steep, False)[scaled.column_of] | (reduction.lower == reduction.upper)
-    return examine(reduction.task, x, duals, errors.reshape(x.shape), held.reshape(x.shape))
+    return examine(
+        reduction.task, Candidate(x, duals, errors.reshape(x.shape)), held.reshape(x.shape)
+    )

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Mask, finite
 from ..tolerances import BALANCED, BINDING, UNDERFLOW
-from ..verify.optimality import Point
+from ..verify.point import Point
 from .newton import finish
 from .system import Binding, Conditions, Matrix, State
 
@@ -38,8 +38,7 @@ def slide(conditions: Conditions, z: Floats, y: Floats, binding: Binding, convex
         at_lower = np.where(curved, ended < 0, at_lower)
         at_upper = np.where(curved, ended > 0, at_upper)
         point = finish(conditions, z, y, (at_lower, at_upper, active), convex)
-        best = best or point
-        best.adopt(point)
+        best = best.or_else(point) if best else point
         if best.passed.all():
             break
     assert best is not None

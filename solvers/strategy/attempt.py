@@ -19,9 +19,8 @@ from ..prepare.presolve import Reduction
 from ..prepare.scaled import Scaled
 from ..prepare.scaling import Units, effects_at
 from ..refine.binding import refine, track
-from ..refine.schur import track_apart
 from ..tolerances import IDLE_BOUND, LAST_BARRIER, MINOR, UNSEEN
-from ..verify.optimality import Point
+from ..verify.point import Candidate, Point
 from . import diagnosis
 
 _log = logging.getLogger(__name__)
@@ -125,7 +124,7 @@ class Solver:
         worst = np.nan_to_num(misses, nan=np.inf).max(axis=1, initial=0)
         return Stop(reduction, np.clip(x, lower, upper), duals, run, worst, scales.objective)
 
-    def from_neighbour(self, task: Task, scales: Units, guess: Point) -> Point | None:
+    def from_neighbour(self, task: Task, scales: Units, guess: Candidate) -> Point | None:
         """Reach the optimum from a nearby one by Newton's method, unless a solver was chosen."""
         if (
             self.route.local.name != EMBEDDED
@@ -133,8 +132,6 @@ class Solver:
             or (task.shared and not task.program.curved_variables.any())
         ):
             return None
-        if point := track_apart(task, scales, guess, self.convex):
-            return point
         reduction = Reduction(task, guess.x).with_equations()
         return (
             None

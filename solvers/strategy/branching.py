@@ -28,8 +28,9 @@ from ..tolerances import (
     CLOSED_GAP,
     SETTLED_UNITS,
 )
+from ..verify.bounds import Bound, with_bound
 from ..verify.evaluate import is_feasible, read
-from ..verify.optimality import Point
+from ..verify.point import Candidate, Point
 from ..verify.ranking import advantage
 from .attempt import LOCAL, Solver, Way, held_apart
 from .leaf import Leaf, prepared
@@ -54,10 +55,7 @@ class BranchAndBound:
     ) -> None:
         self._solver, self._backend, self._nodes = solver.continuous(), backend, nodes
         self._task, self._part, self.scales = task, task, scales
-        self.best = best and best.take(np.arange(len(best.x)))
-        #: In the weighted sum of objectives: the gap, and the largest one that counts as closed.
-        self.gap, self.tolerance = math.inf, 0.0
-        self.is_closed = False
+        self.best, self.bound = best, Bound()
         self._offered: list[Floats] = []
         #: The last run on the whole task.
         self.run = Run(None, None, "its simple rows contradict each other", Status.INFEASIBLE)
@@ -69,7 +67,7 @@ class BranchAndBound:
         gaps, tolerances = np.empty(0), np.empty(0)
         try:
             for _ in range(_MOST_TIERS):
-                before = None if self.best is None else self.best.x.copy()
+                before = None if self.best is None else self.best.x
                 if (root := self._root(self._part)) is None:
                     break
                 gap, tolerance = self._gap(root, moving)
@@ -89,8 +87,7 @@ class BranchAndBound:
             self.run = Run(None, None, str(fault), Status.ERROR)
             return self
         if len(gaps):
-            self.gap, self.tolerance = max(float(gaps.max()), 0.0), float(tolerances.max())
-            self.is_closed = bool((gaps <= tolerances).all())
+            self.bound = Bound(tuple(gaps.tolist()), tuple(tolerances.tolist()))
         return self
 
     def take_units(self, guessed: Units) -> None:
@@ -109,12 +106,10 @@ class BranchAndBound:
         if a better one was seen from which no optimum could be reached, as in a cusp.
         """
         assert self.best is not None
-        share = self._task.weights.sum() if self._task.shared else 1
-        self.best.above_bound[:], self.best.proved[:] = self.gap / share, self.is_closed
-        if not self.is_closed and (is_choice or any(map(self._beats_best, self._offered))):
-            self.best.gaps[:], self.best.errors[:] = self.best.above_bound, np.inf
-            self.best.objective_errors[:] += self.best.gaps
-        return self.best
+        is_doubted = not self.bound.is_closed and (
+            is_choice or any(map(self._beats_best, self._offered))
+        )
+        return with_bound(self._task, self.best, self.bound, is_doubted)
 
     def offer(self, x: Floats, minor: Leaf | None = None) -> bool:
         """Round and fix the integers of x, and solve the rest. Say if that gave a better point."""
@@ -139,7 +134,7 @@ class BranchAndBound:
         found = advantage(program, point, self.best)
         gains = found.gains - found.errors - BALANCED * found.terms
         better = np.full(len(x), task.weights @ gains > 0) if task.shared else gains > 0
-        self.best.put(better, point.take(better))
+        self.best = self.best.where(better, point)
         return bool(better.any())
 
     def _beats_best(self, x: Floats) -> bool:
@@ -147,7 +142,7 @@ class BranchAndBound:
         task, best = self._task, self.best
         assert best is not None
         gain = -task.weights @ task.program.changes(best.x, x)[0]
-        is_better = gain > self.tolerance + task.weights @ best.objective_errors
+        is_better = gain > self.bound.tolerance + task.weights @ best.objective_errors
         return bool(is_better and is_feasible(task, x, read(task, x, best.duals)).all())
 
     def _minor(self, root: Leaf, x: Floats, moving: Mask) -> Mask | None:
@@ -213,7 +208,7 @@ class BranchAndBound:
         """Run on the part, and again in the units of the point found, until those stand."""
         root = None
         for number in range(_MOST_RESCALINGS):
-            before = self.best and self.best.x.copy()
+            before = self.best and self.best.x
             root = self._visit(part, BIG_M if self.best is None and not number else math.inf)
             if root is None:
                 break
@@ -239,13 +234,14 @@ class BranchAndBound:
                 break
         return root
 
-    def _for_units(self, point: Point) -> Point:
+    def _for_units(self, point: Point) -> Candidate:
         """Draw in the variables that no force acts on: floating up to a big M shows no size."""
         program, sizes = self._task.program, self.scales.sizes
         idle = program.magnitudes(point.x, point.duals).gradient_terms == 0
         idle &= ~(program.integers | program.curved_variables)
         drawn = np.clip(np.clip(point.x, -sizes, sizes), *self._task.bounds())
-        return replace(point, x=np.where(idle & (abs(point.x) > BIG_M * sizes), drawn, point.x))
+        x = np.where(idle & (abs(point.x) > BIG_M * sizes), drawn, point.x)
+        return Candidate(x, point.duals, point.errors)
 
     def _visit(self, part: Task, box: float = math.inf) -> Leaf | None:
         """Run the solver once, and offer its point. None means that presolve rules the part out."""

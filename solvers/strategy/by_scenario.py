@@ -9,7 +9,7 @@ from ...core.spread import spread
 from ...core.status import Failure
 from ..compile.task import Task
 from ..prepare.scaling import Units
-from ..verify.optimality import Point
+from ..verify.point import Assembly, Candidate, Point
 from . import decomposition
 from .attempt import Solver
 from .settle import settle
@@ -26,12 +26,17 @@ def _split(count: int, width: int) -> list[Indices]:
     return np.array_split(np.arange(count), min(count, 1 + count * width // _CHUNK_VARIABLES))
 
 
-def solve_each(solver: Solver, task: Task, scales: Units, guess: Point | None) -> Point | Failure:
+def solve_each(
+    solver: Solver, task: Task, scales: Units, guess: Candidate | None
+) -> Point | Failure:
     """Solve scenarios that stand alone."""
-    found = decomposition.solve_alone(task, scales) if decomposition.suits(solver, task) else None
     count, width = task.program.shape
+    found = decomposition.solve_alone(task, scales) if decomposition.suits(solver, task) else None
+    if found and found.passed.all():
+        return found
     rest = np.arange(count) if found is None else np.flatnonzero(~found.passed)
-    parts = [rest[chunk] for chunk in _split(len(rest), width)] if len(rest) else []
+    lines, found = Assembly(count, found), None
+    parts = [rest[chunk] for chunk in _split(len(rest), width)]
 
     def solve(chunk: Indices) -> Point | Failure:
         return settle(solver, task.take(chunk), scales, guess and guess.take(chunk))
@@ -39,13 +44,13 @@ def solve_each(solver: Solver, task: Task, scales: Units, guess: Point | None) -
     for chunk, point in zip(parts, spread(solve, parts, len(rest) * width), strict=True):
         if isinstance(point, Failure):
             return point.within(chunk, np.full(task.program.shape, np.nan))
-        found = found or point.with_room(count)
-        found.put(chunk, point)
-    assert found is not None
-    return found
+        lines.put(chunk, point)
+    return lines.point()
 
 
-def moved_inside(solver: Solver, task: Task, scales: Units, guess: Point | None) -> Point | None:
+def moved_inside(
+    solver: Solver, task: Task, scales: Units, guess: Candidate | None
+) -> Candidate | None:
     """Return a guess whose first stage obeys the task's bounds, with a second stage to match."""
     if solver.convex or guess is None:
         return guess

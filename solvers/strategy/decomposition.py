@@ -8,6 +8,7 @@ Koenker (1997, doi:10.1214/ss/1030037960) treat quantile regression in this way.
 """
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,7 +24,8 @@ from ..prepare.scaling import Units
 from ..prepare.starts import cold
 from ..refine.bunching import Bunched, Bunches
 from ..tolerances import ON_A_KINK
-from ..verify.optimality import Point, examine, joined_up
+from ..verify.optimality import examine_in_chunks, first_stage_bounds
+from ..verify.point import Candidate, Point
 from .attempt import Solver, Stop, Way
 
 _log = logging.getLogger(__name__)
@@ -94,13 +96,12 @@ def solve_alone(task: Task, scales: Units) -> Point | None:
     bunches = Bunches(task, given, scales.sizes, np.zeros(len(program.constraints), dtype=bool))
     if not bunches.is_small:
         return None
-    first, none, point = lower[0, :given], np.zeros((2, given)), None
-    for chunk in bunches.chunks(count):
-        part = task.take(chunk)
-        lines = _examined(part, bunches.solve(part, first, none, none[0]))
-        point = point or lines.with_room(count)
-        point.put(chunk, lines)
-    assert point is not None
+    first, none = lower[0, :given], np.zeros((2, given))
+    chunks = (
+        (chunk, bunches.solve(task.take(chunk), first, none, none[0]))
+        for chunk in bunches.chunks(count)
+    )
+    point = _examined(task, chunks)
     _log.info("%d scenarios, by their bases: %d pass", count, point.passed.sum())
     return point
 
@@ -123,10 +124,7 @@ def solve_together(task: Task, scales: Units, start: Floats) -> Point | None:
 def _by_rounds(simplex: Solver, task: Task, scales: Units, start: Floats) -> Point | None:
     count, given, common = len(task.weights), task.shared, _common_rows(task)
     bunches = Bunches(task, given, scales.sizes, common)
-    lower, upper = (
-        task.limits.lower[:, :given].max(axis=0),
-        task.limits.upper[:, :given].min(axis=0),
-    )
+    lower, upper = first_stage_bounds(task)
     if not bunches.is_small or (lower > upper).any():
         return None
     task = _with_first_stage(task, lower, upper)
@@ -203,29 +201,34 @@ def _assembled(
     """Join the scenarios that were kept whole with the vertices of the others, and recheck all."""
     if not small.passed.all():
         return None
-    count, given, point = len(task.weights), task.shared, None
+    count, given = len(task.weights), task.shared
     exact, places = small.take(trial.is_whole), trial.kept[trial.is_whole]
     duals = trial.mass * (trial.stop.reduction.task.program.scenarios.probabilities @ small.duals)
     first, errors = exact.x[0, :given], exact.errors[:, :given].max(axis=0)
-    for chunk in bunches.chunks(count):
-        part = task.take(chunk)
-        found = bunches.solve(part, first, np.zeros((2, given)), errors)
+
+    def solved(chunk: Indices) -> tuple[Indices, Bunched]:
+        found = bunches.solve(task.take(chunk), first, np.zeros((2, given)), errors)
         own = (places >= chunk[0]) & (places <= chunk[-1])
         at = places[own] - chunk[0]
         found.x[at], found.duals[at] = exact.x[own], exact.duals[own]
         found.errors[at], found.solved[at] = exact.errors[own], True
         found.duals[:, common] = duals[common]
-        lines = _examined(part.frozen(found.x), found)
-        point = point or lines.with_room(count)
-        point.put(chunk, lines)
-    assert point is not None
-    return point if joined_up(task, point).passed.all() else None
+        return chunk, found
+
+    point = _examined(task, map(solved, bunches.chunks(count)))
+    return point if point.passed.all() else None
 
 
-def _examined(task: Task, found: Bunched) -> Point:
-    point = examine(task, found.x, found.duals, found.errors, np.zeros(found.x.shape, dtype=bool))
-    point.passed[:] &= found.solved
-    return point
+def _examined(task: Task, chunks: Iterator[tuple[Indices, Bunched]]) -> Point:
+    """Recheck the vertices. A scenario that no basis served has no error bound, and cannot pass."""
+    solved = np.zeros(len(task.weights), dtype=bool)
+
+    def candidates() -> Iterator[tuple[Indices, Candidate]]:
+        for chunk, found in chunks:
+            solved[chunk] = found.solved
+            yield chunk, Candidate(found.x, found.duals, found.errors)
+
+    return examine_in_chunks(task, candidates()).refused(~solved)
 
 
 def _common_rows(task: Task) -> Mask:

@@ -8,7 +8,7 @@ from ...core.arrays import Floats
 from ...core.status import Failure
 from ..compile.task import Task
 from ..tolerances import SAME_OPTIMA
-from ..verify.optimality import Point
+from ..verify.point import Candidate, Point
 from ..verify.reach import on_plateau
 from .attempt import Solver
 from .by_scenario import solve_each
@@ -36,7 +36,7 @@ class Exploration:
         solver: Solver,
         task: Task,
         warm: WarmStart,
-        guesses: list[Point | None],
+        guesses: list[Candidate | None],
         thorough: bool,
     ) -> Searched | Failure:
         """Solve from the best hill so far and from each of its rivals, and keep the best."""

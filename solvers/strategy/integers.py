@@ -12,7 +12,8 @@ from ..compile.task import Task
 from ..prepare.algebra import Algebra
 from ..prepare.scaling import Units, at_optimum
 from ..tolerances import UNSEEN_STEP
-from ..verify.optimality import Point
+from ..verify.bounds import Bound
+from ..verify.point import Assembly, Point
 from . import diagnosis
 from .attempt import Solver, out_of_time
 from .branching import BranchAndBound
@@ -34,11 +35,11 @@ def settle_whole(solver: Solver, task: Task, scales: Units) -> Point | Failure:
     tree = _grown(solver, task, scales)
     if tree.run.timed_out and tree.run.z is None:
         return out_of_time(tree.run)
-    if not (tree.is_closed or tree.run.timed_out or task.shared or count == 1):
+    if not (tree.bound.is_closed or tree.run.timed_out or task.shared or count == 1):
         return _in_pieces(solver, task, scales, 2)
     if tree.best is None:
         return _without_point(solver, task, tree)
-    if tree.is_closed and task.program.curved_variables.any():
+    if tree.bound.is_closed and task.program.curved_variables.any():
         _walk(tree, task)
     return tree.marked(is_choice=True)
 
@@ -59,10 +60,10 @@ def _grown(solver: Solver, task: Task, scales: Units) -> BranchAndBound:
     is_own = route.prover is not None and type(route.branching) is type(route.prover)
     if tree.run.status is Status.ERROR and not is_own:
         tree.best = None  # or another solver's answer would go by the chosen one's name
-    if is_own or tree.best is None or (solver.convex and math.isfinite(tree.gap)):
+    if is_own or tree.best is None or (solver.convex and math.isfinite(tree.bound.gap)):
         return tree
     if route.prover is None:
-        tree.gap, tree.is_closed = math.inf, False
+        tree.bound = Bound()
         return tree
     return BranchAndBound(solver, route.prover, task, tree.scales, nodes, tree.best).grow()
 
@@ -78,13 +79,13 @@ def _nodes(effort: float, algebra: Algebra) -> int:
 
 
 def _in_pieces(solver: Solver, task: Task, scales: Units, count: int) -> Point | Failure:
-    points = []
+    lines = Assembly(len(task.weights))
     for rows in np.array_split(np.arange(len(task.weights)), count):
         point = settle_whole(solver, task.take(rows), scales)
         if isinstance(point, Failure):
             return point.within(rows, np.full(task.program.shape, np.nan))
-        points.append(point)
-    return Point.joined(points)
+        lines.put(rows, point)
+    return lines.point()
 
 
 def _walk(tree: BranchAndBound, task: Task) -> None:
@@ -92,16 +93,15 @@ def _walk(tree: BranchAndBound, task: Task) -> None:
 
     The best order of about 10,000 units is better than the next by a share of 1e-8.
     """
-    program, best = task.program, tree.best
-    assert best is not None
+    program = task.program
     movable = np.less(*task.bounds()) & program.integers
     movable[:, task.shared :] &= not task.shared
     for column in np.flatnonzero(movable.any(axis=0)):
         multiple = 1
-        while multiple:
+        while multiple and (best := tree.best):
             steps = np.where(best.slopes < 0, *(program.after(best.x, s) for s in (1, -1))) - best.x
             gains = np.abs(best.slopes * steps)[:, column] * task.weights.sum()
-            unseen = (gains > 0) & (gains < UNSEEN_STEP * tree.tolerance)
+            unseen = (gains > 0) & (gains < UNSEEN_STEP * tree.bound.tolerance)
             x = best.x.copy()
             x[unseen, column] += multiple * steps[unseen, column]
             multiple = 2 * multiple if tree.offer(x) else multiple // 2

@@ -10,7 +10,7 @@ from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.scaling import Units
 from ..tolerances import SAME_POINT
-from ..verify.optimality import Point
+from ..verify.point import Assembly, Point
 from .attempt import Solver
 from .by_scenario import chunks
 from .multistart import Multistart
@@ -43,15 +43,16 @@ def search_recourse(
     solver: Solver, task: Task, scales: Units, point: Point, every: bool
 ) -> Searched | Failure:
     """Search a spread of scenarios that stand alone, and all of them once one shows two hills."""
-    point, multimodal, reproduced = point.take(np.arange(len(point.x))), False, True
+    lines, multimodal, reproduced = Assembly(len(point.x), point), False, True
     spread = _spread(task)
     every = every or len(spread) == len(point.x)
     for rows in chunks(task) if every else [spread]:
         found = Multistart(solver, task.take(rows), scales, point.take(rows), multimodal).search()
         if found.failure:
             return found.failure
-        point.put(rows, found.best)
+        lines.put(rows, found.best)
         multimodal, reproduced = multimodal or found.multimodal, reproduced and found.is_reproduced
+    point = lines.point()
     if multimodal and not every:
         again = search_recourse(solver, task, scales, point, every=True)
         return (
@@ -117,7 +118,7 @@ def _distinct(task: Task, scales: Units, known: Point, points: list[Point]) -> l
     for point in sorted(points, key=lambda point: task.weights @ point.objectives):
         near = SAME_POINT * scales.at(point.x)[0, first]
         if all((np.abs(point.x[0, first] - other.x[0, first]) > near).any() for other in kept):
-            kept.append(point.take(np.arange(len(point.x))))
+            kept.append(point)
     return kept[1 : 1 + _MOST_RIVALS]
 
 

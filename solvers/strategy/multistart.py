@@ -11,8 +11,8 @@ from ..prepare import starts
 from ..prepare.presolve import Reduction
 from ..prepare.scaling import Units, effects_at, measured
 from ..tolerances import BALANCED, MINOR, MISSED, SAME_POINT, UNSEEN
-from ..verify.evaluate import is_feasible, read
-from ..verify.optimality import Point
+from ..verify.optimality import examine
+from ..verify.point import Candidate, Point
 from ..verify.ranking import advantage
 from ..verify.reach import on_plateau
 from .attempt import LOCAL, Solver, Stop, Way, held_apart
@@ -32,7 +32,7 @@ class Multistart:
     ) -> None:
         # The search is the same whatever solver and limits the user chose, so none can weaken it.
         self._solver, self._task, self._scales = solver.embedded(), task, scales
-        self.best = best.take(np.arange(len(best.x)))
+        self.best = best
         #: The other optima that were found, if the scenarios share a first stage.
         self.others: list[Point] = []
         #: Whether some start ended on another hill.
@@ -56,7 +56,7 @@ class Multistart:
         if not curved.any():
             self.reached += 1
             return self
-        origin = self.best.x.copy()
+        origin = self.best.x
         for number, start in enumerate(
             starts.spread_out(task, self._scales, origin, curved | first)
         ):
@@ -72,8 +72,8 @@ class Multistart:
         task, (lower, upper) = self._task, self._task.bounds()
         curved = task.program.curved_variables & (lower < upper).any(axis=0)
         for _ in range(_MOST_SCANS):
-            before = self.best.x.copy()
-            for start in other_valleys(task, self._scales, replace(self.best, x=before), curved):
+            before = self.best.x
+            for start in other_valleys(task, self._scales, self.best, curved):
                 self.consider(np.where(start == before, self.best.x, start))
             if np.array_equal(before, self.best.x):
                 break
@@ -130,10 +130,10 @@ class Multistart:
             if marks.any() and not self.multimodal:
                 self.multimodal = bool((marks & ~on_plateau(self._task, lower)).any())
         if self._task.shared and passed.all() and ((better | worse).all() or self._is_apart(point)):
-            self.others.append(self.best.take(better) if better.all() else point)
+            self.others.append(self.best if better.all() else point)
         self.reached += (passed & ~better & ~worse) * counts
         self.reached[better] = 1
-        self.best.put(better, point.take(better))
+        self.best = self.best.where(better, point)
 
     def _is_rival(self, stop: Stop) -> bool:
         """Whether a start has ended on one of the other optima that are known."""
@@ -142,10 +142,11 @@ class Multistart:
 
     def _is_apart(self, point: Point) -> bool:
         """Whether a ridge lies between the best point and another as good, and not a flat."""
-        task, middle = self._task, (point.x + self.best.x) / 2
-        found = advantage(task.program, self.best, replace(self.best, x=middle))
+        task, best = self._task, self.best
+        middle = examine(task, Candidate((point.x + best.x) / 2, best.duals, best.errors))
+        found = advantage(task.program, best, middle)
         is_level = task.weights @ (found.gains - found.errors - BALANCED * found.terms) <= 0
-        return not (is_level and is_feasible(task, middle, read(task, middle, point.duals)).all())
+        return not (is_level and middle.feasible.all())
 
     def _pursue(self, stop: Stop, beats: Mask) -> None:
         """A start has beaten the best point without reaching an optimum. Find where that ends."""
@@ -154,9 +155,7 @@ class Multistart:
         scales = measured(task, self._scales, stop.x[rows], stop.duals[rows])
         outcome = descend(self._solver, task, scales, Way("better start", stop.x[rows]))
         if isinstance(outcome, Point):
-            point = self.best.take(np.arange(len(beats)))
-            point.put(rows, outcome)
-            self.offer(point, beats)
+            self.offer(self.best.with_lines(rows, outcome), beats)
         elif outcome.status is not Status.INFEASIBLE:
             self.failure = outcome
 
@@ -164,7 +163,7 @@ class Multistart:
         """Give minor variables starts of their own, which the whole's barrier would wash out."""
         minor = curved & (self._effects().max(axis=0) < MINOR * self._scales.objective)
         if minor.any():
-            for start in starts.spread_out(self._task, self._scales, self.best.x.copy(), minor):
+            for start in starts.spread_out(self._task, self._scales, self.best.x, minor):
                 self.consider(np.where(minor, start, self.best.x))
 
     def _effects(self) -> Floats:

@@ -18,7 +18,8 @@ from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.scaling import Units
 from ..tolerances import BALANCED
-from ..verify.optimality import Point
+from ..verify.bounds import Bound, with_bound
+from ..verify.point import Candidate, Point
 from ..verify.ranking import advantage
 from .attempt import Solver
 from .retries import settle_locally
@@ -43,7 +44,9 @@ def decided(task: Task) -> Task:
     return replace(task, limits=replace(limits, lower=lower, upper=upper))
 
 
-def by_relaxation(solver: Solver, task: Task, scales: Units, guess: Point | None) -> Point | None:
+def by_relaxation(
+    solver: Solver, task: Task, scales: Units, guess: Candidate | None
+) -> Point | None:
     """Return the optimum if the epigraphs alone already give it, as for sold == min(q, d)."""
     program, (lower, upper) = task.program, task.bounds()
     others = (lower < upper) & program.integers
@@ -67,12 +70,14 @@ def by_relaxation(solver: Solver, task: Task, scales: Units, guess: Point | None
         return None
     x = _on_sides(task, bound.x)
     piece = replace(task.holding(x, program.integers), shared=task.shared)
-    found = settle_locally(solver.continuous(), piece, scales, replace(bound, x=x))
+    found = settle_locally(solver.continuous(), piece, scales, Candidate.guess(x, bound.duals))
     if not isinstance(found, Point):
         return None
     gap = advantage(program, bound, found)
-    excess = gap.gains - gap.errors - BALANCED * gap.terms
-    found.proved[:] = task.weights @ excess <= 0 if task.shared else excess <= 0
+    gaps, tolerances = gap.gains, gap.errors + BALANCED * gap.terms
+    if task.shared:
+        gaps, tolerances = task.weights @ gaps[:, None], task.weights @ tolerances[:, None]
+    found = with_bound(task, found, Bound(tuple(gaps), tuple(tolerances)))
     return found if found.proved.all() else None
 
 
@@ -95,7 +100,7 @@ def settle_by_pieces(
     solver: Solver,
     task: Task,
     scales: Units,
-    guess: Point | None,
+    guess: Candidate | None,
     exact: Callable[[Task], Point | Failure],
 ) -> Point | None:
     """Descend from the guess. Without one, or inside boxes, descend from spread-out starts too.
@@ -121,7 +126,7 @@ def _descend(
     task: Task,
     scales: Units,
     origin: Floats,
-    guess: Point | None,
+    guess: Candidate | None,
     seen: set[bytes],
 ) -> Point | None:
     """Each step looks as far ahead as the last one went, and less far if that gains nothing."""

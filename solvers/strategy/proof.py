@@ -16,7 +16,8 @@ from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.algebra import Algebra
 from ..prepare.scaling import Units
-from ..verify.optimality import Point
+from ..verify.bounds import Bound, with_bound
+from ..verify.point import Assembly, Candidate, Point
 from .attempt import Solver
 from .branching import BranchAndBound
 from .multistart import Multistart
@@ -77,7 +78,7 @@ class Prover:
 
     def each(self, task: Task, point: Point) -> Point:
         """Bound scenarios that stand alone: a spread of them, and all once one is improved."""
-        point, effort = point.take(np.arange(len(point.x))), self._solver.effort
+        lines, effort = Assembly(len(point.x), point), self._solver.effort
         done = np.zeros(len(point.x), dtype=bool)
         for most in (_FEW, _MANY):
             if most == _MANY and not self.proof.is_deceptive:
@@ -89,10 +90,10 @@ class Prover:
                 found, done[row] = self._tree(own, point.take(rows), False), True
                 if not np.array_equal(found.x, point.x[rows]):
                     self.proof = replace(self.proof, is_deceptive=True)
-                point.put(rows, found)
+                lines.put(rows, found)
                 if not (found.proved.all() or self.proof.is_deceptive):
-                    return point  # the others are no easier
-        return point
+                    return lines.point()  # the others are no easier
+        return lines.point()
 
     def _small_sample(self, task: Task, point: Point) -> Point:
         self.proof, scenarios = replace(self.proof, has_tried_small=True), task.program.scenarios
@@ -114,7 +115,7 @@ class Prover:
             break
         return point
 
-    def _better(self, task: Task, point: Point, guess: Point) -> Point:
+    def _better(self, task: Task, point: Point, guess: Candidate) -> Point:
         """Solve from the guess, and return the better point. A bound stays what it was."""
         other = settle_locally(self._solver.embedded(), task, self._scales, guess)
         ranking = Multistart(self._solver, task, self._scales, point)
@@ -123,16 +124,15 @@ class Prover:
         best = ranking.best
         if np.array_equal(best.x, point.x):
             return point
-        change = task.weights @ task.program.changes(point.x, best.x)[0] / task.weights.sum()
-        left = point.above_bound + change
-        best.above_bound[:] = np.where(left >= 0, left, np.inf)
+        change = task.weights @ task.program.changes(point.x, best.x)[0]
+        left = float(task.weights @ point.above_bound + change)
         self.proof = replace(self.proof, has_improved=True)
-        return best
+        return with_bound(task, best, Bound((left,)) if left > 0 else Bound())
 
     def _tree(self, task: Task, point: Point, is_sample: bool) -> Point:
         tree = _grown(self._solver, task, self._scales, point)
         found, proof, count = tree.marked(), self.proof, len(point.x)
-        if is_sample and tree.is_closed:
+        if is_sample and tree.bound.is_closed:
             proof = replace(proof, closed_on=max(proof.closed_on, count))
         elif is_sample:
             proof = replace(proof, open_on=min(proof.open_on, count))
@@ -155,15 +155,15 @@ def rescue(solver: Solver, task: Task, scales: Units, failure: Failure) -> Point
     is_few = count <= _MANY * solver.effort
     if not is_few or rescue(solver, task.take(first), scales, failure) is failure:
         return failure
-    points = []
+    lines = Assembly(count)
     for rows in np.arange(count)[:, None]:
         own = task.take(rows)
         point = settle_locally(solver, own, scales)
         point = rescue(solver, own, scales, point) if isinstance(point, Failure) else point
         if isinstance(point, Failure):
             return point.within(rows, np.full(task.program.shape, np.nan))
-        points.append(point)
-    return Point.joined(points)
+        lines.put(rows, point)
+    return lines.point()
 
 
 def _grown(solver: Solver, task: Task, scales: Units, point: Point | None) -> BranchAndBound:

@@ -18,7 +18,7 @@ from ..prepare.scaling import Units, estimate, measured, row_sizes
 from ..tolerances import MISSED, SAME_POINT, WIDENING
 from ..verify.evaluate import slopes_at
 from ..verify.multipliers import with_least_duals
-from ..verify.optimality import Point
+from ..verify.point import Candidate, Point
 from . import diagnosis
 from .attempt import BRIEF, Solver, Stop, Way
 
@@ -55,7 +55,7 @@ class _Missed:
 
 
 def settle_locally(
-    solver: Solver, task: Task, scales: Units, guess: Point | None = None
+    solver: Solver, task: Task, scales: Units, guess: Candidate | None = None
 ) -> Point | Failure:
     """Return a point of a continuous task that passes in every scenario, or say why not."""
     if guess is not None and not starts.is_defined(task.program, guess.x).all():
@@ -93,7 +93,9 @@ def descend(solver: Solver, task: Task, scales: Units, way: Way) -> Point | Fail
     return _unsolved(task, way.start, outcome.stop) if isinstance(outcome, _Missed) else outcome
 
 
-def _first_ways(solver: Solver, task: Task, scales: Units, guess: Point | None) -> Iterator[Way]:
+def _first_ways(
+    solver: Solver, task: Task, scales: Units, guess: Candidate | None
+) -> Iterator[Way]:
     program = task.program
     curved = program.curved_variables[program.first_stage :].any()
     if solver.afresh and curved:
@@ -127,15 +129,15 @@ def _try(solver: Solver, task: Task, scales: Units, way: Way) -> Point | Failure
     if not point.passed.all():
         for again in [solver.with_minor(scales, stop, way.start)] + [stop] * (not linear):
             if again and not point.passed.all():
-                point.adopt(solver.finish(scales, again))
+                point = point.or_else(solver.finish(scales, again))
     if not point.passed.any():
         return _Missed(stop, scales)
     point = with_least_duals(task, point, scales.at(point.x))
-    return _completed(solver, task, scales, point, replace(point, x=stop.x, duals=stop.duals))
+    return _completed(solver, task, scales, point, Candidate.guess(stop.x, stop.duals))
 
 
 def _completed(
-    solver: Solver, task: Task, scales: Units, point: Point, guess: Point
+    solver: Solver, task: Task, scales: Units, point: Point, guess: Candidate
 ) -> Point | Failure:
     """Solve the scenarios in which the point has not passed."""
     rest = np.flatnonzero(~point.passed)
@@ -143,7 +145,7 @@ def _completed(
         outcome = settle_locally(solver, task.take(rest), scales, guess.take(rest))
         if isinstance(outcome, Failure):
             return outcome.within(rest, point.x)
-        point.put(rest, outcome)
+        return point.with_lines(rest, outcome)
     return point
 
 

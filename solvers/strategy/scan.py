@@ -17,7 +17,7 @@ from ..prepare.scaling import Units
 from ..prepare.starts import span
 from ..tolerances import SAME_POINT
 from ..verify.evaluate import slopes_at
-from ..verify.optimality import Point
+from ..verify.point import Point
 
 _EVEN = np.linspace(0, 1, 49)
 _MULTIPLES = np.logspace(-4, 4, 33)

@@ -1,7 +1,6 @@
 """Also run IPOPT with its own defaults, so that the Pyomo plugin never does worse than that."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,8 +13,8 @@ from ..prepare.presolve import Reduction
 from ..prepare.scaling import estimate, measured
 from ..prepare.unscaled import Unscaled
 from ..tolerances import IPOPT_ACCURACY
-from ..verify.evaluate import slopes_at
-from ..verify.optimality import Point, examine
+from ..verify.optimality import unconfirmed
+from ..verify.point import Candidate, Point
 from .attempt import LOCAL, Solver, Stop, Way
 from .retries import descend
 
@@ -48,8 +47,7 @@ def with_defaults(solver: Solver, task: Task, found: Point | Failure) -> Point |
     rays = [each for each in candidates if getattr(each, "status", None) is Status.UNBOUNDED]
     if rays or _gives_way(solver, task, x):
         return best or next(iter(rays), found)
-    rough = examine(task, x, duals, np.full(x.shape, np.inf), np.zeros(x.shape, dtype=bool))
-    return replace(rough, duals=duals, slopes=slopes_at(task, x, duals), passed=np.zeros(1, bool))
+    return unconfirmed(task, Candidate.guess(x, duals))
 
 
 def _is_beaten(task: Task, point: Point, x: Floats) -> bool:

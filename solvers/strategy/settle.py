@@ -5,7 +5,7 @@ from functools import partial
 from ...core.status import Failure, Status
 from ..compile.task import Task
 from ..prepare.scaling import Units
-from ..verify.optimality import Point
+from ..verify.point import Candidate, Point
 from . import pieces, steps
 from .attempt import Solver
 from .integers import settle_whole
@@ -14,7 +14,7 @@ from .retries import settle_locally
 
 
 def settle(
-    solver: Solver, task: Task, scales: Units, guess: Point | None = None
+    solver: Solver, task: Task, scales: Units, guess: Candidate | None = None
 ) -> Point | Failure:
     """Return a point that passes in every scenario, or say why there is none."""
     task = pieces.decided(steps.decided(task))

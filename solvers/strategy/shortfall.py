@@ -12,14 +12,16 @@ from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.scaling import Units, row_sizes
 from ..tolerances import ROUNDING
-from ..verify.optimality import Point
+from ..verify.point import Candidate
 from . import decomposition
 from .attempt import Solver
 from .by_scenario import solve_each
 from .settle import settle
 
 
-def shortfalls(solver: Solver, task: Task, scales: Units, guess: Point | None) -> Floats | Failure:
+def shortfalls(
+    solver: Solver, task: Task, scales: Units, guess: Candidate | None
+) -> Floats | Failure:
     """Return each scenario's least total violation, in shares of the rows' and variables' sizes."""
     found, program = np.zeros(len(task.weights)), task.program
     open_ = np.arange(len(found))

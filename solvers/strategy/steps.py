@@ -15,7 +15,8 @@ from ..compile.task import Task
 from ..prepare.presolve import Reduction
 from ..prepare.scaling import Units, row_sizes
 from ..tolerances import OFF_THE_BOUNDARY, ROUNDING
-from ..verify.optimality import Point
+from ..verify.bounds import beside_jump
+from ..verify.point import Point
 from .attempt import Solver
 from .retries import settle_locally
 
@@ -76,18 +77,7 @@ def off_the_boundaries(solver: Solver, task: Task, scales: Units, point: Point) 
     limits = task.holding(point.x, program.integers).limits
     inside = Task(program, replace(limits, row_upper=limits.row_upper - margins), task.shared)
     moved = settle_locally(solver.continuous(), inside, scales, point)
-    if not isinstance(moved, Point):
-        return None
-    given_up = np.abs(program.changes(point.x, moved.x)[0])
-    return replace(
-        moved,
-        errors=np.maximum(moved.errors, point.errors) + np.abs(moved.x - point.x),
-        objective_errors=point.objective_errors + given_up,
-        gaps=point.gaps,
-        given_up=given_up,
-        above_bound=point.above_bound,
-        proved=point.proved,
-    )
+    return beside_jump(task, point, moved) if isinstance(moved, Point) else None
 
 
 def _crossed_rows(task: Task, point: Point) -> Mask:

@@ -11,7 +11,7 @@ from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.presolve import Reduction
 from ..prepare.scaling import Units, at_optimum, estimate
-from ..verify.optimality import Point
+from ..verify.point import Candidate, Point
 from .attempt import Solver
 from .local_optima import FEW_VARIABLES, Searched, search_whole
 from .multistart import Multistart
@@ -30,12 +30,13 @@ class WarmStart:
     scales: Units
     undetermined: tuple[str, ...]
 
-    def guesses(self, scenarios: Scenarios) -> list[Point]:
+    def guesses(self, scenarios: Scenarios) -> list[Candidate]:
         """Return the solution of the nearest solved scenario for each, then the same of rivals."""
         if isinstance(self.outcome, Failure):
             return []
         nearest = starts.nearest(self.program.scenarios, scenarios)
-        return [point.take(nearest) for point in (self.outcome.point, *self.outcome.rivals)]
+        points = self.outcome.point, *self.outcome.rivals
+        return [Candidate.guess(point.x[nearest], point.duals[nearest]) for point in points]
 
     def suits(self, program: Program) -> bool:
         """Whether it has a solution, with the program's own columns."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..compile.program import Program
 from ..tolerances import AS_WRITTEN
-from .optimality import Point
+from .point import Point
 
 OUT_OF_REACH = (
     "its best point lies on a jump, and counts on a side of it that the constraints do not let "

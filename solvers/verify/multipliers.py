@@ -9,7 +9,8 @@ from ...core.arrays import Floats, finite
 from ..compile.task import Task
 from ..tolerances import SWOLLEN
 from .evaluate import read
-from .optimality import Point, examine
+from .optimality import examine
+from .point import Assembly, Candidate, Point
 from .reach import resolution
 
 #: Least duals are sought for at most so many variables at once.
@@ -31,6 +32,9 @@ def with_least_duals(task: Task, point: Point, sizes: Floats) -> Point:
     step = max(_MOST_VARIABLES // point.x.shape[1], 1)
     if task.shared and step < len(lines):  # too large, and it cannot be split
         return point
+    if not len(lines):
+        return point
+    shrunk = Assembly(len(point.x), point)
     for start in range(0, len(lines), step):
         chosen = lines[start : start + step]
         part, before = task if task.shared else task.take(chosen), point.take(chosen)
@@ -38,8 +42,8 @@ def with_least_duals(task: Task, point: Point, sizes: Floats) -> Point:
         objective_scale = (own[chosen] * sizes[chosen]).max(axis=1, keepdims=True)
         valid = _Valid(part, before, before.x, part.pooled(finite(objective_scale / sizes[chosen])))
         if (found := valid.least()) is not None:
-            point.put(chosen[found.passed], found.take(found.passed))
-    return point
+            shrunk.put(chosen[found.passed], found.take(found.passed))
+    return shrunk.point()
 
 
 def nearest_duals(
@@ -141,8 +145,5 @@ class _Valid:
         if not (found := linprog(costs, matrix, limits, bounds=bounds)).success:
             return None
         duals = (found.x[: len(self._units)] * self._units)[self._holders]
-        point = examine(
-            self._task, self._x, duals, self._errors, np.ones(self._x.shape, dtype=bool)
-        )
-        point.passed[:] = self._task.jointly(point.passed)
-        return point, found.ineqlin.marginals
+        point = examine(self._task, Candidate(self._x, duals, self._errors), held=True)
+        return point.refused(~self._task.jointly(point.passed)), found.ineqlin.marginals

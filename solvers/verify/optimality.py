@@ -5,8 +5,8 @@ free. The forces on each free variable must then cancel, to a tiny share of thei
 (Oettli and Prager, 1964, doi:10.1007/BF01386090). No unit enters, and no neighbour.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,65 +14,18 @@ from ...core.arrays import Floats, Indices, Mask, finite
 from ..compile.task import Task
 from ..tolerances import BALANCED, ROUNDING, UNDERFLOW
 from .evaluate import is_feasible, leeway, read, slopes_at
+from .point import Assembly, Candidate, Point
+
+_POOLED = ("slopes", "gradient_terms", "slope_terms")
 
 
-@dataclass(frozen=True)
-class Point:
-    """A point of a minimisation, and what was read there. Every field has a line per scenario."""
-
-    x: Floats
-    duals: Floats  # y in f + y·g
-    #: How far each value and each objective may be from the exact one.
-    errors: Floats
-    objective_errors: Floats
-    #: With integers, how much better than this the solver could not rule out.
-    gaps: Floats
-    #: What it costs to stand beside a jump, where the best value is approached but not reached.
-    given_up: Floats
-    #: How far the objective is above a proven bound, or ∞; and whether that proves it optimal.
-    above_bound: Floats
-    proved: Mask
-    objectives: Floats
-    objective_terms: Floats
-    slopes: Floats  # of the Lagrangian; not 0 only where a bound holds a variable back
-    gradient_terms: Floats
-    slope_terms: Floats
-    row_terms: Floats
-    binding: Mask  # by row
-    feasible: Mask
-    passed: Mask
-
-    @staticmethod
-    def joined(points: Sequence["Point"]) -> "Point":
-        """Return the lines of these points, one after another."""
-        return Point(*map(np.concatenate, zip(*(vars(p).values() for p in points), strict=True)))
-
-    def take(self, chosen: Indices | Mask) -> "Point":
-        """Return a copy of some scenarios' lines."""
-        return Point(*(lines[chosen] for lines in vars(self).values()))
-
-    def with_room(self, count: int) -> "Point":
-        """Return a point like this one with so many lines, all of which are yet to be `put`."""
-        return Point(*(np.empty((count, *a.shape[1:]), a.dtype) for a in vars(self).values()))
-
-    def put(self, chosen: Indices | Mask, other: "Point") -> None:
-        """Overwrite some scenarios' lines with all of `other`."""
-        for name, lines in vars(self).items():
-            lines[chosen] = getattr(other, name)
-
-    def adopt(self, other: "Point") -> None:
-        """Take over the lines that pass in `other` and not here."""
-        if (new := other.passed & ~self.passed).any():
-            self.put(new, other.take(new))
-
-
-def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) -> Point:
-    """Judge each scenario of a point, whose values have these errors.
+def examine(task: Task, candidate: Candidate, held: Mask | bool = False) -> Point:
+    """Judge each scenario of a candidate.
 
     `held` marks the variables that stand for a bound on which the model is infinitely steep: those
     that the rows force onto it, and those that stop short of it by a negligible distance.
     """
-    (lower, upper), duals = task.bounds(), task.means(duals)
+    (lower, upper), x, duals = task.bounds(), candidate.x, task.means(candidate.duals)
     with np.errstate(all="ignore"):
         reading = read(task, x, duals)
         at_lower, at_upper = reading.binding
@@ -103,7 +56,7 @@ def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) ->
         balanced = _is_balanced(slopes, gradient_terms, slope_terms)
         feasible = is_feasible(task, x, reading)
         passed = feasible & (balanced | stopped | steep | short).all(axis=1)
-        moves, slopes = errors + np.where(short, room, 0.0), finite(slopes)
+        moves, slopes = candidate.errors + np.where(short, room, 0.0), finite(slopes)
         rounded = terms.objectives + (np.abs(duals) * finite(terms.rows)).sum(axis=1)
         doubt = ROUNDING * rounded + (np.abs(slopes) * np.where(slopes, moves, 0.0)).sum(axis=1)
     return Point(
@@ -127,20 +80,40 @@ def examine(task: Task, x: Floats, duals: Floats, errors: Floats, held: Mask) ->
     )
 
 
-def joined_up(task: Task, point: Point) -> Point:
-    """Judge the shared variables of a point whose scenarios were examined with those fixed."""
-    shared, shares = task.shared, task.weights / task.weights.sum()
-    means = []
-    for lines in (point.slopes, point.gradient_terms, point.slope_terms):
-        means.append(shares @ lines[:, :shared])
-        lines[:, :shared] = means[-1]
-    x, limits = point.x[0, :shared], task.limits
-    lower, upper = limits.lower[:, :shared].max(axis=0), limits.upper[:, :shared].min(axis=0)
+def examine_in_chunks(task: Task, chunks: Iterable[tuple[Indices, Candidate]]) -> Point:
+    """Judge a two-stage task, given some scenarios at a time, with no array larger than the point.
+
+    Each chunk is examined with the first stage fixed, and then the first stage by its mean slopes.
+    """
+    first, shares = task.shared, task.weights / task.weights.sum()
+    lines, means = Assembly(len(shares)), np.zeros((3, first))
+    for rows, candidate in chunks:
+        part = task.take(rows)
+        point = examine(part.frozen(candidate.x) if first else part, candidate)
+        means += [shares[rows] @ getattr(point, name)[:, :first] for name in _POOLED]
+        lines.put(rows, point)
+    if not first:
+        return lines.point()
+    for name, mean in zip(_POOLED, means, strict=True):
+        lines._lines[name][:, :first] = mean
+    point, (lower, upper) = lines.point(), first_stage_bounds(task)
+    x = point.x[0, :first]
     stopped = np.where(means[0] > 0, x <= lower, x >= upper)
-    inside = (lower - x <= ROUNDING * np.abs(x)) & (x - upper <= ROUNDING * np.abs(x))
-    point.feasible[:] &= inside.all()
-    point.passed[:] = point.passed.all() & (inside & (_is_balanced(*means) | stopped)).all()
-    return point
+    inside = (np.maximum(lower - x, x - upper) <= ROUNDING * np.abs(x)).all()
+    is_optimal = inside and point.passed.all() and (_is_balanced(*means) | stopped).all()
+    return replace(point, feasible=point.feasible & inside).refused(not is_optimal)
+
+
+def first_stage_bounds(task: Task) -> tuple[Floats, Floats]:
+    """Return the tightest bounds that any scenario puts on the shared first stage."""
+    limits, first = task.limits, task.shared
+    return limits.lower[:, :first].max(axis=0), limits.upper[:, :first].min(axis=0)
+
+
+def unconfirmed(task: Task, candidate: Candidate) -> Point:
+    """Return a point that has not passed, with the candidate's duals even on slack rows."""
+    slopes = slopes_at(task, candidate.x, candidate.duals)
+    return replace(examine(task, candidate), duals=candidate.duals, slopes=slopes).refused()
 
 
 def _is_balanced(slopes: Floats, gradient_terms: Floats, slope_terms: Floats) -> Mask:

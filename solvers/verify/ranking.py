@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from ...core.arrays import Floats, Mask, finite
 from ..compile.program import Program
 from ..tolerances import BALANCED, ROUNDING
-from .optimality import Point
+from .point import Point
 
 #: Golden sections, which no row of evenly spaced hills falls on.
 _BETWEEN = (0.0, 0.382, 0.618, 1.0)

@@ -6,19 +6,19 @@ from ...core.arrays import Floats, Indices, Mask, finite, total
 from ..compile.task import Task
 from ..tolerances import ROUNDING
 from .evaluate import leeway
-from .optimality import Point
+from .point import Candidate, Point
 
 _HOPS = 3
 
 
-def on_bound(task: Task, point: Point) -> Mask:
+def on_bound(task: Task, point: Candidate) -> Mask:
     """Which variables are on one of their bounds."""
     lower, upper = task.bounds()
     held: Mask = (point.x <= lower) | (point.x >= upper)
     return held
 
 
-def curvatures(task: Task, point: Point) -> Floats:
+def curvatures(task: Task, point: Candidate) -> Floats:
     """Return the size of the Lagrangian's second derivative in each variable."""
     with np.errstate(all="ignore"):
         return task.pooled(task.program.curvatures(point.x, np.ones(len(point.x)), point.duals))

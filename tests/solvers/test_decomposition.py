@@ -137,7 +137,7 @@ def test_a_smooth_model_has_its_exact_optimum_and_errors_that_cover_it(limit, co
     exact = np.clip(root, 0, limit)
     with caplog.at_level("INFO", "stochcheck"):
         found = Problem(model, ["x"]).solve(scenarios)
-    assert "4096 scenarios, Newton's method on each apart: 4096 pass" in caplog.text
+    assert "Newton's method from a neighbour: 4096 pass" in caplog.text
     assert abs(found.first_stage["x"] - exact) <= found.point.errors[0, 0] + 1e-15 < 1e-9
     assert found.values("short[0]") == approx((demands - exact).clip(0) / 2, abs=1e-11)
 

@@ -66,7 +66,7 @@ def test_a_model_not_known_to_be_convex_has_no_bound(tmp_path):
     assert hedged(study, iterations=1).bound is None
 
 
-@pytest.mark.parametrize(("money", "land"), [(1e-6, 1), (1e6, 1), (1, 1e5)])
+@pytest.mark.parametrize(("objective_scale", "land"), [(1e-6, 1), (1e6, 1), (1, 1e5)])
 def test_units_do_not_matter(objective_scale, land):
     study = load("farmer")
     factors = {
