@@ -19,6 +19,7 @@ from functools import partial
 from pathlib import Path
 
 import literature
+
 import stochcheck
 from generator.families import FAMILIES
 from generator.hard import HARD

@@ -1,8 +1,9 @@
 """Count the verdicts on generated studies: `python benchmarks/generated.py [SET] [COUNT [FIRST]]`.
 
 In the set `hard` the models have integers or many hills, and in `papers` they have kinks and are
-claimed in part. It lists each seed that misses its verdict and prints the table. It exits 1 if a
-verdict is wrong, or a point that is not the optimum is `global`.
+claimed in part. In `supports` the laws have ends or values that cannot occur. It lists each seed
+that misses its verdict and prints the table. It exits 1 if a verdict is wrong, or a point that is
+not the optimum is `global`.
 """
 
 import os
@@ -13,17 +14,22 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import stochcheck
+from generator import supports
 from generator.families import FAMILIES
 from generator.hard import HARD
 from generator.kinked import AS_IN_PAPERS
 from generator.studies import generate
 
 OUTCOMES = ("right", "inconclusive", "wrong", "global", "falsely global")
-SETS = {"hard": HARD, "papers": AS_IN_PAPERS}
+SETS = {"hard": HARD, "papers": AS_IN_PAPERS, "supports": supports.SUPPORTS}
 
 
 def attempt(families, seed):
-    made, started = generate(seed, families, families == AS_IN_PAPERS), time.perf_counter()
+    started = time.perf_counter()
+    if families == supports.SUPPORTS:
+        made = supports.generate(seed)
+    else:
+        made = generate(seed, families, families == AS_IN_PAPERS)
     (case,) = stochcheck.check(made.study).cases
     outcomes = [{made.verdict: "right", "inconclusive": "inconclusive"}.get(case.verdict, "wrong")]
     if case.solver.optimum == "global":

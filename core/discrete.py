@@ -22,10 +22,7 @@ _ACCOUNTED = 1e-3
 
 def summed_quantiles(given: Any, low: float, high: float) -> Callable[[Floats], Floats] | None:
     """Return the quantile function from one table of sums, or None if SciPy's own will do."""
-    family = type(getattr(given, "dist", given))
-    base = next((kind for kind in family.__mro__ if kind.__name__ == "rv_discrete"), None)
-    # SciPy's guide to subclassing names `_ppf` and `_cdf` as the places for a formula.
-    if base is None or not np.isfinite(low) or not _inherits(family, base, "_ppf"):
+    if not is_a(given, "rv_discrete") or not np.isfinite(low) or has_formula(given, "_ppf"):
         return None
     count, masses = 256, np.empty(0)
     while masses.sum() < 1 - NEGLECTED / 2 and len(masses) < min(high - low + 1, _MOST_ADDED):
@@ -35,7 +32,7 @@ def summed_quantiles(given: Any, low: float, high: float) -> Callable[[Floats], 
     if missing > NEGLECTED and len(masses) <= high - low:
         ends, blocks = _blocks(given, low, steps[-1], min(high - low, _FARTHEST), missing)
         if abs(blocks.sum() - missing) > _ACCOUNTED * missing + 1e-9:
-            if _inherits(family, base, "_cdf"):
+            if not has_formula(given, "_cdf"):
                 raise ValueError("its probabilities are spread too widely to be added up")
             return None
         steps, masses = np.append(steps, ends), np.append(masses, blocks)
@@ -61,5 +58,13 @@ def _blocks(
     return edges[1:][:needed], blocks[:needed]
 
 
-def _inherits(family: type, base: type, method: str) -> bool:
-    return getattr(family, method) is getattr(base, method)
+def is_a(given: Any, kind: str) -> bool:
+    """Whether a distribution, frozen or not, is of one of SciPy's classes, which load slowly."""
+    return any(base.__name__ == kind for base in type(getattr(given, "dist", given)).__mro__)
+
+
+def has_formula(given: Any, method: str) -> bool:
+    """Whether a family defines `_ppf` or `_cdf`, as SciPy's guide to subclassing names them."""
+    bases = type(getattr(given, "dist", given)).__mro__
+    owner = next((base.__name__ for base in bases if method in vars(base)), None)
+    return owner not in (None, "rv_generic", "rv_discrete", "rv_continuous")
