@@ -10,7 +10,7 @@ from ..core.errors import InputError
 from ..core.scenarios import Scenarios, describe
 from ..core.tree import nodes
 from .compile.names import first_stage_variables
-from .compile.reformulate import Model, unshared
+from .compile.reformulate import Model, refuse_suffixes, unshared
 from .compile.translate import only_objective
 from .restate.structure import Structure, members
 
@@ -38,6 +38,7 @@ def extensive_form(
     for index, block in form.scenario.items():
         built = model(scenarios.row(index))
         objectives.append(only_objective(built))
+        refuse_suffixes(built)
         copies.append(first_stage_variables(built, first_stage))
         if copies[-1].keys() != copies[0].keys() or objectives[-1].sense != objectives[0].sense:
             where = describe(scenarios.row(index))

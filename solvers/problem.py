@@ -18,7 +18,7 @@ from .prepare.building import Builder
 from .prepare.scaling import Units, estimate, row_sizes
 from .programs import Boxes, Built, Programs, fixing, task_of
 from .restate.chance import open_choices
-from .restate.kinks import runaway
+from .restate.reach import runaway
 from .restate.structure import Structure, members
 from .solution import Solution
 from .strategy import decomposition, pieces, steps
@@ -321,8 +321,8 @@ class Problem:
     ) -> Solution | Failure:
         built = self._built[task.program.scenarios]
         point, written = found.point, built.written
-        if built.jump and self._programs.is_default:
-            return Failure(Status.ERROR, built.jump)
+        if built.program.jump and self._programs.is_default:
+            return Failure(Status.ERROR, built.program.jump)
         if cause := runaway(written, task, point.x, point.gradient_terms):
             return Failure(Status.ERROR, cause)
         if not written.is_smooth:
@@ -336,11 +336,11 @@ class Problem:
             if cause := as_written.differs(written, task.program, point, hard.astype(int).tolist()):
                 return Failure(Status.ERROR, cause)
         is_global = bool(point.proved.all() or (solver.convex and not point.gaps.any()))
-        reproduced = found.reproduced and not (self.proof.is_deceptive or built.jump)
+        reproduced = found.reproduced and not (self.proof.is_deceptive or built.program.jump)
         # Every choice has been tried on a small sample, but not on this one.
         if self.tail or (not point.proved.all() and pieces.suits(pieces.decided(task))):
             is_global, reproduced = False, is_global or reproduced
-        facts = solver.convex, is_global, reproduced, warm.undetermined, bool(built.jump)
+        facts = solver.convex, is_global, reproduced, warm.undetermined, bool(built.program.jump)
         return Solution(task, point, *facts)
 
     def _build(self, scenarios: Scenarios) -> tuple[Program, Solver]:

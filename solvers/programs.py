@@ -15,8 +15,8 @@ from .compile.classify import Kind, classify
 from .compile.program import Program
 from .compile.task import Task
 from .prepare.building import Builder
-from .restate.branches import jump_left
-from .restate.structure import Structure, restated
+from .restate.chain import restated
+from .restate.structure import Context, Structure
 from .strategy.attempt import Solver
 
 Boxes = Mapping[str, tuple[ArrayLike, ArrayLike]]
@@ -29,8 +29,6 @@ class Built:
     written: Program
     program: Program
     solver: Solver
-    #: Where it still jumps, which no solver can see across.
-    jump: str | None
 
 
 @dataclass(frozen=True)
@@ -54,8 +52,8 @@ class Programs:
         written = self.builder.build(scenarios)
         if not written.is_smooth and (self.name or not self.options or written.integers.any()):
             with suppress(InputError):
-                return self._built(written, restated(written, self.structure, True, tail))
-        return self._built(written, restated(written, self.structure, False, tail))
+                return self._built(written, Context(self.structure, True, tail))
+        return self._built(written, Context(self.structure, False, tail))
 
     def solver(self, program: Program) -> Solver:
         """Return the solvers for a program's class."""
@@ -64,8 +62,9 @@ class Programs:
             self.routes[kind] = select(kind, self.name, self.options)
         return Solver(self.routes[kind], kind.convex, self.effort)
 
-    def _built(self, written: Program, program: Program) -> Built:
-        return Built(written, program, self.solver(program), jump_left(program))
+    def _built(self, written: Program, context: Context) -> Built:
+        program = restated(written, context)
+        return Built(written, program, self.solver(program))
 
 
 def task_of(program: Program, boxes: Boxes | None, shared: int) -> Task:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .convexity import is_convex
-from .program import Program
+from .program import Program, as_written
 from .tape import CURVED
 
 
@@ -28,4 +28,4 @@ def classify(program: Program) -> Kind:
         if degree == CURVED
     )
     integer = program.variables[program.integers.argmax()] if program.integers.any() else None
-    return Kind(integer, operations, is_convex(program))
+    return Kind(integer and as_written(integer), operations, is_convex(program))

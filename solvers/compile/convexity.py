@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .program import Part, Program
+from .ranges import ranges
 from .tape import CONSTANT, CURVED
 
 
@@ -17,8 +18,8 @@ class _Curve(NamedTuple):
     #: If the node is a·x + b, or a·log(c·x) + b, of one variable: its kind, the variable and a.
     #: The kind "ray" is a·x alone.
     simple: tuple[str, int, Any] | None = None
-    #: Whether it is never negative within the bounds, and never positive.
-    signs: tuple[Any, Any] = (np.False_, np.False_)
+    #: Whether it is never negative within the bounds.
+    is_nonnegative: Any = np.False_
     #: Whether it is a sum of squares of affine terms; and of exponentials of convex ones.
     sum_of: tuple[Any, Any] = (np.False_, np.False_)
 
@@ -32,30 +33,25 @@ def is_convex(program: Program) -> bool:
     return all(_part_is_convex(program, part) for part in program.parts)
 
 
+@np.errstate(all="ignore")
 def _part_is_convex(program: Program, part: Part) -> bool:
     tape = part.kernel.tape
     if CURVED not in tape.degrees:
         return True
-    # Only the nodes without variables are read, so a single point serves for all scenarios.
-    with np.errstate(all="ignore"):
-        x = [np.float64(1)] * len(part.columns)
-        values = tape.run(x, list(part.constants.T), list(part.randoms.T), np)
-        curves: list[_Curve] = []
-        for (operation, *arguments), degree in zip(tape.nodes, tape.degrees, strict=True):
-            if degree == CONSTANT:
-                value = np.asarray(values[len(curves)])
-                signs = value >= 0, value <= 0
-                curves.append(_AFFINE._replace(signs=signs, sum_of=(signs[0], signs[0])))
-            elif operation == "x":
-                at, limits = (part.members, part.columns[arguments[0]]), program.limits
-                signs = limits.lower[at] >= 0, limits.upper[at] <= 0
-                kind = "ray" if signs[0].all() else "line"
-                curves.append(_AFFINE._replace(simple=(kind, arguments[0], 1.0), signs=signs))
-            else:
-                fixed = [values[a] if tape.degrees[a] == CONSTANT else None for a in arguments]
-                inner = [curves[a] for a in arguments]
-                curve = _compose(operation, inner, fixed, arguments[0] == arguments[-1])
-                curves.append(curve._replace(signs=_signs(operation, inner, fixed)))
+    spans = ranges(part, program.limits.lower, program.limits.upper)
+    values = [low for low, _ in spans]  # only those of nodes without variables are read
+    curves: list[_Curve] = []
+    for (operation, *arguments), degree, low in zip(tape.nodes, tape.degrees, values, strict=True):
+        if degree == CONSTANT:
+            curve = _AFFINE._replace(sum_of=(low >= 0, low >= 0))
+        elif operation == "x":
+            kind = "ray" if (low >= 0).all() else "line"
+            curve = _AFFINE._replace(simple=(kind, arguments[0], 1.0))
+        else:
+            fixed = [values[a] if tape.degrees[a] == CONSTANT else None for a in arguments]
+            inner = [curves[a] for a in arguments]
+            curve = _compose(operation, inner, fixed, arguments[0] == arguments[-1])
+        curves.append(curve._replace(is_nonnegative=low >= 0))
     return bool(np.all(curves[tape.objective].convex)) and all(
         np.all(curves[row].concave | np.isinf(values[lower]))
         and np.all(curves[row].convex | np.isinf(values[upper]))
@@ -80,7 +76,7 @@ def _compose(operation: str, inner: list[_Curve], fixed: list[Any], same: bool) 
     if operation == "/" and fixed[0] is not None:
         return _times(_power(inner[1], np.float64(-1)), fixed[0])
     if operation == "/":  # a sum of squares over something positive and concave
-        return _Curve(first.sum_of[0] & inner[1].concave & inner[1].signs[0], np.False_)
+        return _Curve(first.sum_of[0] & inner[1].concave & inner[1].is_nonnegative, np.False_)
     if operation == "**" and fixed[1] is not None:
         return _power(first, np.asarray(fixed[1]))
     if operation == "exp":
@@ -93,20 +89,6 @@ def _compose(operation: str, inner: list[_Curve], fixed: list[Any], same: bool) 
         simple = ("log", first.simple[1], 1.0) if first.simple and _is_positive_ray(first) else None
         return _Curve(first.sum_of[1], first.concave, simple)
     return _UNKNOWN
-
-
-def _signs(operation: str, inner: list[_Curve], fixed: list[Any]) -> tuple[Any, Any]:
-    (up, down), (other_up, other_down) = inner[0].signs, inner[-1].signs
-    if operation == "+":
-        ups, downs = zip(*(curve.signs for curve in inner), strict=True)
-        return reduce(np.logical_and, ups), reduce(np.logical_and, downs)
-    if operation == "-":
-        return down, up
-    if operation in ("*", "/"):
-        return (up & other_up) | (down & other_down), (up & other_down) | (down & other_up)
-    if operation == "**":
-        return up | (np.False_ if fixed[1] is None else np.asarray(fixed[1]) % 2 != 1), np.False_
-    return np.bool_(operation in ("exp", "sqrt", "fabs")), np.False_
 
 
 def _sum(terms: list[_Curve]) -> _Curve:
@@ -142,10 +124,10 @@ def _product(left: _Curve, right: _Curve) -> _Curve:
 def _power(base: _Curve, exponent: Any) -> _Curve:
     even, affine = (exponent > 0) & (exponent % 2 == 0), base.convex & base.concave
     # A fractional power is defined for a positive base alone.
-    positive = (exponent % 1 != 0) | base.signs[0]
+    positive = (exponent % 1 != 0) | base.is_nonnegative
     return _Curve(
         (affine & (even | (positive & (exponent >= 1))))
-        | (base.convex & base.signs[0] & (exponent >= 1))
+        | (base.convex & base.is_nonnegative & (exponent >= 1))
         | (base.concave & positive & (exponent < 0))
         | (base.sum_of[0] & (exponent >= 0.5)),  # a power of a norm
         base.concave & (exponent > 0) & (exponent <= 1),

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats
-from .kernel import kernel_for
-from .program import Limits, Part
-from .tape import Tape
+from .growth import Growth
+from .program import Limits, Part, Program
 from .task import Task
 
 
@@ -19,12 +18,12 @@ def elastic(task: Task, prices: Floats) -> Task:
     program, limits = task.program, task.limits
     count, height = program.row_shape
     added = [f"{word} of {row}" for word in ("shortfall", "surplus") for row in program.constraints]
-    stretched = replace(
-        program,
-        sense=1,
-        variables=(*program.variables, *added),
-        parts=[_stretched(part, len(program.variables), prices) for part in program.parts],
-    )
+    variables = (*program.variables, *added)
+    columns = {name: column for column, name in enumerate(variables)}
+    parts = [
+        _stretched(program, part, prices).placed(program, columns, {}) for part in program.parts
+    ]
+    stretched = replace(program, sense=1, variables=variables, parts=parts)
     needed = np.isfinite(np.hstack([limits.row_lower, limits.row_upper]))
     lower, upper = task.bounds()
     lower = np.hstack([lower, np.zeros((count, 2 * height))])
@@ -32,27 +31,15 @@ def elastic(task: Task, prices: Floats) -> Task:
     return Task(stretched, Limits(lower, upper, limits.row_lower, limits.row_upper), task.shared)
 
 
-def _stretched(part: Part, width: int, prices: Floats) -> Part:
-    tape, lines, known = part.kernel.tape, len(part.constants), part.constants.shape[1]
-    nodes, height = list(tape.nodes), len(tape.rows)
-
-    def add(*node: object) -> int:
-        nodes.append(node)
-        return len(nodes) - 1
-
-    zero, endless = add("literal", 0.0), add("literal", np.inf)
-    rows, costs = [], []
-    for number, row in enumerate(tape.rows):
-        shortfall, surplus = (add("x", len(part.columns) + number + n) for n in (0, height))
-        rows.append(add("+", row, shortfall, add("-", surplus)))
-        costs.append(add("*", add("c", known + number), add("+", shortfall, surplus)))
-    objective = add("+", zero, *costs)
-    bounds = tape.variable_limits + ((zero, endless),) * (2 * height)
-    longer = Tape(tuple(nodes), objective, tuple(rows), tape.row_limits, bounds)
-    return replace(
-        part,
-        kernel=kernel_for(longer, known + height, part.randoms.shape[1]),
-        columns=np.concatenate([part.columns, width + part.rows, width + len(prices) + part.rows]),
-        constants=np.hstack([part.constants, np.tile(prices[part.rows], (lines, 1))]),
-        starts=np.hstack([part.starts, np.full((lines, 2 * height), np.nan)]),
+def _stretched(program: Program, part: Part, prices: Floats) -> Growth:
+    growth, costs = Growth(part), []
+    shortfalls, surpluses = (
+        [growth.variable(f"{word} of {program.constraints[row]}", 0, np.inf) for row in part.rows]
+        for word in ("shortfall", "surplus")
     )
+    for row, price in enumerate(prices[part.rows]):
+        shortfall, surplus = shortfalls[row], surpluses[row]
+        growth.rows[row] = growth.add("+", growth.rows[row], shortfall, growth.add("-", surplus))
+        costs.append(growth.add("*", growth.number(price), growth.add("+", shortfall, surplus)))
+    growth.objective = growth.add("+", growth.number(0), *costs)
+    return growth

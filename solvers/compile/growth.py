@@ -22,7 +22,8 @@ class Growth:
     def __init__(self, part: Part) -> None:
         self.part, tape = part, part.kernel.tape
         self.nodes, self.row_limits = list(tape.nodes), list(tape.row_limits)
-        self._rows, self._limits = list(tape.rows), list(tape.variable_limits)
+        self.rows, self._limits = list(tape.rows), list(tape.variable_limits)
+        self.objective = tape.objective
         self._constants: list[float] = []
         self._randoms: list[Floats] = []
         #: The new names, and those of them that all scenarios share.
@@ -47,8 +48,8 @@ class Growth:
 
     def number(self, values: Any) -> int:
         """Append one number, or one for each of the part's scenarios."""
-        column = np.broadcast_to(np.asarray(values, dtype=float), self.part.members.shape)
-        if (column == column[0]).all():
+        column = np.ravel(values).astype(float)
+        if len(column) == 1 or (column == column[0]).all():
             self._constants.append(float(column[0]))
             return self.add("c", self.part.constants.shape[1] + len(self._constants) - 1)
         self._randoms.append(column)
@@ -66,10 +67,10 @@ class Growth:
 
     def row(self, name: str, body: int, lower: Any, upper: Any) -> int:
         """Append a row with these numbers as its limits, and return its place among the rows."""
-        self._rows.append(body)
+        self.rows.append(body)
         self.row_limits.append((self.number(lower), self.number(upper)))
         self.constraints.append(name)
-        return len(self._rows) - 1
+        return len(self.rows) - 1
 
     def placed(self, before: Program, columns: dict[str, int], rows: dict[str, int]) -> Part:
         """Return the grown part, given where each name stands in the grown program."""
@@ -81,8 +82,8 @@ class Growth:
             domains[INTEGERS] = np.array(places, dtype=np.intp)
         constants = np.hstack([part.constants, np.tile(self._constants, (lines, 1))])
         randoms = np.column_stack([part.randoms, *self._randoms])
-        ends = tuple(self._rows), tuple(self.row_limits), tuple(self._limits)
-        tape = Tape(tuple(self.nodes), part.kernel.tape.objective, *ends)
+        ends = tuple(self.rows), tuple(self.row_limits), tuple(self._limits)
+        tape = Tape(tuple(self.nodes), self.objective, *ends)
         return Part(
             kernel_for(tape, constants.shape[1], randoms.shape[1]),
             part.members,
@@ -116,18 +117,3 @@ def grown(program: Program, growths: Sequence[Growth]) -> Program:
         parts=[growth.placed(program, columns, rows) for growth in growths],
         added=program.added | {*new, *new_rows},
     )
-
-
-def added_name(host: str, *marks: object) -> str:
-    """Name something that is added for the user's row `host`. No Pyomo name has a line break."""
-    return "\n".join(map(str, (host, *marks)))
-
-
-def as_written(name: str) -> str:
-    """Return the user's own name, for a name that may be an added one."""
-    return name.partition("\n")[0]
-
-
-def host_of(name: str) -> str:
-    """Return the name of the user's row for which a variable or a row was added."""
-    return name.partition("\n")[0]

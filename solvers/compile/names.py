@@ -7,24 +7,25 @@ import pyomo.environ as pyo
 
 from ...core.errors import InputError, suggestion
 from ...core.tree import EVERY_VARIABLE
+from .logic import ADDED, flat_name
 from .reformulate import BLOCKS, require_model
 
 
 def first_stage_variables(model: Any, names: Sequence[str]) -> dict[str, Any]:
     """Return the variables that `names` stand for, by flat name."""
     if tuple(names) == EVERY_VARIABLE:
-        return {v.name: v for v in model.component_data_objects(pyo.Var, active=True)}
+        return {flat_name(v): v for v in model.component_data_objects(pyo.Var, active=True)}
     found: dict[str, Any] = {}
     for name in names:
         component = _find(model, name)
         if getattr(component, "ctype", None) not in (pyo.Var, pyo.BooleanVar):
-            known = [variable.name for variable in model.component_objects(pyo.Var)]
+            known = [v.name for v in model.component_objects(pyo.Var) if ADDED not in v.name]
             raise InputError(
                 f"FIRST_STAGE names '{name}', which is no Var of the model. "
                 + suggestion(name, known)
             )
         members = component.values() if component.is_indexed() else [component]
-        found.update((member.name, member) for member in map(_numeric, members))
+        found.update((flat_name(member), member) for member in map(_numeric, members))
     return found
 
 
@@ -47,8 +48,8 @@ def aliases(model: Any) -> dict[str, str]:
             parts = index if isinstance(index, tuple) else (index,)
             spelt = component.name + ("" if index is None else f"[{','.join(map(str, parts))}]")
             if member.ctype is not pyo.BooleanVar or member.get_associated_binary() is not None:
-                found[spelt] = _numeric(member).name
-    return {spelt: name for spelt, name in found.items() if spelt != name}
+                found[spelt] = flat_name(_numeric(member))
+    return {spelt: name for spelt, name in found.items() if spelt != name and ADDED not in spelt}
 
 
 def _find(model: Any, name: str) -> Any:

@@ -14,6 +14,19 @@ from .domains import INTEGERS, Domain
 from .kernel import Kernel, Mapped
 from .tape import Tape
 
+#: The last mark in the name of a row that holds only under a condition.
+CONDITIONAL = "unless"
+
+
+def added_name(host: str, *marks: object) -> str:
+    """Name something that is added for the user's row `host`. No Pyomo name has a line break."""
+    return "\n".join(map(str, (host, *marks)))
+
+
+def as_written(name: str) -> str:
+    """Return the user's own name, for a name that may be an added one."""
+    return name.partition("\n")[0]
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -128,6 +141,13 @@ class Program:
     averaged: tuple[int, ...] = ()
     #: For each stage between the first and the last: its variables, and each scenario's node.
     later: tuple[tuple[Indices, Indices], ...] = ()
+    #: Where a restated program still jumps, which no solver can see across.
+    jump: str | None = None
+
+    def columns_of(self, written: "Program") -> list[int]:
+        """Return where the variables of a program stand in this restatement of it."""
+        columns = {name: column for column, name in enumerate(self.variables)}
+        return [columns[name] for name in written.variables]
 
     @property
     def is_coupled(self) -> bool:
@@ -164,6 +184,12 @@ class Program:
         """Which of the integers were added to restate the model."""
         is_added: Mask = np.array([name in self.added for name in self.variables], dtype=bool)
         return self.integers & is_added
+
+    @cached_property
+    def conditional(self) -> Mask:
+        """Which rows stand for those of a disjunction, an ordered set or a logical constraint."""
+        mark = added_name("", CONDITIONAL)
+        return np.array([name.endswith(mark) for name in self.constraints], dtype=bool)
 
     def domains(self) -> Iterator[tuple[Domain, tuple[Indices, ...]]]:
         """Yield each discrete domain, with the block of the variable matrix that has it."""

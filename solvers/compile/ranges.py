@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Indices, total
+from ..tolerances import ROUNDING
 from .program import Part
 from .tape import COMPARISONS, CONSTANT, Tape, apply
 
@@ -23,6 +24,8 @@ _ANY: Range = (-np.inf, np.inf)
 _EITHER: Moves = (np.True_, np.True_)
 _RISING = ("exp", "sinh", "asinh", "tanh", "atan", "floor", "ceil", "fmax", "fmin")
 _RISING_FROM_ZERO = ("sqrt", "log", "log10")
+_ALWAYS_DEFINED = {"+", "-", "*", "exp", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh"}
+_ALWAYS_DEFINED |= {"fabs", "fmin", "fmax", "if", "floor", "ceil", *COMPARISONS}
 
 
 @np.errstate(all="ignore")
@@ -92,6 +95,49 @@ def net_direction(
             falls | (positive & down) | (negative & up),
         )
     return rises, falls
+
+
+def along_rows(
+    matrix: tuple[Indices, Indices, Floats], limits: Range, lower: Floats, upper: Floats
+) -> None:
+    """Narrow the bounds, in place, to what each linear row leaves for each of its variables.
+
+    The matrix is given by its entries' rows, columns and values. Every row must always hold.
+    """
+    for sign, ends in ((1, limits[1]), (-1, -limits[0])):  # each side is read as slopes·x ≤ ends
+        kept = np.isfinite(ends)[matrix[0]] & (matrix[2] != 0)
+        rows, columns, slopes = matrix[0][kept], matrix[1][kept], sign * matrix[2][kept]
+        least = slopes * np.where(slopes > 0, lower[columns], upper[columns])
+        endless = np.isinf(least)
+        least[endless] = 0
+        others = total(rows, least, ends.shape)[rows] - least
+        others -= ROUNDING * (total(rows, np.abs(least), ends.shape) + np.abs(ends))[rows]
+        others[total(rows, endless, ends.shape)[rows] > endless] = -np.inf
+        left = (ends[rows] - others) / slopes
+        np.fmin.at(upper, columns[slopes > 0], left[slopes > 0])
+        np.fmax.at(lower, columns[slopes < 0], left[slopes < 0])
+
+
+def defined(tape: Tape, spans: Sequence[Range]) -> list[bool]:
+    """Return which nodes are sure to have a value everywhere within the bounds."""
+    found: list[bool] = []
+    for (operation, *inner), degree, span in zip(tape.nodes, tape.degrees, spans, strict=True):
+        if degree == CONSTANT or operation == "x":
+            found.append(operation == "x" or bool(np.isfinite(span[0]).all()))
+        else:
+            own = operation in _ALWAYS_DEFINED or _in_domain(operation, [spans[k] for k in inner])
+            found.append(bool(np.all(own)) and all(found[k] for k in inner))
+    return found
+
+
+def _in_domain(operation: str, inner: list[Range]) -> Any:
+    (low, high), (least, most) = inner[0], inner[-1]
+    if operation == "/":
+        return (least > 0) | (most < 0)
+    if operation == "**":
+        is_whole = (least == most) & (np.floor(least) == least)
+        return (low > 0) | ((low >= 0) & (least > 0)) | (is_whole & ((least >= 0) | (high < 0)))
+    return low >= 0 if operation == "sqrt" else operation in ("log", "log10") and low > 0
 
 
 def _chained(operation: str, inner: list[Range], slopes: list[Range]) -> Range:

@@ -1,26 +1,27 @@
 """From a Pyomo model as it was written to one of variables, rows and an objective alone."""
 
-import io
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.errors import InfeasibleConstraintException, PyomoException
-from pyomo.common.log import LoggingIntercept
-from pyomo.common.modeling import unique_component_name
-from pyomo.contrib.fbbt.fbbt import fbbt
-from pyomo.gdp import Disjunct, Disjunction, GDP_Error
+from pyomo.gdp import Disjunct
 
 from ...core.errors import InputError
 from .internals import ActiveComponent, KernelBlock
+from .logic import ADDED, LOGICAL, with_binaries
 
 Model = Callable[[Mapping[str, Any]], Any]
 
 #: Where a model's variables may stand.
 BLOCKS = (pyo.Block, Disjunct)
-_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
-_LOGICAL = (Disjunct, Disjunction, pyo.LogicalConstraint, pyo.SOSConstraint)
+_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix, *LOGICAL)
+#: The suffixes by which Pyomo's writers tell a solver of other rules, and what to write for each.
+#: All others are hints (BigM, scaling_factor, priority, dual), on which no optimum depends.
+_RULE_SUFFIXES = {
+    "sosno": "an SOSConstraint",
+    "sos": "an SOSConstraint",
+    "constraint_types": "only the constraints that must hold",
+}
 
 
 def require_model(model: Any) -> None:
@@ -39,13 +40,11 @@ def require_model(model: Any) -> None:
 def algebraic(model: Any) -> Any:
     """Return the model, or if it has disjunctions or SOS, a copy that has binaries for them."""
     require_model(model)
-    if _active(model, _LOGICAL):
-        model = model.clone()
-        _restate_ordered_sets(model)
-        _apply_big_m(model)
-    for kind in model.collect_ctypes(active=True):
+    refuse_suffixes(model)
+    kinds = model.collect_ctypes(active=True, descend_into=BLOCKS)
+    for kind in kinds:
         if kind.__module__.startswith("pyomo.dae") and kind.__name__ != "ContinuousSet":
-            name = next(model.component_objects(kind)).name
+            name = next(model.component_objects(kind, descend_into=BLOCKS)).name
             raise InputError(
                 f"'{name}' is a {kind.__name__} that was never discretised. End the model with "
                 "pyo.TransformationFactory('dae.finite_difference').apply_to(m, nfe=20)"
@@ -56,7 +55,18 @@ def algebraic(model: Any) -> Any:
                     f"'{component.name}' is a {kind.__name__}, which cannot be checked; "
                     "restate it as ordinary constraints"
                 )
-    return model
+    is_logical = not kinds.isdisjoint(LOGICAL) and model.component(ADDED) is None
+    return with_binaries(model) if is_logical and _active(model, LOGICAL) else model
+
+
+def refuse_suffixes(model: Any) -> None:
+    """Refuse a Suffix that changes the problem."""
+    for suffix in model.component_objects(pyo.Suffix, active=True, descend_into=BLOCKS):
+        if suffix.local_name in _RULE_SUFFIXES and suffix.export_enabled() and any(suffix.values()):
+            raise InputError(
+                f"the Suffix '{suffix.name}' changes the problem for some solvers, and cannot be "
+                f"checked. Write {_RULE_SUFFIXES[suffix.local_name]}"
+            )
 
 
 def unshared(model: Model) -> Model:
@@ -75,39 +85,3 @@ def unshared(model: Model) -> Model:
 
 def _active(model: Any, kinds: Any) -> list[Any]:
     return list(model.component_data_objects(kinds, active=True, descend_into=BLOCKS))
-
-
-def _restate_ordered_sets(model: Any) -> None:
-    """An SOS of level k is a disjunction over which k neighbours may differ from zero."""
-    for ordered in _active(model, pyo.SOSConstraint):
-        members = [member for member, _ in sorted(ordered.get_items(), key=lambda item: item[1])]
-        level, block = ordered.level, ordered.parent_block()
-        ordered.deactivate()
-        if len(members) > level:
-            options = [
-                [member == 0 for member in members[:first] + members[first + level :]]
-                for first in range(len(members) - level + 1)
-            ]
-            name = unique_component_name(block, f"{ordered.parent_component().local_name}_choice")
-            block.add_component(name, Disjunction(expr=options))
-
-
-def _apply_big_m(model: Any) -> None:
-    """Pyomo takes each M from the bounds, so it is lent those that the rows imply."""
-    variables = list(model.component_data_objects(pyo.Var, descend_into=BLOCKS))
-    stated = [(variable.lower, variable.upper) for variable in variables]
-    with LoggingIntercept(io.StringIO(), "pyomo"):
-        with suppress(InfeasibleConstraintException):  # the solver will say where
-            fbbt(model)
-        for variable, bounds in zip(variables, stated, strict=True):
-            if None not in bounds:
-                variable.bounds = bounds
-        try:
-            pyo.TransformationFactory("gdp.bigm").apply_to(model)
-        except (GDP_Error, PyomoException) as error:
-            raise InputError(
-                f"Pyomo cannot restate a Disjunction or SOS with binaries: "
-                f"{' '.join(str(error).split())} Give every variable in it both bounds"
-            ) from error
-    for variable, bounds in zip(variables, stated, strict=True):
-        variable.bounds = bounds

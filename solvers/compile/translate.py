@@ -13,9 +13,11 @@ from pyomo.core import expr as expressions
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ..tolerances import WHOLE
 from .domains import Domain, domain_of
 from .internals import MaxExpression, MinExpression
-from .reformulate import require_model
+from .logic import flat_name, sides
+from .reformulate import BLOCKS, require_model
 from .tape import Node, Tape
 
 _FUNCTIONS = frozenset(
@@ -60,13 +62,13 @@ def translate(model: Any, randoms: Sequence[Any] = (), objective: Any = None) ->
     """Translate an `algebraic` model. `randoms` are the Params that stand for random values."""
     objective = only_objective(model) if objective is None else objective
     walker = _Walker(randoms)
-    for variable in model.component_data_objects(pyo.Var, active=True):
+    for variable in model.component_data_objects(pyo.Var, active=True, descend_into=BLOCKS):
         walker.column(variable)
     sense = int(objective.sense)
     root = walker.walk(objective.expr)
     root = root if sense == 1 else walker.add("-", root)
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
-    bounded = [_bounded(constraint) for constraint in constraints]
+    bounded = [sides(constraint) for constraint in constraints]
     rows = tuple(walker.walk(body) for _, body, _ in bounded)
     row_limits = tuple(walker.limits(lower, upper) for lower, _, upper in bounded)
     variables = walker.variables
@@ -78,7 +80,7 @@ def translate(model: Any, randoms: Sequence[Any] = (), objective: Any = None) ->
         Tape(tuple(walker.nodes), root, rows, row_limits, limits),
         sense,
         names,
-        tuple(constraint.name for constraint in constraints),
+        tuple(map(flat_name, constraints)),
         tuple((name, domain) for name, domain in zip(names, domains, strict=True) if domain),
     )
     starts = np.array([variable.value for variable in variables], dtype=float)
@@ -94,21 +96,24 @@ def only_objective(model: Any) -> Any:
     return objectives[0]
 
 
-def _bounded(constraint: Any) -> tuple[Any, Any, Any]:
-    try:
-        lower, body, upper = constraint.to_bounded_expression()
-    except ValueError:
+def _require_allowed(variable: Any) -> None:
+    """Pyomo's writers disagree on a fixed value that its own bounds or domain rule out."""
+    value, (lower, upper) = variable.value, variable.bounds
+    room = WHOLE * max(abs(value), 1)
+    is_outside = (lower is not None and value < lower - room) or (
+        upper is not None and value > upper + room
+    )
+    if is_outside or (variable.is_integer() and abs(value - round(value)) > WHOLE):
         raise InputError(
-            f"'{constraint.name}' is a range with a variable at an end; write it as two constraints"
-        ) from None
-    return lower, body, upper
+            f"'{variable.name}' is fixed at {value:g}, which its bounds or its domain do not allow"
+        )
 
 
 def _distinct_names(components: Sequence[Any]) -> tuple[str, ...]:
     """A variable of another model may have the name of one of this model's."""
     seen: Counter[str] = Counter()
     names = []
-    for name in (component.name for component in components):
+    for name in map(flat_name, components):
         seen[name] += 1
         names.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
     return tuple(names)
@@ -159,6 +164,8 @@ class _Walker:
             number = pyo.value(expression, exception=False)
             if number is None:
                 raise InputError(f"'{expression}' has no value")
+            if expression.is_variable_type():
+                _require_allowed(expression)
             return self._constant(number)
         if expression.is_named_expression_type():
             return self.walk(expression.expr)

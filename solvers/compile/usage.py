@@ -9,13 +9,13 @@ from .program import Part, Program
 from .ranges import Moves, Range
 from .tape import CONSTANT
 
-_OBJECTIVE = "the objective"
+OBJECTIVE = "the objective"
 
 
 def hosts(program: Program, part: Part) -> dict[int, str]:
     """Return, for each node that is used, a row that it stands in."""
     tape, names = part.kernel.tape, [program.constraints[row] for row in part.rows]
-    found = {tape.objective: _OBJECTIVE, **dict(zip(tape.rows, names, strict=True))}
+    found = {tape.objective: OBJECTIVE, **dict(zip(tape.rows, names, strict=True))}
     for place in reversed(range(len(tape.nodes))):
         operation, *arguments = tape.nodes[place]
         if place in found and tape.degrees[place] != CONSTANT and operation != "x":

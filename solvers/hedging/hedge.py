@@ -9,7 +9,9 @@ from ...core.errors import InputError
 from ...core.ranks import import_mpisppy, rank_count, share, world
 from ...core.scenarios import Scenarios
 from ...core.threads import one_thread
+from ..compile.logic import flat_name
 from ..compile.names import first_stage_variables
+from ..compile.program import as_written
 from ..compile.reformulate import BLOCKS, Model, algebraic
 from .bundles import Hedged, Subproblems, deal
 
@@ -47,7 +49,7 @@ def _outline(example: Any, first_stage: Sequence[str]) -> tuple[list[str], int]:
     for variable in variables:
         if not (variable.is_continuous() or variable.fixed):
             raise InputError(
-                f"'{variable.name}' is an integer variable, and with those progressive hedging "
-                "need not reach the optimum. Use --method extensive."
+                f"'{as_written(flat_name(variable))}' is an integer variable, and with those "
+                "progressive hedging need not reach the optimum. Use --method extensive."
             )
     return names, len(variables)

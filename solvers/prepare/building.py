@@ -15,7 +15,7 @@ from ...core.scenarios import Scenarios, describe
 from ...core.tree import EVERY_VARIABLE
 from ..compile.kernel import kernel_for
 from ..compile.names import first_stage_variables
-from ..compile.program import Part, Program
+from ..compile.program import Part, Program, as_written
 from ..compile.reformulate import Model, algebraic
 from ..compile.translate import Shape, Translation, translate
 from .equivalence import Equivalence
@@ -164,6 +164,7 @@ class Builder:
             tuple(self._constraints),
             len(self._first_names or ()),
             parts,
+            frozenset(n for n in (*self._variables, *self._constraints) if n != as_written(n)),
         )
         for names, limits in (
             (program.variables, program.limits.lower + program.limits.upper.clip(max=0)),
@@ -172,7 +173,7 @@ class Builder:
             for scenario, column in np.argwhere(np.isnan(limits))[:1]:
                 where = describe(scenarios.row(scenario))
                 raise InputError(
-                    f"a limit of '{names[column]}' is undefined in the scenario {where}"
+                    f"a limit of '{as_written(names[column])}' is undefined in the scenario {where}"
                 )
         _require_same_integers(program)
         return program

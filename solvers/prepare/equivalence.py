@@ -13,6 +13,7 @@ from ...core.arrays import Floats, Indices
 from ...core.errors import InputError
 from ...core.scenarios import Scenarios, describe
 from ..compile.domains import domain_of
+from ..compile.logic import flat_name
 from ..compile.program import Program
 from ..compile.reformulate import BLOCKS
 from ..compile.translate import only_objective
@@ -90,8 +91,12 @@ def _corners(program: Program) -> Floats:
 
 def _matches(model: Any, program: Program, index: int, points: list[Floats]) -> bool:
     objective = only_objective(model)
-    constraints = {c.name: c for c in model.component_data_objects(pyo.Constraint, active=True)}
-    variables = {v.name: v for v in model.component_data_objects(pyo.Var, descend_into=BLOCKS)}
+    constraints = {
+        flat_name(c): c for c in model.component_data_objects(pyo.Constraint, active=True)
+    }
+    variables = {
+        flat_name(v): v for v in model.component_data_objects(pyo.Var, descend_into=BLOCKS)
+    }
     if (
         int(objective.sense) != program.sense
         or constraints.keys() != set(program.constraints)

@@ -151,7 +151,8 @@ def _to_limits(program: Program, x: Floats) -> _Hints:
     rows, columns, coefficients = _by_name(program, program.derivatives(x)[1])
     if program.added:
         each, places = program.jacobian_pattern
-        reach.flat[each[program.added_integers[places % len(program.variables)]]] = 0
+        each = each[program.added_integers[places % len(program.variables)]]
+        reach.flat[each[~program.conditional[each % len(program.constraints)]]] = 0
     return columns, _typical(reach)[rows] / coefficients
 
 

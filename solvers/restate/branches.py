@@ -5,54 +5,47 @@ binary, which holds the term to one branch. A rounded term becomes an integer. O
 either side is then allowed, so a solution counts only if the model as written bears it out.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..compile import usage
-from ..compile.growth import Growth, added_name, grown, host_of
-from ..compile.program import Part, Program
-from ..compile.ranges import Range, directions, ranges
-from ..compile.tape import COMPARISONS, CONSTANT, LEAVES, Tape
+from ..compile.growth import Growth, grown
+from ..compile.program import Part, Program, added_name, as_written
+from ..compile.ranges import Range, defined, directions, ranges
+from ..compile.tape import COMPARISONS, CONSTANT, LEAVES
 from .boundaries import Boundary, boundaries
-from .kinks import finite_bounds
+from .reach import finite_bounds
+from .structure import Context
 from .twins import as_kink, clearance, twins
 
 #: A term that only bends gets binaries if it needs no more than this. One that jumps always does.
 _FEW = 64
-_ALWAYS_DEFINED = {"+", "-", "*", "exp", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh"}
-_ALWAYS_DEFINED |= {"fabs", "fmin", "fmax", "if", "floor", "ceil", *COMPARISONS}
 
 
-def without_branches(program: Program, binaries: bool) -> Program:
-    """Return the program with kinks in their place, and with `binaries` for the rest if need be."""
+def without_branches(program: Program, context: Context) -> Program:
+    """Return the program with kinks in their place, and with binaries for the rest if need be."""
     if not _has_branches(program):
         return program
     program = grown(program, [_with_kinks(program, part) for part in program.parts])
-    if not (binaries and _has_branches(program)):
+    if not _has_branches(program):
         return program
     restaters = [_Restater(program, part) for part in program.parts]
     # A solver that takes integers takes no branch, so it is all of them or none.
-    if not all(each.is_possible for each in restaters):
-        return program
-    if program.integers.any() or any(each.is_needed for each in restaters):
+    is_possible = context.binaries and all(each.is_possible for each in restaters)
+    if is_possible and (program.integers.any() or any(each.is_needed for each in restaters)):
         return grown(program, [each.grow() for each in restaters])
+    for host in filter(None, (each.jump() for each in restaters)):
+        jump = (
+            f"a term in {host if host == usage.OBJECTIVE else repr(host)} jumps, and cannot be "
+            "restated with a binary variable. Write each condition as a comparison, and give the "
+            "variables bounds within which both branches of each Expr_if are defined and finite"
+        )
+        return replace(program, jump=jump)
     return program
-
-
-def jump_left(program: Program) -> str | None:
-    """Say where a program still jumps, if it does."""
-    for part in program.parts if _has_branches(program) else ():
-        if (host := _Restater(program, part).jump()) is not None:
-            return (
-                f"a term in {repr(host) if host in program.constraints else host} jumps, and "
-                "cannot be restated with a binary variable. Write each condition as a "
-                "comparison, and give the variables bounds within which both branches of "
-                "each Expr_if are defined and finite"
-            )
-    return None
 
 
 def _has_branches(program: Program) -> bool:
@@ -82,7 +75,7 @@ class _Restater:
     @cached_property
     def is_possible(self) -> bool:
         """Whether each branch is defined and finite even where it is not taken."""
-        tape, is_defined = self._tape, _defined(self._tape, self._spans)
+        tape, is_defined = self._tape, defined(self._tape, self._spans)
         for _, condition, *branches in (n for k in self._places if (n := tape.nodes[k])[0] == "if"):
             if not (comparisons := self._comparisons(condition)):
                 return False
@@ -110,7 +103,7 @@ class _Restater:
             if boundary is Boundary.JUMP or (
                 boundary in (Boundary.FAINT_JUMP, Boundary.UNSEEN) and self.is_possible
             ):
-                return host_of(self._hosts[place])
+                return as_written(self._hosts[place])
         return None
 
     def grow(self) -> Growth:
@@ -234,25 +227,3 @@ class _Restater:
         operation, *inner = self._tape.nodes[condition]
         parts = inner if operation == "*" else [condition]
         return parts if all(self._tape.nodes[k][0] in COMPARISONS for k in parts) else []
-
-
-def _defined(tape: Tape, spans: Sequence[Range]) -> list[bool]:
-    """Return which nodes are sure to have a value everywhere within the bounds."""
-    found: list[bool] = []
-    for (operation, *inner), degree, span in zip(tape.nodes, tape.degrees, spans, strict=True):
-        if degree == CONSTANT or operation == "x":
-            found.append(operation == "x" or bool(np.isfinite(span[0]).all()))
-        else:
-            own = operation in _ALWAYS_DEFINED or _in_domain(operation, [spans[k] for k in inner])
-            found.append(bool(np.all(own)) and all(found[k] for k in inner))
-    return found
-
-
-def _in_domain(operation: str, inner: list[Range]) -> Any:
-    (low, high), (least, most) = inner[0], inner[-1]
-    if operation == "/":
-        return (least > 0) | (most < 0)
-    if operation == "**":
-        is_whole = (least == most) & (np.floor(least) == least)
-        return (low > 0) | ((low >= 0) & (least > 0)) | (is_whole & ((least >= 0) | (high < 0)))
-    return low >= 0 if operation == "sqrt" else operation in ("log", "log10") and low > 0

@@ -14,12 +14,13 @@ import numpy as np
 
 from ...core.arrays import Floats, Mask
 from ...core.errors import InputError
-from ..compile.growth import NO_LOWER, NO_UPPER, Growth, added_name, grown
-from ..compile.program import Part, Program
+from ..compile.growth import NO_LOWER, NO_UPPER, Growth, grown
+from ..compile.program import Part, Program, added_name
 from ..compile.ranges import Range, directions, ranges
 from ..compile.tape import CONSTANT, apply
 from ..tolerances import SAME_PROBABILITY
-from .kinks import finite_bounds
+from .reach import finite_bounds
+from .structure import Context, members
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,19 @@ class _Side:
     reach: Floats | None = None
 
 
-def with_chance(
-    program: Program, name: str, rows: Sequence[int], level: float, hardness: Floats | None = None
+def with_chance(program: Program, context: Context) -> Program:
+    """Return the program in which each chance constraint may fail in some scenarios."""
+    for name, level in context.structure.chance.items():
+        rows, tail = members(program.constraints, [name], "chance"), context.tail
+        if set(rows) & set(program.averaged):
+            raise InputError(f"'{name}' is named in both chance and IN_EXPECTATION")
+        hardness = tail * next(iter(program.scenarios.varying().values())) if tail else None
+        program = _eased(program, name, rows, level, hardness)
+    return program
+
+
+def _eased(
+    program: Program, name: str, rows: Sequence[int], level: float, hardness: Floats | None
 ) -> Program:
     """Let the rows fail together, with a probability of 1 − `level` at most.
 

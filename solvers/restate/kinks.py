@@ -14,53 +14,25 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ..compile import usage
-from ..compile.growth import Growth, added_name, grown
-from ..compile.program import Part, Program
+from ..compile.growth import Growth, grown
+from ..compile.program import Part, Program, added_name
 from ..compile.ranges import Moves, Range, directions, net_direction, ranges
 from ..compile.tape import CONSTANT, KINKS, Tape
-from ..compile.task import Task
-from ..prepare.scaling import estimate
-from ..tolerances import BEYOND_REACH
+from .reach import finite_bounds
+from .structure import Context
 from .twins import twins
 
 #: Each kink is a smooth term plus this multiple of max(difference, 0).
 _BENDS = {"fmax": 1, "fmin": -1, "fabs": 2}
-#: The guessed sizes differ a little from one restatement to the next.
-_NEARLY = 1e-2
 
 
-def without_kinks(program: Program, binaries: bool) -> Program:
-    """Return the smooth form. Without `binaries`, the kinks that need one stay as they are."""
+def without_kinks(program: Program, context: Context) -> Program:
+    """Return the smooth form. Without binaries, the kinks that need one stay as they are."""
     if not any(part.kernel.tape.kinks for part in program.parts):
         return program
-    return grown(program, [_Restater(program, part).grow(binaries) for part in program.parts])
-
-
-def finite_bounds(program: Program, reach: float = BEYOND_REACH) -> tuple[Floats, Floats]:
-    """Return the variables' bounds, with one far beyond reach where there is none."""
-    limits, far = program.limits, reach * estimate(program).sizes
-    inside = np.clip(0.0, limits.lower, limits.upper)
-    return (
-        np.where(np.isfinite(limits.lower), limits.lower, inside - far),
-        np.where(np.isfinite(limits.upper), limits.upper, inside + far),
+    return grown(
+        program, [_Restater(program, part).grow(context.binaries) for part in program.parts]
     )
-
-
-def runaway(written: Program, task: Task, x: Floats, gradient_terms: Floats) -> str | None:
-    """Say which variable has been driven so far that a big M may have stopped it, if one has."""
-    restated = task.program
-    if not restated.added_integers.any():
-        return None
-    own = [restated.variables.index(name) for name in written.variables]
-    values, (lower, upper) = x[:, own], (side[:, own] for side in task.bounds())
-    low, high = finite_bounds(written, _NEARLY * BEYOND_REACH)
-    is_far = (values > high) & np.isinf(upper) | (values < low) & np.isinf(lower)
-    for line, column in np.argwhere(is_far & (gradient_terms[:, own] > 0))[:1]:
-        return (
-            f"'{written.variables[column]}' runs off to {values[line, column]:.3g}, where a big M "
-            "may be all that stops it, so the model may be unbounded. Give it a bound"
-        )
-    return None
 
 
 @dataclass(frozen=True)

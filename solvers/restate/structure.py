@@ -8,11 +8,8 @@ import numpy as np
 from ...core.errors import InputError, suggestion
 from ...core.scenarios import describe
 from ...core.tree import Stage, nodes
-from ..compile.growth import NO_LOWER, NO_UPPER, Growth, added_name, grown
-from ..compile.program import Program
-from .branches import without_branches
-from .chance import with_chance
-from .kinks import without_kinks
+from ..compile.growth import NO_LOWER, NO_UPPER, Growth, grown
+from ..compile.program import Program, added_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,31 +41,15 @@ class Structure:
         return Structure(ignored=ignored, added_block=self.added_block)
 
 
-def restated(written: Program, structure: Structure, binaries: bool, tail: int = 0) -> Program:
-    """Return the program that the solvers get.
+@dataclass(frozen=True)
+class Context:
+    """What a restatement may need to know besides the program."""
 
-    With a `tail`, chance constraints fail where the one random value is highest (1) or lowest (−1).
-    """
-    program = written
-    if (block := structure.added_block) is not None:
-        names = (*program.variables, *program.constraints)
-        program = replace(program, added=frozenset(n for n in names if n.startswith(f"{block}.")))
-    if structure.is_coupled and not program.first_stage:
-        program = _with_first_stage(program)
-    if structure.ignored:
-        program = _without(program, members(program.constraints, structure.ignored, "it"))
-    if structure.in_expectation:
-        rows = members(program.constraints, structure.in_expectation, "IN_EXPECTATION")
-        _require_everywhere(program, rows)
-        program = replace(program, averaged=tuple(rows))
-    for name, level in structure.chance.items():
-        rows = members(written.constraints, [name], "chance")
-        if set(rows) & set(program.averaged):
-            raise InputError(f"'{name}' is named in both chance and IN_EXPECTATION")
-        hardness = tail * next(iter(program.scenarios.varying().values())) if tail else None
-        program = with_chance(program, name, rows, level, hardness)
-    program = without_kinks(without_branches(program, binaries), binaries)
-    return _on_a_tree(program, structure.stages) if structure.stages else program
+    structure: Structure
+    #: Whether kinks and branches may get binary variables.
+    binaries: bool
+    #: Unless it is 0, chance constraints fail where the one random value is highest (1) or lowest.
+    tail: int = 0
 
 
 def members(flat: Sequence[str], names: Sequence[str], where: str) -> list[int]:
@@ -84,15 +65,28 @@ def members(flat: Sequence[str], names: Sequence[str], where: str) -> list[int]:
     return list(dict.fromkeys(found))
 
 
-def _with_first_stage(program: Program) -> Program:
+def with_added_block(program: Program, context: Context) -> Program:
+    """Mark the members of the added Block as not being the user's."""
+    if (block := context.structure.added_block) is None:
+        return program
+    names = (*program.variables, *program.constraints)
+    return replace(program, added=program.added | {n for n in names if n.startswith(f"{block}.")})
+
+
+def with_first_stage(program: Program, context: Context) -> Program:
     """A task's scenarios are joined only if they share a variable, so add one that is fixed."""
+    if program.first_stage or not context.structure.is_coupled:
+        return program
     growths = [Growth(part) for part in program.parts]
     for growth in growths:
         growth.variable(added_name("the first stage", 0), 0, 0, shared=True)
     return grown(program, growths)
 
 
-def _without(program: Program, rows: Sequence[int]) -> Program:
+def without_ignored(program: Program, context: Context) -> Program:
+    """Take the limits off the rows that are left out."""
+    if not (rows := members(program.constraints, context.structure.ignored, "it")):
+        return program
     growths = [Growth(part) for part in program.parts]
     for growth in growths:
         for row in np.flatnonzero(np.isin(growth.part.rows, rows)):
@@ -100,7 +94,11 @@ def _without(program: Program, rows: Sequence[int]) -> Program:
     return grown(program, growths)
 
 
-def _require_everywhere(program: Program, rows: Sequence[int]) -> None:
+def in_expectation(program: Program, context: Context) -> Program:
+    """Mark the rows that hold for the mean over the scenarios."""
+    rows = members(program.constraints, context.structure.in_expectation, "IN_EXPECTATION")
+    if not rows:
+        return program
     for side in (program.limits.row_lower, program.limits.row_upper):
         limited = np.isfinite(side[:, rows])
         for scenario, row in np.argwhere(~limited & limited.any(axis=0))[:1]:
@@ -108,9 +106,13 @@ def _require_everywhere(program: Program, rows: Sequence[int]) -> None:
                 f"'{program.constraints[rows[row]]}' is in IN_EXPECTATION, but is absent or faces "
                 f"the other way in the scenario {describe(program.scenarios.row(scenario))}"
             )
+    return replace(program, averaged=tuple(rows))
 
 
-def _on_a_tree(program: Program, stages: Sequence[Stage]) -> Program:
+def on_a_tree(program: Program, context: Context) -> Program:
+    """Note the variables that the scenarios of each node share."""
+    if not (stages := context.structure.stages):
+        return program
     taken, later = set(range(program.first_stage)), []
     for stage, node in zip(stages, nodes(program.scenarios, stages), strict=True):
         columns = members(program.variables, stage.decides, "stages")

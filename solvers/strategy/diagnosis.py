@@ -7,8 +7,7 @@ import numpy as np
 from ...core.arrays import Floats, finite
 from ...core.scenarios import describe
 from ...core.status import Failure, Status
-from ..compile.growth import as_written
-from ..compile.program import Program
+from ..compile.program import Program, as_written
 from ..compile.tape import CONSTANT
 from ..compile.task import Task
 from ..prepare.presolve import Reduction

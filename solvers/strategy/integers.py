@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from ...core.status import Failure, Status
-from ..compile.growth import host_of
+from ..compile.program import as_written
 from ..compile.task import Task
+from ..compile.usage import OBJECTIVE
 from ..prepare.algebra import Algebra
 from ..prepare.scaling import Units, at_optimum
 from ..tolerances import UNSEEN_STEP
@@ -127,12 +128,10 @@ def _without_point(solver: Solver, task: Task, tree: BranchAndBound) -> Point | 
     if run.status is Status.UNBOUNDED:
         return Failure(Status.ERROR, f"no optimum with whole numbers was found ({run.word})")
     message = f"no point has whole numbers where they are needed ({run.word})"
-    if (own := np.array(program.variables)[program.integers].tolist()) and set(
-        own
-    ) <= program.added:
-        rows = ", ".join(
-            f"'{host}'" for host in dict.fromkeys(map(host_of, own)) if host in program.constraints
-        )
+    if program.conditional.any() or np.array_equal(program.integers, program.added_integers):
+        added = zip(program.constraints, program.conditional, strict=True)
+        hosts = [as_written(name) for name, lifts in added if name in program.added and not lifts]
+        rows = ", ".join([f"'{host}'" for host in dict.fromkeys(hosts) if host != OBJECTIVE][:8])
         message = f"no point meets {rows or 'the constraints'} together with the other limits"
     if task.shared or not isinstance(found, Point):
         return Failure(Status.INFEASIBLE, message)

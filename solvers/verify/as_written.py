@@ -17,8 +17,7 @@ def differs(written: Program, restated: Program, point: Point, hard: list[int]) 
 
     `hard` are the rows that must hold in every scenario.
     """
-    columns = {name: column for column, name in enumerate(restated.variables)}
-    objectives, bodies = written.values(point.x[:, [columns[name] for name in written.variables]])
+    objectives, bodies = written.values(point.x[:, restated.columns_of(written)])
     sizes = point.objective_terms + (point.gradient_terms * np.abs(point.x)).sum(axis=1)
     allowed = point.objective_errors + AS_WRITTEN * sizes
     jump = OUT_OF_REACH * any(bool(part.steps) for part in restated.parts)

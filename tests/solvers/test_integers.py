@@ -177,15 +177,6 @@ def test_disjunctions_and_ordered_sets(objective, upper, best, wrong, value):
     assert right.solver.objective == approx(value)
 
 
-def test_a_disjunction_on_an_unbounded_variable_asks_for_bounds():
-    def objective(m, scenario):
-        m.mode = Disjunction(expr=[[m.x <= 0], [m.x >= 20]])
-        return m.x
-
-    with pytest.raises(InputError, match="both bounds"):
-        check(one_variable(objective, 0))
-
-
 @pytest.mark.parametrize(("second", "verdict"), [(1.1, "agree"), (1.08, "disagree")])
 def test_jobs_that_overlap_behind_a_big_m_are_infeasible(second, verdict):
     def model(p, scenario):
