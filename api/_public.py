@@ -45,6 +45,7 @@ class Options(TypedDict, total=False):
     max_variables: int
     proof_effort: float
     time_limit: float | None
+    require: str | None
 
 
 def check(
@@ -152,6 +153,7 @@ def assert_agrees(
     result = check(target, against=against, **options)
     lines = [
         f"{case.name}: {case.verdict}. {case.reason}"
+        + f" Basis: {case.basis}." * bool(case.basis)
         + (f"\n  Reproduce with: {case.reproduce}" if case.reproduce else "")
         for case in result.cases
         if case.verdict is not Verdict.AGREE

@@ -1,7 +1,7 @@
 """Count the verdicts on generated studies: `python benchmarks/generated.py [SET] [COUNT [FIRST]]`.
 
-In the set `hard` the models have integers or many hills, and in `papers` they have kinks and are
-claimed in part. In `supports` the laws have ends or values that cannot occur. It lists each seed
+In the set `hard` the models have integers or many local optima, and in `papers` they have kinks and
+are claimed in part. Each other set has a module of its name in `generator`. It lists each seed
 that misses its verdict and prints the table. It exits 1 if a verdict is wrong, or a point that is
 not the optimum is `global`.
 """
@@ -14,22 +14,22 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import stochcheck
-from generator import supports
-from generator.families import FAMILIES
+from generator import exact, supports
 from generator.hard import HARD
 from generator.kinked import AS_IN_PAPERS
 from generator.studies import generate
 
 OUTCOMES = ("right", "inconclusive", "wrong", "global", "falsely global")
-SETS = {"hard": HARD, "papers": AS_IN_PAPERS, "supports": supports.SUPPORTS}
+SETS = {
+    "hard": partial(generate, families=HARD),
+    "papers": partial(generate, families=AS_IN_PAPERS, in_part=True),
+    "supports": supports.generate,
+    "exact": exact.generate,
+}
 
 
-def attempt(families, seed):
-    started = time.perf_counter()
-    if families == supports.SUPPORTS:
-        made = supports.generate(seed)
-    else:
-        made = generate(seed, families, families == AS_IN_PAPERS)
+def attempt(name, seed):
+    started, made = time.perf_counter(), SETS.get(name, generate)(seed)
     (case,) = stochcheck.check(made.study).cases
     outcomes = [{made.verdict: "right", "inconclusive": "inconclusive"}.get(case.verdict, "wrong")]
     if case.solver.optimum == "global":
@@ -38,8 +38,8 @@ def attempt(families, seed):
         ("Model", made.family),
         ("Scenarios", "sampled" if made.sampled else "finite"),
         ("Claim", made.claim if made.claim == "right" else f"wrong {made.claim}"),
-        *[("Claimed", made.form)] * (families == AS_IN_PAPERS),
-        *(("Disguise", name) for name in made.disguises or ["none"]),
+        *[("Claimed", made.form)] * (name == "papers"),
+        *(("Disguise", each) for each in made.disguises or ["none"]),
     ]
     if not set(outcomes) <= {"right", "global"}:
         facts, said = ", ".join(name for _, name in groups), ", ".join(outcomes)
@@ -48,10 +48,10 @@ def attempt(families, seed):
     return outcomes, [*groups, ("Total", "")]
 
 
-def main(families, count=10_000, first=0):
+def main(name, count=10_000, first=0):
     tallies, started = defaultdict(Counter), time.perf_counter()
     with ProcessPoolExecutor(os.cpu_count()) as pool:
-        for outcomes, groups in pool.map(partial(attempt, families), range(first, first + count)):
+        for outcomes, groups in pool.map(partial(attempt, name), range(first, first + count)):
             for group in groups:
                 tallies[group].update(["checks", *outcomes])
     print("| By | | Checks | Right | Inconclusive | Wrong | `global` | Falsely `global` |")
@@ -65,4 +65,4 @@ def main(families, count=10_000, first=0):
 
 if __name__ == "__main__":
     name = sys.argv.pop(1) if sys.argv[1:] and sys.argv[1] in SETS else None
-    sys.exit(main(SETS.get(name, FAMILIES), *map(int, sys.argv[1:])))
+    sys.exit(main(name, *map(int, sys.argv[1:])))

@@ -19,7 +19,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..compare.settings import SAMPLERS, Settings
+from ..compare.settings import SAMPLERS, Basis, Settings
 from ..core.errors import InputError
 
 Value = bool | int | float | str
@@ -96,6 +96,13 @@ class Solving:
     time_limit: Annotated[
         float | None,
         Option(metavar="SECONDS", help="Stop the whole command then, and give what it has."),
+    ] = None
+    require: Annotated[
+        str | None,
+        Option(
+            metavar="BASIS",
+            help=f"Give a verdict only on this basis or a stronger one: {', '.join(Basis)}.",
+        ),
     ] = None
 
     def settings(self) -> Settings:

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Any, Literal
 
 from ..core.status import Status
-from .settings import Settings
+from .settings import Basis, Settings
 from .versions import installed_versions
 
 Cell = str | float | int | bool | None
@@ -114,7 +114,9 @@ Column = float | list[float] | str
 class Witness:
     """The points behind a `disagree`, which anyone can evaluate on the model."""
 
-    kind: Literal["better_point", "infeasible", "objective", "dual", "condition", "trend"]
+    kind: Literal[
+        "better_point", "infeasible", "unbounded", "objective", "dual", "condition", "trend"
+    ]
     #: The claimed item that it speaks against, the claimed value, and the tolerance on that.
     quantity: str
     claimed: float | None = None
@@ -135,6 +137,9 @@ class Witness:
     #: For a dual, how far the rival's right-hand side is moved. For a trend, `claimed` is the
     #: value at the other point, and this is 1 if the value here should be higher, or −1.
     shift: float = 0.0
+    #: The other duals that cannot hold together with that one, each with its "claimed" value
+    #: and its "shift". The tolerance and the sampling error are then those of all of them.
+    together: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     #: What evaluating the points does not show.
     rests_on: tuple[str, ...] = ()
 
@@ -161,7 +166,11 @@ class Case:
     sampler: str | None = None  # "data" when a finite set was used whole
     regime: str | None = None
     verdict: Verdict | None = None
+    #: The weakest thing that an `agree` or a `disagree` rests on.
+    basis: Basis | None = None
     reason: str | None = None
+    #: After an `inconclusive`, the options to change in `reproduce`. None takes one away.
+    advice: Mapping[str, str | None] | None = None
     claim: Claimed | None = None
     solver: Solved | None = None
     gaps: tuple[Gap, ...] = ()
@@ -215,6 +224,8 @@ class Record:
     cases: tuple[Case, ...]
     #: None for the commands that judge nothing.
     verdict: Verdict | None = None
+    #: Of `agree`, the weakest basis of any case. Of `disagree`, the strongest of one that does.
+    basis: Basis | None = None
     reason: str | None = None
     #: SHA-256 of each file that was read.
     inputs: Mapping[str, str] = field(default_factory=dict)

@@ -1,8 +1,9 @@
 """The options that every command shares."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from numbers import Integral, Real
 
 from ..core.errors import InputError, suggestion
@@ -10,6 +11,24 @@ from ..core.errors import InputError, suggestion
 SAMPLERS = ("midpoint", "mc", "lhs", "sobol")
 MOST_SCENARIOS = 2_000_000
 _MOST_EFFORT = 1_000_000
+
+
+class Basis(StrEnum):
+    """The weakest thing that a verdict rests on, from the strongest to the weakest."""
+
+    CERTIFIED = "certified"
+    NUMERICAL = "numerical"
+    SAMPLED = "sampled"
+    LOCAL = "local"
+
+    def is_weaker_than(self, other: "Basis") -> bool:
+        """Whether it comes later in that order."""
+        return list(Basis).index(self) > list(Basis).index(other)
+
+
+def weakest(bases: Iterable[Basis | None]) -> Basis:
+    """Return the weakest of one or more. None is passed over."""
+    return max(filter(None, bases), key=list(Basis).index)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +54,8 @@ class Settings:
     proof_effort: float = 1.0
     #: Seconds for the whole command.
     time_limit: float | None = None
+    #: The weakest basis on which a verdict is given.
+    require: str | None = None
 
     def __post_init__(self) -> None:
         if self.scenarios is not None:
@@ -45,6 +66,9 @@ class Settings:
         if self.sampler is not None and self.sampler not in SAMPLERS:
             hint = suggestion(self.sampler, SAMPLERS)
             raise InputError(f"there is no sampler '{self.sampler}'. {hint}")
+        if self.require is not None and self.require not in list(Basis):
+            hint = suggestion(self.require, Basis)
+            raise InputError(f"there is no basis '{self.require}' to require. {hint}")
         if not (isinstance(self.rtol, Real) and 0 < self.rtol < 1):
             raise InputError(f"rtol is {self.rtol}; it must be above 0 and below 1")
         if not (isinstance(self.proof_effort, Real) and 0 <= self.proof_effort <= _MOST_EFFORT):

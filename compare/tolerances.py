@@ -9,6 +9,15 @@ TIE = 1e-10
 UNEVEN = 1e3
 #: A tie is only read from rows whose rounding is below this share of the tolerance.
 RESOLVED = 1e-2
+#: A line between two optima is straight if it curves by less than this share of its terms.
+STRAIGHT = 1e-6
+
+# Whole numbers
+
+#: The tolerance of a whole number is at most this share of the distance to the next.
+OF_A_STEP = 0.25
+#: A claim this close to a whole number, as a share of that distance, is one but for rounding.
+AS_WHOLE = 1e-9
 
 # Scales around zero
 
@@ -35,7 +44,7 @@ NUDGE = 1e-2
 CONDITION_ERROR = 1e-8
 #: To show a slope, a right-hand side is moved by these shares of its row's terms in turn.
 SHIFTS = (1e-3, 1e-6, 1e-9, 1e-11)
-#: In `value`, two solves of one optimum count as equal within this share of the objective's terms.
+#: Two solves of one optimum count as equal within this share of the objective's terms.
 SAME_OBJECTIVE = 1e-9
 
 # Sampling error

@@ -25,6 +25,8 @@ class Failure:
     rows: tuple[int, ...] = ()
     #: Then also the point that comes nearest to being feasible, in those scenarios at least.
     nearest: Any = field(default=None, compare=False, repr=False)
+    #: If it is unbounded: the task, and two feasible points on a ray along which it improves.
+    ray: Any = field(default=None, compare=False, repr=False)
     #: Whether the solver met a limit on its time.
     timed_out: bool = False
 

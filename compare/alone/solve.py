@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...core import deadline
-from ...core.arrays import finite
+from ...core.arrays import finite, relative
 from ...core.status import Status
-from ..evidence.floors import Scales
-from ..evidence.optimum import OBJECTIVE, Optimum, relative, solved
+from ..evidence.floors import Floors
+from ..evidence.optimum import OBJECTIVE, Optimum, solved
 from ..evidence.sampling.budget import finer_count
 from ..evidence.sampling.sample import Sample
 from ..evidence.unsolved import UnsolvedError
@@ -83,7 +83,7 @@ def error_notes(optimum: Optimum) -> tuple[str, ...]:
 
 def _error(optimum: Optimum) -> float:
     bounds = finite(optimum.bounds)
-    return float(relative(bounds, Scales(optimum).alone(bounds)).max())
+    return float(relative(bounds, Floors(optimum).scales(bounds)).max())
 
 
 def _next_count(optimum: Optimum) -> int | None:

@@ -8,38 +8,44 @@ from functools import partial
 from ...core import deadline
 from ...core.errors import InputError
 from ...core.status import Status
-from ...solvers.prepare.building import MOST_VARIABLES
+from ..evidence.existence import without_optimum
 from ..evidence.optimum import OBJECTIVE, Optimum, solved
-from ..evidence.sampling.budget import count_for_a_tie, finer_count, most_for_choices, needed_count
+from ..evidence.sampling.budget import count_for_a_tie, finer_count
 from ..evidence.sampling.sample import Sample
 from ..evidence.unsolved import UnsolvedError
 from ..instance import Instance
 from ..reproduce import command_line
 from ..results import Case, Gap, Slope, Solved, Verdict
-from ..settings import MOST_SCENARIOS, Settings
+from ..settings import Basis, Settings
 from ..study import Parameters, Study
+from ..verdict.existence import judge_existence
+from ..verdict.finding import Doubt
+from .advice import advise
 from .examination import Examination
 from .nodes import Nodes
+from .required import to_the_required_basis
 
 _log = logging.getLogger(__name__)
 
 _MOST_SLOPES = 4
 #: Slopes cost two solves a decision. A claim that agrees gets them only up to this much work.
 _CHEAP_VARIABLES = 30_000
-#: An agreement no closer than this says too little to be reported, or to estimate from.
-_TELLING = 0.2
 
 
-def check_case(
+def check_case(study: Study, name: str, parameters: Parameters, settings: Settings) -> Case:
+    """Return the verdict on one case, with its evidence, on the basis that is required."""
+    return to_the_required_basis(partial(_checked, study, name, parameters), settings)
+
+
+def _checked(
     study: Study, name: str, parameters: Parameters, settings: Settings, is_node: bool = False
 ) -> Case:
-    """Return the verdict on one case, with its evidence."""
     instance = Instance(study, parameters, settings)
     has_claim = bool(instance.claim or instance.other)
     if not has_claim and study.conditions is None:
         other = "test its TRENDS with hunt" if study.trends else "use solve"
         raise InputError(f"there is no claim to check for '{name}'; define claim(p), or {other}")
-    sample, nodes = Sample(instance), Nodes(partial(check_case, is_node=True), not is_node)
+    sample, nodes = Sample(instance), Nodes(partial(_checked, is_node=True), not is_node)
     case = Case(
         name=name,
         parameters=parameters,
@@ -59,14 +65,27 @@ def check_case(
             examination = _examine(instance, sample, nodes)
         slopes = () if is_node else _slopes(examination)
     except UnsolvedError as unsolved:
-        case = replace(case, solver=solved(instance, unsolved.failure), reason=str(unsolved))
-        return _undecided(case, instance, sample)
+        return _without_optimum(_undecided(case, instance, sample), instance, sample, unsolved)
     except deadline.OutOfTimeError as late:
         if examination is None:
             solver = Solved(status=Status.LIMIT, message=str(late))
             return _undecided(replace(case, solver=solver, reason=str(late)), instance, sample)
         return _cut_short(_conclude(case, examination), examination)
     return replace(_conclude(case, examination), slopes=slopes)
+
+
+def _without_optimum(
+    case: Case, instance: Instance, sample: Sample, unsolved: UnsolvedError
+) -> Case:
+    found = judge_existence(instance.claim, without_optimum(instance, sample, unsolved))
+    return replace(
+        case,
+        solver=solved(instance, unsolved.failure),
+        verdict=found.verdict,
+        basis=found.basis,
+        reason=found.reason,
+        witness=found.witness,
+    )
 
 
 def _undecided(case: Case, instance: Instance, sample: Sample) -> Case:
@@ -86,7 +105,7 @@ def _examine(instance: Instance, sample: Sample, nodes: Nodes) -> Examination:
     examination = Examination(Optimum(instance, sample), nodes)
     if not examination.findings:
         raise InputError("the study gives neither a claim nor conditions for these parameters")
-    suspect = any(finding.needs_search for finding in examination.findings)
+    suspect = any(finding.doubt is Doubt.SOLVER_BEATEN for finding in examination.findings)
     if suspect and not examination.optimum.solution.is_convex:
         _log.info("the claim does better than the solver, so every scenario is searched")
         examination = Examination(Optimum(instance, sample, thorough=True), nodes)
@@ -100,7 +119,7 @@ def _next_count(examination: Examination) -> int | None:
     agreed = outcome.verdict is Verdict.AGREE and examination.first_stage and not outcome.tie
     if outcome.verdict is Verdict.AGREE and examination.decisions_tie:
         return count_for_a_tie(optimum.instance, optimum.sample)
-    if not (agreed or outcome.needs_scenarios):
+    if not (agreed or outcome.doubt is Doubt.SAMPLING_ERROR):
         return None
     error, suspect = examination.error()
     width = len(optimum.solution.variable_names)
@@ -114,7 +133,7 @@ def _conclude(case: Case, examination: Examination) -> Case:
     optimum, outcome = examination.optimum, examination.outcome
     instance, solution = optimum.instance, optimum.solution
     tables, notes = instance.report(solution)
-    gaps = examination.gaps()
+    gaps, advice = examination.gaps(), advise(examination)
     stage = examination.first_stage
     evaluated = (
         stage
@@ -122,13 +141,15 @@ def _conclude(case: Case, examination: Examination) -> Case:
         else None
     )
     solver = solved(instance, solution)
-    if outcome.needs_search and not solution.is_convex:  # the claim may have beaten the bound
+    if outcome.doubt is Doubt.SOLVER_BEATEN and not solution.is_convex:  # and its bound too
         solver = replace(solver, optimum="local", bound=None)
     return replace(
         case,
         scenarios=len(solution.scenarios),
         verdict=outcome.verdict,
-        reason=_reason(examination, gaps),
+        basis=outcome.basis,
+        reason=f"{outcome.reason or _on_agreement(examination, gaps)} {advice.said}".rstrip(),
+        advice=advice.changes or None,
         claim=stage.claim if stage else None,
         completed=stage.completed if stage else (),
         solver=solver,
@@ -152,19 +173,15 @@ def _slopes(examination: Examination) -> tuple[Slope, ...]:
     return examination.first_stage.slopes(_MOST_SLOPES) if wanted else ()
 
 
-def _reason(examination: Examination, gaps: tuple[Gap, ...]) -> str:
+def _on_agreement(examination: Examination, gaps: tuple[Gap, ...]) -> str:
     outcome, optimum = examination.outcome, examination.optimum
-    settings = optimum.instance.settings
-    if outcome.needs_scenarios:
-        return f"{outcome.reason} {_how_to_go_on(examination)}"
-    if outcome.reason:
-        return outcome.reason
+    settings, is_local = optimum.instance.settings, outcome.basis is Basis.LOCAL
     if examination.first_stage is None:
         return (
             f"A partial check: there is no closed form here, but all {len(gaps)} conditions "
-            f"hold at the solver's optimum, within {settings.rtol:g}."
+            f"hold at the solver's {'local ' * is_local}optimum, within {settings.rtol:g}."
         )
-    worst = max(finding.reached for finding in examination.findings)
+    worst = outcome.reached
     included = "" if optimum.sample.is_exact else ", sampling error included"
     closeness = f"within {worst:.1e} of its scale" if worst else "exactly"
     subject = (
@@ -172,45 +189,8 @@ def _reason(examination: Examination, gaps: tuple[Gap, ...]) -> str:
         if examination.other
         else "The solver reaches every claimed"
     )
+    subject = f"At a local optimum, t{subject[1:]}" if is_local else subject
     return f"{subject} value {closeness}{included}; the tolerance is {settings.rtol:g}."
-
-
-def _how_to_go_on(examination: Examination) -> str:
-    """Say how far the evidence got, and what the tolerance would take."""
-    optimum, reached = examination.optimum, examination.rtol_reached
-    settings, sample = optimum.instance.settings, optimum.sample
-    if len(sample.worst) and (settings.scenarios or settings.sampler):
-        return "The optimum rests on a rare worst point. Try without --scenarios and --sampler."
-    option = "--scenarios" if settings.scenarios else "--max-variables"
-    if not settings.scenarios and most_for_choices(settings, sample) < 2 * sample.count:
-        said = "A larger sample leaves a chance constraint too many scenarios to choose from."
-        looser = "a larger --rtol" if reached is None else f"--rtol {_rounded_up(reached):g}"
-        return f"{said} {_try(looser, 'a larger --proof-effort')}"
-    better = ["--sampler sobol"] * (sample.sampler in ("mc", "lhs"))
-    if reached is None or not settings.rtol < reached < _TELLING:
-        return _try(f"a larger {option}", *better, "a larger --rtol")
-    count, enough = needed_count(sample, reached / settings.rtol), _rounded_up(reached)
-    if sample.is_tiny:
-        ways = _try(f"a larger {option}", *better, f"--rtol {enough:g}")
-        return f"It agrees to {100 * enough:.2g}%. {ways}"
-    variables = count * len(optimum.solution.variable_names)
-    said = (
-        f"It agrees to {100 * enough:.2g}%; {100 * settings.rtol:g}% would need about "
-        f"{float(f'{count:.2g}'):,.0f} scenarios."
-    )
-    if count > MOST_SCENARIOS or variables > MOST_VARIABLES:
-        return f"{said} That is past the limit. {_try(*better, f'--rtol {enough:g}')}"
-    size = count if settings.scenarios else _rounded_up(variables)
-    return f"{said} {_try(f'{option} {size:.0f}', *better, f'--rtol {enough:g}')}"
-
-
-def _try(*ways: str) -> str:
-    return f"Try {' or '.join(filter(None, (', '.join(ways[:-1]), ways[-1])))}."
-
-
-def _rounded_up(value: float) -> float:
-    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return math.ceil(value / unit) * unit
 
 
 def _claimed_items(instance: Instance) -> tuple[str, ...]:

@@ -3,76 +3,85 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
+from ...core.arrays import finite, relative
 from ...core.errors import InputError
 from ...core.scenarios import Scenarios
 from ...core.status import Failure
 from ...solvers.solution import Solution
-from ..evidence.conditions import judge_conditions
-from ..evidence.duals import claimed_rows, judge_first_stage_dual
+from ..evidence import objective
+from ..evidence.claimed import Rule
+from ..evidence.conditions import Measured
+from ..evidence.duals import ClaimedDuals, claimed_rows
 from ..evidence.first_stage import FirstStage, InfeasibleClaimError
-from ..evidence.floors import Scales
-from ..evidence.objective import Limit, judge_objective
-from ..evidence.optimum import OBJECTIVE, Optimum, relative
+from ..evidence.floors import Floors
+from ..evidence.optimum import Optimum
 from ..evidence.other_model import OtherModel
 from ..evidence.policy import Policy
-from ..evidence.recourse import Recourse, Rule
+from ..evidence.recourse import Recourse
 from ..evidence.unsolved import UnsolvedError, require
-from ..results import Claimed, Gap, Verdict
+from ..results import Gap, Verdict
 from ..tolerances import SUSPECT
-from ..verdict.finding import ACROSS_A_JUMP, Finding
+from ..verdict.comparison import Comparison
+from ..verdict.conditions import judge_condition
+from ..verdict.duals import judge_duals
+from ..verdict.finding import Doubt, Finding, against_another, conclusion, infeasible, undecided
+from ..verdict.objective import judge_limit, judge_objective
+from ..verdict.values import judge_values
 from .nodes import Nodes
 
 _RECOURSE = "recourse"
+_SENSES = "One minimises and the other maximises, and their objectives are compared as they are."
 
 
 class Examination:
     """The findings and gaps on one sample. The tests stop at the first `disagree`."""
 
     def __init__(self, optimum: Optimum, nodes: Nodes) -> None:
-        self.optimum, self._scales, instance = optimum, Scales(optimum), optimum.instance
+        self.optimum, self._floors, instance = optimum, Floors(optimum), optimum.instance
         self.other = other = instance.other and OtherModel(optimum, instance.other)
         source, self._nodes = other or instance.claim, nodes
-        self.first_stage = FirstStage(optimum, source, self._scales) if source else None
-        #: The rows whose claimed duals have not been compared yet.
-        self._duals = claimed_rows(optimum, instance.claim.duals if instance.claim else {})
+        self.first_stage = FirstStage(optimum, source, self._floors) if source else None
+        self._duals = instance.claim.duals if instance.claim else {}
+        self._rows = claimed_rows(optimum, self._duals)
+        #: The gaps of the bounds on the objective, and of those duals, as far as they were tested.
         self._more_gaps: list[Gap] = []
-        self.conditions = optimum.instance.conditions(optimum.solution)
+        self._conditions = [Measured(optimum, c) for c in instance.conditions(optimum.solution)]
         #: The model at the claimed first stage, if that is feasible and was solved.
         self.at_claim: Solution | None = None
         self.findings: list[Finding] = []
         self._recourse: list[Recourse | Policy] = []
         self.decisions_tie = self._recourse_tie = self._is_bounded = self._is_complete = False
+        self._judge = cache(judge_values)
         try:
             for finding in self._tests():
                 self.findings.append(finding)
                 if finding.verdict is Verdict.DISAGREE:
                     break
-        except InfeasibleClaimError as infeasible:
-            self.findings.append(infeasible.args[0])
+        except InfeasibleClaimError as error:
+            assert self.first_stage is not None
+            reached = float(self.first_stage.comparison.reached.max(initial=0))
+            self.findings.append(infeasible(error.args[0], reached))
         except UnsolvedError as unsolved:
-            self.findings.append(Finding(Verdict.INCONCLUSIVE, str(unsolved), reached=np.inf))
-        if self.unchecked and self.findings and not self.outcome.needs_scenarios:
-            names = ", ".join(self.unchecked)
-            reason = f"Not everything that is claimed could be compared with the model: {names}."
-            self.findings.append(Finding(Verdict.INCONCLUSIVE, reason, reached=np.inf))
+            self.findings.append(undecided(str(unsolved)))
         if other:
-            self.findings = list(map(other.qualified, self.findings))
+            self.findings = [against_another(f, other.basis, other.rests_on) for f in self.findings]
 
-    @property
+    @cached_property
     def outcome(self) -> Finding:
-        """The first of the worst findings. Among agreements, a tie says most."""
-        order = list(Verdict)
-        return max(self.findings, key=lambda f: (order.index(f.verdict), f.needs_search, f.tie))
+        """What the findings add up to."""
+        return conclusion(self.findings, self.unchecked, self.optimum.solution.has_jump)
 
     @property
     def unchecked(self) -> tuple[str, ...]:
         """The claimed items that were not compared."""
         claim, compared = self.optimum.instance.claim, {gap.quantity for gap in self._more_gaps}
-        names = [name for name in (claim.limits() if claim else ()) if name not in compared]
-        names += [f"dual[{name}]" for name in self._duals]
+        stated = [*(claim.limits() if claim else ()), *(f"dual[{name}]" for name in self._duals)]
+        names = [name for name in stated if name not in compared]
         names += [_RECOURSE] * bool(self._rule and not self._recourse)
         names += [name for each in self._recourse for name in each.unchecked]
         return tuple(dict.fromkeys(names))
@@ -85,31 +94,23 @@ class Examination:
     @property
     def rtol_reached(self) -> float | None:
         """The smallest `rtol` at which this evidence would give `agree`, if there is one."""
-        shares = [finding.reached for finding in self.findings]
+        shares, stage = [self.outcome.reached], self.first_stage
         if not self._is_complete:  # what was not tested for ties counts with its gaps
             shares += [each.reached for each in self._recourse]
-            shares += [float(relative(c.miss, c.scale)) for c in self.conditions]
-            if (
-                self.first_stage
-                and self._is_bounded
-                and self.first_stage.claim.objective is not None
-            ):
-                shares.append(self.first_stage.reached[-1])
+            shares += [each.comparison.reached[0, 0] for each in self._conditions]
+            shares += [stage.objective.reached[0, 0]] if stage and self._is_bounded else []
         reached = float(np.max(shares))
-        return reached if reached < 1 and not self.outcome.needs_search else None
+        return reached if reached < 1 else None
 
     def error(self) -> tuple[float, float]:
         """Return the worst sampling error, and the worst gap that stands out from its own."""
-        others = [f.reached for f in self.findings if f.needs_scenarios]
-        if self.first_stage is None:
+        others = [f.reached for f in self.findings if f.doubt is Doubt.SAMPLING_ERROR]
+        if self.first_stage is None or (others and self.first_stage.whole.agrees):
             return max(others, default=0), 0
-        stage = self.first_stage
-        is_bounded = np.isfinite(stage.bounds)
-        bounds, gaps = (
-            np.where(is_bounded, relative(a, stage.scales), 0.0) for a in (stage.bounds, stage.gaps)
-        )
-        if stage.reached.max() <= self.optimum.instance.settings.rtol and others:
-            return max(others), 0
+        whole = self.first_stage.whole
+        sizes = np.fmin(whole.scales, whole.tolerances / whole.rtol)  # less for a whole number
+        bounds = relative(finite(whole.sampling), sizes)
+        gaps = relative(whole.gaps * np.isfinite(whole.sampling), sizes)
         return float(bounds.max(initial=0)), float(gaps[gaps > SUSPECT * bounds].max(initial=0))
 
     def gaps(self) -> tuple[Gap, ...]:
@@ -121,7 +122,7 @@ class Examination:
             recourse = [replace(gap, sampling=0.0, solver=gap.total) for gap in recourse]
         conditions = [
             Gap(quantity=c.name, scale=float(c.scale), total=float(c.miss), kind="condition")
-            for c in self.conditions
+            for c in (each.condition for each in self._conditions)
         ]
         return (*self._main_gaps(), *self._more_gaps, *recourse, *conditions)
 
@@ -129,7 +130,7 @@ class Examination:
         optimum, stage = self.optimum, self.first_stage
         if stage is not None:
             # First, so that the claim is not blamed for tails where the model itself fails.
-            self._is_bounded = optimum.bounds is not None and stage.bounds is not None
+            self._is_bounded = stage.whole is not None
             self.at_claim = stage.at_claim
             self._compare_recourse(self.at_claim)
             if not self.other:  # whose optimum is a sample's, and need not serve what that lacks
@@ -138,48 +139,66 @@ class Examination:
                     self._try_extremes(stage, extremes)
             # A claimed second stage that beats the solver's voids all that was measured with it.
             if not (optimum.solution.is_convex or self._goes_by_nodes):
-                beaten = [each.variables for each in self._recourse if each.variables.needs_search]
-                if beaten:
+                findings = map(self._judge, self._recourse)
+                if beaten := [f for f in findings if f.doubt is Doubt.SOLVER_BEATEN]:
                     yield beaten[0]
                     return
-            yield (decisions := stage.decisions())
+            yield (decisions := judge_values(stage))
             self.decisions_tie = decisions.tie
-            yield judge_objective(stage)
-            yield from self._limits_and_duals(stage.claim)
-        elif self.conditions:
+            yield from self._on_the_objective(stage)
+        elif self._conditions:
             solution = optimum.solution
             # Without a claim, a released study's rule was never called, so it may not expect it.
             with suppress(InputError):
                 self._compare_recourse(
                     replace(solution, task=solution.task.frozen(solution.point.x))
                 )
-        for finding in self._recourse_findings():
+        yield from self._on_common_duals()
+        for finding in self._on_the_recourse():
             self._recourse_tie |= finding.tie
             yield finding
-        yield from judge_conditions(optimum, self.conditions)
-        if optimum.solution.has_jump:
-            yield ACROSS_A_JUMP
+        for each in self._conditions:
+            statement = each.condition.statement
+            yield judge_condition(statement, each.comparison, each.with_sampling, each.witness)
         self._is_complete = True
 
-    def _limits_and_duals(self, claim: Claimed) -> Iterator[Finding]:
-        for name, value in claim.limits().items():
-            limit = Limit(self.optimum, name, value)
-            self._more_gaps.append(gap := limit.gap(self._scales))
-            yield limit.judge(gap.scale)
-        for name, row in list(self._duals.items()):
-            finding, gap = judge_first_stage_dual(self.optimum, row, claim.duals[name])
-            self._more_gaps.append(gap)
-            del self._duals[name]
-            yield finding
+    def _on_the_objective(self, stage: FirstStage) -> Iterator[Finding]:
+        optimum, compared = self.optimum, stage.objective
+        is_at_claim = not (stage.other or stage.completed or stage.has_soft_rows)
+        found = objective.at_optimum(optimum, compared.sampling[0, 0])
+        found = objective.at_claim(stage) if is_at_claim else found
+        finding = judge_objective(compared, found, is_at_claim)
+        if finding.witness and stage.other and stage.other.solution.sense != found.sense:
+            finding = replace(finding, reason=f"{finding.reason} {_SENSES}")
+        yield finding
+        for name, value in stage.claim.limits().items():
+            limit = objective.limit(stage, name, value)
+            excess = limit.gaps[0, 0] * (limit.misses[0, 0] > 0) + 0.0
+            self._more_gaps.append(replace(_gap(limit, 0, "bound"), total=float(excess)))
+            yield judge_limit(limit, objective.at_optimum(optimum, limit.sampling[0, 0]))
 
-    def _recourse_findings(self) -> Iterator[Finding]:
+    def _on_common_duals(self) -> Iterator[Finding]:
+        """Judge the duals of the whole problem together, whether `claim` or `recourse` has them."""
+        pairs = list(zip(self._rows, self._duals.values(), strict=True))
         for each in self._recourse:
-            if not (self._goes_by_nodes and isinstance(each, Policy)):
-                yield from each.findings()
-            elif finding := each.foresight():
-                yield finding
+            pooled = each.pooled.items() if isinstance(each, Recourse) else ()
+            pairs += [(row, v) for row, v in pooled if v is not None and np.isfinite(v)]
+        if pairs:
+            (rows, values), optimum = zip(*dict.fromkeys(pairs), strict=True), self.optimum
+            stated = len(self._rows)
+            duals = ClaimedDuals(optimum, optimum.solution, rows, np.array([values]), None, stated)
+            self._more_gaps += [_gap(duals.comparison, k, "dual") for k in range(stated)]
+            yield judge_duals(duals)
+
+    def _on_the_recourse(self) -> Iterator[Finding]:
+        for each in self._recourse:
+            if isinstance(each, Recourse):
+                yield self._judge(each)
+                yield judge_duals(each.duals)
+            elif violation := each.foresight():
+                yield infeasible(violation, np.inf)
             else:
-                yield from self._nodes.judge(each)
+                yield from self._nodes.judge(each) if self._goes_by_nodes else [self._judge(each)]
 
     @property
     def _rule(self) -> Rule | None:
@@ -218,7 +237,7 @@ class Examination:
             return
         if self._is_joined:
             if stage is not None:
-                self._recourse.append(Policy(stage, solution, self._scales, rule))
+                self._recourse.append(Policy(stage, solution, self._floors, rule))
             return
         if solution.task.shared:
             ways = {"thorough": optimum.thorough, "prove": True}
@@ -228,33 +247,21 @@ class Examination:
             solution = require(alone, "Each scenario at the claimed first stage")
         if solution.scenarios is optimum.sample.scenarios:
             solution = optimum.sample.without_worst(solution) if stage else solution
-        self._recourse.append(Recourse(optimum, solution, self._scales, rule))
+        self._recourse.append(Recourse(optimum, solution, self._floors, rule))
 
     def _main_gaps(self) -> Iterator[Gap]:
         optimum, stage = self.optimum, self.first_stage
         if stage is None:
             return
-        names = [*optimum.names, OBJECTIVE]
-        exact = self._sample_optimum()
-        scales = (
-            stage.scales
-            if self._is_bounded
-            else np.maximum(np.abs(stage.claimed), np.abs(optimum.values))
-        )
-        for index in np.flatnonzero(stage.given).tolist():
-            total, is_objective = float(stage.gaps[index]), index == len(optimum.names)
-            value = exact[index] if exact and (is_objective or not self.decisions_tie) else None
-            sampling = None if value is None else value - float(stage.claimed[index])
-            yield Gap(
-                quantity=names[index],
-                scale=float(scales[index]),
-                total=total,
-                sampling=sampling,
-                solver=None if sampling is None else total - sampling,
-                kind="objective" if is_objective else "first_stage",
-                sampling_bound=float(stage.bounds[index]) if self._is_bounded else None,
-                solver_bound=float(stage.errors[index]),
-            )
+        exact, count = self._sample_optimum(), len(optimum.names)
+        whole = stage.whole if self._is_bounded else stage.with_bounds(np.zeros(count + 1))
+        for index in np.flatnonzero(whole.compared).tolist():
+            gap = _gap(whole, index, "objective" if index == count else "first_stage")
+            value = exact[index] if exact and (index == count or not self.decisions_tie) else None
+            if value is not None:
+                sampling = value - float(whole.claimed[0, index])
+                gap = replace(gap, sampling=sampling, solver=gap.total - sampling)
+            yield gap if self._is_bounded else replace(gap, sampling_bound=None)
 
     def _sample_optimum(self) -> list[float | None] | None:
         """Return the sample's exact optimum, if it is known and the claim is not at fault."""
@@ -265,3 +272,15 @@ class Examination:
             known = verdict is not Verdict.DISAGREE
             exact = optimum.instance.sampled_claim(optimum.sample.scenarios) if known else None
         return [*map(exact.first_stage.get, optimum.names), exact.objective] if exact else None
+
+
+def _gap(compared: Comparison, column: int, kind: Any) -> Gap:
+    at = 0, column
+    return Gap(
+        quantity=compared.optimum.names[column],
+        scale=float(compared.scales[at]),
+        total=float(compared.gaps[at]),
+        kind=kind,
+        sampling_bound=float(compared.sampling[at]),
+        solver_bound=float(compared.solver[at]),
+    )

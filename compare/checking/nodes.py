@@ -21,7 +21,7 @@ from ..instance import Instance
 from ..results import Case, Gap, Verdict
 from ..settings import Settings
 from ..study import Parameters, Study
-from ..verdict.finding import Finding
+from ..verdict.finding import Finding, at_a_node
 
 #: So many nodes are spread over the first later stage, and so many more are those at which the
 #: rule is farthest from the tree's optimum. Below one of them, only the latter are checked.
@@ -55,7 +55,9 @@ class Nodes:
             return self.findings
         node, findings = nodes(scenarios, instance.stages)[0], []
         firsts = np.unique(node, return_index=True)[1]
-        worst = np.bincount(node, np.nan_to_num(policy.shares.max(axis=1))) / np.bincount(node)
+        worst = np.bincount(
+            node, np.nan_to_num(policy.comparison.reached.max(axis=1))
+        ) / np.bincount(node)
         spread = np.linspace(0, len(firsts) - 1, _SPREAD if self.is_top else 0).round().astype(int)
         for line in firsts[list(dict.fromkeys([*np.argsort(-worst)[:_SUSPECTS], *spread]))]:
             findings.append(self._at(policy, int(line)))
@@ -74,25 +76,20 @@ class Nodes:
         seen = {name: solution.scenarios.row(line)[name] for name in stage.sees}
         variables = solution.variable_names
         decided = [variables[k] for k in members(variables, stage.decides, "stages")]
-        pairs = zip(policy.names, policy.claimed[line].tolist(), strict=True)
+        pairs = zip(policy.names, policy.comparison.claimed[line].tolist(), strict=True)
         claim = {name: value for name, value in pairs if name in decided and np.isfinite(value)}
         later = [name for name in policy.names if name not in decided]
         study = _shorter(instance, plan, seen, decided, claim, later)
-        settings = replace(instance.settings, scenarios=None, sampler=None)
+        settings = replace(instance.settings, scenarios=None, sampler=None, require=None)
         case = self.check(study, describe(seen), {}, settings)
         for gap in case.gaps:
             family = gap.quantity.partition("[")[0]
             if family not in self._gaps or gap.relative > self._gaps[family].relative:
                 self._gaps[family] = replace(gap, kind="recourse")
-        reason, found = f"Having seen {describe(seen)}: {case.reason}", case.witness
-        reached = np.inf if case.rtol_reached is None else case.rtol_reached
-        if found and found.quantity in later and (left := set(decided) - set(claim)):
-            doubt = f"But that rests on the solver's {min(left)}, which has a sampling error."
-            return Finding(Verdict.INCONCLUSIVE, f"{reason} {doubt} Claim it too.", reached=reached)
-        verdict = case.verdict or Verdict.INCONCLUSIVE
-        reason = reason if case.tie or verdict is not Verdict.AGREE else ""
-        found = found and replace(found, first_stage=plan)
-        return Finding(verdict, reason, case.tie, reached, witness=found)
+        found, left = case.witness, set(decided) - set(claim)
+        unclaimed = min(left) if left and found and found.quantity in later else None
+        case = replace(case, witness=found and replace(found, first_stage=plan))
+        return at_a_node(case, describe(seen), unclaimed)
 
 
 def _shorter(

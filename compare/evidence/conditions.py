@@ -1,66 +1,62 @@
-"""Test what the study says must hold at any optimum."""
+"""Evidence on what the study says must hold at any optimum."""
 
-from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.scenarios import Scenarios
-from ..results import Verdict
+from ..results import Witness
 from ..study import Condition
 from ..tolerances import CONDITION_ERROR
-from ..verdict.finding import Finding
-from .optimum import Optimum, relative
+from ..verdict.comparison import Comparison
+from .optimum import Optimum
 from .witness import solves, witness
 
 
-def judge_conditions(optimum: Optimum, conditions: tuple[Condition, ...]) -> Iterator[Finding]:
-    """Yield a finding on each condition. One that fails must do so beyond its sampling error."""
-    instance, solution = optimum.instance, optimum.solution
-    rtol = instance.settings.rtol
-    for condition in conditions:
-        share = float(relative(condition.miss, condition.scale))
-        reached = share + CONDITION_ERROR * (share > 0)
-        if reached <= rtol and not solution.point.gaps.any():
-            yield Finding(Verdict.AGREE, reached=reached)
-            continue
-        reason = (
-            f"At the solver's optimum it is not true that {condition.statement}: that is "
-            f"missed by {abs(condition.miss):.3g}, on a scale of {condition.scale:.3g}."
+@dataclass(frozen=True)
+class Measured:
+    """A condition, as the study measures it at the solver's point."""
+
+    optimum: Optimum
+    condition: Condition
+
+    @property
+    def comparison(self) -> Comparison:
+        """Its miss beside zero. One that is no number could be anything."""
+        optimum, miss, scale = self.optimum, self.condition.miss, self.condition.scale
+        enclosure = optimum.enclosure(
+            optimum.solution,
+            [self.condition.name],
+            np.nan_to_num(np.array([[abs(miss)]], dtype=float)),
+            solver=np.inf if np.isnan(miss) else CONDITION_ERROR * scale * (miss != 0),
+            floors=scale,
         )
-        if not share - CONDITION_ERROR > rtol or solution.point.gaps.any():
-            doubt = "But the solver's point is not that exact. Try a larger --rtol."
-            yield Finding(Verdict.INCONCLUSIVE, f"{reason} {doubt}", reached=reached)
-        elif (bound := _sampling_error(optimum, condition)) >= (share - rtol) * condition.scale:
-            doubt = f"But its sampling error is {bound:.2g}."
-            yield Finding(
-                Verdict.INCONCLUSIVE, f"{reason} {doubt}", reached=reached, needs_scenarios=True
-            )
-        else:
-            rests_on = (
+        return optimum.compared(enclosure, np.zeros((1, 1)))
+
+    def with_sampling(self) -> Comparison:
+        """Return that comparison with the miss's sampling error."""
+        optimum, name, own = self.optimum, self.condition.name, self.comparison
+
+        def miss(scenarios: Scenarios) -> Floats:
+            found = optimum.instance.conditions(optimum.on(scenarios))
+            return np.array([next((abs(c.miss) for c in found if c.name == name), 0.0)])
+
+        return replace(own, optimum=replace(own.optimum, sampling=optimum.sample.bound(miss)))
+
+    def witness(self, compared: Comparison) -> Witness:
+        """Return the optimum at which it fails."""
+        solution, condition = self.optimum.solution, self.condition
+        return witness(
+            self.optimum.instance,
+            solution.task.program,
+            solution.point.x,
+            kind="condition",
+            quantity=condition.name,
+            tolerance=compared.rtol * condition.scale,
+            sampling_bound=float(compared.sampling[0, 0]),
+            rests_on=(
                 solves(solution, "the point is optimal"),
                 f"The miss of {condition.miss:.3g} is the study's own measure there.",
-            )
-            facts: dict[str, Any] = {
-                "tolerance": rtol * condition.scale,
-                "sampling_bound": bound,
-                "rests_on": rests_on,
-            }
-            found = witness(
-                instance,
-                solution.task.program,
-                solution.point.x,
-                kind="condition",
-                quantity=condition.name,
-                **facts,
-            )
-            yield Finding(Verdict.DISAGREE, reason, reached=reached, witness=found)
-
-
-def _sampling_error(optimum: Optimum, condition: Condition) -> float:
-    def miss(scenarios: Scenarios) -> Floats:
-        found = optimum.instance.conditions(optimum.on(scenarios))
-        return np.array([next((abs(c.miss) for c in found if c.name == condition.name), 0.0)])
-
-    return float(optimum.sample.bound(miss)[0])
+            ),
+        )

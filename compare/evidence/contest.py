@@ -1,37 +1,31 @@
-"""Hold the solver's optimum against the best point within tolerance of the claim.
+"""Measure the optimum against another solved point, for the rules in `verdict.contest`."""
 
-Doubt is on neither side of these tests: where it is too large, none of them holds.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Floats, Mask, finite
+from ...core.arrays import Floats, Mask, finite, total
 from ...solvers.solution import Solution
 from ...solvers.tolerances import ROUNDING
 from ...solvers.verify.evaluate import is_feasible, read
-from ...solvers.verify.ranking import Advantage, advantage, heights, linked
+from ...solvers.verify.ranking import advantage, heights, linked
 from ...solvers.verify.reach import curvatures, resolution, underflown
-from ..tolerances import RESOLVED, TIE, UNEVEN
+from ..tolerances import RESOLVED, STRAIGHT, TIE, UNEVEN
+from ..verdict.contest import Contest
+
+#: A level line is followed for these multiples of the distance between the two points.
+_ONWARDS = 10.0 ** np.arange(1, 7)
 
 
-@dataclass(frozen=True)
-class Contest:
-    """The outcome by scenario, or once for all if they share a first stage."""
+@dataclass(frozen=True, kw_only=True)
+class Measured(Contest):
+    """A contest, with the variables in which the rival differs, and the rival's values."""
 
-    #: The variables in which the rival differs from the claim's point, and its values.
     moving: Mask
     rival: Floats
-    #: How much better the rival is, and the solver's error in that.
-    gains: Floats
-    errors: Floats
-    claim_loses: Mask
-    claim_wins: Mask
-    is_tie: Mask
 
 
-def contest(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -> Contest:
+def contest(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -> Measured:
     """Compare the optimum with the point `near` the claim, given where the two differ by much.
 
     The rival is the optimum only in the variables that hang together with those, so that a
@@ -47,38 +41,43 @@ def contest(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -
     found = advantage(task.program, free.point, near.point, moving)
     gains, errors, terms, plain = (_pooled(near, part) for part in vars(found).values())
     # Duals that are not unique can be of any size, and would make any difference look small.
-    steps = np.abs(rival - near.point.x)
+    steps, ends = np.abs(rival - near.point.x), (free.point, near.point)
     own = _pooled(near, _objective_terms(free, near, steps))
-    lesser = _pooled(
-        near, (np.minimum(free.point.gradient_terms, near.point.gradient_terms) * steps).sum(axis=1)
+    lesser = _pooled(near, (np.minimum(*(end.gradient_terms for end in ends)) * steps).sum(axis=1))
+    is_convex = free.is_convex and not task.program.integers.any()
+    measured = Measured(
+        gains=gains,
+        errors=errors,
+        plain_gains=plain,
+        terms=np.fmin(terms, UNEVEN * (own + lesser)),
+        objective_terms=own,
+        objective_size=_pooled(near, np.maximum(*(end.objective_terms for end in ends))),
+        least_terms=None if is_convex else _least_terms(free, near, differs),
+        is_slanted=_any(near, pressed),
+        is_blurred=_is_blurred(free, near, tolerances, differs),
+        moving=moving,
+        rival=rival,
     )
-    slanted, flat = _any(near, pressed), TIE * np.fmin(terms, UNEVEN * (own + lesser))
-    unseen = np.maximum(*(resolution(end.task, end.point) for end in (free, near)))
-    blurred = _any(near, unseen > RESOLVED * tolerances)
-    blurred |= _any(near, differs & underflown(near.task, near.point))
-    if free.is_convex and not task.program.integers.any():
-        equal = np.abs(gains) <= flat + errors  # The level slopes prove it. This is a second look.
-    else:
-        equal = _equal_optima(free, near, differs, found)
-    whole = _pooled(near, np.maximum(free.point.objective_terms, near.point.objective_terms))
-    equal &= np.abs(gains) <= TIE * own + np.fmin(errors, TIE * (own + whole))
-    loses = (gains - errors > np.where(slanted, 0, flat)) & (plain > gains / 2)
-    return Contest(
-        moving, rival, gains, errors, loses, gains + errors < -flat, equal & ~slanted & ~blurred
-    )
+    if not (measured.is_tie & _any(near, differs)).any():
+        return measured
+    return replace(measured, is_blurred=measured.is_blurred | _is_a_valley(free, near, rival))
 
 
 def regret(optimum: Solution, other: Solution) -> tuple[float, bool]:
     """Return how much better the optimum is than another point, and whether it is surely worse."""
-    found = advantage(optimum.task.program, optimum.point, other.point)
-    margin = found.errors + TIE * found.terms + optimum.point.gaps
-    return optimum.mean(found.gains) + 0.0, optimum.mean(found.gains + margin) < 0
+    gains, margins = _gains(optimum, other)
+    return optimum.mean(gains) + 0.0, optimum.mean(gains + margins) < 0
 
 
 def beats(other: Solution, optimum: Solution) -> Mask:
     """Return the scenarios in which another point is surely better than the optimum."""
+    gains, margins = _gains(optimum, other)
+    return gains + margins < 0
+
+
+def _gains(optimum: Solution, other: Solution) -> tuple[Floats, Floats]:
     found = advantage(optimum.task.program, optimum.point, other.point)
-    return found.gains + found.errors + TIE * found.terms + optimum.point.gaps < 0
+    return found.gains, found.errors + TIE * found.terms + optimum.point.gaps
 
 
 def _objective_terms(free: Solution, near: Solution, steps: Floats) -> Floats:
@@ -86,12 +85,12 @@ def _objective_terms(free: Solution, near: Solution, steps: Floats) -> Floats:
     program = free.task.program
     ones, none = np.ones(len(steps)), np.zeros(program.row_shape)
     with np.errstate(all="ignore"):
-        gradient_terms = [
+        slopes = [
             finite(program.magnitudes(x, none).gradient_terms)
             + program.curvatures(x, ones, none) * steps
             for x in (free.point.x, near.point.x)
         ]
-    return np.asarray((np.maximum(*gradient_terms) * steps).sum(axis=1))
+    return np.asarray((np.maximum(*slopes) * steps).sum(axis=1))
 
 
 def _pressed(free: Solution, near: Solution) -> Mask:
@@ -103,25 +102,57 @@ def _pressed(free: Solution, near: Solution) -> Mask:
     return pressed
 
 
-def _equal_optima(free: Solution, near: Solution, differs: Mask, found: Advantage) -> Mask:
-    """Level slopes say nothing of two hills, so the least of the decisions that differ must tie."""
+def _least_terms(free: Solution, near: Solution, differs: Mask) -> Floats:
     steps = np.abs(free.point.x - near.point.x)
-    gradient_terms = [
-        end.point.gradient_terms + curvatures(end.task, end.point) * steps for end in (free, near)
-    ]
-    effects = np.maximum(*gradient_terms) * steps * differs
-    least = np.where(effects > 0, effects, np.inf).min(axis=1)
+    slopes = [e.point.gradient_terms + curvatures(e.task, e.point) * steps for e in (free, near)]
+    terms = np.maximum(*slopes) * steps * differs
+    least = np.where(terms > 0, terms, np.inf).min(axis=1)
     least = least[:1] if near.task.shared else least
-    gains, errors, terms = (
-        _pooled(near, part) for part in (found.gains, found.errors, found.terms)
-    )
     # The curvature of a narrow valley says nothing of what lies far outside it.
     most = _pooled(near, heights(near.task.program, free.point, near.point))
-    within = np.abs(gains) + errors <= TIE * np.fmin(np.where(np.isinf(least), terms, least), most)
-    unmoved = np.isinf(least) & (np.abs(gains) <= errors)
-    gaps = _pooled(near, free.point.gaps + near.point.gaps)
-    equal: Mask = (within | unmoved) & (gaps == 0)
-    return equal
+    return np.asarray(np.where(np.isinf(least), least, np.fmin(least, most)))
+
+
+def _is_blurred(free: Solution, near: Solution, tolerances: Floats, differs: Mask) -> Mask:
+    ends, curved = (free, near), free.task.program.curved_variables
+    hidden = np.maximum(*(resolution(end.task, end.point) for end in ends)) > RESOLVED * tolerances
+    hidden |= differs & underflown(near.task, near.point)
+    # Where the two points coincide, their tie says nothing of how far the true optimum is.
+    hidden |= curved & ~differs & (free.point.errors > tolerances)
+    return _any(near, hidden | (free.point.gaps + near.point.gaps != 0)[:, None])
+
+
+def _is_a_valley(free: Solution, near: Solution, rival: Floats) -> Mask:
+    """Which scenarios are level between the two points only because rounding hides the bottom.
+
+    A smooth function that is constant along a segment is so along its whole line. So if no
+    ridge parts the points, the Lagrangian must not curve anywhere on that line.
+    """
+    program, x, duals = free.task.program, near.point.x, free.point.duals
+    step = rival - x
+    step *= np.abs(step) > np.minimum(free.point.errors + near.point.errors, STRAIGHT * np.abs(x))
+    is_smooth = _any(near, (step != 0) & program.curved_variables)
+    is_smooth &= ~_any(near, (step != 0) & program.integers)
+    if not is_smooth.any():
+        return is_smooth
+    (left, right), ones = program.hessian_pattern, np.ones(len(x))
+    products = step.flat[left] * step.flat[right] * np.where(left == right, 1, 2)
+
+    def terms(multiple: float) -> Floats:
+        slopes = program.magnitudes(x + multiple * step, duals).gradient_terms
+        return _pooled(near, (slopes * np.abs(multiple * step)).sum(axis=1))
+
+    def curves(multiple: float) -> Mask:
+        entries = program.hessian(x + multiple * step, ones, duals) * products
+        bend = total(left // x.shape[1], np.where(products, entries, 0), (len(x),))
+        return np.abs(_pooled(near, bend)) * multiple**2 > STRAIGHT * terms(multiple)
+
+    with np.errstate(all="ignore"):
+        costs, rows = program.changes(x, x + step / 2)
+        ridge = np.abs(_pooled(near, costs + (duals * finite(rows)).sum(axis=1)))
+        bends = [curves(side * multiple) for multiple in _ONWARDS for side in (-1, 1)]
+        found: Mask = is_smooth & (ridge <= TIE * terms(0.5)) & np.any(bends, axis=0)
+    return found
 
 
 def _pooled(solution: Solution, amounts: Floats) -> Floats:

@@ -1,15 +1,12 @@
-"""Test a claimed dual that differs from the solver's.
+"""Evidence on claimed duals: the nearest valid set, and what moving right-hand sides does."""
 
-Any value between the slopes on the two sides of the right-hand side is right. It is confirmed by
-a full set of duals that holds it, and convicted by a point that does better than it allows.
-"""
-
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Indices, finite, total
 from ...core.errors import InputError, suggestion
 from ...core.scenarios import Scenarios
 from ...solvers.compile.program import Program
@@ -18,23 +15,13 @@ from ...solvers.solution import Solution
 from ...solvers.tolerances import BALANCED
 from ...solvers.verify.multipliers import nearest_duals
 from ...solvers.verify.ranking import shifted_cost
-from ..results import Gap, Verdict, Witness
-from ..tolerances import SHIFTS
-from ..verdict.finding import Finding, tie
-from ..verdict.phrases import both_sides, give_or_take
-from .floors import dual_scales
-from .optimum import Optimum, relative
+from ..results import Witness
+from ..tolerances import LEAST_BOX, SHIFTS
+from ..verdict.comparison import Comparison, Enclosure
+from ..verdict.facts import Move
+from .floors import dual_floors
+from .optimum import Optimum
 from .witness import solves, witness
-
-
-@dataclass(frozen=True)
-class ClaimedDual:
-    """One row's claimed duals and their scales: by scenario, or one for the whole problem."""
-
-    row: int
-    values: Floats
-    scales: Floats
-    sampling_bound: float = 0.0
 
 
 def is_first_stage_row(program: Program, row: int) -> bool:
@@ -44,7 +31,7 @@ def is_first_stage_row(program: Program, row: int) -> bool:
     return bool(len(own) and own.max() < program.first_stage)
 
 
-def claimed_rows(optimum: Optimum, duals: Mapping[str, float]) -> dict[str, int]:
+def claimed_rows(optimum: Optimum, duals: Mapping[str, float]) -> list[int]:
     """Return the rows of a claim's `duals`. Each must have one dual for the whole problem."""
     solution, structure = optimum.solution, optimum.problem.structure
     written = optimum.problem.written(solution.scenarios) if duals else solution.task.program
@@ -61,104 +48,124 @@ def claimed_rows(optimum: Optimum, duals: Mapping[str, float]) -> dict[str, int]
                 f"'{name}' holds variables outside the first stage, so it has a dual in each "
                 f"scenario. Claim it in `recourse`, as 'dual[{name}]'"
             )
-    return {name: solution.constraint_index[name] for name in duals}
+    return [solution.constraint_index[name] for name in duals]
 
 
-def judge_dual(optimum: Optimum, solution: Solution, claimed: ClaimedDual) -> tuple[int, Finding]:
-    """Return the worst line and the finding, whose reason follows a clause with both values."""
-    rtol, sense = optimum.instance.settings.rtol, solution.sense
-    wanted = -sense * claimed.values[:, None]
-    near = nearest_duals(solution.task, solution.point, [claimed.row], wanted, 0 * wanted)
-    valid = near[0] if near else None
-    duals = solution.dual_matrix[:, claimed.row]
-    if valid is not None:
-        duals = np.where(valid.passed, -sense * valid.duals[:, claimed.row], duals)
-    nearest = np.array([solution.mean(duals)]) if solution.task.shared else duals
-    gaps = np.abs(nearest - claimed.values)
-    if valid is not None and valid.passed.all():  # the solver's own may be far larger than these
-        sizes = dual_scales(
-            replace(solution, point=valid), [claimed.row], claimed.values[:, None], nearest[:, None]
-        )[0]
-        claimed = replace(claimed, scales=np.fmin(claimed.scales, sizes[: len(nearest), 0]))
-    shares = relative(gaps + claimed.sampling_bound + BALANCED * np.abs(nearest), claimed.scales)
-    line, reached = int(shares.argmax()), float(shares.max())
-    if reached <= rtol:
-        return line, tie(", but that dual is not unique", reached)
-    allowed = rtol * claimed.scales[line] + claimed.sampling_bound
-    if gaps[line] > allowed:
-        own = solution if solution.task.shared else solution.take(np.array([line]))
-        side = np.sign(claimed.values[line] - nearest[line])
-        if found := _shifted(optimum, own, claimed, line, side):
-            bound = f"at {'most' if side > 0 else 'least'} {nearest[line] + 0.0:.6g}"
-            reason = f". Moving its right-hand side shows that it is {bound}."
-            return line, Finding(Verdict.DISAGREE, reason, reached=reached, witness=found)
-    if claimed.sampling_bound:
-        reason = ". The sampling error leaves it open."
-        return line, Finding(Verdict.INCONCLUSIVE, reason, reached=reached, needs_scenarios=True)
-    reason = ", but that is too close to tell from the solver's error. Try another --rtol."
-    return line, Finding(Verdict.INCONCLUSIVE, reason, reached=reached)
+class ClaimedDuals:
+    """The claimed duals of some rows, with a line for each scenario of a second stage.
 
+    Without `where` to name those, there is one line, and the duals are the whole problem's. The
+    first `stated` of them come from `claim`, and the others from `recourse`.
+    """
 
-def judge_first_stage_dual(optimum: Optimum, row: int, value: float) -> tuple[Finding, Gap]:
-    """Judge the dual of a row that the scenarios share, which is that of the whole problem."""
+    def __init__(
+        self,
+        optimum: Optimum,
+        solution: Solution,
+        rows: Sequence[int],
+        claimed: Floats,
+        where: Callable[[int], str] | None = None,
+        stated: int = 0,
+    ) -> None:
+        self._optimum, self._solution, self._rows = optimum, solution, list(rows)
+        self._claimed, self._where, self._stated = claimed, where, stated
+        self._sampling: Floats | float = 0.0
+        if where is None:
+            self._sampling = optimum.sample.bound(self._on_sample)
+        self.comparison = optimum.compared(self._enclosure(solution), claimed)
 
-    def dual(scenarios: Scenarios) -> Floats:
-        solution = optimum.on(scenarios)
-        return np.array([solution.mean(solution.dual_matrix[:, row])])
+    def where(self, line: int) -> str:
+        """Return the words that name a line's scenario."""
+        return self._where(line) if self._where else ""
 
-    solution, values = optimum.solution, np.array([value])
-    solved, bound = dual(solution.scenarios), float(optimum.sample.bound(dual)[0])
-    scales, terms = (part[0] for part in dual_scales(solution, [row], values, solved))
-    error = bound + BALANCED * terms * (solved != 0)
-    reached = float(relative(np.abs(solved - values) + error, scales)[0])
-    gap = Gap(
-        quantity=f"dual[{solution.constraint_names[row]}]",
-        scale=float(scales[0]),
-        total=float(solved[0] - value),
-        kind="dual",
-        sampling_bound=bound,
-        solver_bound=float(error[0] - bound) if np.isfinite(bound) else None,
-    )
-    if reached <= optimum.instance.settings.rtol:
-        return Finding(Verdict.AGREE, reached=reached), gap
-    finding = judge_dual(optimum, solution, ClaimedDual(row, values, scales, bound))[1]
-    both = f"The {both_sides(gap.quantity, value, False)} {give_or_take(solved[0], bound)}"
-    found = finding.witness and replace(finding.witness, first_stage=None)
-    return replace(finding, reason=both + finding.reason, witness=found), gap
+    def nearest(self) -> Comparison:
+        """Compare the claim with the valid duals nearest to it, or else with the solver's."""
+        return self._nearest[0]
 
+    def moves(self, line: int) -> Iterator[Move]:
+        """Move the worst row alone, if its dual is wrong whatever the others are; then them all."""
+        nearest, normals = self._nearest
+        column = int(np.where(nearest.is_off, nearest.known, -1)[line].argmax())
+        alone = np.arange(len(self._rows)) == column
+        own = self._sought(np.array([line]), np.where(alone, self._claimed, np.nan))[0]
+        if own.is_off[line, column]:
+            side = -self._solution.sense * np.sign(own.gaps[line, column])
+            yield from self._along(line, side * alone, float(own.optimum.values[line, column]))
+        if np.count_nonzero(normals[line]) > 1:
+            yield from self._along(line, -normals[line], None)
 
-def _shifted(
-    optimum: Optimum, solution: Solution, claimed: ClaimedDual, line: int, side: float
-) -> Witness | None:
-    """Move the right-hand side the way in which the claim underrates the gain, and solve."""
-    task, point, sense = solution.task, solution.point, solution.sense
-    program, row = task.program, claimed.row
-    value, tolerance = (
-        float(claimed.values[line]),
-        optimum.instance.settings.rtol * claimed.scales[line],
-    )
-    for share in SHIFTS:
-        direction = sense * side * (np.arange(len(program.constraints)) == row)
-        shifts, moved = optimum.problem.solve_shifted(solution, direction, share)
-        shift = float(shifts[row])
-        if not isinstance(moved, Solution):
-            continue
-        change, rounding = map(solution.mean, shifted_cost(program, point, moved.point, shifts))
-        if change + rounding < sense * value * shift - (tolerance + claimed.sampling_bound) * abs(
-            shift
-        ):
-            return witness(
-                optimum.instance,
-                program,
-                point.x,
-                moved.point.x,
-                kind="dual",
-                quantity=f"dual[{program.constraints[row]}]",
-                claimed=value,
-                tolerance=float(tolerance),
-                sampling_bound=claimed.sampling_bound,
-                shift=shift,
-                first_stage=solution.first_stage,
-                rests_on=(solves(solution, "the first point is optimal"),),
-            )
-    return None
+    def _on_sample(self, scenarios: Scenarios) -> Floats:
+        return scenarios.probabilities @ self._optimum.on(scenarios).dual_matrix[:, self._rows]
+
+    def _enclosure(self, solution: Solution) -> Enclosure:
+        rows, duals = self._rows, solution.dual_matrix[:, self._rows]
+        if self._where is None:
+            duals = (solution.scenarios.probabilities @ duals)[None]
+        floors, terms = (part[: len(duals)] for part in dual_floors(solution, rows, duals))
+        return self._optimum.enclosure(
+            self._solution,
+            [f"dual[{solution.constraint_names[row]}]" for row in rows],
+            duals,
+            sampling=self._sampling,
+            solver=BALANCED * np.maximum(terms, np.abs(finite(duals))) * (duals != 0),
+            floors=floors,
+        )
+
+    @cached_property
+    def _nearest(self) -> tuple[Comparison, Floats]:
+        return self._sought(np.flatnonzero(self.comparison.is_open.any(axis=1)), self._claimed)
+
+    def _sought(self, lines: Indices, claimed: Floats) -> tuple[Comparison, Floats]:
+        """Compare with the valid duals that are nearest on these lines, and say which way."""
+        solution, compared, sense = self._solution, self.comparison, self._solution.sense
+        own = solution.take(lines) if self._where else solution
+        wanted = np.where(compared.compared, -sense * claimed, np.nan)[lines]
+        room = (1 - LEAST_BOX) * compared.rtol * np.abs(finite(wanted)) - compared.sampling[lines]
+        found = nearest_duals(own.task, own.point, self._rows, wanted, np.maximum(room, 0))
+        normals = np.zeros(claimed.shape)
+        if found is None:
+            return compared, normals
+        there, normals[lines] = self._enclosure(replace(own, point=found[0])), found[1]
+        passed = found[0].passed[: len(lines), None]
+        parts = {}
+        for name in ("values", "solver", "floors"):
+            parts[name] = getattr(compared.optimum, name).copy()
+            parts[name][lines] = np.where(passed, getattr(there, name), parts[name][lines])
+        return replace(compared, optimum=replace(compared.optimum, **parts)), normals
+
+    def _along(self, line: int, direction: Floats, limit: float | None) -> Iterator[Move]:
+        solution = self._solution.take(np.array([line])) if self._where else self._solution
+        program = solution.task.program
+        by_row = total(np.array(self._rows), direction, (len(program.constraints),))
+        for share in SHIFTS if by_row.any() else ():
+            shifts, moved = self._optimum.problem.solve_shifted(solution, by_row, share)
+            if isinstance(moved, Solution):
+                own = direction * np.abs(shifts).max() / np.abs(by_row).max()
+                change = shifted_cost(program, solution.point, moved.point, shifts)
+                yield Move(
+                    shifts=own,
+                    change=solution.mean(change[0] + change[1]),
+                    claimed_change=solution.sense * float(finite(self._claimed[line]) @ own),
+                    limit=limit,
+                    witness=partial(self._witness, line, solution, moved, own),
+                )
+
+    def _witness(self, line: int, solution: Solution, moved: Solution, shifts: Floats) -> Witness:
+        nearest, (first, *rest) = self.nearest(), np.flatnonzero(shifts).tolist()
+        names, claimed = nearest.optimum.names, self._claimed[line].tolist()
+        weights = np.abs(shifts / shifts[first])
+        return witness(
+            self._optimum.instance,
+            solution.task.program,
+            solution.point.x,
+            moved.point.x,
+            kind="dual",
+            quantity=names[first],
+            claimed=claimed[first],
+            shift=float(shifts[first]),
+            together={names[k]: {"claimed": claimed[k], "shift": float(shifts[k])} for k in rest},
+            tolerance=float(nearest.tolerances[line] @ weights),
+            sampling_bound=float(nearest.sampling[line, weights > 0] @ weights[weights > 0]),
+            first_stage=None if first < self._stated else solution.first_stage,
+            rests_on=(solves(solution, "the first point is optimal"),),
+        )

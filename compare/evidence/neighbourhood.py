@@ -1,7 +1,8 @@
 """The model held within boxes around a claim: whether it is feasible there, and what it loses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,25 @@ from ...core.status import Failure, Status
 from ...solvers.programs import Boxes
 from ...solvers.solution import Solution
 from ...solvers.verify.ranking import advantage
-from ..results import Verdict, Witness
-from ..verdict.finding import Finding
-from .contest import Contest
+from ..results import Witness
+from ..settings import Basis, weakest
+from ..verdict.facts import Rivalry, Violation
+from .contest import Measured
 from .optimum import Optimum
 from .soft_rows import worst_miss
 from .unsolved import require
 from .witness import solves, witness
 
 NEAR_CLAIM = "The model near the claim"
+BEST_NEAR = "the first point is the best within tolerance of the claim"
+
+
+def feasibility_basis(solution: Solution, given: Collection[str]) -> Basis:
+    """Return what it rests on that no point is feasible with these variables held."""
+    program = solution.task.program
+    is_free = [name not in given for name in program.variables]
+    is_hard = program.curved_rows.any() and program.curved_variables[is_free].any()
+    return Basis.LOCAL if is_hard and not solution.is_convex else Basis.NUMERICAL
 
 
 @dataclass(frozen=True)
@@ -40,7 +51,40 @@ class Neighbourhood:
             prove=scenarios is optimum.sample.scenarios,
         )
 
-    def error_of(self, found: Contest, free: Callable[[Scenarios], Solution]) -> float:
+    def rivalry(
+        self,
+        near: Solution,
+        found: Measured,
+        free: Callable[[Scenarios], Solution],
+        about: Mapping[str, Any],
+        basis: Basis,
+        **known: Any,
+    ) -> Rivalry:
+        """Return the contest of the best point inside with the optimum that `free` gives."""
+        sample = self.optimum.sample
+
+        def better_point(_: int, error: float) -> Witness:
+            return witness(
+                self.optimum.instance,
+                near.task.program,
+                near.point.x,
+                found.rival,
+                kind="better_point",
+                sampling_bound=error,
+                rests_on=(solves(near, BEST_NEAR), *sample.rests_on(error)),
+                **about,
+            )
+
+        return Rivalry(
+            contest=found,
+            basis=weakest([basis, sample.basis]),
+            scenarios=len(near.scenarios),
+            sampling_error=partial(self._error_of, found, free),
+            witness=better_point,
+            **known,
+        )
+
+    def _error_of(self, found: Measured, free: Callable[[Scenarios], Solution]) -> float:
         """Return the sampling error of what the `free` optimum gains over the best point inside.
 
         It is ∞ if a soft row, which each sample states a little differently, rules them all out.
@@ -61,28 +105,16 @@ class Neighbourhood:
 
         return float(np.nan_to_num(sample.bound(gain, found.errors)[0], nan=np.inf, posinf=np.inf))
 
-    def better_point(self, near: Solution, found: Contest, error: float, **facts: Any) -> Witness:
-        """Return the witness of a contest that the best point inside has lost."""
-        best = solves(near, "the first point is the best within tolerance of the claim")
-        return witness(
-            self.optimum.instance,
-            near.task.program,
-            near.point.x,
-            found.rival,
-            kind="better_point",
-            sampling_bound=error,
-            rests_on=(best, *self.optimum.sample.rests_on(error)),
-            **facts,
-        )
-
-    def infeasible(
+    def violation(
         self, subject: str, scenarios: Scenarios, failure: Failure, at: Boxes, **facts: Any
-    ) -> Finding:
-        """Return the finding on a claim that no point inside can mend, on these scenarios."""
+    ) -> Violation:
+        """Return the evidence on a claim that no point inside can mend, on these scenarios."""
         optimum, problem = self.optimum, self.optimum.problem
         rests_on: tuple[str, ...] = (
             solves(optimum.solution, "no other variable, or rounding of the claim, mends it"),
         )
+        subject = f"{subject} is infeasible"
+        basis = feasibility_basis(optimum.solution, [*self.boxes(scenarios)])
         alone = problem.solve_recourse(scenarios, {}, within=self.boxes(scenarios), search=False)
         said, point, rows = failure.message, None, np.arange(len(scenarios))
         if isinstance(alone, Failure) and alone.status is Status.INFEASIBLE:
@@ -96,10 +128,11 @@ class Neighbourhood:
             is_own = scenarios is optimum.sample.scenarios
             miss = worst_miss(optimum, self.boxes) if is_own else None
             said, point = (miss.said, miss.point) if miss else (said, None)
+            basis = weakest([basis, optimum.sample.basis])
             if not (optimum.sample.is_exact or (miss and miss.is_sure)):
-                reason = f"{subject} is infeasible on the sample: {said}."
-                doubt = "The sampling error leaves that open."
-                return Finding(Verdict.INCONCLUSIVE, f"{reason} {doubt}", needs_scenarios=True)
+                return Violation(
+                    subject=subject, cause=said, is_sure=False, basis=basis, witness=None
+                )
             facts["sampling_bound"] = miss.error if miss else 0.0
             rests_on += optimum.sample.rests_on(facts["sampling_bound"])
         program = problem.program(scenarios)
@@ -113,8 +146,8 @@ class Neighbourhood:
         found = witness(
             optimum.instance, program.take(rows, weights), point[rows], kind="infeasible", **facts
         )
-        reason = f"{subject} is infeasible: {said}."
-        return Finding(Verdict.DISAGREE, reason, witness=replace(found, rests_on=rests_on))
+        found = replace(found, rests_on=rests_on)
+        return Violation(subject=subject, cause=said, basis=basis, witness=found)
 
 
 def _like(solution: Solution, names: tuple[str, ...], scenarios: Scenarios) -> Floats:

@@ -1,9 +1,10 @@
 """The solver's side of a case on one sample, with its sampling error and its solver error."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +17,9 @@ from ...solvers.restate.chance import open_choices
 from ...solvers.solution import Solution
 from .. import activity
 from ..instance import Instance
-from ..results import Solved, Verdict
-from ..verdict.finding import Finding
-from ..verdict.phrases import give_or_take
+from ..results import Solved
+from ..settings import Basis
+from ..verdict.comparison import Comparison, Enclosure
 from .sampling.cover import Cover, cover
 from .sampling.sample import Sample
 from .sampling.truncation import advice
@@ -30,7 +31,7 @@ OBJECTIVE = "objective"
 class Optimum:
     """The optimum of a sample. Arrays list the decisions, then the objective.
 
-    Nothing here depends on the claim. `thorough` searches every scenario for other hills.
+    Nothing here depends on the claim. `thorough` searches every scenario for other local optima.
     """
 
     def __init__(self, instance: Instance, sample: Sample, thorough: bool = False) -> None:
@@ -99,28 +100,43 @@ class Optimum:
             )
         return (*notes, *_on_the_proof(self.problem, self.solution))
 
-    def unsettled(
-        self, lead: str, solved: float, bound: float, error: float, scale: float
-    ) -> Finding:
-        """Say what leaves a comparison open, given its sampling error and the solver's.
+    @property
+    def basis(self) -> Basis:
+        """What it rests on that this is the optimum."""
+        return self._basis(self.solution)
 
-        The `solved` value completes the clause `lead`.
-        """
-        if np.isinf(bound):
-            reason = f"{lead} {solved + 0.0:.7g}, but {self.why_unbounded}"
-            return Finding(Verdict.INCONCLUSIVE, reason)
-        reason = f"{lead} {give_or_take(solved, bound)}"
-        if gap := self.solution.point.gaps.max():
-            reason += f", but the solver has left a gap of {gap:.3g} to its bound."
-            return Finding(Verdict.INCONCLUSIVE, f"{reason} Try a larger --proof-effort.")
-        if self.sample.is_exact or bound <= error:
-            reason += ", but that is too close to tell from rounding or the solver's error."
-            return Finding(Verdict.INCONCLUSIVE, f"{reason} Try another --rtol.")
-        reason += (
-            f". With {len(self.sample.scenarios):,} scenarios the sampling error "
-            f"({float(relative(bound, scale)):.1e} of the scale) leaves it open."
+    def enclosure(
+        self,
+        solution: Solution,
+        names: Sequence[str],
+        values: Floats,
+        *,
+        solver: Floats | float,
+        floors: Floats | float,
+        sampling: Floats | float = 0.0,
+    ) -> Enclosure:
+        """Enclose some values of the optimum, or of a solution at the claimed first stage."""
+        return Enclosure(
+            names=tuple(names),
+            values=values,
+            sampling=np.asarray(sampling),
+            solver=np.asarray(solver),
+            floors=np.asarray(floors),
+            basis=self._basis(solution),
+            scenarios=None if self.sample.is_exact else len(self.sample.scenarios),
+            open_gap=float(solution.point.gaps.max()),
+            why_unbounded=self.why_unbounded,
         )
-        return Finding(Verdict.INCONCLUSIVE, reason, needs_scenarios=True)
+
+    def compared(self, enclosure: Enclosure, claimed: Floats, **more: Any) -> Comparison:
+        """Put claimed values beside an enclosure."""
+        if self.instance.other:
+            more["parties"] = "other model", "this one"
+        rtol = self.instance.settings.rtol
+        return Comparison(optimum=enclosure, claimed=claimed, rtol=rtol, **more)
+
+    def _basis(self, solution: Solution) -> Basis:
+        return self.sample.basis if solution.is_global else Basis.LOCAL
 
     @property
     def why_unbounded(self) -> str:
@@ -128,8 +144,7 @@ class Optimum:
         if rows := self.sample.unseen:
             return (
                 f"a table of {rows:,} rows is too long to be tried whole, and any row may be a "
-                f"spike, so its sampling error has no bound. "
-                f"Try --max-variables {rows * self.sample.width}."
+                "spike, so its sampling error has no bound."
             )
         remedy = self._advice or "Give the distribution a limit, or claim no value for it"
         return (
@@ -138,9 +153,10 @@ class Optimum:
         )
 
     def _solve(self, scenarios: Scenarios) -> Solution:
-        return require(
-            self.problem.solve(scenarios, thorough=self.thorough, prove=True), "The model"
-        )
+        found = self.problem.solve(scenarios, thorough=self.thorough, prove=True)
+        if isinstance(found, Failure):
+            raise UnsolvedError("The model", found, scenarios)
+        return found
 
     @cached_property
     def _cover(self) -> Cover:
@@ -198,12 +214,6 @@ def solved(instance: Instance, outcome: Solution | Failure) -> Solved:
         bound=_bound(instance.problem, outcome),
         route=route,
     )
-
-
-def relative(amounts: Floats | float, scales: Floats | float) -> Floats:
-    """Return magnitudes as shares of their scales, and 0 where both are 0."""
-    with np.errstate(all="ignore"):
-        return np.where(amounts, np.abs(amounts) / scales, 0.0)
 
 
 def _bound(problem: Problem, solution: Solution) -> float | None:

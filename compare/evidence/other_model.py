@@ -1,6 +1,5 @@
 """The claim of `--against`: another model's optimum, on whichever scenarios the first is solved."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +10,8 @@ from ...core.scenarios import Scenarios
 from ...solvers.compile.program import Program
 from ...solvers.solution import Solution
 from ..instance import Instance
-from ..results import Claimed, Verdict
-from ..verdict.finding import Finding
+from ..results import Claimed
+from ..settings import Basis
 from .optimum import Optimum
 from .unsolved import require
 from .witness import solves
@@ -89,17 +88,17 @@ class OtherModel:
             {name: found.point.errors[:, found.variable_index[name]] for name in self.later},
         )
 
-    def qualified(self, finding: Finding) -> Finding:
-        """Return a finding in the words for two models. A doubtful optimum convicts nothing."""
-        found = self.solution
-        if finding.witness is None:
-            return finding
-        if not (found.is_global or found.reproduced):
-            doubt = "But independent starts do not all confirm the other model's optimum."
-            reason = f"{finding.reason} {doubt}"
-            return Finding(Verdict.INCONCLUSIVE, reason, reached=finding.reached)
-        rests_on = (*finding.witness.rests_on, solves(found, "the claim is the other's optimum"))
-        return replace(finding, witness=replace(finding.witness, rests_on=rests_on))
+    @property
+    def basis(self) -> Basis | None:
+        """What it rests on that this is its optimum, if independent starts confirm that."""
+        if self.solution.is_global:
+            return Basis.NUMERICAL
+        return Basis.LOCAL if self.solution.reproduced else None
+
+    @property
+    def rests_on(self) -> str:
+        """What a witness must say of that."""
+        return solves(self.solution, "the claim is the other's optimum")
 
     def _on(self, scenarios: Scenarios) -> Solution:
         if scenarios not in self._optima:

@@ -1,31 +1,38 @@
-"""Test a claimed rule where the scenarios stay joined: by a tree, a soft row or a variance.
+"""Evidence on a claimed rule where the scenarios stay joined: by a tree, a soft row or a variance.
 
 No scenario can then be judged alone. The model is solved whole with every claimed value in its box.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import cache, cached_property
-from typing import Any
+from functools import cache, partial
+from typing import Any, Literal
 
 import numpy as np
 
-from ...core.arrays import Mask, finite
+from ...core.arrays import Floats, Mask, finite
 from ...core.scenarios import Scenarios, describe
 from ...core.status import Failure, Status
 from ...solvers.programs import Boxes, fixing
 from ...solvers.solution import Solution
 from ..claims import REGIME
-from ..results import Gap, Verdict
-from ..tolerances import RESOLVED
-from ..verdict.finding import Finding, solver_beaten, tie
-from ..verdict.phrases import both_sides, give_or_take
-from .contest import contest
+from ..results import Gap
+from ..settings import Basis
+from ..verdict.comparison import Place
+from ..verdict.facts import Rivalry, Violation
+from ..verdict.phrases import both_sides
+from .claimed import (
+    Rule,
+    about,
+    best_basis,
+    held_against,
+    in_scenario,
+    later_values,
+    require_known,
+    worst_gaps,
+)
 from .first_stage import FirstStage
-from .floors import Scales
+from .floors import Floors
 from .neighbourhood import Neighbourhood
-from .optimum import relative
-from .recourse import Rule, require_known
 from .unsolved import require
 from .witness import witness
 
@@ -33,8 +40,11 @@ from .witness import witness
 class Policy:
     """Claimed and solved later decisions, with a line per scenario and a column per name."""
 
-    def __init__(self, stage: FirstStage, solution: Solution, scales: Scales, rule: Rule) -> None:
-        self._stage, self._scales_of, self._rule = stage, scales, rule
+    kind: Literal["policy"] = "policy"
+    has_soft_rows = False
+
+    def __init__(self, stage: FirstStage, solution: Solution, floors: Floors, rule: Rule) -> None:
+        self._stage, self._floors, self._rule = stage, floors, rule
         self.optimum, self.solution = stage.optimum, solution
         given, doubts = rule(solution)
         given.pop(REGIME, None)
@@ -43,56 +53,53 @@ class Policy:
             self.optimum.instance.refuse(
                 f"'{name}' in `recourse`", "stages", "chance", "IN_EXPECTATION", "risk"
             )
-        self.names, count = list(given), len(solution.scenarios)
-        self._columns = [solution.variable_index[name] for name in self.names]
-        self.claimed = np.array(list(given.values()), dtype=float).reshape(-1, count).T
-        self._solved = solution.value_matrix[:, self._columns]
-        self._scales = finite(scales.recourse(solution, self.names, self.claimed))
-        self._gaps = finite(self._solved - self.claimed)
-        none = np.zeros(count)
-        self._doubts = np.array([doubts.get(n, none) for n in self.names]).reshape(-1, count).T
-        self._errors = solution.point.errors[:, self._columns] + self._doubts
-        self._rtol = self.optimum.instance.settings.rtol
-        distances = (np.abs(self._gaps) + self._errors) * np.isfinite(self._solved - self.claimed)
-        #: Each value's distance from the solver's, as a share of its scale.
-        self.shares = relative(distances, self._scales)
+        self.names, self._columns = list(given), [solution.variable_index[n] for n in given]
+        self.comparison = later_values(self.optimum, solution, floors, given, doubts)
+        self._nearby: dict[bytes, tuple[Neighbourhood, Solution | Failure]] = {}
 
     @property
     def unchecked(self) -> list[str]:
         """The names that are claimed where the model has nothing to compare them with."""
-        lacking = (np.isfinite(self.claimed) & np.isnan(self._solved)).any(axis=0)
-        return [name for name, is_lacking in zip(self.names, lacking, strict=True) if is_lacking]
+        return self.comparison.unchecked
 
     @property
     def reached(self) -> float:
         """The `rtol` at which every value would agree as it is."""
-        return float(self.shares.max(initial=0))
+        return float(self.comparison.reached.max(initial=0))
 
     def gaps(self) -> list[Gap]:
         """Return the worst gap of each variable, over its indices."""
-        families = np.array([name.partition("[")[0] for name in self.names])
-        places = [self._worst(families == family) for family in dict.fromkeys(families.tolist())]
-        return [
-            Gap(
-                quantity=self.names[at[1]],
-                scale=float(self._scales[at]),
-                total=float(self._gaps[at]),
-                kind="recourse",
-                solver_bound=float(self._errors[at]),
-            )
-            for at in places
-        ]
+        return worst_gaps(self.comparison)
 
-    def findings(self) -> Iterator[Finding]:
-        """Yield the finding on the whole rule."""
-        yield self.foresight() or self.variables
+    def where(self, line: int) -> str:
+        """Return the words that name a line's scenario."""
+        return in_scenario(self.solution, line)
 
-    def foresight(self) -> Finding | None:
-        """Convict a rule that gives one node two values, and so uses what it has not yet seen."""
-        program, widths = self.solution.task.program, self._rtol * self._scales + self._doubts
-        for columns, nodes in program.later:
+    def lead(self) -> None:
+        """Whether the claim beats the solver shows only once it is solved near the claim."""
+
+    def best_within(self, widths: Floats, off: Mask) -> Iterator[Rivalry | Violation]:
+        """Solve the whole model within these widths of the rule."""
+        (around, near), compared = self._near(widths), self.comparison
+        if isinstance(near, Failure) and near.status is Status.INFEASIBLE:
+            at, scenarios = compared.worst(), self.solution.scenarios
+            exact = {name: (c, c) for name, c in zip(self.names, compared.claimed.T, strict=True)}
+            subject = f"{both_sides(self, at)}. The claimed rule"
+            yield around.violation(subject, scenarios, near, exact, **self._facts(at))
+        else:
+            yield self._rivalry(around, require(near, "The model at the claimed rule"), widths)
+
+    def on_every_sample(self, widths: Floats) -> Iterator[Rivalry | None]:
+        """A rule is compared on the one sample, as the recourse is."""
+        around, near = self._near(widths)
+        yield self._rivalry(around, near, widths) if isinstance(near, Solution) else None
+
+    def foresight(self) -> Violation | None:
+        """Find a node to which the rule gives two values, and so uses what it has not yet seen."""
+        compared, widths = self.comparison, self._widths
+        for columns, nodes in self.solution.task.program.later:
             for column in np.flatnonzero(np.isin(self._columns, columns)).tolist():
-                values, least = self.claimed[:, column], np.full(nodes.max() + 1, np.inf)
+                values, least = compared.claimed[:, column], np.full(nodes.max() + 1, np.inf)
                 np.fmin.at(least, nodes, values + widths[:, column])
                 excess = np.nan_to_num(values - widths[:, column] - least[nodes], nan=-1.0)
                 if excess[high := int(excess.argmax())] > 0:
@@ -100,82 +107,59 @@ class Policy:
                     return self._foresees(np.sort([low, high]), column)
         return None
 
-    @cached_property
-    def variables(self) -> Finding:
-        """Whether the claimed values are the solver's, or as good."""
-        if self.reached <= self._rtol:
-            return Finding(Verdict.AGREE, reached=self.reached)
-        free, sample = self.solution, self.optimum.sample
-        around = Neighbourhood(self.optimum, cache(self._boxes))
-        near = around.best(free.scenarios)
-        if isinstance(near, Failure) and near.status is Status.INFEASIBLE:
-            at = self._worst(np.ones(len(self.names), dtype=bool))
-            exact = {name: (c, c) for name, c in zip(self.names, self.claimed.T, strict=True)}
-            subject = f"{self._both_sides(at)}. The claimed rule"
-            finding = around.infeasible(subject, free.scenarios, near, exact, **self._facts(at))
-            return replace(finding, reached=self.reached)
-        near = require(near, "The model at the claimed rule")
-        widths, shape = self._rtol * self._scales, free.point.x.shape
-        tolerances, differs = np.full(shape, np.inf), np.zeros(shape, dtype=bool)
-        tolerances[:, self._columns] = np.where(np.isnan(self.claimed), np.inf, widths)
-        differs[:, self._columns] = np.abs(self._gaps) > widths + self._doubts
-        found = contest(free, near, tolerances, differs)
-        if found.claim_wins.any():
-            return solver_beaten("The claimed rule beats the solver's")
-        # Where the solver's point and the best near the claim part most.
-        apart = relative((free.point.x - near.point.x)[:, self._columns], self._scales)
-        at = self._worst(found.moving[self._columns] | ~differs.any(), finite(apart) > 0)
-        both = self._both_sides(at)
-        if found.is_tie.all() and (self._doubts <= RESOLVED * widths).all():
-            return tie(f"{both}, but they are equally good", self._rtol)
-        error = around.error_of(found, self._stage.evaluated) if found.claim_loses.all() else 0.0
-        if not found.claim_loses.all() or found.gains[0] - found.errors[0] <= error:
-            doubt = "the sampling error" if error else "the solver's error"
-            reason = f"{both}, but {doubt} leaves that open."
-            is_coarse = bool(error) or not sample.is_exact
-            return Finding(Verdict.INCONCLUSIVE, reason, False, self.reached, is_coarse)
-        points = around.better_point(near, found, error, **self._facts(at))
-        loss = give_or_take(found.gains[0], error, 3)
-        reason = f"{both}. In expectation the claimed rule is worse by at least {loss}."
-        return Finding(Verdict.DISAGREE, reason, reached=self.reached, witness=points)
+    @property
+    def _widths(self) -> Floats:
+        return self.comparison.tolerances + self.comparison.doubts
 
-    def _boxes(self, scenarios: Scenarios) -> Boxes:
+    def _near(self, widths: Floats) -> tuple[Neighbourhood, Solution | Failure]:
+        if (key := widths.tobytes()) not in self._nearby:
+            around = Neighbourhood(self.optimum, cache(partial(self._boxes, widths)))
+            self._nearby[key] = around, around.best(self.solution.scenarios)
+        return self._nearby[key]
+
+    def _boxes(self, widths: Floats, scenarios: Scenarios) -> Boxes:
         own = self
         if scenarios is not self.solution.scenarios:
-            at_claim = self._stage.evaluated(scenarios)
-            own = Policy(self._stage, at_claim, self._scales_of, self._rule)
-        widths = own._rtol * own._scales + own._doubts
-        ends = zip((own.claimed - widths).T, (own.claimed + widths).T, strict=True)
+            own = Policy(self._stage, self._stage.evaluated(scenarios), self._floors, self._rule)
+            widths = own._widths
+        claimed = own.comparison.claimed
+        ends = zip((claimed - widths).T, (claimed + widths).T, strict=True)
         return {**fixing(own.solution.first_stage), **dict(zip(own.names, ends, strict=True))}
 
-    def _worst(self, columns: Mask, among: Mask | bool = True) -> tuple[int, int]:
-        ranks = np.where(columns, finite(self.shares) * np.where(among, 1, 1e-9), -1)
-        return divmod(int(ranks.argmax()), len(self.names))
+    def _rivalry(self, around: Neighbourhood, near: Solution, widths: Floats) -> Rivalry:
+        compared, columns, free = self.comparison, self._columns, self.solution
+        differs = compared.misses > widths
+        found = held_against(free, near, columns, compared.claimed, widths, differs)
+        is_apart = (free.point.x != near.point.x)[:, columns]
+        at = compared.worst(differs & is_apart & found.moving[columns])
+        return around.rivalry(
+            near,
+            found,
+            self._stage.evaluated,
+            self._facts(at),
+            places=[at],
+            distances=np.abs(finite(near.point.x[:, columns] - compared.claimed)),
+            differs=differs,
+            basis=best_basis(near, columns, compared.claimed),
+        )
 
-    def _foresees(self, lines: Any, column: int) -> Finding:
+    def _foresees(self, lines: Any, column: int) -> Violation:
         name, scenarios = self.names[column], self.solution.scenarios
         point = self.solution.point.x[lines]
-        point[:, self._columns[column]] = values = self.claimed[lines, column]
-        reason = (
-            f"The claimed rule uses what it has not yet seen. It gives {name} = {values[0]:.7g} on "
-            f"the path {describe(scenarios.row(lines[0]))}, and {values[1]:.7g} on the path "
-            f"{describe(scenarios.row(lines[1]))}. The two look the same when {name} is decided."
-        )
+        point[:, self._columns[column]] = values = self.comparison.claimed[lines, column]
         program = self.solution.task.program.take(lines, np.ones(2))
         facts: dict[str, Any] = self._facts((lines[0], column)) | {"scenario": 0}
-        found = witness(self.optimum.instance, program, point, kind="infeasible", **facts)
-        return Finding(Verdict.DISAGREE, reason, reached=np.inf, witness=found)
+        return Violation(
+            subject="The claimed rule uses what it has not yet seen",
+            cause=(
+                f"it gives {name} = {values[0]:.7g} on the path "
+                f"{describe(scenarios.row(lines[0]))}, and {values[1]:.7g} on the path "
+                f"{describe(scenarios.row(lines[1]))}. The two look the same when {name} is decided"
+            ),
+            basis=Basis.NUMERICAL,
+            witness=witness(self.optimum.instance, program, point, kind="infeasible", **facts),
+        )
 
-    def _facts(self, at: tuple[int, int]) -> dict[str, Any]:
-        return {
-            "quantity": self.names[at[1]],
-            "claimed": float(self.claimed[at]),
-            "tolerance": float(self._rtol * self._scales[at]),
-            "first_stage": self.solution.first_stage,
-            "scenario": int(at[0]),
-        }
-
-    def _both_sides(self, at: tuple[int, int]) -> str:
-        scenario = describe(self.solution.scenarios.row(at[0]))
-        lead = both_sides(self.names[at[1]], self.claimed[at], bool(self._stage.other))
-        return f"In the scenario {scenario} the {lead} {self._solved[at]:.7g}"
+    def _facts(self, at: Place) -> dict[str, Any]:
+        place = {"first_stage": self.solution.first_stage, "scenario": int(at[0])}
+        return about(self.comparison, at) | place

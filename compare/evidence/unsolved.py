@@ -1,15 +1,19 @@
 """A solve that the work depends on gave no answer."""
 
+from ...core.scenarios import Scenarios
 from ...core.status import Failure, Status
 from ...solvers.solution import Solution
 
 
 class UnsolvedError(Exception):
-    """`what` was not solved, for the cause in `failure`."""
+    """`what` was not solved, for the cause in `failure`.
 
-    def __init__(self, what: str, failure: Failure) -> None:
+    It has `scenarios` if it is the model itself that failed on them, with no tail to blame.
+    """
+
+    def __init__(self, what: str, failure: Failure, scenarios: Scenarios | None = None) -> None:
         super().__init__(f"{what} is {words(failure)}")
-        self.what, self.failure = what, failure
+        self.what, self.failure, self.scenarios = what, failure, scenarios
 
 
 def require(outcome: Solution | Failure, what: str) -> Solution:

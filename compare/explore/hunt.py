@@ -9,6 +9,7 @@ import numpy as np
 from ...core import deadline
 from ...core.errors import InputError
 from ...inputs.cells import counted
+from ..checking.required import falls_short, to_the_required_basis
 from ..commands import checker
 from ..evidence.optimum import Optimum, solved
 from ..evidence.sampling.sample import Sample
@@ -65,7 +66,7 @@ def hunt(
     work = (
         checker(choice)
         if has_claim
-        else partial(run_point, _solve, choice, verdict=Verdict.INCONCLUSIVE)
+        else partial(run_point, _tried, choice, verdict=Verdict.INCONCLUSIVE)
     )
     with Workers(work, settings.jobs) as workers:
         trials = Trials(cube, workers, budget, counter(progress, budget))
@@ -98,6 +99,10 @@ def hunt(
     )
 
 
+def _tried(study: Study, name: str, parameters: Parameters, settings: Settings) -> Case:
+    return to_the_required_basis(partial(_solve, study, name, parameters), settings)
+
+
 def _solve(study: Study, name: str, parameters: Parameters, settings: Settings) -> Case:
     """With no claim, a point agrees with the trends until it is found to contradict one.
 
@@ -109,11 +114,12 @@ def _solve(study: Study, name: str, parameters: Parameters, settings: Settings) 
         name=name, parameters=parameters, scenarios=len(sample.scenarios), sampler=sample.sampler
     )
     try:
-        solver = solved(instance, Optimum(instance, sample).solution)
+        optimum = Optimum(instance, sample)
     except UnsolvedError as unsolved:
         solver = solved(instance, unsolved.failure)
         return replace(case, solver=solver, verdict=Verdict.INCONCLUSIVE, reason=solver.message)
-    return replace(case, solver=solver, verdict=Verdict.AGREE, reason="It contradicts no trend.")
+    case = replace(case, solver=solved(instance, optimum.solution), basis=optimum.basis)
+    return replace(case, verdict=Verdict.AGREE, reason="It contradicts no trend.")
 
 
 def _conclusion(
@@ -134,6 +140,9 @@ def _conclusion(
     if all(case.verdict is Verdict.INCONCLUSIVE for case in cases):
         first = f"At {cases[0].name}: {cases[0].reason}"
         return Verdict.INCONCLUSIVE, f"None of the {len(cases)} points tried was decided. {first}"
+    if weak := [case for case in cases if falls_short(case)]:
+        count = f"At {len(weak)} of the {len(cases)} points tried, the basis is too weak."
+        return Verdict.INCONCLUSIVE, f"{count} At {weak[0].name}: {weak[0].reason}"
     subject = "a trend" if not has_claim else "the claim or a trend" if along else "the claim"
     said = [
         f"No counterexample among the {counted(len(cases), 'point')} tried ({tally(cases)}).",

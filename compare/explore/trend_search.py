@@ -10,8 +10,9 @@ import numpy as np
 
 from ...core import deadline
 from ...core.errors import InputError, suggestion
+from ..checking.required import falls_short, withheld_if_weak
+from ..checking.trend import Trend, contradiction
 from ..evidence.optimum import OBJECTIVE
-from ..evidence.trend import Trend, contradiction
 from ..forms import DIRECTIONS, is_choice
 from ..reproduce import command_line
 from ..results import Case
@@ -145,9 +146,10 @@ class TrendSearch:
         for values, found in zip(ends, outcome, strict=True):
             name, parameters = space.point(values)
             command = command_line(space.choice.study, "solve", space.choice.settings, parameters)
-            cases.append(replace(found, name=name, parameters=parameters, reproduce=command))
+            found = replace(found, name=name, parameters=parameters, reproduce=command)
+            cases.append(withheld_if_weak(found, space.choice.settings))
         self._trials.cases.update(zip(ends, cases, strict=True))
-        return cases[0], cases[1]
+        return None if falls_short(cases[0]) else (cases[0], cases[1])
 
     def _rounded(self, pair: _Pair) -> _Pair:
         """Give each parameter a round value, while half of the contradiction is left."""

@@ -17,6 +17,8 @@ def to_junit(result: Record) -> str:
     suite = Element("testsuite", name=name)
     for case in with_counterexample(result):
         test = SubElement(suite, "testcase", classname=_text(result.target), name=_text(case.name))
+        if case.basis:
+            SubElement(SubElement(test, "properties"), "property", name="basis", value=case.basis)
         if problem := _problem(case, result):
             tag, kind, message = problem
             found = SubElement(test, tag, type=str(kind), message=_text(message))

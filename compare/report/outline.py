@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from ...core.status import Status
 from ...inputs.cells import counted
 from ..results import Case, Cell, Record, Solved, Table, Verdict
+from ..settings import Basis
 from .gaps import Quantity, quantities, select, without_empty_columns
 from .regimes import by_regime, largest_gap
 from .words import Rough, assignments, is_number, rough, shown
@@ -22,6 +23,12 @@ _VALUES = {
 }
 _ROUTES = {"embedded": "IPOPT", "highs": "HiGHS", "scip": "SCIP"}
 _PATHS = {"compiled": "compiled once", "plain": "plain extensive form", "ph": "progressive hedging"}
+_BASES = {
+    Basis.CERTIFIED: "a certificate proves it, in exact and interval arithmetic",
+    Basis.NUMERICAL: "it rests on floating-point solves, and on no sample or search",
+    Basis.SAMPLED: "it rests on a bound on the sampling error",
+    Basis.LOCAL: "a search found no better optimum, but none is ruled out",
+}
 _GAP_HEADS = ("gap", "= sampling", "+ solver", "gap/scale")
 
 
@@ -43,6 +50,11 @@ class Section:
     title: str
     verdict: Verdict | None
     parts: Sequence[Part]
+
+
+def meaning(basis: Basis) -> str:
+    """Return a basis with what it means, as the end of a sentence."""
+    return f"{basis}: {_BASES[basis]}."
 
 
 def overview(result: Record) -> list[Table]:
@@ -115,10 +127,19 @@ def point_table(result: Record) -> Table:
         item = next((item for item in quantities(case) if item.name == first), Quantity("", ""))
         gap = rough(largest_gap(case)) if case.gaps else None
         rows.append(
-            [*place, case.regime, case.verdict, item.claim, solved_value(item), gap, _note(case)]
+            [
+                *place,
+                case.regime,
+                case.verdict,
+                case.basis,
+                item.claim,
+                solved_value(item),
+                gap,
+                _note(case),
+            ]
         )
     places = result.varied or ("point",)
-    columns = (*places, "regime", "verdict", "claim", "solver", "worst gap/scale", "note")
+    columns = (*places, "regime", "verdict", "basis", "claim", "solver", "worst gap/scale", "note")
     title = f"Points (claim and solver are {first})" if first else "Points"
     return without_empty_columns(Table(name="points", title=title, columns=columns, rows=rows))
 
@@ -213,6 +234,7 @@ def method(cases: Sequence[Case], in_full: bool = True) -> str:
         facts.append(f"by {' and '.join(routes)}")
     if in_full:
         facts += dict.fromkeys(_PATHS[s.path] for s in solvers if s.path and counts)
+        facts += dict.fromkeys(f"{case.basis} basis" for case in cases if case.basis)
         facts += ["a tie"] * any(case.tie for case in cases)
         facts += ["conditions only, no closed form"] * any(case.partial for case in cases)
     return "; ".join(facts)

@@ -12,7 +12,7 @@ from ...inputs.cells import counted
 from ..results import Record, Table, Verdict
 from ..study import Study
 from .advice import next_command
-from .outline import cut, overview, point_table, sections
+from .outline import cut, meaning, overview, point_table, sections
 from .tables import numeric_columns
 from .words import assignments, shown
 
@@ -49,6 +49,7 @@ def _render(template: str, result: Record, most_rows: int, **more: Any) -> str:
         .render(
             cut=lambda rows: cut(rows, most_rows),
             result=result,
+            meaning=meaning,
             next_command=next_command(result),
             overview=overview(result),
             sections=sections(result),

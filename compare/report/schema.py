@@ -26,7 +26,7 @@ _Kind = TypeVar("_Kind", bound=Record)
 
 # The keys that a command writes even when they are empty. Any other is written when it is set.
 _JUDGED = {"scenarios", "regime", "verdict", "reason", "claim", "solver", "gaps", "tie", "partial"}
-_JUDGED |= {"rtol_reached", "unchecked", "completed"}
+_JUDGED |= {"rtol_reached", "unchecked", "completed", "basis"}
 _CASE_KEYS = {
     "check": _JUDGED,
     "sweep": _JUDGED,
@@ -36,9 +36,9 @@ _CASE_KEYS = {
     "value": {"scenarios", "value"},
 }
 _RESULT_KEYS = {
-    "check": {"verdict", "reason"},
-    "sweep": {"verdict", "reason", "varied", "borders"},
-    "hunt": {"verdict", "reason", "tried", "counterexample", "contrast"},
+    "check": {"verdict", "basis", "reason"},
+    "sweep": {"verdict", "basis", "reason", "varied", "borders"},
+    "hunt": {"verdict", "basis", "reason", "tried", "counterexample", "contrast"},
 }
 
 

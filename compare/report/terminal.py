@@ -12,9 +12,10 @@ from rich.text import Text
 
 from ...inputs.cells import counted
 from ..results import Cell, Record, Table, Verdict
+from ..settings import Basis
 from . import brief
 from .advice import next_command
-from .outline import Line, Part, Section, cut, overview, point_table, sections
+from .outline import Line, Part, Section, cut, meaning, overview, point_table, sections
 from .printable import printable
 from .tables import numeric_columns
 from .words import shown
@@ -37,6 +38,9 @@ def render(
     """Return a result for a terminal. The verdict comes last, where the eye lands."""
     console, stream = _console(width, colour)
     reason = result.reason or ""
+    if result.basis is Basis.LOCAL:
+        console.print(Text(f"This verdict is {meaning(result.basis)}", style="yellow"))
+        console.line()
     if verbose or result.verdict is None:
         _print_in_full(console, result)
         if command := next_command(result):
@@ -86,7 +90,8 @@ def _print_section(console: Console, section: Section) -> None:
 def _verdict(result: Record, reason: str) -> Text:
     if result.verdict is None:
         return Text(printable(reason))
-    return Text.assemble(("Verdict: ", "bold"), _cell(result.verdict), ". ", printable(reason))
+    said = printable(f"{reason} Basis: {result.basis}.".lstrip() if result.basis else reason)
+    return Text.assemble(("Verdict: ", "bold"), _cell(result.verdict), ". ", said)
 
 
 def _console(width: int, colour: bool) -> tuple[Console, io.StringIO]:

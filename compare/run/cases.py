@@ -18,7 +18,7 @@ from ..pairing import Paired
 from ..reproduce import command_line
 from ..result import Result, with_study
 from ..results import Case, Solved, Verdict, worst
-from ..settings import Settings
+from ..settings import Basis, Settings
 from ..study import Adaptive, Choice, Parameters, Study
 from .workers import Lost, Workers
 
@@ -108,7 +108,10 @@ def result(
     for key in ("counterexample", "contrast"):
         if found.get(key):
             found[key] = as_reported(study, found[key])
+    bases = [case.basis for case in cases if case.verdict is found.get("verdict") and case.basis]
+    choose_basis = min if found.get("verdict") is Verdict.DISAGREE else max
     made = Result(
+        basis=choose_basis(bases, key=list(Basis).index, default=None),
         command=command,
         target=study.target or "study",
         against=(study.other.target or "study") if isinstance(study, Paired) else None,

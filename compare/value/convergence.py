@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.arrays import relative
 from ...core.status import Failure
 from ...inputs.cells import counted
-from ..evidence.floors import Scales
-from ..evidence.optimum import Optimum, relative
+from ..evidence.floors import Floors
+from ..evidence.optimum import Optimum
 from ..instance import Instance
 from ..report.words import rough
 from ..results import Cell, Table
@@ -52,7 +53,7 @@ def convergence_tables(
     outcomes: Sequence[Replication | Failure],
 ) -> list[Table]:
     """Return the root-mean-square errors. A cell is empty if one of its samples was not solved."""
-    names, exact, scales = truth.names, truth.values, Scales(truth).alone()
+    names, exact, scales = truth.names, truth.values, Floors(truth).scales()
     errors: dict[tuple[int, str], list[tuple[float, float]]] = defaultdict(list)
     for draw, one in zip(draws, outcomes, strict=True):
         found = np.full(len(exact), np.nan)

@@ -11,12 +11,12 @@ from typing import NoReturn
 import numpy as np
 
 from ...core import deadline
-from ...core.arrays import Floats, finite
+from ...core.arrays import Floats, finite, relative
 from ...core.errors import InputError
 from ...core.status import Failure, Status
 from ...solvers.solution import Solution
-from ..evidence.floors import Scales
-from ..evidence.optimum import Optimum, relative, solved
+from ..evidence.floors import Floors
+from ..evidence.optimum import Optimum, solved
 from ..evidence.sampling.budget import finer_count
 from ..evidence.sampling.sample import Sample
 from ..evidence.unsolved import UnsolvedError
@@ -127,7 +127,7 @@ class _Averse:
         return replace(followed, is_global=averse.is_global)
 
     def _bound(self, optimum: Optimum) -> None:
-        scales = Scales(optimum).alone(finite(optimum.bounds))
+        scales = Floors(optimum).scales(finite(optimum.bounds))
         self.bounds = optimum.sample.bound(lambda other: self._quantities(optimum.on(other)))
         sizes = [scales[optimum.names.index(name)] for name in self.names]
         sizes.append(max(abs(self.values[-1]), float(optimum.solution.objectives.std())))

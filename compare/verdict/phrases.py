@@ -2,6 +2,9 @@
 
 import math
 
+from .comparison import Place
+from .facts import Compared
+
 
 def give_or_take(value: float, error: float, digits: int = 7) -> str:
     """Return a value with its sampling error, to the last digit that the error is given to.
@@ -15,7 +18,16 @@ def give_or_take(value: float, error: float, digits: int = 7) -> str:
     return f"{round(float(value), decimals) + 0.0:.7g} ± {error:.7g}"
 
 
-def both_sides(name: str, claimed: float, is_against: bool) -> str:
-    """Return a clause that gives the claimed value, and that the solved one completes."""
-    one, other = ("other model", "this one") if is_against else ("claim", "the solver")
-    return f"{one} has {name} = {claimed + 0.0:.7g} and {other}"
+def claim_and(claim: Compared, at: Place) -> str:
+    """Return the start of a sentence that gives a claimed value. The solved one completes it."""
+    compared, where = claim.comparison, claim.where(at[0])
+    (one, other), name = compared.parties, compared.optimum.names[at[1]]
+    start = f"{where} the" if where else "The"
+    return f"{start} {one} has {name} = {compared.claimed[at] + 0.0:.7g} and {other}"
+
+
+def both_sides(claim: Compared, at: Place, error: float | None = None) -> str:
+    """Return that sentence but for its full stop. The error is by default the sampling error."""
+    compared = claim.comparison
+    error = compared.sampling[at] if error is None else error
+    return f"{claim_and(claim, at)} {give_or_take(compared.optimum.values[at], error)}"

@@ -83,7 +83,8 @@ def along_ray(task: Task, x: Floats, direction: Floats) -> Failure | Floats:
     if len(gains) <= _LEAST_DECADES:
         return best
     name = as_written(task.program.variables[int(direction.any(axis=0).argmax())])
-    return Failure(Status.UNBOUNDED, f"the objective improves without limit as '{name}' grows")
+    said = f"the objective improves without limit as '{name}' grows"
+    return Failure(Status.UNBOUNDED, said, ray=(task, x, x + (_RAY[0] - 1) * direction))
 
 
 def troubled_term(program: Program, x: Floats, usual: Floats) -> str | None:

@@ -38,7 +38,7 @@ def settle_whole(solver: Solver, task: Task, scales: Units) -> Point | Failure:
         return out_of_time(tree.run)
     if not (tree.bound.is_closed or tree.run.timed_out or task.shared or count == 1):
         return _in_pieces(solver, task, scales, 2)
-    if tree.best is None:
+    if tree.best is None or tree.run.status is Status.UNBOUNDED:
         return _without_point(solver, task, tree)
     if tree.bound.is_closed and task.program.curved_variables.any():
         _walk(tree, task)

@@ -17,6 +17,7 @@ from ....core.strata import stratify
 from ....core.tree import Tree
 from ....solvers.solution import Solution
 from ...instance import Instance
+from ...settings import Basis
 from ...tolerances import FADING, RISK, SAME_OBJECTIVE, SETTLED, TAILS, TRACE
 
 Statistic = Callable[[Scenarios], Floats]
@@ -73,6 +74,11 @@ class Sample:
     def is_exact(self) -> bool:
         """Whether the scenarios are the whole distribution."""
         return self.sampler == "data"
+
+    @property
+    def basis(self) -> Basis:
+        """What the bounds on its error rest on."""
+        return Basis.NUMERICAL if self.is_exact else Basis.SAMPLED
 
     @property
     def is_tiny(self) -> bool:

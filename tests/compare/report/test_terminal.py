@@ -52,25 +52,22 @@ def test_how_a_file_was_read_is_left_to_the_long_form():
 
 
 @pytest.mark.parametrize(
-    ("reason", "options", "wanted"),
+    ("advice", "options", "wanted"),
     [
-        ("Try --max-variables 640 or --rtol 0.02.", "--max-variables 40", "--max-variables 640"),
-        ("That is past the limit. Try --rtol 2.5e-05.", "--seed 1", "--seed 1 --rtol 2.5e-05"),
-        ("Try a larger --scenarios or a larger --rtol.", "--scenarios 40 --plain", "--plain"),
+        ({"--max-variables": "640"}, "--max-variables 40", "--max-variables 640"),
+        ({"--rtol": "2.5e-05"}, "--seed 1", "--seed 1 --rtol 2.5e-05"),
+        ({"--scenarios": None, "--sampler": None}, "--scenarios 40 --plain", "--plain"),
         (
-            "Try without --solver and --solver-option.",
+            {"--solver": None, "--solver-option": None},
             "--solver-option a=1 --plain --solver-option b=2",
             "--plain",
         ),
-        ("Try without --scenarios and --sampler.", "--scenarios 40 --plain", "--plain"),
-        ("Try a larger --proof-effort.", "--plain", "--plain --proof-effort 10"),
-        ("Try another --rtol.", "--plain", "--plain --rtol 0.01"),
-        ("Give the distribution a limit.", "--plain", "--plain -v"),
+        (None, "--plain", "--plain -v"),
     ],
 )
-def test_an_inconclusive_leads_with_the_command_that_its_reason_advises(reason, options, wanted):
+def test_an_inconclusive_leads_with_the_command_that_it_advises(advice, options, wanted):
     start = "stochcheck check 'my study.py'"
-    case = results.case(verdict=Verdict.INCONCLUSIVE, reason=reason, reproduce=f"{start} {options}")
+    case = results.case(verdict=Verdict.INCONCLUSIVE, advice=advice, reproduce=f"{start} {options}")
     result = results.result("check", [case], settings=Settings(scenarios=40))
     assert str(result).splitlines()[1] == f"  Run next: {start} {wanted}"
 

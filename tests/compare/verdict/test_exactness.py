@@ -1,0 +1,171 @@
+"""Zero earns no floor, a count is exact, duals hold together, and rounding is no evidence."""
+
+import math
+import runpy
+from dataclasses import replace
+
+import pyomo.environ as pyo
+import pytest
+from scipy import stats
+
+from generator import exact
+from stochcheck import Condition, Study
+from stochcheck.cli.main import run
+from support.shelf import POSITIVE, one_variable
+from support.textbook import check, claiming
+
+
+def certain(build, **claim):
+    def model(p):
+        m = pyo.ConcreteModel()
+        m.x, m.y = pyo.Var(domain=POSITIVE), pyo.Var(domain=POSITIVE)
+        m.cost = pyo.Objective(expr=build(m))
+        return m
+
+    return Study(model=model, claim=lambda p: claim)
+
+
+@pytest.mark.parametrize("seed", range(6 * len(exact.EXACT)))
+def test_generated_claims(seed):
+    made = exact.generate(seed)
+    allowed = [made.verdict, *["inconclusive"] * (made.family == "flat valley")]
+    assert check(made.study).verdict in allowed
+
+
+@pytest.mark.parametrize(("claimed", "verdict"), [(0, "disagree"), (0.5, "agree")])
+def test_a_mean_that_is_small_beside_its_spread_is_not_zero(claimed, verdict):
+    study = one_variable(lambda m, s: (m.x - s["z"]) ** 2, claimed, {"z": [-1000, 1001]})
+    assert check(study).verdict == verdict
+
+
+def test_a_small_dual_is_not_zero():
+    def cost(m):
+        m.stock, m.cap = pyo.Constraint(expr=m.y <= m.x), pyo.Constraint(expr=m.x <= 10)
+        return 99.99 * m.x - 100 * m.y
+
+    assert check(certain(cost, duals={"cap": 0})).verdict == "disagree"
+    assert check(certain(cost, duals={"cap": -0.01})).verdict == "agree"
+
+
+def trucks(m, scenario):
+    m.trucks = pyo.Var(domain=pyo.NonNegativeIntegers)
+    m.carry = pyo.Constraint(expr=8 * m.trucks >= scenario["z"])
+    return m.trucks + (m.x - 1) ** 2
+
+
+@pytest.mark.parametrize(("slip", "verdict"), [(0, "agree"), (1, "disagree"), (0.6, "agree")])
+def test_a_whole_recourse_is_exact_and_a_fraction_keeps_its_tolerance(slip, verdict):
+    def recourse(p, x, scenario):
+        return {"trucks": math.ceil(scenario["z"] / 8) + slip}
+
+    case = check(one_variable(trucks, 1, {"z": [98765, 123456]}, recourse=recourse))
+    assert case.verdict == verdict
+    assert (case.rtol_reached is None) == (verdict == "disagree")
+
+
+@pytest.mark.parametrize(("count", "tie"), [(5000, True), (5001, True), (5002, False)])
+def test_two_counts_may_still_tie(count, tie):
+    study = one_variable(lambda m, s: abs(m.x - 5000.5), count, domain=pyo.Integers)
+    assert check(study).verdict == ("agree" if tie else "disagree")
+
+
+@pytest.mark.parametrize(("second", "verdict"), [(1, "agree"), (2, "disagree"), (0.5, "disagree")])
+def test_the_duals_of_a_scenario_hold_together(second, verdict):
+    def cost(m, scenario):
+        m.y = pyo.Var()
+        m.one = pyo.Constraint(expr=m.y >= scenario["z"])
+        m.two = pyo.Constraint(expr=m.y + m.x >= scenario["z"] + 1)
+        return 3 * m.y + 10 * m.x
+
+    def recourse(p, x, scenario):
+        return {"dual[one]": 2, "dual[two]": second}
+
+    assert check(one_variable(cost, 1, recourse=recourse, bounds=(1, 2))).verdict == verdict
+
+
+def test_rounded_duals_still_hold_together():
+    def cost(m):
+        m.cap = pyo.Constraint(range(7), rule=lambda m, k: m.x <= 4)
+        return m.y - m.x
+
+    case = check(certain(cost, duals={"cap": dict.fromkeys(range(7), -0.1429)}))
+    assert (case.verdict, case.tie) == ("agree", True)
+
+
+def test_a_level_line_of_a_curved_cost_is_still_a_tie():
+    case = check(certain(lambda m: (m.x + m.y - 3) ** 2, first_stage={"x": 0.25, "y": 2.75}))
+    assert (case.verdict, case.tie) == ("agree", True)
+
+
+def test_a_bound_on_the_objective_does_not_claim_that_there_is_an_optimum():
+    assert check(certain(lambda m: m.y - m.x, objective_at_most=3)).verdict == "inconclusive"
+    case = check(certain(lambda m: m.y - m.x, objective=3))
+    assert (case.verdict, case.solver.status) == ("disagree", "unbounded")
+    assert "may be the model that is at fault" in case.reason
+
+
+@pytest.mark.parametrize(
+    ("law", "verdict"), [(stats.uniform(0, 12), "disagree"), (stats.norm(5, 2), "inconclusive")]
+)
+def test_only_an_endless_tail_excuses_an_infeasible_model(law, verdict):
+    def cost(m, scenario):
+        m.cover = pyo.Constraint(expr=m.x >= scenario["z"])
+        return m.x
+
+    assert check(one_variable(cost, 8, {"z": law}, bounds=(0, 8))).verdict == verdict
+
+
+def test_a_ray_of_one_sample_alone_convicts_nothing():
+    """The mean cost is 0.5, but its rare part is in no small sample."""
+    study = one_variable(
+        lambda m, s: m.x * (1500 * (s["z"] > 0.999) - 1), 0, {"z": stats.uniform()}, domain=POSITIVE
+    )
+    assert check(study, scenarios=200).verdict != "disagree"
+
+
+def test_an_infeasible_model_that_is_not_convex_is_convicted_at_the_claim():
+    def cost(m):
+        m.area, m.fence = pyo.Constraint(expr=m.x * m.y >= 10), pyo.Constraint(expr=m.x + m.y <= 4)
+        return m.x
+
+    case = check(certain(cost, first_stage={"x": 2, "y": 2}))
+    assert (case.verdict, case.basis) == ("disagree", "local")
+    assert check(certain(cost, objective=2)).verdict == "inconclusive"
+
+
+def test_a_condition_that_is_no_number_does_not_hold():
+
+    odd = [Condition(name="odd", statement="it is odd", miss=math.nan, scale=1)]
+    study = claiming(one_variable(lambda m, s: (m.x - 1) ** 2, 1), x=1)
+    assert check(replace(study, conditions=lambda p, s: odd)).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("rows", "claim", "domain"),
+    [
+        ("m.x <= 4, m.x <= 4, m.y <= 0", "{'duals': {'row': {1: 2, 2: 2}}}", "Reals"),
+        ("m.x - m.y <= 4,", "{'first_stage': {'x': 4, 'y': 0}}", "Reals"),
+        ("m.x - m.y <= 4.5,", "{'objective': 12}", "Integers"),
+        ("m.x + m.y <= 2, 2 * m.x + m.y >= 7", "{'objective': 6}", "Reals"),
+        ("2 * m.x + 4 * m.y == 7,", "{'first_stage': {'x': 3.5, 'y': 0}}", "Integers"),
+    ],
+)
+def test_the_witness_script_confirms_it(rows, claim, domain, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text(f"""
+import pyomo.environ as pyo
+def model(p):
+    m = pyo.ConcreteModel()
+    m.x, m.y = (pyo.Var(domain=pyo.NonNegative{domain}) for _ in "xy")
+    m.row = pyo.ConstraintList()
+    for row in ({rows}):
+        m.row.add(row)
+    m.profit = pyo.Objective(expr=3 * m.x - m.y, sense=pyo.maximize)
+    return m
+def claim(p):
+    return {claim}
+""")
+    assert run(["check", "mine.py", "--witness", "witness.py"]) == 1
+    with pytest.raises(SystemExit) as done:
+        runpy.run_path("witness.py", run_name="__main__")
+    assert done.value.code == 0
