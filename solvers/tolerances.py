@@ -46,6 +46,11 @@ AS_WRITTEN = 1e-9
 JUMP = 1e-6
 #: An optimum beside a jump is taken this share of its terms away from it, well clear of rounding.
 OFF_THE_BOUNDARY = 1e-10
+#: SCIP sets a value beyond this aside as huge, and takes one below the second for zero.
+HUGE, SOLVER_EPSILON = 1e15, 1e-9
+#: Terms are tested for that up to so many times the size of a variable that has no bound, and down
+#: to this share of its size from a pole. Far enough out, even a square would fail.
+TESTED_REACH, NEAR_A_POLE = 1e3, 1e-3
 
 # Newton's method
 

@@ -44,7 +44,7 @@ def ranges(
         elif operation == "x":
             low, high = (side[:, arguments[0]] for side in bounds)
         else:
-            low, high = _range(operation, [found[argument] for argument in arguments])
+            low, high = span(operation, [found[argument] for argument in arguments])
         low, high = np.fmax(low, -np.inf), np.fmin(high, np.inf)
         found.append((low.min(), high.max()) if across else (low, high))
     return found
@@ -121,9 +121,9 @@ def along_rows(
 def defined(tape: Tape, spans: Sequence[Range]) -> list[bool]:
     """Return which nodes are sure to have a value everywhere within the bounds."""
     found: list[bool] = []
-    for (operation, *inner), degree, span in zip(tape.nodes, tape.degrees, spans, strict=True):
+    for (operation, *inner), degree, (low, _) in zip(tape.nodes, tape.degrees, spans, strict=True):
         if degree == CONSTANT or operation == "x":
-            found.append(operation == "x" or bool(np.isfinite(span[0]).all()))
+            found.append(operation == "x" or bool(np.isfinite(low).all()))
         else:
             own = operation in _ALWAYS_DEFINED or _in_domain(operation, [spans[k] for k in inner])
             found.append(bool(np.all(own)) and all(found[k] for k in inner))
@@ -162,7 +162,8 @@ def _chained(operation: str, inner: list[Range], slopes: list[Range]) -> Range:
     return np.fmax(low, -np.inf), np.fmin(high, np.inf)
 
 
-def _range(operation: str, inner: list[Range]) -> Range:
+def span(operation: str, inner: list[Range]) -> Range:
+    """Return the range of an operation, from those of its arguments."""
     (low, high), last = inner[0], inner[-1]
     if operation == "+" or operation in _RISING:
         lows, highs = zip(*inner, strict=True)
@@ -180,10 +181,13 @@ def _range(operation: str, inner: list[Range]) -> Range:
         return _product(inner[0], last if operation == "*" else _power(last, np.float64(-1)))
     if operation == "fabs":
         return np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high)
+    if operation == "cosh":
+        least, most = span("fabs", inner)
+        return np.cosh(least), np.cosh(most)
     if operation == "**" and np.array_equal(*last):
         return _power(inner[0], last[0])
     if operation == "**":
-        ends = _product(last, _range("log", inner[:1]))
+        ends = _product(last, span("log", inner[:1]))
         return np.where(low >= 0, np.exp(ends[0]), -np.inf), np.where(
             low >= 0, np.exp(ends[1]), np.inf
         )
@@ -198,6 +202,16 @@ def _range(operation: str, inner: list[Range]) -> Range:
             ),
         )
     return (-1.0, 1.0) if operation in ("sin", "cos") else _ANY
+
+
+def preimage(operation: str, own: Range, inner: list[Range]) -> Range:
+    """Return a range for an operation's first argument, given the operation's own."""
+    if operation in ("exp", "log"):
+        return span("log" if operation == "exp" else "exp", [own])
+    if operation == "fabs" or (operation == "**" and np.array_equal(*inner[1])):
+        low, high = _power(span("fabs", [own]), 1 / inner[1][0] if inner[1:] else np.float64(1))
+        return np.where(inner[0][0] >= 0, low, -high), high
+    return _ANY
 
 
 def _truth(operation: str, left: Range, right: Range) -> Range:
@@ -248,5 +262,5 @@ def _slopes(operation: str, inner: list[Range]) -> list[Moves]:
     return [_EITHER] * len(inner)
 
 
-def _signs(span: Range) -> Moves:
-    return span[1] > 0, span[0] < 0
+def _signs(ends: Range) -> Moves:
+    return ends[1] > 0, ends[0] < 0

@@ -30,8 +30,13 @@ COMPARISONS = ("<", "<=", "==")
 CONSTANT, LINEAR, CURVED = 0, 1, 2
 
 
-def apply(operation: str, operands: Sequence[Any], library: Any) -> Any:
-    """Return the value of one operation."""
+def apply(operation: str, operands: Sequence[Any], library: Any, last_varies: bool = False) -> Any:
+    """Return the value of one operation. `last_varies` asks for a slope in its last operand."""
+    if operation == "**" and last_varies:
+        # The slope of x**y in y, x**y·log x, is 0 at x = 0, but would be computed as 0·∞.
+        (base, exponent), step = operands, 2.0**-80
+        held = library.ceil(exponent / step) * step  # the same number, with no slope
+        return base**held * (base + (base == 0)) ** (exponent - held)
     if operation == "+":
         return sum(operands[1:], operands[0])
     if operation == "-":
@@ -62,7 +67,9 @@ class Tape:
                 source = leaves.get(operation)
                 values.append(arguments[0] if source is None else source[arguments[0]])
             else:
-                values.append(apply(operation, [values[place] for place in arguments], library))
+                is_symbolic = operation == "**" and library.__name__ == "casadi"
+                varies = is_symbolic and self.degrees[arguments[-1]] != CONSTANT
+                values.append(apply(operation, [values[k] for k in arguments], library, varies))
         return values
 
     @cached_property

@@ -162,7 +162,10 @@ def _picking(places: Sequence[int], count: int) -> Any:
 def _link_rule(operation: str, varies: tuple[bool, ...]) -> Any:
     """From operands and their sizes: the slope in each that varies, and that slope's rounding."""
     operands, sizes = (casadi.SX.sym(name, len(varies)) for name in "am")
-    moving, value = np.flatnonzero(varies).tolist(), apply(operation, operands.elements(), casadi)
+    moving, value = (
+        np.flatnonzero(varies).tolist(),
+        apply(operation, operands.elements(), casadi, varies[-1]),
+    )
     slopes = casadi.vertcat(*(casadi.gradient(value, operands[k]) for k in moving))
     parts = [
         casadi.fabs(casadi.densify(casadi.jacobian(slopes, operands[k]))) * sizes[k] for k in moving
@@ -176,7 +179,7 @@ def _change_rule(operation: str, varies: tuple[bool, ...]) -> Any:
     """Simpson's rule on the slope where it matches the plain difference, which has lost digits."""
     before, after, steps = (casadi.SX.sym(name, len(varies)).elements() for name in "abd")
     moving = [place for place, moves in enumerate(varies) if moves]
-    value = apply(operation, before, casadi)
+    value = apply(operation, before, casadi, varies[-1])
     slopes = [casadi.gradient(value, before[place]) for place in moving]
     along = sum(slope * steps[place] for slope, place in zip(slopes, moving, strict=True))
     blur = sum(casadi.fabs(slope * before[p]) for slope, p in zip(slopes, moving, strict=True))

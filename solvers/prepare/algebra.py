@@ -66,12 +66,28 @@ class Algebra:
                 np.array(self.expand(list(padded), np), dtype=np.float64) if self.atoms else padded
             )
 
+    def variables_under(self, form: Form) -> list[int]:
+        """Return the variables on which a form depends."""
+        found, count = {column for column, _ in form[1]}, len(self.lower)
+        for place in reversed(range(count, len(self.cost))):
+            if place in found:
+                found.update(k for _, terms in self.atoms[place - count][1] for k, _ in terms)
+        return sorted(k for k in found if k < count)
+
     def row_terms(self) -> Iterator[tuple[float, list[tuple[int, float]], float]]:
         """Yield each row's lower limit, its coefficients by column, and its upper limit."""
         pairs = list(zip(self.columns.tolist(), self.entries.tolist(), strict=True))
         limits = zip(self.row_lower.tolist(), self.row_upper.tolist(), strict=True)
         for (lower, upper), (first, last) in zip(limits, pairwise(self.row_starts), strict=True):
             yield lower, pairs[first:last], upper
+
+
+def moved_atom(atom: Atom, places: Indices, units: Floats) -> Atom:
+    """Return the atom once each column has moved to a new place, and has a new unit."""
+    return atom[0], tuple(
+        (constant, tuple((int(places[k]), float(units[k] * value)) for k, value in terms))
+        for constant, terms in atom[1]
+    )
 
 
 def _affine(form: Form, values: list[Any], add: Callable[[list[Any]], Any]) -> Any:

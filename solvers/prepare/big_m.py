@@ -11,9 +11,7 @@ import numpy as np
 from ...core.arrays import Floats, Indices, Mask, total
 from ..tolerances import BIG_M, ROUNDING
 from .algebra import Algebra
-
-_ROUNDS = 8
-_NEVER_NEGATIVE = ("exp", "fabs")
+from .bounds import boxed, implied_bounds
 
 
 def rescaled(algebra: Algebra) -> Algebra:
@@ -56,7 +54,9 @@ def tightened(algebra: Algebra, cutoff: float = np.inf, box: float = np.inf) -> 
     """Cut each M down, keeping every point that costs at most `cutoff` and lies within ±`box`."""
     if not has_big_m(algebra):
         return algebra
-    lower, upper = implied_bounds(algebra, cutoff, box)
+    endless = np.full(len(algebra.atoms), np.inf)
+    stated = np.append(algebra.lower, -endless), np.append(algebra.upper, endless)
+    lower, upper = implied_bounds(algebra, cutoff, *boxed(*stated, box))
     entries = np.flatnonzero(_big(algebra))
     entries = entries[np.argsort(-np.abs(algebra.entries[entries]), kind="stable")]
     entries = entries[np.unique(algebra.rows[entries], return_index=True)[1]]
@@ -96,41 +96,3 @@ def _big(algebra: Algebra) -> Mask:
 
 def _least(slopes: Floats, columns: Indices, lower: Floats, upper: Floats) -> Floats:
     return slopes * np.where(slopes > 0, lower[columns], np.where(slopes < 0, upper[columns], 0.0))
-
-
-def implied_bounds(
-    algebra: Algebra, cutoff: float = np.inf, box: float = np.inf
-) -> tuple[Floats, Floats]:
-    """Return bounds on every column, passed along the rows and along cost ≤ `cutoff`."""
-    floors = [
-        0.0 if name in _NEVER_NEGATIVE or (name == "**" and _is_even(forms[1])) else -np.inf
-        for name, forms in algebra.atoms
-    ]
-    lower = np.append(algebra.lower, floors)
-    upper = np.append(algebra.upper, np.full(len(floors), np.inf))
-    lower, upper = (
-        np.maximum(lower, np.minimum(upper, 0) - box),
-        np.minimum(upper, np.maximum(lower, 0) + box),
-    )
-    count, costly = len(algebra.row_lower), np.flatnonzero(algebra.cost)
-    rows = np.concatenate([algebra.rows, algebra.rows + count, np.full(len(costly), 2 * count)])
-    columns = np.concatenate([algebra.columns, algebra.columns, costly])
-    slopes = np.concatenate([algebra.entries, -algebra.entries, algebra.cost[costly]])
-    limits = np.concatenate([algebra.row_upper, -algebra.row_lower, [cutoff]])
-    kept = np.isfinite(limits)[rows] & (slopes != 0)
-    rows, columns, slopes = rows[kept], columns[kept], slopes[kept]
-    for _ in range(_ROUNDS):
-        least = _least(slopes, columns, lower, upper)
-        endless = np.isinf(least)
-        least[endless] = 0
-        others = total(rows, least, limits.shape)[rows] - least
-        others -= ROUNDING * (total(rows, np.abs(least), limits.shape) + np.abs(limits))[rows]
-        others[total(rows, endless, limits.shape)[rows] > endless] = -np.inf
-        ends = (limits[rows] - others) / slopes
-        np.minimum.at(upper, columns[slopes > 0], ends[slopes > 0])
-        np.maximum.at(lower, columns[slopes < 0], ends[slopes < 0])
-    return lower, upper
-
-
-def _is_even(exponent: tuple[float, object]) -> bool:
-    return not exponent[1] and exponent[0] % 2 == 0

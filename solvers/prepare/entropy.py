@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ..tolerances import ROUNDING
-from .algebra import Algebra, Atom, Form
+from .algebra import Algebra, Atom, Form, moved_atom
 
 
 def with_entropy(algebra: Algebra, z: Floats | None) -> tuple[Algebra, Floats | None]:
@@ -23,15 +23,12 @@ def with_entropy(algebra: Algebra, z: Floats | None) -> tuple[Algebra, Floats | 
     added = len(powers)
     moved = np.arange(len(algebra.cost))
     moved[count:] += 2 * added
-    defining = moved[powers]
+    defining, units = moved[powers], np.ones(len(moved))
     moved[powers] = count + np.arange(added)
 
     def restated(place: int, atom: Atom) -> Atom:
         if place not in found:
-            return atom[0], tuple(
-                (constant, tuple((int(moved[column]), value) for column, value in terms))
-                for constant, terms in atom[1]
-            )
+            return moved_atom(atom, moved, units)
         power, slope, offset = found[place]
         w = int(moved[power])
         return "*", (_only(w), (offset, ((w + added, slope),)))

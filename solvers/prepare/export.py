@@ -16,6 +16,9 @@ from .algebra import Algebra, Atom, Form
 from .presolve import Reduction
 from .scaled import Scaled
 
+#: The square of e to this power is still a float.
+_LARGEST_SHIFT = 350
+
 
 @dataclass
 class _Sum:
@@ -67,7 +70,7 @@ def export(scaled: Scaled) -> Algebra:
         lower, upper = np.where(discrete, low, lower), np.where(discrete, high, upper)
     ties = list(_domain_rows(scaled, lower, upper))
     added = np.array([limits for _, new in ties for limits in new]).reshape(-1, 2)
-    writer = _Writer(scaled, len(lower) + len(added))
+    writer = _Writer(scaled, len(lower) + len(added), list(zip(lower, upper, strict=True)))
     for part in program.parts:
         writer.add(part)
 
@@ -129,8 +132,8 @@ def _domain_rows(
 class _Writer:
     """Runs the tape on affine forms, for the objective and the nonlinear rows of each scenario."""
 
-    def __init__(self, scaled: Scaled, variables: int) -> None:
-        self._scaled, self._variables = scaled, variables
+    def __init__(self, scaled: Scaled, variables: int, bounds: list[tuple[float, float]]) -> None:
+        self._scaled, self._variables, self._bounds = scaled, variables, dict(enumerate(bounds))
         self._program = scaled.reduction.task.program
         self.atoms: dict[Atom, int] = {}
         self.rows: dict[int, list[_Sum]] = {}
@@ -214,7 +217,17 @@ class _Writer:
         if operation in ("log", "log10"):
             natural = _added([self._atom("log", unit), _Sum(math.log(size))])
             return natural if operation == "log" else natural.times(1 / math.log(10))
+        if operation == "exp":
+            shift = self._nearest_to_zero(first)
+            return self._atom("exp", _added([first, _Sum(-shift)])).times(math.exp(shift))
         return self._atom(operation, *operands)
+
+    def _nearest_to_zero(self, exponent: _Sum) -> float:
+        """Return what to take out of an exponent, so that it is 0 somewhere in the bounds."""
+        ends = np.full(2, exponent.constant)
+        for column, value in exponent.terms.items():
+            ends += sorted(value * end for end in self._bounds.get(column, (-np.inf, np.inf)))
+        return float(np.clip(np.clip(0.0, *ends), -_LARGEST_SHIFT, _LARGEST_SHIFT))
 
     def _atom(self, operation: str, *operands: _Sum) -> _Sum:
         atom = operation, tuple(operand.form() for operand in operands)

@@ -216,7 +216,9 @@ class BranchAndBound:
                 self.run = root.run
             is_settled = root.is_exact
             # A big M can hide a point from the solver's bound. With M cut down, that point shows.
-            if root.is_exact and big_m.has_big_m(root.algebra) and not root.run.timed_out:
+            # And a relaxed term gives the solver no hint of where the good points are.
+            is_blind = big_m.has_big_m(root.algebra) or root.unfollowed is not None
+            if root.is_exact and is_blind and not root.run.timed_out:
                 self._visit(part, BIG_M)
             if self.best is not None and not np.array_equal(self.best.x, before):  # type: ignore[arg-type]
                 units = at_optimum(self._task, self.scales, self._for_units(self.best))
@@ -258,7 +260,9 @@ class BranchAndBound:
         algebra, gap = leaf.algebra, self._precision * float(part.weights.sum()) / 8
         if len(scaled.start):
             known = None if best is None else leaf.columns(best.x)[: len(scaled.start)]
-            request = Request(scaled, Branching(algebra, self._nodes(algebra), gap, known))
+            request = Request(
+                scaled, Branching(leaf.relaxed or algebra, self._nodes(algebra), gap, known)
+            )
             leaf = replace(leaf, run=self._backend.solve(request))
             sizes = len(part.weights), len(algebra.lower)
             _log.info("%d scenarios, %d variables, for a bound: %s", *sizes, leaf.run.word)

@@ -11,8 +11,10 @@ from ..backends.interface import Run
 from ..compile.task import Task
 from ..prepare import big_m
 from ..prepare.algebra import Algebra
+from ..prepare.bounds import boxed
 from ..prepare.export import export
 from ..prepare.presolve import Reduction
+from ..prepare.relaxation import drops_a_term, relaxation
 from ..prepare.scaled import Scaled
 from ..prepare.scaling import Units
 from ..tolerances import LEAST_SIZE
@@ -25,6 +27,8 @@ _VANISHED = 1e-2
 _DEAREST = 1e2
 #: A variable gets a larger unit if it has less than this share in every row and in the cost.
 _UNSEEN = 1e-5
+#: A wide interval is cut as if it ended at this many times its distance from zero.
+_STRIDE = 8
 
 
 @dataclass(frozen=True)
@@ -36,10 +40,13 @@ class Leaf:
     #: What 1 in the algebra's cost is worth in the weighted sum of objectives.
     unit: float
     run: Run
-    #: Whether the algebra is the problem itself, and not just its points within a box.
+    #: Whether the solver's bound covers all of the problem's points.
     is_exact: bool = True
     #: The column of the integer variable with the biggest M, before that was cut down.
     biggest: int | None = None
+    #: What the solver gets if it cannot follow some term, and a variable under that term.
+    relaxed: Algebra | None = None
+    unfollowed: int | None = None
 
     def columns(self, x: Floats) -> Floats:
         """Return the algebra's columns at the nearest point to x within the bounds."""
@@ -128,13 +135,19 @@ class Leaf:
     def halves(self) -> list[Task]:
         """Cut it in two, at the discrete variable that the solver left furthest from its domain.
 
-        If there is none, a row has leaked instead, and the cut is at the biggest M.
+        If there is none, a row has leaked instead, and the cut is at the biggest M. But first
+        comes a variable under a term that had to be relaxed.
         """
         scaled, found = self.scaled, self.point()
+        if (column := self.unfollowed) is not None and not self.run.hit_limit:
+            low, high = self.algebra.lower[column], self.algebra.upper[column]
+            near = float(np.clip(0, low, high))
+            low, high = boxed(low, high, _STRIDE * (1 + abs(near)))
+            return self._cut(int(scaled.places[column]), scaled.sizes[column] * (low + high) / 2)
         if self.run.status not in (Status.OPTIMAL, Status.INFEASIBLE):
             return []
         task, free = scaled.reduction.task, scaled.reduction.free
-        program, limits = task.program, task.limits
+        program = task.program
         x = np.clip(scaled.point(scaled.start) if found is None else found, *task.bounds())
         nearest = program.snap(x)
         leaks = finite((x - nearest) * free.reshape(x.shape)) * (found is not None)
@@ -146,8 +159,15 @@ class Leaf:
             is_above = nearest.flat[place] < self.algebra.upper[self.biggest]
         else:
             return []
-        chosen = (task.owners == task.owners[place]).reshape(x.shape)
         below = nearest if is_above else program.after(nearest, -1)
+        return self._cut(place, below.flat[place])
+
+    def _cut(self, place: int, value: float) -> list[Task]:
+        """Return the tasks in which a variable is at most a value, and in which it is above it."""
+        task = self.scaled.reduction.task
+        program, limits = task.program, task.limits
+        chosen = (task.owners == task.owners[place]).reshape(program.shape)
+        below = program.snap(np.full(program.shape, value), -1)
         halves = (
             replace(limits, upper=np.where(chosen, below, limits.upper)),
             replace(limits, lower=np.where(chosen, program.after(below, 1), limits.lower)),
@@ -156,9 +176,10 @@ class Leaf:
 
 
 def prepared(reduction: Reduction, scales: Units, best: Floats | None, box: float) -> Leaf:
-    """Return the leaf before its run, in the money that is at stake at the best point so far.
+    """Return the leaf before its run, scaled by the objective's terms at the best point so far.
 
-    A big M that nothing bounds is cut down to suit the points within ±`box`.
+    With a finite `box` it only serves to find points: a big M that nothing bounds is cut down to
+    suit those within ±`box`, and no term is relaxed.
     """
     task, cutoff = reduction.task, math.inf
     # A unit beyond a variable's bounds would shrink the rest of its rows out of sight.
@@ -183,9 +204,11 @@ def prepared(reduction: Reduction, scales: Units, best: Floats | None, box: floa
         cutoff = float(np.nan_to_num(leaf.cost(best) + task.weights.sum(), nan=math.inf))
     leaf = replace(leaf, biggest=big_m.biggest(leaf.algebra))
     algebra = big_m.tightened(leaf.algebra, cutoff)
-    if math.isfinite(box) and big_m.has_big_m(algebra):
+    relaxed, unfollowed = relaxation(algebra, cutoff)
+    if math.isfinite(box) and (big_m.has_big_m(algebra) or unfollowed is not None):
         return replace(leaf, algebra=big_m.tightened(algebra, box=box), is_exact=False)
-    return replace(leaf, algebra=algebra)
+    is_exact = not drops_a_term(algebra, cutoff)
+    return replace(leaf, algebra=algebra, is_exact=is_exact, relaxed=relaxed, unfollowed=unfollowed)
 
 
 def _in_own_scale(reduction: Reduction, scales: Units, best: Floats | None) -> Leaf:

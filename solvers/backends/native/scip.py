@@ -12,6 +12,7 @@ from ....core.errors import InputError, suggestion
 from ....core.status import Status
 from ...prepare.algebra import Algebra
 from ...prepare.entropy import with_entropy
+from ...tolerances import UNDERFLOW
 from ..interface import Branching, Run
 
 #: The operations that it knows, or that are written here in terms of those.
@@ -172,7 +173,9 @@ def _library() -> SimpleNamespace:
     def power(base: Any, exponent: Any) -> Any:
         if isinstance(exponent, float):
             return base**exponent
-        return exp(exponent * (math.log(base) if isinstance(base, float) else log(base)))
+        # This holds for a positive base alone. With any other, `relaxation` gives the bound.
+        is_number = isinstance(base, float)
+        return exp(exponent * (math.log(abs(base) or UNDERFLOW) if is_number else log(base)))
 
     return SimpleNamespace(
         exp=exp,
