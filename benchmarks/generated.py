@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import stochcheck
-from generator import exact, supports
+from generator import exact, libraries, supports
 from generator.hard import HARD
 from generator.kinked import AS_IN_PAPERS
 from generator.studies import generate
@@ -25,6 +25,7 @@ SETS = {
     "papers": partial(generate, families=AS_IN_PAPERS, in_part=True),
     "supports": supports.generate,
     "exact": exact.generate,
+    "libraries": libraries.generate,
 }
 
 

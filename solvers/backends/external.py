@@ -26,6 +26,7 @@ from ..prepare.export import export
 from . import child, ipopt
 from .interface import Request, Run, SolverFaultError
 from .native import highs
+from .native.options import check
 
 #: Pyomo's functions, under the names that a tape has for them.
 PYOMO = SimpleNamespace(
@@ -65,7 +66,7 @@ class External:
         if kind.integer and self._words & _CONTINUOUS:
             return ipopt.relaxes(kind.integer, self.name)
         if self.options and "highs" in self._words:
-            child.call("HiGHS", highs.check, self.options)
+            child.call("HiGHS", check, highs.configured, self.options)
         elif self.options and (said := self._fails(self.options)) and not self._fails({}):
             names = [name for name, value in self.options.items() if self._fails({name: value})]
             return f"'{self.name}' refuses the option {', '.join(names or self.options)}: {said}"

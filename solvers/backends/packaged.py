@@ -10,6 +10,7 @@ from ..prepare.export import export
 from . import child
 from .interface import Branching, Request, Run
 from .native import highs, scip
+from .native.options import check
 
 #: SCIP's effort on a problem without integers, whose point is polished whether it is proved or not.
 _NODES, _GAP = 2_000, 1e-7
@@ -26,7 +27,7 @@ class Highs:
         """Say why it cannot take this class of problem, or return None."""
         if kind.operations:
             return "HiGHS takes only linear models"
-        return _unready("HiGHS", "highspy", highs.check, self.options)
+        return _unready("HiGHS", "highspy", highs.configured, self.options)
 
     def solve(self, request: Request) -> Run:
         """Run once."""
@@ -49,7 +50,7 @@ class Scip:
         for operation in sorted(kind.operations - scip.OPERATIONS):
             term = "Expr_if" if operation in ("if", "<", "<=", "==") else operation
             return f"SCIP does not take {term} of a variable"
-        return _unready("SCIP", "pyscipopt", scip.check, self.options)
+        return _unready("SCIP", "pyscipopt", scip.configured, self.options)
 
     def solve(self, request: Request) -> Run:
         """Run once."""
@@ -62,10 +63,10 @@ class Scip:
 
 
 def _unready(
-    title: str, package: str, check: Callable[[Any], None], options: Mapping[str, Any]
+    title: str, package: str, configured: Callable[[Any], Any], options: Mapping[str, Any]
 ) -> str | None:
     if find_spec(package) is None:
         return f"{title} is not installed. Install it with: pip install {package}"
     if options:
-        child.call(title, check, options)
+        child.call(title, check, configured, options)
     return None

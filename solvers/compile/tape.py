@@ -36,7 +36,7 @@ def apply(operation: str, operands: Sequence[Any], library: Any, last_varies: bo
         # The slope of x**y in y, x**y·log x, is 0 at x = 0, but would be computed as 0·∞.
         (base, exponent), step = operands, 2.0**-80
         held = library.ceil(exponent / step) * step  # the same number, with no slope
-        return base**held * (base + (base == 0)) ** (exponent - held)
+        return base**held * (library.fabs(base) + (base == 0)) ** (exponent - held)
     if operation == "+":
         return sum(operands[1:], operands[0])
     if operation == "-":

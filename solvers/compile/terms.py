@@ -22,7 +22,7 @@ _BY_A_CONSTANT = {("*", (True, False)), ("*", (False, True)), ("/", (True, False
 def magnitudes(tape: Tape, values: Sequence[Any], multipliers: Any) -> list[Any]:
     """Return five columns of sizes, none of which cancels.
 
-    For each variable: its forces, which are the terms of the Lagrangian's slope; and what that
+    For each variable: its gradient terms, which make up the Lagrangian's slope; and what that
     slope's rounding error is in proportion to. Then the same for the value of each row and of the
     objective (a running error bound), and last the sum of the objective's additive terms.
 

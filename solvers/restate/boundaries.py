@@ -1,7 +1,7 @@
 """Find out whether a conditional term jumps, bends or runs smoothly where its condition changes.
 
 In every scenario, points on either side are drawn, and the line between them is halved down to the
-seam.
+branch boundary.
 """
 
 from enum import Enum, auto
@@ -17,7 +17,7 @@ from ..tolerances import JUMP, ROUNDING
 _LEAST_LINES, _DRAWS, _HALVINGS = 256, 48, 70
 #: Points lie within e to this power of each variable's size, either way.
 _SPREAD = 7.0
-#: The two steps off a seam, as shares of the variables' sizes.
+#: The two steps off a boundary, as shares of the variables' sizes.
 _LONG, _SHORT = 2.0**-10, 2.0**-14
 
 
@@ -35,7 +35,7 @@ class Boundary(Enum):
 
 @np.errstate(all="ignore")
 def boundaries(program: Program, part: Part) -> dict[int, Boundary]:
-    """Return the seam of each of the tape's `branches`."""
+    """Return how each of the tape's `branches` behaves at its boundary."""
     tape = part.kernel.tape
     found = {
         k: Boundary.UNSEEN if tape.nodes[k][0] == "if" else Boundary.JUMP for k in tape.branches
@@ -73,7 +73,7 @@ def _on_either_side(
 def _across(
     part: Part, place: int, lines: Indices, near: Floats, far: Floats, sizes: Floats
 ) -> Boundary:
-    """Return the roughest seam between the points at which the condition fails and holds."""
+    """Return the roughest boundary between the points at which the condition fails and holds."""
 
     def at(x: Floats, node: int = place) -> Floats:
         return np.asarray(_values(part, lines, x)[node], dtype=float)
@@ -89,7 +89,7 @@ def _across(
         (at(far + step * way) - after, at(near - step * way) - before) for step in (_LONG, _SHORT)
     )
     noise = ROUNDING * (np.abs(before) + np.abs(after))
-    # The seam's place is rounded too, and so are terms that cancel there.
+    # The boundary's place is rounded too, and so are terms that cancel there.
     steps = np.abs(after - before) - noise - ROUNDING * finite(np.abs(long)).sum(axis=0) / _LONG**2
     if (steps > 0).any():
         return Boundary.JUMP if (steps > JUMP * usual).any() else Boundary.FAINT_JUMP

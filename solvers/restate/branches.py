@@ -1,8 +1,8 @@
 """Restate `Expr_if`, `floor` and `ceil` of a variable, across which a local solver cannot see.
 
 A conditional term that is a minimum or a maximum becomes one. Otherwise each comparison becomes a
-binary, which holds the term to one branch. A rounded term becomes an integer. On a seam itself
-either side is then allowed, so a solution counts only if the model as written bears it out.
+binary, which holds the term to one branch. A rounded term becomes an integer. On a branch
+boundary either side is then allowed, so a solution counts only if the written model bears it out.
 """
 
 from collections.abc import Mapping
@@ -89,7 +89,7 @@ class _Restater:
 
     @property
     def is_needed(self) -> bool:
-        """Whether a local solver might stop at a seam, or miss what lies beyond it."""
+        """Whether a local solver might stop at a boundary, or miss what lies beyond it."""
         bends = sum(
             1 if self._common[self._tape.nodes[place][1]] else len(self._program.scenarios)
             for place, boundary in self._boundaries.items()
@@ -120,7 +120,7 @@ class _Restater:
 
     @cached_property
     def _boundaries(self) -> dict[int, Boundary]:
-        """The seams that are within the bounds."""
+        """The branch boundaries that are within the bounds."""
         found, spans, nodes = boundaries(self._program, self._part), self._spans, self._tape.nodes
         return {k: found[k] for k in self._places if not np.array_equal(*spans[nodes[k][1]])}
 
@@ -189,7 +189,7 @@ class _Restater:
         growth.steps.append((condition, growth.nodes[condition][1], high, low))
 
     def _one_side(self, group: Mapping[int, Any]) -> None:
-        """Keep comparisons that share a seam from each taking the side of it that suits them."""
+        """Keep comparisons that share a boundary from each taking the side that suits them."""
         growth, name = self._growth, added_name(self._hosts[min(group)], "side", min(group))
         shared = all(self._common[place] for place in group)
         sides = [growth.variable(added_name(name, k), 0, 1, shared) for k in range(2)]

@@ -146,7 +146,7 @@ class BranchAndBound:
         return bool(is_better and is_feasible(task, x, read(task, x, best.duals)).all())
 
     def _minor(self, root: Leaf, x: Floats, moving: Mask) -> Mask | None:
-        """Return the variables with too little money for a run to resolve, if a choice is there."""
+        """Return the variables that affect the objective too little to resolve, if one is hard."""
         task, program = self._task, self._task.program
         effects = effects_at(task, self.scales, x, np.zeros(program.row_shape))
         effects = np.minimum(effects, root.terms_by_variable(x))
@@ -156,7 +156,7 @@ class BranchAndBound:
         return minor if is_worth and not np.array_equal(minor, moving) else None
 
     def _polished_apart(self, fixed: Task, x: Floats, leaf: Leaf) -> Point | None:
-        """Solve minor variables in their own money, where the whole's barrier cannot move them."""
+        """Solve again for the variables that barely affect the objective, with the others fixed."""
         part = replace(self._part.holding(x, fixed.program.integers), shared=fixed.shared)
         units = replace(self.scales, objective=leaf.unit)
         stop = self._solver.run(part, units, Way("polishing minor variables", x, options=LOCAL))
@@ -200,6 +200,12 @@ class BranchAndBound:
             visited = filter(None, map(self._visit, halves))
             leaves += [v for v in visited if v.run.status is not Status.INFEASIBLE or holds_best(v)]
         widest = max(map(doubt, leaves), default=math.inf)
+        if (
+            self.run.status is Status.UNBOUNDED
+            and root.unfollowed is not None
+            and widest < math.inf
+        ):
+            self.run = replace(self.run, status=Status.OPTIMAL)  # only the relaxation was unbounded
         if not leaves and self.best is None:
             self.run = replace(root.run, status=Status.INFEASIBLE, word="once they are rounded")
         return (max(widest, 0.0) if widest >= -tolerance() else math.inf), tolerance()
@@ -237,7 +243,7 @@ class BranchAndBound:
         return root
 
     def _for_units(self, point: Point) -> Candidate:
-        """Draw in the variables that no force acts on: floating up to a big M shows no size."""
+        """Draw in the variables with no gradient term: floating up to a big M shows no size."""
         program, sizes = self._task.program, self.scales.sizes
         idle = program.magnitudes(point.x, point.duals).gradient_terms == 0
         idle &= ~(program.integers | program.curved_variables)

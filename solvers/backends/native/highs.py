@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ....core.errors import InputError, suggestion
 from ....core.status import Status
 from ...prepare.algebra import Algebra
 from ..interface import Branching, Run
+from .options import set_options
 
 #: For any HiGHS, also one that Pyomo calls.
 PRECISE: Mapping[str, Any] = {
@@ -39,22 +39,19 @@ def configured(options: Mapping[str, Any]) -> Any:
     import highspy
 
     highs = highspy.Highs()
-    for name, value in {**_OPTIONS, **options}.items():
-        text = str(value).lower() if isinstance(value, bool) else str(value)
+
+    def assign(name: str, value: Any) -> None:
         if highs.getOptionType(name)[0] != highspy.HighsStatus.kOk:
-            known = [each for each in dir(highspy.HighsOptions) if not each.startswith("_")]
-            raise InputError(f"HiGHS has no option '{name}'. {suggestion(name, known)}")
-        is_word = isinstance(value, str) and type(highs.getOptionValue(name)[1]) in (int, float)
-        if (is_word and not _is_number(text)) or (
-            highs.setOptionValue(name, text) != highspy.HighsStatus.kOk
-        ):
-            raise InputError(f"HiGHS does not take the value {value!r} for its option '{name}'")
+            raise LookupError
+        if isinstance(value, str) and type(highs.getOptionValue(name)[1]) in (int, float):
+            float(value)  # HiGHS itself would read a word as 0
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        if highs.setOptionValue(name, text) != highspy.HighsStatus.kOk:
+            raise ValueError
+
+    known = (name for name in dir(highspy.HighsOptions) if not name.startswith("_"))
+    set_options("HiGHS", {**_OPTIONS, **options}, assign, lambda: known)
     return highs
-
-
-def check(options: Mapping[str, Any]) -> None:
-    """Refuse an option that HiGHS does not take."""
-    configured(options)
 
 
 def solve(algebra: Algebra, branching: Branching | None, options: Mapping[str, Any]) -> Run:
@@ -92,11 +89,3 @@ def solve(algebra: Algebra, branching: Branching | None, options: Mapping[str, A
         bound if is_bounded else None,
         timed_out=ending.name == "kTimeLimit",
     )
-
-
-def _is_number(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ....core.errors import InputError, suggestion
 from ....core.status import Status
 from ...prepare.algebra import Algebra
 from ...prepare.entropy import with_entropy
 from ...tolerances import UNDERFLOW
 from ..interface import Branching, Run
+from .options import set_options
 
 #: The operations that it knows, or that are written here in terms of those.
 OPERATIONS = frozenset(
@@ -47,23 +47,14 @@ def configured(options: Mapping[str, Any]) -> Any:
     import pyscipopt
 
     scip = pyscipopt.Model()
-    for name, value in {**_OPTIONS, **options}.items():
-        try:
-            is_count = type(scip.getParam(name)) is int
-        except (KeyError, LookupError):
-            hint = suggestion(name, scip.getParams())
-            raise InputError(f"SCIP has no option '{name}'. {hint}") from None
-        try:
-            scip.setParam(name, value if not is_count or float(value) % 1 == 0 else None)
-        except Exception:  # it raises a plain Exception for a value out of range
-            refusal = f"SCIP does not take the value {value!r} for its option '{name}'"
-            raise InputError(refusal) from None
+
+    def assign(name: str, value: Any) -> None:
+        if type(scip.getParam(name)) is int and float(value) % 1:
+            raise ValueError
+        scip.setParam(name, value)
+
+    set_options("SCIP", {**_OPTIONS, **options}, assign, scip.getParams)
     return scip
-
-
-def check(options: Mapping[str, Any]) -> None:
-    """Refuse an option that SCIP does not take."""
-    configured(options)
 
 
 def solve(branching: Branching, options: Mapping[str, Any]) -> Run:

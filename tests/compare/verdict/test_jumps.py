@@ -89,7 +89,7 @@ MODELS = {
         10,
         None,
     ),
-    "one seam twice": (
+    "one boundary twice": (
         lambda x, s: If(x >= 9, -50, 0) + If(x < 9, -20, 0) + (x - 4) ** 2,
         9,
         4,
