@@ -269,7 +269,10 @@ class BranchAndBound:
             request = Request(
                 scaled, Branching(leaf.relaxed or algebra, self._nodes(algebra), gap, known)
             )
-            leaf = replace(leaf, run=self._backend.solve(request))
+            run = self._backend.solve(request)
+            if run.status is Status.INFEASIBLE and math.isinf(box) and not leaf.is_exact:
+                run = Run(None, None, f"{run.word}, with its tiny terms dropped", Status.ERROR)
+            leaf = replace(leaf, run=run)
             sizes = len(part.weights), len(algebra.lower)
             _log.info("%d scenarios, %d variables, for a bound: %s", *sizes, leaf.run.word)
         x = leaf.point()
