@@ -62,6 +62,8 @@ REGULARISATION = 1e-10
 PATH_REGULARISATION = 1e-14
 #: Moving a point onto its bounds by more than this share of its size voids its error bound.
 CONVERGED = 1e-6
+#: An optimum that slopes of opposite signs enclose within this share of its size is plain to see.
+FIRST_PROBE = 1e-9
 #: Newton's method goes on while each step is below this share of the last.
 SHRINKING = 0.95
 #: A step of this many times a variable's size shows that a neighbour's optimum is no guide.
@@ -79,6 +81,8 @@ LEAST_SIZE = 1e-3
 
 #: A variable below this share of its guessed size says nothing of its true size.
 UNSEEN = 1e-6
+#: A variable that has only this share of its value to move in is measured from a nearer origin.
+FAR_ORIGIN = 1e-3
 #: Units are settled once they change by less than this factor from one solve to the next.
 SETTLED_UNITS = 1e2
 #: Duals whose forces are so many times the objective's own may be cancelling each other.

@@ -181,7 +181,8 @@ class _Writer:
         for place, number in zip(places, numbers, strict=True):
             operation, *arguments = tape.nodes[place]
             if operation == "x" and (column := columns[arguments[0]]) >= 0:
-                sums[place] = _Sum(0.0, {column: float(self._scaled.sizes[column])})
+                origin, size = self._scaled.origins[column], self._scaled.sizes[column]
+                sums[place] = _Sum(float(origin), {column: float(size)})
             elif operation == "x" or tape.degrees[place] == CONSTANT:
                 sums[place] = _Sum(number)
             else:

@@ -44,7 +44,7 @@ class Scaled:
         column_of[self.places] = np.arange(len(self.places))
         self.column_of = column_of[owners]
 
-        self._origin = point = reduction.x.reshape(program.shape)
+        self._reference = point = reduction.x.reshape(program.shape)
         sizes = scales.at(point)
         with np.errstate(all="ignore"):
             widths = row_sizes(
@@ -61,15 +61,16 @@ class Scaled:
                 sizes,
             )
         self.sizes = _binary(np.where(program.whole, 1.0, sizes).flat[self.places])
+        self.origins = np.broadcast_to(scales.origins, program.shape).flat[self.places]
         # Not powers of two: pivots would then cancel exactly, and MUMPS would put them all off.
         self.row_sizes = task.means(widths).flat[self.rows]
         # Beside a large constant, a line search would see nothing but rounding.
-        self._from_origin = MINOR * np.abs(finite(program.values(point)[0])).mean() > self.unit
-        self.lower = np.where(loose, -np.inf, reduction.lower)[self.places] / self.sizes
-        self.upper = np.where(loose, np.inf, reduction.upper)[self.places] / self.sizes
+        self._from_reference = MINOR * np.abs(finite(program.values(point)[0])).mean() > self.unit
+        self.lower = self.variables(np.where(loose, -np.inf, reduction.lower))
+        self.upper = self.variables(np.where(loose, np.inf, reduction.upper))
         self.row_lower = reduction.row_lower[self.rows] / self.row_sizes - slack
         self.row_upper = reduction.row_upper[self.rows] / self.row_sizes + slack
-        self.start = reduction.x[self.places] / self.sizes
+        self.start = self.variables(reduction.x)
         weighted = reduction.multipliers(task.means(duals) / self.row_shares) / self.unit
         self.start_multipliers = weighted[self.rows] * self.row_sizes
 
@@ -92,12 +93,12 @@ class Scaled:
 
     def point(self, z: Floats) -> Floats:
         """Return the model's variables for the solver's."""
-        moved = np.append(z * self.sizes, 0.0)[self.column_of]
+        moved = np.append(self.origins + z * self.sizes, 0.0)[self.column_of]
         return np.where(self.reduction.free, moved, self.reduction.x).reshape(self._program.shape)
 
     def variables(self, x: Floats) -> Floats:
         """Return the solver's variables for the model's."""
-        return np.asarray(x.ravel()[self.places] / self.sizes)
+        return np.asarray((x.ravel()[self.places] - self.origins) / self.sizes)
 
     def multipliers(self, scaled: Floats) -> Floats:
         """Return the multipliers of the weighted objective, in the model's units, for all rows."""
@@ -107,8 +108,8 @@ class Scaled:
         """Return the objective and the rows."""
         x = self.point(z)
         objectives, rows = self._program.values(x)
-        if self._from_origin:
-            objectives = self._program.changes(self._origin, x)[0] + 0 * objectives
+        if self._from_reference:
+            objectives = self._program.changes(self._reference, x)[0] + 0 * objectives
         return float(self.weights @ objectives), self._own(rows)
 
     def bodies(self, z: Floats) -> Floats:

@@ -11,10 +11,11 @@ import numpy as np
 from ...core.arrays import Floats, Indices, Mask, finite, total
 from ..compile.program import Program
 from ..compile.task import Task
-from ..tolerances import ROUNDING, SETTLED_UNITS, UNSEEN
+from ..tolerances import FAR_ORIGIN, ROUNDING, SETTLED_UNITS, UNSEEN
 from ..verify.point import Candidate
 from ..verify.reach import on_bound
 from .landmarks import landmarks
+from .origins import far_origins
 
 _Hints = tuple[Indices, Floats]  # variables, and a size suggested for each
 #: The multiples of a first guess at which a variable's slope is read, to find where it turns.
@@ -31,6 +32,8 @@ class Units:
     objective: float
     #: Whether the model's own start values are heeded.
     heed_starts: bool = True
+    #: From where the sizes are measured.
+    origins: Floats | float = 0.0
 
     def is_like(self, other: "Units") -> bool:
         """Whether a solve in these units would show all that one in the other's does."""
@@ -39,7 +42,12 @@ class Units:
 
     def at(self, x: Floats) -> Floats:
         """Return the sizes by scenario, raised where the point itself is larger."""
-        return np.maximum(self.sizes, np.abs(x))
+        return np.maximum(self.sizes, np.abs(x - self.origins))
+
+    def extended(self, sizes: Floats, objective: float) -> "Units":
+        """Return the units of a program with more variables, and with another objective."""
+        origins = np.append(self.origins * np.ones(len(self.sizes)), 0 * sizes)
+        return Units(np.append(self.sizes, sizes), objective, origins=origins)
 
 
 def row_sizes(program: Program, jacobian: Floats, sizes: Floats) -> Floats:
@@ -68,25 +76,31 @@ def estimate(program: Program, heed_starts: bool = True) -> Units:
         far = np.maximum(finite(limits.upper), finite(-limits.lower)).clip(0)
         hints = [(columns, _typical(far)), (columns, heed_starts * _typical(program.starts))]
         hints += [_to_limits(program, origin), _to_landmarks(program)]
-        turns = _turning_points(program, origin, inside(_lower_median(hints, count)))
+        origins, spans = far_origins(program, origin)
+        hints = [(at, np.where(spans[at] > 0, spans[at], hint)) for at, hint in hints]
+        turns = (spans == 0) * _turning_points(program, origin, inside(_lower_median(hints, count)))
         hints += [(columns, turns)] * 2
         point = inside(_lower_median(hints, count))
         sizes = np.maximum(_spread(program, program.derivatives(point)[1], hints), _typical(origin))
-        sizes = np.where(sizes > 0, sizes, 1.0)
+        sizes = np.select([spans > 0, sizes > 0], [spans, sizes], 1.0)
         effects = _typical(_costs(program, inside(sizes), sizes)) * sizes
     unit = float(np.quantile(effects[effects > 0], 0.5, method="lower")) if effects.any() else 1.0
-    return Units(sizes, unit, heed_starts)
+    return Units(sizes, unit, heed_starts, origins)
 
 
 def at_optimum(task: Task, scales: Units, point: Candidate) -> Units:
     """Take the scales from a verified point, whose free values mean what they say however small."""
     exact = ~on_bound(task, point) & (np.abs(point.x) > point.errors / UNSEEN)
+    origins, spans = far_origins(task.program, point.x)
+    stays = np.abs(point.x[0] - scales.origins) < 2 * FAR_ORIGIN * np.abs(point.x[0])
+    origins = np.where(spans > 0, origins, scales.origins * stays)
+    scales = replace(scales, sizes=np.where(spans > 0, spans, scales.sizes), origins=origins)
     return as_seen(task, scales, point.x, point.duals, exact)
 
 
 def as_seen(task: Task, scales: Units, x: Floats, duals: Floats, trusted: Mask) -> Units:
     """Take the scales from a point, and the `trusted` values as sizes however small they are."""
-    sizes = _typical(np.where(trusted, x, 0.0))
+    sizes = _typical(np.where(trusted, x - scales.origins, 0.0))
     return measured(task, replace(scales, sizes=np.where(sizes > 0, sizes, scales.sizes)), x, duals)
 
 
@@ -97,29 +111,30 @@ def measured(task: Task, scales: Units, x: Floats, duals: Floats) -> Units:
     big-M bound on it, or a big-M penalty, does not set the units for the rest.
     """
     program, (lower, upper) = task.program, task.bounds()
-    in_use = np.abs(x) > UNSEEN * scales.sizes
-    seen = _typical(np.where(in_use, x, 0.0))
+    offsets = np.abs(x - scales.origins)
+    in_use = offsets > UNSEEN * scales.sizes
+    seen = _typical(np.where(in_use, offsets, 0.0))
     with np.errstate(all="ignore"):
         beside = _spread(program, program.derivatives(x)[1], [(np.arange(len(seen)), seen)])
         unseen = np.where(beside > 0, np.minimum(beside, scales.sizes), scales.sizes)
         if not seen.any() or (program.curved_variables & (seen == 0)).any():
-            tiny = np.maximum(_typical(x), UNSEEN * scales.sizes) * (_typical(x) > 0)
+            tiny = np.maximum(_typical(offsets), UNSEEN * scales.sizes) * offsets.any(axis=0)
             unseen = np.where(tiny > 0, np.minimum(tiny, unseen), unseen)
         sizes = np.where(seen > 0, seen, unseen)
-        free = (np.minimum(x - lower, upper - x) > UNSEEN * np.abs(x)) & in_use
+        free = (np.minimum(x - lower, upper - x) > UNSEEN * offsets) & in_use
         gradient_terms = np.maximum(
             _costs(program, x, sizes), finite(program.magnitudes(x, duals).gradient_terms)
         )
     effects = _typical(np.where(free, gradient_terms, 0.0)) * sizes
     if effects.any():
-        return Units(sizes, float(effects[effects > 0].mean()), scales.heed_starts)
+        return replace(scales, sizes=sizes, objective=float(effects[effects > 0].mean()))
     effects = _typical(np.where(lower < upper, gradient_terms, 0.0)) * sizes
     unit = (
         np.quantile(effects[effects > 0], 0.5, method="lower")
         if effects.any()
         else scales.objective
     )
-    return Units(sizes, float(unit), scales.heed_starts)
+    return replace(scales, sizes=sizes, objective=float(unit))
 
 
 def effects_at(task: Task, scales: Units, x: Floats, duals: Floats) -> Floats:

@@ -24,6 +24,7 @@ def cold(program: Program, scales: Units) -> Floats:
     lower, upper = program.limits.lower, program.limits.upper
     step = np.minimum(scales.sizes, upper - lower) / 2
     inside = np.where(lower >= 0, lower + step, np.where(upper <= 0, upper - step, 0.0))
+    inside = np.where(scales.origins, scales.origins + scales.sizes, inside)
     given = program.starts if scales.heed_starts else inside
     x = np.clip(np.where(np.isnan(given), inside, given), lower + step / 50, upper - step / 50)
     if not is_defined(program, x).all():
@@ -42,7 +43,7 @@ def scattered(program: Program, scales: Units, count: int, spread: float) -> Ite
     They form a Latin hypercube. From a spread of 1 they also cover both signs, and the whole
     of a bounded interval.
     """
-    lower, upper = program.limits.lower, program.limits.upper
+    lower, upper = program.limits.lower - scales.origins, program.limits.upper - scales.origins
     width, wide = upper - lower, spread >= 1
     generator = np.random.default_rng([count, int(100 * spread)])
     strata = generator.permuted(np.tile(np.arange(count), (len(scales.sizes), 1)), axis=1)
@@ -53,7 +54,7 @@ def scattered(program: Program, scales: Units, count: int, spread: float) -> Ite
         redraw = (x <= lower) | (x >= upper) | (wide & (width < HUGE_INTERVAL * scales.sizes))
         with np.errstate(invalid="ignore"):
             redrawn = np.where(np.isinf(width), np.clip(-x, lower, upper), lower + share * width)
-        yield np.where(redraw, redrawn, x)
+        yield scales.origins + np.where(redraw, redrawn, x)
 
 
 def spread_out(task: Task, scales: Units, x: Floats, moving: Mask) -> Iterator[Floats]:
@@ -84,7 +85,8 @@ def span(task: Task, scales: Units) -> tuple[Floats, Floats]:
     """Return each variable's bounds, or where they are far off, a range that suits its size."""
     lower, upper = task.bounds()
     origin = np.clip(0.0, lower, upper)
-    far, near = HUGE_INTERVAL * scales.sizes, _REACH * scales.sizes
+    sizes = scales.sizes + np.abs(scales.origins)  # a nearer origin never narrows the search
+    far, near = HUGE_INTERVAL * sizes, _REACH * sizes
     low = np.where(origin - lower <= far, lower, origin - near)
     return low, np.where(upper - origin <= far, upper, origin + near)
 

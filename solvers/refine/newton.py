@@ -1,6 +1,6 @@
 """Put a point exactly on its binding limits, and bound its error by one more Newton step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..tolerances import (
 )
 from ..verify.optimality import examine
 from ..verify.point import Candidate, Point
+from .bracket import bracket
 from .system import Binding, Conditions, Matrix, State
 
 #: Enough for a fourth power, where each step gains only a third.
@@ -43,6 +44,13 @@ def finish(
         step = _step(conditions, matrix, state, z, y)
         z, y, lengths = step.z, step.y, conditions.largest(np.abs(step.first) / sizes)
         point, *landing = _landing(conditions, step, steep)
+        if point.passed.any():
+            hidden = bracket(conditions, state, z, y, step.softest, active)
+            if (hidden > step.errors).any():
+                errors = np.maximum(step.errors, finite(hidden))
+                point = examined(conditions, landing[0], landing[1], errors, steep)
+                point = point.refused(~task.jointly(point.passed))
+                point = point.refused(conditions.largest(hidden) == np.inf)
         # A long step that passes only once it is cut short has no error bound yet, and goes on.
         cut = conditions.largest(np.abs(landing[0] - z) / sizes) > CONVERGED
         lucky = point.passed[: conditions.count] & cut
@@ -84,6 +92,8 @@ class _Step:
     second: Floats
     errors: Floats
     y_errors: Floats
+    #: The direction in which rounding in the slopes moves the point.
+    softest: Floats
 
 
 def _step(conditions: Conditions, matrix: Matrix, state: State, z: Floats, y: Floats) -> _Step:
@@ -94,9 +104,9 @@ def _step(conditions: Conditions, matrix: Matrix, state: State, z: Floats, y: Fl
     second, second_y = matrix.solve(
         slopes * (np.abs(slopes) > BALANCED / 2 * state.gradient_terms), misses
     )
-    noise, noise_y = _noise(conditions, matrix, state)
+    noise, noise_y, softest = _noise(conditions, matrix, state)
     errors = STEPS_TO_GO * np.abs(second) + noise, STEPS_TO_GO * np.abs(second_y) + noise_y
-    return _Step(z - second, y - second_y, first, second, *errors)
+    return _Step(z - second, y - second_y, first, second, *errors, softest)
 
 
 def _landing(conditions: Conditions, step: _Step, steep: Mask) -> tuple[Point, Floats, Floats]:
@@ -130,8 +140,8 @@ def _landing(conditions: Conditions, step: _Step, steep: Mask) -> tuple[Point, F
     return point.refused(~task.jointly(point.passed)), zeroed, zeroed_y
 
 
-def _noise(conditions: Conditions, matrix: Matrix, state: State) -> tuple[Floats, Floats]:
-    """Return how far rounding in the slopes and rows can move the variables and the multipliers."""
+def _noise(conditions: Conditions, matrix: Matrix, state: State) -> tuple[Floats, Floats, Floats]:
+    """Return how far rounding can move the variables and the multipliers, and a way it moves."""
     generator = np.random.default_rng(0)
 
     def rounding(terms: Floats) -> Floats:
@@ -142,7 +152,7 @@ def _noise(conditions: Conditions, matrix: Matrix, state: State) -> tuple[Floats
     slope_terms = state.slope_terms * np.sqrt(conditions.sharing)
     trials = [matrix.solve(rounding(slope_terms), rounding(state.row_terms)) for _ in range(2)]
     z, y = (np.abs(finite(np.array(each))).max(axis=0) for each in zip(*trials, strict=True))
-    return z, y
+    return z, y, finite(matrix.solve(rounding(slope_terms), 0 * state.row_terms)[0])
 
 
 def examined(conditions: Conditions, z: Floats, y: Floats, errors: Floats, steep: Mask) -> Point:

@@ -247,8 +247,9 @@ class BranchAndBound:
         program, sizes = self._task.program, self.scales.sizes
         idle = program.magnitudes(point.x, point.duals).gradient_terms == 0
         idle &= ~(program.integers | program.curved_variables)
-        drawn = np.clip(np.clip(point.x, -sizes, sizes), *self._task.bounds())
-        x = np.where(idle & (abs(point.x) > BIG_M * sizes), drawn, point.x)
+        offsets = point.x - self.scales.origins
+        drawn = np.clip(self.scales.origins + offsets.clip(-sizes, sizes), *self._task.bounds())
+        x = np.where(idle & (abs(offsets) > BIG_M * sizes), drawn, point.x)
         return Candidate(x, point.duals, point.errors)
 
     def _visit(self, part: Task, box: float = math.inf) -> Leaf | None:

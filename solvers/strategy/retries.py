@@ -69,7 +69,7 @@ def settle_locally(
     if isinstance(outcome, _Missed):
         outcome = _recover(solver, task, scales, way.start, outcome)
     # A gain that fades beside larger terms, as a logarithm's does, passes far enough out.
-    if isinstance(outcome, Point) and (np.abs(outcome.x) > _BOXES[1] * scales.at(way.start)).any():
+    if isinstance(outcome, Point) and (scales.at(outcome.x) > _BOXES[1] * scales.at(way.start)).any():
         ray = _follow_ray(solver, task, scales, way.start)
         return ray if isinstance(ray, Failure) and ray.status is Status.UNBOUNDED else outcome
     return outcome
@@ -226,7 +226,7 @@ def _from_feasible(
         sizes = row_sizes(program, program.derivatives(start)[1], scales.at(start)).mean(axis=0)
     relaxed = elastic(task, 1 / sizes)
     relaxed = replace(relaxed, program=relaxed.program.relaxed())
-    units = Units(np.concatenate([scales.sizes, sizes, sizes]), 1.0)
+    units = scales.extended(np.tile(sizes, 2), 1.0)
     inner = replace(solver, convex=is_convex(relaxed.program))
     others = (
         [] if inner.convex else starts.spread_out(task, scales, start, program.curved_variables)
@@ -268,7 +268,7 @@ def _follow_ray(
     """Solve in two growing boxes, and follow the line through their optima, to its end if any."""
     points: list[Point] = []
     for reach in _BOXES:
-        box, limits = reach * scales.at(task.pooled(start)), task.limits
+        box, limits = reach * (scales.at(task.pooled(start)) + np.abs(scales.origins)), task.limits
         lower, upper = np.maximum(limits.lower, -box), np.minimum(limits.upper, box)
         boxed = replace(task, limits=replace(limits, lower=lower, upper=upper))
         if np.array_equal(lower, limits.lower) and np.array_equal(upper, limits.upper):

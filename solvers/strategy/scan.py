@@ -78,7 +78,7 @@ def _heights(at: Floats, here: Floats, slopes: Floats) -> Floats:
 def _places(task: Task, scales: Units, x: Floats) -> Floats:
     """Return ascending values of every variable in every scenario, at which to read its slope."""
     (lower, upper), (low, high) = task.bounds(), span(task, scales)
-    origin = np.clip(0.0, lower, upper)
+    origin = np.clip(scales.origins, lower, upper)
     places = [x, *(np.where(np.isfinite(end), end, x) for end in (lower, upper))]
     places += [low + share * (high - low) for share in _EVEN]
     signs = [

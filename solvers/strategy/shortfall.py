@@ -67,9 +67,9 @@ def _relaxed(
     # The sizes are those at one point for all, so that the scenarios' totals can be compared.
     program = task.program
     usual = np.broadcast_to(scales.sizes, program.shape)
-    sizes = row_sizes(program, program.derivatives(usual)[1], usual).max(axis=0)
+    sizes = row_sizes(program, program.derivatives(scales.origins + usual)[1], usual).max(axis=0)
     prices = 1 / sizes if prices is None else prices
     relaxed = elastic(task, prices)
-    units = Units(np.r_[scales.sizes, sizes, sizes], float((prices * sizes).max()))
+    units = scales.extended(np.tile(sizes, 2), float((prices * sizes).max()))
     inner = solver if program.integers.any() else solver.embedded()
     return relaxed, units, replace(inner, convex=is_convex(relaxed.program))
