@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..core.errors import InputError
 from ..core.scenarios import Scenarios
+from .backends.ipopt import EMBEDDED
 from .backends.select import Route, select
 from .compile.classify import Kind, classify
 from .compile.program import Program
@@ -63,7 +64,7 @@ class Programs:
         return Solver(self.routes[kind], kind.convex, self.effort)
 
     def _built(self, written: Program, context: Context) -> Built:
-        program = restated(written, context)
+        program = restated(written, replace(context, polar=self.name in (None, EMBEDDED)))
         return Built(written, program, self.solver(program))
 
 

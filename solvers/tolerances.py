@@ -38,6 +38,8 @@ SAME_VALUE = 1e-11
 
 #: A big M covers a variable that has no bound up to this many times its guessed size.
 BEYOND_REACH = 1e9
+#: A norm is resolved down to the rounding of this share of its guessed size.
+TIP = 1e-9
 #: Probabilities are written in decimals, so a sum may exceed what it should equal by this much.
 SAME_PROBABILITY = 1e-12
 #: With its kinks restated, an objective must be that of the written model to this share.

@@ -39,6 +39,7 @@ def _part_is_convex(program: Program, part: Part) -> bool:
     if CURVED not in tape.degrees:
         return True
     spans = ranges(part, program.limits.lower, program.limits.upper)
+    polar = set(program.polar)
     values = [low for low, _ in spans]  # only those of nodes without variables are read
     curves: list[_Curve] = []
     for (operation, *arguments), degree, low in zip(tape.nodes, tape.degrees, values, strict=True):
@@ -55,7 +56,8 @@ def _part_is_convex(program: Program, part: Part) -> bool:
     return bool(np.all(curves[tape.objective].convex)) and all(
         np.all(curves[row].concave | np.isinf(values[lower]))
         and np.all(curves[row].convex | np.isinf(values[upper]))
-        for row, (lower, upper) in zip(tape.rows, tape.row_limits, strict=True)
+        for row, (lower, upper), at in zip(tape.rows, tape.row_limits, part.rows, strict=True)
+        if at not in polar
     )
 
 

@@ -143,6 +143,8 @@ class Program:
     later: tuple[tuple[Indices, Indices], ...] = ()
     #: Where a restated program still jumps, which no solver can see across.
     jump: str | None = None
+    #: The rows that put a norm in polar form. They are a convex set in other coordinates.
+    polar: tuple[int, ...] = ()
 
     def columns_of(self, written: "Program") -> list[int]:
         """Return where the variables of a program stand in this restatement of it."""

@@ -30,6 +30,8 @@ def far_origins(program: Program, x: Floats) -> tuple[Floats, Floats]:
     for members, column, centres, widths in landmarks(program) if (sizes < near).any() else ():
         distances = finite(np.abs(centres - x[members, column]) + widths)
         sizes[column] = max(sizes[column], distances.max())
-    is_far = (sizes < near) & (sizes > ROUNDING * np.abs(x[0])) & (program.whole | ~program.integers)
+    is_far = (
+        (sizes < near) & (sizes > ROUNDING * np.abs(x[0])) & (program.whole | ~program.integers)
+    )
     origins = np.where(program.whole, np.floor(x[0] - sizes), x[0] - sizes)
-    return origins * is_far, sizes * is_far
+    return np.where(is_far, origins, 0.0), sizes * is_far

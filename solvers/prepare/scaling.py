@@ -114,13 +114,18 @@ def measured(task: Task, scales: Units, x: Floats, duals: Floats) -> Units:
     offsets = np.abs(x - scales.origins)
     in_use = offsets > UNSEEN * scales.sizes
     seen = _typical(np.where(in_use, offsets, 0.0))
+    # At a norm's tip, the terms of its rows are next to nothing in any units.
+    rows, columns = program.jacobian_pattern
+    is_polar = np.isin(rows % max(len(program.constraints), 1), program.polar)
     with np.errstate(all="ignore"):
-        beside = _spread(program, program.derivatives(x)[1], [(np.arange(len(seen)), seen)])
+        entries = np.where(is_polar, 0.0, program.derivatives(x)[1])
+        beside = _spread(program, entries, [(np.arange(len(seen)), seen)])
         unseen = np.where(beside > 0, np.minimum(beside, scales.sizes), scales.sizes)
         if not seen.any() or (program.curved_variables & (seen == 0)).any():
             tiny = np.maximum(_typical(offsets), UNSEEN * scales.sizes) * offsets.any(axis=0)
             unseen = np.where(tiny > 0, np.minimum(tiny, unseen), unseen)
-        sizes = np.where(seen > 0, seen, unseen)
+        in_norms = np.isin(np.arange(len(seen)), columns[is_polar] % len(seen))
+        sizes = np.select([seen > 0, in_norms], [seen, scales.sizes], unseen)
         free = (np.minimum(x - lower, upper - x) > UNSEEN * offsets) & in_use
         gradient_terms = np.maximum(
             _costs(program, x, sizes), finite(program.magnitudes(x, duals).gradient_terms)
@@ -163,6 +168,7 @@ def _to_limits(program: Program, x: Floats) -> _Hints:
     reach = np.maximum(
         np.abs(finite(limits.row_lower - bodies)), np.abs(finite(limits.row_upper - bodies))
     )
+    reach[reach <= ROUNDING * np.abs(bodies)] = 0
     rows, columns, coefficients = _by_name(program, program.derivatives(x)[1])
     if program.added:
         each, places = program.jacobian_pattern

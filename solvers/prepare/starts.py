@@ -27,10 +27,10 @@ def cold(program: Program, scales: Units) -> Floats:
     inside = np.where(scales.origins, scales.origins + scales.sizes, inside)
     given = program.starts if scales.heed_starts else inside
     x = np.clip(np.where(np.isnan(given), inside, given), lower + step / 50, upper - step / 50)
-    if not is_defined(program, x).all():
+    if not _is_smooth(program, x).all():
         x = np.clip(np.where(x == 0, step, x), lower, upper)
     for other in chain(*(scattered(program, scales, 12, spread) for spread in (1, 3, 8))):
-        undefined = ~is_defined(program, x)
+        undefined = ~_is_smooth(program, x)
         if not undefined.any():
             break
         x[undefined] = other[undefined]
@@ -96,6 +96,15 @@ def is_defined(program: Program, x: Floats) -> Mask:
     objectives, rows = program.values(x)
     defined: Mask = np.isfinite(objectives) & np.isfinite(rows).all(axis=1)
     return defined
+
+
+def _is_smooth(program: Program, x: Floats) -> Mask:
+    """Which scenarios are defined at x, with a slope in each variable that can move."""
+    gradients, jacobian = program.derivatives(x)
+    steep = ~np.isfinite(gradients)
+    steep.flat[program.jacobian_pattern[1][~np.isfinite(jacobian)]] = True
+    steep &= program.limits.lower < program.limits.upper
+    return is_defined(program, x) & ~steep.any(axis=1)
 
 
 def nearest(solved: Scenarios, wanted: Scenarios) -> Indices:

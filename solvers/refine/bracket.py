@@ -32,7 +32,9 @@ def bracket(
     def summed(values: Floats) -> Floats:
         return total(labels, finite(values), (count,))[labels]
 
-    curved = np.bincount(np.concatenate(scaled.hessian_pattern), minlength=len(z)) * (direction != 0)
+    curved = np.bincount(np.concatenate(scaled.hessian_pattern), minlength=len(z)) * (
+        direction != 0
+    )
     lengths = largest(np.abs(direction) / state.sizes)
     # At a vertex, the rows alone fix the point.
     is_probed = (largest(1.0 * curved) > 0) & (lengths > EPSILON / 4)

@@ -1,10 +1,11 @@
 """Put a point exactly on its binding limits, and bound its error by one more Newton step."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.arrays import Floats, Mask, finite
+from ..restate.norms import direction_variables
 from ..tolerances import (
     BALANCED,
     CONVERGED,
@@ -39,6 +40,8 @@ def finish(
     variables, rows, sizes = conditions.variable_groups, conditions.row_groups, state.sizes
     best, last, given = None, np.full(conditions.count, np.inf), y
     may_return = np.ones(conditions.count, dtype=bool)
+    # A norm that is held at its tip has no direction to find.
+    matters = ~direction_variables(task.program)[scaled.places % task.program.shape[1]]
     for _ in range(_MOST_STEPS):
         matrix = Matrix.on(conditions, state, held, active)
         step = _step(conditions, matrix, state, z, y)
@@ -55,7 +58,7 @@ def finish(
         cut = conditions.largest(np.abs(landing[0] - z) / sizes) > CONVERGED
         lucky = point.passed[: conditions.count] & cut
         # Where the slopes are all rounding they seem to cancel, but the optimum may be anywhere.
-        is_blind = conditions.largest(step.errors / np.maximum(np.abs(z), 1)) > LEAP
+        is_blind = conditions.largest(step.errors * matters / np.maximum(np.abs(z), 1)) > LEAP
         point = point.refused(lucky | is_blind)
         if not convex and point.passed.any():
             point = point.refused(matrix.saddles())

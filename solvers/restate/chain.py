@@ -14,6 +14,7 @@ from .branches import without_branches
 from .chance import with_chance
 from .conditions import without_conditions
 from .kinks import without_kinks
+from .norms import without_tips
 from .structure import Context
 
 RESTATEMENTS: tuple[Callable[[Program, Context], Program], ...] = (
@@ -26,6 +27,7 @@ RESTATEMENTS: tuple[Callable[[Program, Context], Program], ...] = (
     without_conditions,
     without_branches,  # which may leave kinks
     without_kinks,
+    without_tips,
     structure.on_a_tree,  # last, since it notes the columns' places
 )
 

@@ -56,7 +56,7 @@ class _Restater:
         self._harms = directions(self._tape, self._ranges, self._roots)
         self._hosts = usage.hosts(program, part)
         self._common = usage.common(program, part, self._ranges)
-        self._curved = _under_curves(self._tape)
+        self._curved = under_curves(self._tape)
 
     def grow(self, binaries: bool) -> Growth:
         used = [place for place in self._tape.kinks if place in self._hosts]
@@ -155,7 +155,7 @@ class _Restater:
         return [2 * np.maximum(gap, 0.0) for gap in gaps[::side]]
 
 
-def _under_curves(tape: Tape) -> list[bool]:
+def under_curves(tape: Tape) -> list[bool]:
     """Return which nodes stand under a nonlinear operation, with no kink in between."""
     under = [False] * len(tape.nodes)
     for place in reversed(range(len(tape.nodes))):

@@ -50,6 +50,8 @@ class Context:
     binaries: bool
     #: Unless it is 0, chance constraints fail where the one random value is highest (1) or lowest.
     tail: int = 0
+    #: Whether norms may be put in polar form.
+    polar: bool = False
 
 
 def members(flat: Sequence[str], names: Sequence[str], where: str) -> list[int]:

@@ -21,6 +21,7 @@ from ..prepare.algebra import Algebra
 from ..prepare.export import discrete_bounds
 from ..prepare.presolve import Reduction
 from ..prepare.scaling import Units, as_seen, at_optimum, effects_at
+from ..restate.norms import as_cones
 from ..tolerances import (
     BALANCED,
     BIG_M,
@@ -256,7 +257,7 @@ class BranchAndBound:
         """Run the solver once, and offer its point. None means that presolve rules the part out."""
         program, best, is_minor = part.program, self.best, self._part is not self._task
         start = starts.cold(program, self.scales) if best is None else self._for_units(best).x
-        reduction = Reduction(part, start)
+        reduction = Reduction(as_cones(part), start)
         if (
             reduction.is_infeasible
             or np.greater(*discrete_bounds(reduction))[:, program.integers].any()

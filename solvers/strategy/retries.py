@@ -15,6 +15,7 @@ from ..compile.elastic import elastic
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.scaling import Units, estimate, measured, row_sizes
+from ..restate.norms import aligned
 from ..tolerances import MISSED, SAME_POINT, WIDENING
 from ..verify.evaluate import slopes_at
 from ..verify.multipliers import with_least_duals
@@ -60,6 +61,7 @@ def settle_locally(
     """Return a point of a continuous task that passes in every scenario, or say why not."""
     if guess is not None and not starts.is_defined(task.program, guess.x).all():
         guess = None
+    guess = guess and aligned(task, guess)
     if guess and (point := solver.from_neighbour(task, scales, guess)) and point.passed.any():
         return _completed(solver, task, scales, point, guess)
     for way in _first_ways(solver, task, scales, guess):
@@ -69,7 +71,10 @@ def settle_locally(
     if isinstance(outcome, _Missed):
         outcome = _recover(solver, task, scales, way.start, outcome)
     # A gain that fades beside larger terms, as a logarithm's does, passes far enough out.
-    if isinstance(outcome, Point) and (scales.at(outcome.x) > _BOXES[1] * scales.at(way.start)).any():
+    if (
+        isinstance(outcome, Point)
+        and (scales.at(outcome.x) > _BOXES[1] * scales.at(way.start)).any()
+    ):
         ray = _follow_ray(solver, task, scales, way.start)
         return ray if isinstance(ray, Failure) and ray.status is Status.UNBOUNDED else outcome
     return outcome
