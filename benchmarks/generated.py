@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import stochcheck
-from generator import exact, libraries, supports
+from generator import distant, exact, libraries, supports
 from generator.hard import HARD
 from generator.kinked import AS_IN_PAPERS
 from generator.studies import generate
@@ -26,6 +26,7 @@ SETS = {
     "supports": supports.generate,
     "exact": exact.generate,
     "libraries": libraries.generate,
+    "distant": distant.generate,
 }
 
 
