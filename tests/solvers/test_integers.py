@@ -130,7 +130,7 @@ def test_a_model_with_no_optimum_says_why(row, status, words):
         return -m.x
 
     case = check(one_variable(objective, 3, domain=pyo.NonNegativeIntegers))
-    assert (case.verdict, case.solver.status) == ("inconclusive", status)
+    assert (case.verdict, case.solver.status) == ("disagree", status)
     assert words in case.reason
 
 
