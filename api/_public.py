@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypedDict, TypeVar, Unpack
+from typing import Any, TypedDict, Unpack
 
 from .compare import commands
 from .compare.instance import Instance
@@ -13,10 +13,10 @@ from .compare.results import Case as Case
 from .compare.results import Table as Table
 from .compare.results import Verdict as Verdict
 from .compare.run.cases import choose
+from .compare.run.limit import Limited
 from .compare.settings import Settings
 from .compare.study import Condition as Condition
 from .compare.study import Study as Study
-from .core import deadline
 from .core.errors import InputError as InputError
 from .core.errors import suggestion
 from .core.scenarios import Scenarios as Scenarios
@@ -26,7 +26,6 @@ from .solvers.compile.extremes import minimum as minimum
 from .studies.targets import load as load
 
 Target = Study | str | Path
-_Made = TypeVar("_Made")
 
 
 class Options(TypedDict, total=False):
@@ -55,7 +54,7 @@ def check(
 
     With `against`, the claim is the optimum of that study's model on the same scenarios.
     """
-    return _run(commands.check, target, options, against)
+    return _run("check", commands.check, target, options, against)
 
 
 def solve(
@@ -75,13 +74,18 @@ def solve(
     """
     if cvar is None and cvar_weights is None:
         own: dict[str, Any] = {"method": method, "iterations": iterations, "frames": frames}
-        return _run(commands.solve, target, options, **own)
+        return _run("solve", commands.solve, target, options, **own)
     if cvar is None or method != "extensive":
         raise InputError("risk aversion needs a `cvar` level, and the method 'extensive'")
     from .compare.value.cvar import solve_averse
 
     return _run(
-        solve_averse, target, options, level=cvar, **_given(weights=cvar_weights, frames=frames)
+        "solve",
+        solve_averse,
+        target,
+        options,
+        level=cvar,
+        **_given(weights=cvar_weights, frames=frames),
     )
 
 
@@ -96,7 +100,7 @@ def plan(
 
     With `frames`, the result's `frames` is the claimed second stage of every scenario.
     """
-    return _run(commands.plan, target, options, scenario=at, frames=frames)
+    return _run("plan", commands.plan, target, options, scenario=at, frames=frames)
 
 
 def sweep(
@@ -109,7 +113,7 @@ def sweep(
     """Check every value of one parameter, or every pair of two, and find the regimes' borders."""
     from .compare.explore.sweep import sweep
 
-    return _run(sweep, target, options, against, vary=vary)
+    return _run("sweep", sweep, target, options, against, vary=vary)
 
 
 def hunt(
@@ -122,7 +126,7 @@ def hunt(
     """Search the study's ranges for a counterexample, with at most `budget` checks."""
     from .compare.explore.hunt import hunt
 
-    return _run(hunt, target, options, against, budget=budget)
+    return _run("hunt", hunt, target, options, against, budget=budget)
 
 
 def value(
@@ -142,7 +146,9 @@ def value(
     from .compare.value.value import value
 
     own = _given(replications=replications, batch=batch, confidence=confidence)
-    return _run(value, target, options, **own, **_given(plan=plan, convergence=convergence))
+    return _run(
+        "value", value, target, options, **own, **_given(plan=plan, convergence=convergence)
+    )
 
 
 def assert_agrees(
@@ -172,7 +178,8 @@ def extensive_form(
     """
     from .solvers.extensive import extensive_form
 
-    choice = _run(choose, target, options)
+    settings = _settings(options)
+    choice = choose(_study(target), settings, options.get("case"), options.get("changes"))
     instance = Instance(choice.study, next(iter(choice.cases.values())), choice.settings)
     parts = instance.model, instance.first_stage, instance.sample()
     return extensive_form(*parts, total_weight, instance.structure)
@@ -183,21 +190,29 @@ def _given(**keywords: Any) -> dict[str, Any]:
 
 
 def _run(
-    command: Callable[..., _Made],
+    command: str,
+    job: Callable[..., Result],
     target: Target,
     options: Mapping[str, Any],
     against: Target | None = None,
     **own: Any,
-) -> _Made:
+) -> Result:
+    settings = _settings(options)
+
+    def work() -> Result:
+        study = _study(target) if against is None else paired(_study(target), _study(against))
+        return job(study, settings, case=options.get("case"), changes=options.get("changes"), **own)
+
+    name = (target.target or "study") if isinstance(target, Study) else str(target)
+    return Limited(command, name, settings).run(work)
+
+
+def _settings(options: Mapping[str, Any]) -> Settings:
     for name in options:
         if name not in Options.__annotations__:
             hint = suggestion(name, Options.__annotations__)
             raise TypeError(f"there is no option '{name}'. {hint}")
-    settings = Settings(**{f.name: options[f.name] for f in fields(Settings) if f.name in options})
-    selection = {name: options.get(name) for name in ("case", "changes")}
-    with deadline.within(settings.time_limit):
-        study = _study(target) if against is None else paired(_study(target), _study(against))
-        return command(study, settings, **selection, **own)
+    return Settings(**{f.name: options[f.name] for f in fields(Settings) if f.name in options})
 
 
 def _study(target: Target) -> Study:

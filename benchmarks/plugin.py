@@ -15,7 +15,8 @@ from pathlib import Path
 import casadi
 import pyomo.environ as pyo
 
-from stochcheck.compare.run.workers import Lost, Workers
+from stochcheck.compare.run.workers import Workers
+from stochcheck.core.processes.pool import Died
 from stochcheck.solvers import plugin
 
 MOST_VARIABLES, SECONDS = 300, 120
@@ -84,7 +85,7 @@ if __name__ == "__main__":
     with Workers(compare, os.cpu_count()) as workers:
         outcomes = workers.map(paths)
     for path, outcome in zip(paths, outcomes, strict=True):
-        if isinstance(outcome, Lost):
+        if isinstance(outcome, Died):
             print(f"{path.stem}: the process died")
-    for outcome, count in Counter(o for o in outcomes if not isinstance(o, Lost)).most_common():
+    for outcome, count in Counter(o for o in outcomes if not isinstance(o, Died)).most_common():
         print(f"{count:4} {outcome}")

@@ -28,4 +28,4 @@ def check(
     from ..compare import commands
     from .running import run
 
-    return run(commands.check, subject, solving, output, against=against, witness=witness)
+    return run("check", commands.check, subject, solving, output, against=against, witness=witness)

@@ -29,4 +29,6 @@ def hunt(
     from ..compare.explore import hunt as job
     from .running import run
 
-    return run(job.hunt, subject, solving, output, against=against, witness=witness, budget=budget)
+    return run(
+        "hunt", job.hunt, subject, solving, output, against=against, witness=witness, budget=budget
+    )

@@ -1,15 +1,16 @@
-"""Make Ctrl-C end the program promptly, wherever it lands."""
+"""Make Ctrl-C and the time limit end the program promptly, wherever they land."""
 
 import os
 import signal
 import socket
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import NoReturn
 
+from ..core.threads import HARMLESS
 from . import streams
 from .exits import Exit
 
@@ -19,10 +20,10 @@ _NOTICE = 0.5
 #: Seconds for workers and temporary files to be cleared away, before the program just stops.
 _GRACE = 2.5
 
-#: Seconds for the last words of a program that is stopped by force.
+#: Seconds for the last words of a program that is stopped outright.
 _LAST = 1.0
 
-_happened = _finished = False
+_happened = _finished = _is_program = False
 #: Taken by the first to say `MESSAGE`, and never given back.
 _unsaid = threading.Lock()
 _last_words: Callable[[], None] | None = None
@@ -30,13 +31,42 @@ _last_words: Callable[[], None] | None = None
 
 def listen() -> None:
     """Handle Ctrl-C from now on, unless whoever started the program wants it ignored."""
+    global _is_program
+    _is_program = True
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
         return
     signal.signal(signal.SIGINT, _interrupt)
     reader, writer = socket.socketpair()
     writer.setblocking(False)
     signal.set_wakeup_fd(writer.detach(), warn_on_full_buffer=False)
-    threading.Thread(target=_watch, args=(reader,), daemon=True).start()
+    threading.Thread(target=_watch, name=HARMLESS, args=(reader,), daemon=True).start()
+
+
+@contextmanager
+def abandoned_after(seconds: float | None, conclude: Callable[[], int]) -> Iterator[None]:
+    """If the block takes longer, end the program from another thread, with the code of `conclude`.
+
+    Not where the command is only a call in some other program.
+    """
+    if seconds is None or not _is_program:
+        yield
+        return
+    ended, turn = threading.Event(), threading.Lock()
+
+    def watch() -> None:
+        if not ended.wait(min(seconds, threading.TIMEOUT_MAX)) and turn.acquire(blocking=False):
+            code: int = Exit.UNDECIDED
+            try:
+                code = conclude()
+            finally:
+                os._exit(code)
+
+    threading.Thread(target=watch, name=HARMLESS, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
+        turn.acquire()  # if the other thread has begun to conclude, it has the last word
 
 
 def happened() -> bool:

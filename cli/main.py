@@ -10,26 +10,20 @@ from typing import TYPE_CHECKING, NoReturn
 
 from ..core.errors import InputError
 from ..core.ranks import is_root, rank_count
+from ..core.threads import ONE_THREAD
 from . import interrupts, streams
 from .exits import Exit
 
 if TYPE_CHECKING:
     from typer import Typer
 
-_THREAD_LIMITS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
-
 
 def main() -> NoReturn:
     """Run the command line and exit."""
     interrupts.listen()
     # The matrices are too small to gain from threads, which then fight over the cores.
-    if not any(name in os.environ for name in _THREAD_LIMITS):
-        os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    if not any(name in os.environ for name in ONE_THREAD):
+        os.environ.update(ONE_THREAD)
     streams.prepare()
     code = run(sys.argv[1:])
     interrupts.finish()

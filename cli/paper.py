@@ -37,7 +37,7 @@ def paper(
       stochcheck paper --out figures --sales Sales_Ult_Cust_2016.xlsx --format pdf
     """
     from ..compare.evidence.unsolved import UnsolvedError
-    from ..compare.run.workers import is_root
+    from ..core.ranks import is_root
     from ..studies.paper.write import write_paper
     from .output import show
     from .progress import progress_line

@@ -46,7 +46,7 @@ def plan(
     from .running import run
 
     scenario = _scenario(theta, at)
-    return run(_plan, subject, solving, output, frames=frames, scenario=scenario)
+    return run("plan", _plan, subject, solving, output, frames=frames, scenario=scenario)
 
 
 def _scenario(theta: float | None, at: list[str] | None) -> dict[str, Value] | None:

@@ -1,6 +1,7 @@
 """What is said on standard error while a command runs: a line of progress, or the log."""
 
 import logging
+import os
 import shutil
 import sys
 import threading
@@ -10,11 +11,17 @@ from contextlib import contextmanager, suppress
 
 from ..compare import activity
 from ..compare.report.printable import printable
+from ..core.threads import HARMLESS
 from .streams import CLEAR_LINE, complain
 
 _BAR = 12
 #: Seconds between redraws, so that the clock moves during one long solve.
 _TICK = 0.5
+
+_drawing = threading.Lock()
+if hasattr(os, "register_at_fork"):  # a copy made during a redraw would find standard error locked
+    _free = _drawing.release
+    os.register_at_fork(before=_drawing.acquire, after_in_parent=_free, after_in_child=_free)
 
 
 @contextmanager
@@ -27,7 +34,7 @@ def progress_line(wanted: bool = True) -> Iterator[Callable[[int, int, str], Non
         yield None
         return
     line = _Line()
-    threading.Thread(target=line.tick, daemon=True).start()
+    threading.Thread(target=line.tick, name=HARMLESS, daemon=True).start()
     try:
         with _listening(activity.LOG, line.say):
             yield line.count
@@ -53,7 +60,7 @@ class _Line:
     def __init__(self) -> None:
         self._start, self._done, self._total = time.monotonic(), 0, 0
         self._label = self._activity = ""
-        self._lock, self._ended = threading.Lock(), threading.Event()
+        self._ended = threading.Event()
 
     def count(self, done: int, total: int, label: str) -> None:
         self._done, self._total, self._label = done, total, label
@@ -68,7 +75,7 @@ class _Line:
             self._draw()
 
     def clear(self) -> None:
-        with self._lock:
+        with _drawing:
             self._ended.set()
             _write("")
 
@@ -76,7 +83,7 @@ class _Line:
         filled = min(_BAR * self._done // max(self._total, 1), _BAR)
         bar = f"[{'#' * filled:<{_BAR}}] {self._done}/{self._total}  " if self._total > 1 else ""
         line = f"{bar}{time.monotonic() - self._start:.0f} s  {self._activity or self._label}"
-        with self._lock:
+        with _drawing:
             if not self._ended.is_set():
                 _write(printable(line)[: shutil.get_terminal_size().columns - 1])
 

@@ -11,16 +11,20 @@ from ..compare.report.frames import frames_csv
 from ..compare.report.witness import witness_script
 from ..compare.result import Result
 from ..compare.results import NOT_SOLVED, Verdict
-from ..compare.run.workers import is_root
+from ..compare.run.limit import Limited
+from ..compare.study import Study
 from ..core import deadline
+from ..core.ranks import is_root
 from ..core.status import Status
 from ..studies.targets import load
-from . import interrupts
+from . import interrupts, streams
 from .exits import Exit
 from .options import Output, Solving, Subject, refuse_lists, values
 from .output import check_paths, destinations, guarded, publish
 from .progress import progress_line, solve_log
 
+#: Seconds after the time limit at which a command that nothing else has stopped is abandoned.
+_OVERTIME = 2.5 * deadline.GRACE
 _EXITS = {
     Verdict.AGREE: Exit.DONE,
     Verdict.DISAGREE: Exit.DISAGREE,
@@ -29,6 +33,7 @@ _EXITS = {
 
 
 def run(
+    command: str,
     job: Callable[..., Result],
     subject: Subject,
     solving: Solving,
@@ -49,28 +54,44 @@ def run(
     check_paths(paths)
     own |= {"frames": True} if frames else {}
     is_logged = output.verbose > 1
-    with (
-        deadline.within(settings.time_limit),
-        guarded(output.json),
-        solve_log() if is_logged else nullcontext(),
-        progress_line(is_root() and not (is_logged or output.quiet)) as progress,
-    ):
+    limited = Limited(command, subject.target, settings)
+    loaded: list[Study] = []
+
+    def work() -> Result:
         study = load(subject.target)
         study = study if against is None else paired(study, load(against))
         check_paths(paths, study.files)
+        loaded.append(study)
         base = study.cases.get(subject.case or "") or next(iter(study.cases.values()))
         refuse_lists(subject.changes, base, subject.target)
-        result = job(study, settings, case=subject.case, changes=changes, progress=progress, **own)
+        return job(study, settings, case=subject.case, changes=changes, progress=progress, **own)
+
+    def conclude(result: Result) -> int:
+        if is_root():
+            if frames is not None:
+                write_atomically(frames, frames_csv(result))
+            with deadline.within(settings.time_limit):  # for the solves behind a picture
+                publish(result, output)
+            if witness is not None and loaded:
+                write_atomically(witness, witness_script(result, loaded[0]))
+        return exit_code(result)
+
+    def abandon() -> int:
+        streams.undivert()
+        return conclude(limited.cut_off())
+
+    # A launcher ends all ranks when one exits, so the one that writes goes first.
+    patience = settings.time_limit and settings.time_limit + _OVERTIME * (1 if is_root() else 2)
+    with (
+        guarded(output.json),
+        solve_log() if is_logged else nullcontext(),
+        progress_line(is_root() and not (is_logged or output.quiet)) as progress,
+        interrupts.abandoned_after(patience, abandon),
+    ):
+        result = limited.run(work)
     if interrupts.happened():  # and something swallowed it, so the result may be incomplete
         raise KeyboardInterrupt
-    if is_root():
-        if frames is not None:
-            write_atomically(frames, frames_csv(result))
-        with deadline.within(settings.time_limit):  # for the solves behind a picture
-            publish(result, output)
-        if witness is not None:
-            write_atomically(witness, witness_script(result, study))
-    return exit_code(result)
+    return conclude(result)
 
 
 def exit_code(result: Result) -> Exit:

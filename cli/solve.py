@@ -67,7 +67,14 @@ def solve(
             raise InputError("--cvar-weight and --frontier need --cvar LEVEL, such as --cvar 0.9.")
         limit = commands.PH_ITERATIONS if iterations is None else iterations
         return run(
-            commands.solve, subject, solving, output, frames=frames, method=method, iterations=limit
+            "solve",
+            commands.solve,
+            subject,
+            solving,
+            output,
+            frames=frames,
+            method=method,
+            iterations=limit,
         )
     if method != "extensive":
         raise InputError(f"--method is {method}, but --cvar works only with extensive.")
@@ -75,4 +82,6 @@ def solve(
     from ..compare.value.cvar import solve_averse
 
     weights = [*(cvar_weight or [WEIGHT]), *(_FRONTIER if frontier else ())]
-    return run(solve_averse, subject, solving, output, frames=frames, level=cvar, weights=weights)
+    return run(
+        "solve", solve_averse, subject, solving, output, frames=frames, level=cvar, weights=weights
+    )

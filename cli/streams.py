@@ -12,6 +12,10 @@ from ..core.errors import InputError
 
 CLEAR_LINE = "\r\x1b[K"
 
+#: Standard output as `prepare` left it, and the copy of its descriptor that each diversion keeps.
+_prepared: TextIO | None = None
+_diversions: list[int] = []
+
 
 class _Pipe(io.FileIO):
     """A reader that has gone away, such as `head`, is no error: not even in a study's `print`."""
@@ -25,6 +29,7 @@ class _Pipe(io.FileIO):
 
 def prepare() -> None:
     """Make writing to either stream safe."""
+    global _prepared
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:  # closed by the caller
@@ -36,6 +41,7 @@ def prepare() -> None:
                 stream.flush()
                 safe = io.TextIOWrapper(pipe, stream.encoding, stream.errors, line_buffering=True)
                 setattr(sys, name, safe)
+    _prepared = sys.stdout
 
 
 def say(text: str) -> None:
@@ -60,7 +66,7 @@ def diverted() -> Iterator[None]:
     """Send all that would go to standard output to standard error, also from C and children."""
     first = sys.__stdout__ or sys.stdout
     sys.stdout.flush()
-    kept = os.dup(1)
+    _diversions.append(kept := os.dup(1))
     try:
         os.dup2(2, 1)
         with redirect_stdout(sys.stderr):
@@ -70,7 +76,14 @@ def diverted() -> Iterator[None]:
             with suppress(OSError):
                 stream.flush()
         os.dup2(kept, 1)
-        os.close(kept)
+        os.close(_diversions.pop())
+
+
+def undivert() -> None:
+    """Give standard output back, from within however many blocks have diverted it."""
+    if _diversions:
+        os.dup2(_diversions[0], 1)
+    sys.stdout = _prepared or sys.stdout
 
 
 def finish() -> None:

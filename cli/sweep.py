@@ -60,7 +60,7 @@ def sweep(
         return result
 
     interrupts.last_words(show_finished)
-    return run(checked, subject, solving, output, against=against, witness=witness)
+    return run("sweep", checked, subject, solving, output, against=against, witness=witness)
 
 
 def _values(name: str, text: str, most: int) -> list[float]:

@@ -46,6 +46,7 @@ def value(
 
     given = plan or ["solver"]
     return run(
+        "value",
         job.value,
         subject,
         solving,

@@ -6,7 +6,17 @@ from functools import partial
 from ..core.errors import InputError, suggestion
 from .result import Result
 from .results import Case, Verdict
-from .run.cases import Point, Progress, choose, counter, overall, result, run_cases, run_point
+from .run.cases import (
+    Point,
+    Progress,
+    choose,
+    counter,
+    overall,
+    result,
+    run_cases,
+    run_in_turn,
+    run_point,
+)
 from .run.workers import Workers
 from .settings import Settings, require_whole
 from .study import Choice, Parameters, Study
@@ -51,18 +61,15 @@ def solve(
             "progressive hedging keeps no second stage; frames need --method extensive"
         )
     choice = choose(study, settings, case, changes)
-    points, count = list(choice.cases.items()), counter(progress, len(choice.cases))
     if method == "ph":
         from .alone.hedged import hedge_case
 
-        cases = []
-        for name, parameters in points:
-            cases.append(hedge_case(choice.study, name, parameters, choice.settings, iterations))
-            count(cases[-1])
+        cases = run_in_turn(partial(hedge_case, iterations=iterations), choice, progress)
         limit = ["--iterations", str(iterations)] * (iterations != PH_ITERATIONS)
         return result("solve", choice, cases, ["--method", method, *limit])
     from .alone.solve import solve_case
 
+    points, count = list(choice.cases.items()), counter(progress, len(choice.cases))
     work = partial(run_point, partial(solve_case, frames=frames), choice)
     with Workers(work, settings.jobs) as workers:
         cases = run_cases(workers, points, count, verdict=None)
@@ -83,10 +90,7 @@ def plan(
     from .alone.plan import plan_case
 
     choice = choose(study, settings, case, changes)
-    count, cases = counter(progress, len(choice.cases)), []
-    for name, parameters in choice.cases.items():
-        cases.append(plan_case(choice.study, name, parameters, choice.settings, scenario, frames))
-        count(cases[-1])
+    cases = run_in_turn(partial(plan_case, scenario=scenario, frames=frames), choice, progress)
     at = [word for name, value in (scenario or {}).items() for word in ("--at", f"{name}={value}")]
     return result("plan", choice, cases, at)
 

@@ -12,6 +12,8 @@ from .versions import installed_versions
 Cell = str | float | int | bool | None
 #: Why a figure is absent, when the solver and not the model is the cause.
 NOT_SOLVED = "not solved"
+#: The figures that `value` gives.
+MEASURES = ("rp", "ev", "eev", "ws", "vss", "evpi")
 #: The keys that bound the objective, each with the side on which the objective must lie.
 LIMITS = {"objective_at_least": 1, "objective_at_most": -1}
 

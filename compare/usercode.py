@@ -1,13 +1,16 @@
-"""Show an exception in a user's code at the user's own line."""
+"""Run a user's code: show its exceptions at the user's own line, and stop it at the time limit."""
 
+import signal
 import sysconfig
+import threading
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
-from ..core.deadline import OutOfTimeError
+from ..core import deadline
 from ..core.errors import InputError
 from ..core.scenarios import describe
 from .hints import without_comparison
@@ -18,14 +21,54 @@ _NOT_THE_USERS = (
 )
 _COMPARED = "Cannot convert non-constant Pyomo"
 _CONVERTED = "Implicit conversion of Pyomo"
+#: The seconds that a call has even after the limit, so that a result can still be put together.
+_MOMENT = 0.25
+_LONGEST_ALARM = 1e8
+
+
+class _Alarm(BaseException):
+    """Not an Exception, so that it passes through a user's `except Exception`."""
+
+
+@contextmanager
+def stoppable() -> Iterator[None]:
+    """Interrupt the block at the time limit, with an OutOfTimeError.
+
+    That takes a signal, so it works only in the main thread, and not on Windows. Nor does it take
+    the signal from a program that uses it, or from an outer block.
+    """
+    if deadline.is_set() and not deadline.remaining(deadline.GRACE):
+        raise deadline.OutOfTimeError
+    if not (deadline.is_set() and _is_alarm_free()):
+        yield
+        return
+    has_rung = False
+
+    def ring(_signal: int, frame: FrameType | None) -> None:
+        nonlocal has_rung
+        if not _is_importing_a_library(frame):
+            has_rung = True
+            raise _Alarm
+
+    signal.signal(signal.SIGALRM, ring)
+    try:
+        delay = min(max(deadline.remaining(), _MOMENT), _LONGEST_ALARM)
+        signal.setitimer(signal.ITIMER_REAL, delay, _MOMENT)
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        if has_rung:  # whatever the block made of it
+            raise deadline.OutOfTimeError from None
 
 
 @contextmanager
 def blame(what: str, scenario: Mapping[str, Any] | None = None) -> Iterator[None]:
     """Turn an exception, or an exit, into an InputError that says `what` was running and where."""
     try:
-        yield
-    except (InputError, MemoryError, OutOfTimeError):
+        with stoppable():
+            yield
+    except (InputError, MemoryError, deadline.OutOfTimeError):
         raise
     except (Exception, SystemExit) as error:
         during = f"{what}, in the scenario {describe(scenario)}" if scenario else what
@@ -47,6 +90,25 @@ def blame(what: str, scenario: Mapping[str, Any] | None = None) -> Iterator[None
         raise InputError(
             f"{place.filename}, line {place.lineno}, in {during}: {cause}{line}"
         ) from error
+
+
+def _is_alarm_free() -> bool:
+    is_main = threading.current_thread() is threading.main_thread()
+    return (
+        is_main
+        and hasattr(signal, "SIGALRM")
+        and signal.getsignal(signal.SIGALRM) == signal.SIG_DFL
+    )
+
+
+def _is_importing_a_library(frame: FrameType | None) -> bool:
+    """A library that is left half imported would be broken for the rest of the program."""
+    return any(
+        outer.f_code.co_name == "<module>"
+        and outer.f_globals.get("__name__") != "__main__"
+        and not _is_the_users(outer.f_code.co_filename)
+        for outer, _ in traceback.walk_stack(frame)
+    )
 
 
 def _is_the_users(filename: str) -> bool:

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 MESSAGE = "The time limit was reached."
+#: Seconds after the limit in which work may stop by itself, before it is ended from outside.
+GRACE = 2.0
 
 # By the wall clock, which worker processes and other ranks can read too.
 _end: ContextVar[float] = ContextVar("deadline", default=math.inf)
@@ -24,9 +26,19 @@ def end() -> float:
     return _end.get()
 
 
-def remaining() -> float:
-    """Return the seconds that are left, or ∞."""
-    return max(_end.get() - time.time(), 0.0)
+def after(seconds: float) -> float:
+    """Return the time that is so many seconds from now."""
+    return time.time() + seconds
+
+
+def is_set() -> bool:
+    """Whether there is a limit."""
+    return math.isfinite(_end.get())
+
+
+def remaining(grace: float = 0.0) -> float:
+    """Return the seconds that are left, with so many added to the limit; or ∞."""
+    return max(_end.get() + grace - time.time(), 0.0)
 
 
 def check() -> None:
@@ -48,5 +60,5 @@ def until(moment: float) -> Iterator[None]:
 @contextmanager
 def within(seconds: float | None) -> Iterator[None]:
     """Allow the block so many seconds, unless an outer limit comes first."""
-    with until(end() if seconds is None else min(end(), time.time() + seconds)):
+    with until(end() if seconds is None else min(end(), after(seconds))):
         yield

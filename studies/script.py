@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ..compare.usercode import stoppable
 from ..core.errors import InputError
 from ..core.ranks import INSTALL_HINT, import_mpisppy
 from ..inputs.text import MEGABYTE, decode, read_bytes
@@ -31,7 +32,8 @@ class Script:
         self._location = location or path.resolve()
         self._siblings: dict[str, ModuleType] = {}
         self._folder = str(self._location.parent)
-        self.module = self._run()
+        with stoppable():
+            self.module = self._run()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Script, (self.path, self._text, self._location)

@@ -7,6 +7,7 @@ from functools import partial
 
 from ...core import deadline
 from ...core.errors import InputError
+from ...core.processes.child import so_far
 from ...core.status import Status
 from ..evidence.existence import without_optimum
 from ..evidence.optimum import OBJECTIVE, Optimum, solved
@@ -23,7 +24,7 @@ from ..verdict.finding import Doubt
 from .advice import advise
 from .examination import Examination
 from .nodes import Nodes
-from .required import to_the_required_basis
+from .required import to_the_required_basis, withheld_if_weak
 
 _log = logging.getLogger(__name__)
 
@@ -61,6 +62,8 @@ def _checked(
         case = replace(case, claim=instance.claim)
         examination = _examine(instance, sample, nodes)
         while (count := _next_count(examination)) is not None:
+            if not is_node:
+                so_far(partial(_if_ended, case, examination, settings))
             sample = Sample(instance, count)
             examination = _examine(instance, sample, nodes)
         slopes = () if is_node else _slopes(examination)
@@ -70,7 +73,7 @@ def _checked(
         if examination is None:
             solver = Solved(status=Status.LIMIT, message=str(late))
             return _undecided(replace(case, solver=solver, reason=str(late)), instance, sample)
-        return _cut_short(_conclude(case, examination), examination)
+        return _cut_short(case, examination)
     return replace(_conclude(case, examination), slopes=slopes)
 
 
@@ -93,8 +96,14 @@ def _undecided(case: Case, instance: Instance, sample: Sample) -> Case:
     return replace(case, scenarios=count, verdict=Verdict.INCONCLUSIVE, unchecked=unchecked)
 
 
+def _if_ended(case: Case, examination: Examination, settings: Settings) -> Case:
+    """The outcome if the time limit ends this process before the next sample is finished."""
+    return withheld_if_weak(_cut_short(case, examination), settings)
+
+
 def _cut_short(case: Case, examination: Examination) -> Case:
     """The last sample that was finished has its verdict, which more time would only sharpen."""
+    case = _conclude(case, examination)
     if case.verdict is not Verdict.INCONCLUSIVE:
         return case
     return replace(case, reason=f"{examination.outcome.reason} {deadline.MESSAGE}")

@@ -9,14 +9,16 @@ from numbers import Real
 
 import numpy as np
 
+from ...core import deadline
 from ...core.errors import InputError
+from ...core.processes.pool import Died, Late
 from ..commands import checker
 from ..report.regimes import by_regime
 from ..result import Result
 from ..results import Border, Case, Verdict
 from ..run.cases import Point, Progress, as_case, counter, overall, result, tally
 from ..run.resume import Entry, Journal, enter
-from ..run.workers import Lost, Workers
+from ..run.workers import Workers
 from ..settings import Settings
 from ..study import Choice, Parameters, Study
 from .space import Space, TooManyBordersError, crossings, space_of
@@ -83,12 +85,14 @@ def sweep(
 
     with Journal(space.choice) as journal:
         cases, reused = _run(space.choice, points, journal, resume, note)
-        cases = [_labelled(space, *pair) for pair in zip(places, cases, strict=True)]
         verdict, reason = overall(cases, "point")
         try:
+            cases = [_labelled(space, *pair) for pair in zip(places, cases, strict=True)]
             borders = _borders(space, grid, dict(zip(places, cases, strict=True)))
         except TooManyBordersError:
             borders, reason = [], f"{reason} The regime changes too often to list its borders."
+        except deadline.OutOfTimeError:
+            borders, reason = [], f"{reason} No time was left to find the borders of the regimes."
     if resume:
         reason = f"{reason} Points taken from an interrupted sweep: {reused}."
     return result(
@@ -114,14 +118,14 @@ def _run(
     """Return a case for each point, and how many of them came from the journal."""
     tasks = [(point, journal.read(point) if resume else None) for point in points]
 
-    def case_of(index: int, outcome: Entry | Lost) -> Case:
+    def case_of(index: int, outcome: Entry | Died | Late) -> Case:
         found = outcome.case if isinstance(outcome, Entry) else outcome
         return as_case(points[index], found, Verdict.INCONCLUSIVE)
 
-    def finished(index: int, outcome: Entry | Lost) -> None:
-        if isinstance(outcome, Entry):
-            journal.keep(outcome)
-        note(index, case_of(index, outcome))
+    def finished(index: int, outcome: Entry | Died | Late) -> None:
+        case = case_of(index, outcome)
+        journal.keep(outcome if isinstance(outcome, Entry) else Entry(case, None))
+        note(index, case)
 
     with Workers(partial(enter, checker(choice), choice), choice.settings.jobs) as workers:
         outcomes = workers.map(tasks, finished)

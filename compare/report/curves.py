@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.deadline import OutOfTimeError
 from ...core.errors import InputError
 from ..forms import is_choice
 from ..instance import Instance
@@ -112,7 +113,8 @@ def _filled(curve: Curve, study: Study, result: Record, low: float, high: float)
     def evaluate(places: Iterable[float]) -> None:
         for place in set(places) - claims.keys():
             parameters = {**curve.cases[0].parameters, curve.parameter: place}
-            with suppress(InputError):  # nobody asked for this value, so the curve just lacks it
+            # Nobody asked for this value, so the curve just lacks it.
+            with suppress(InputError, OutOfTimeError):
                 instance = Instance(study, parameters, result.settings)
                 claims[place], regimes[place] = _claim(instance, curve.cases[0]), instance.regime
 

@@ -12,6 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...core.deadline import OutOfTimeError
 from ...core.errors import InputError
 from ..instance import Instance
 from ..results import Record
@@ -82,7 +83,10 @@ def claimed_regions(result: Record, study: Study, corners: tuple[Spot, Spot]) ->
         parameters = {**base, **dict(zip(names, spot, strict=True))}
         try:
             return Instance(study, parameters, result.settings).regime
-        except InputError:  # nobody asked for this point, so the map just lacks it
+        except (
+            InputError,
+            OutOfTimeError,
+        ):  # nobody asked for this point, so the map just lacks it
             return None
 
     def changes(low: Spot, high: Spot, halvings: int = _HALVINGS) -> list[tuple[Spot, Label]]:

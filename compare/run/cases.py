@@ -6,25 +6,31 @@ A command starts with `choose`, runs its cases through `run_cases`, and ends wit
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...core import deadline
 from ...core.errors import InputError
+from ...core.processes.apart import in_turn
+from ...core.processes.pool import Died, Late
 from ...core.status import Status
 from .. import activity
 from ..pairing import Paired
 from ..reproduce import command_line
 from ..result import Result, with_study
-from ..results import Case, Solved, Verdict, worst
+from ..results import MEASURES, NOT_SOLVED, Case, Solved, Verdict, worst
 from ..settings import Basis, Settings
 from ..study import Adaptive, Choice, Parameters, Study
-from .workers import Lost, Workers
+from .workers import DIED, Workers
 
 #: Called with the number done, the total and a label.
 Progress = Callable[[int, int, str], None] | None
 Point = tuple[str, Parameters]
+#: Where a command's cases are noted as they finish, in case the time limit cuts it off.
+FINISHED: ContextVar[list[Case]] = ContextVar("finished")
 
 
 def choose(
@@ -58,11 +64,23 @@ def run_cases(
     return [as_case(point, found, verdict) for point, found in zip(points, outcomes, strict=True)]
 
 
-def as_case(point: Point, outcome: Case | Lost, verdict: Verdict | None) -> Case:
+def run_in_turn(run: Callable[..., Case], choice: Choice, progress: Progress) -> list[Case]:
+    """Run the chosen cases one after another, and under MPI on every rank. They get no verdict."""
+    points, count = list(choice.cases.items()), counter(progress, len(choice.cases))
+    cases: list[Case] = []
+    for outcome in in_turn(partial(run_point, run, choice), points):
+        cases.append(as_case(points[len(cases)], outcome, None))
+        count(cases[-1])
+    return cases
+
+
+def as_case(point: Point, outcome: Case | Died | Late, verdict: Verdict | None) -> Case:
     """Return the outcome, or a case with `verdict` that says that the point was lost."""
-    if isinstance(outcome, Case):
-        return outcome
-    return _unsolved(point, Status.ERROR, outcome.message, verdict)
+    if isinstance(outcome, Died):
+        return _unsolved(point, Status.ERROR, DIED, verdict)
+    if isinstance(outcome, Late):
+        return outcome.so_far or out_of_time(point, verdict)
+    return outcome
 
 
 def counter(progress: Progress, total: int) -> Callable[[Case], None]:
@@ -72,6 +90,7 @@ def counter(progress: Progress, total: int) -> Callable[[Case], None]:
     def count(case: Case) -> None:
         nonlocal done
         done += 1
+        FINISHED.get([]).append(case)
         if progress:
             progress(done, total, case.name)
 
@@ -93,6 +112,13 @@ def overall(cases: Sequence[Case], noun: str) -> tuple[Verdict, str | None]:
     return verdict, f"Of {len(cases)} {noun}s: {tally(cases)}. At {first.name}: {first.reason}"
 
 
+def overall_basis(cases: Sequence[Case], verdict: Verdict | None) -> Basis | None:
+    """One case is enough for `disagree`, which so has the strongest basis. `agree` needs all."""
+    bases = [case.basis for case in cases if case.verdict is verdict and case.basis]
+    pick = min if verdict is Verdict.DISAGREE else max
+    return pick(bases, key=list(Basis).index, default=None)
+
+
 def tally(cases: Sequence[Case]) -> str:
     """Count the verdicts, in words."""
     counts = Counter(case.verdict for case in cases)
@@ -108,10 +134,8 @@ def result(
     for key in ("counterexample", "contrast"):
         if found.get(key):
             found[key] = as_reported(study, found[key])
-    bases = [case.basis for case in cases if case.verdict is found.get("verdict") and case.basis]
-    choose_basis = min if found.get("verdict") is Verdict.DISAGREE else max
     made = Result(
-        basis=choose_basis(bases, key=list(Basis).index, default=None),
+        basis=overall_basis(cases, found.get("verdict")),
         command=command,
         target=study.target or "study",
         against=(study.other.target or "study") if isinstance(study, Paired) else None,
@@ -155,12 +179,24 @@ def run_point(
     try:
         deadline.check()
         return run(choice.study, name, parameters, choice.settings)
-    except deadline.OutOfTimeError as late:
-        return _unsolved(point, Status.LIMIT, str(late), verdict)
+    except deadline.OutOfTimeError:
+        return out_of_time(point, verdict)
     except InputError as error:
         if name in choice.cases:
             raise
         raise InputError(f"at {name}: {error}") from error
+
+
+def out_of_time(point: Point, verdict: Verdict | None) -> Case:
+    """Return the case of a point that the time limit left unsolved."""
+    return _unsolved(point, Status.LIMIT, deadline.MESSAGE, verdict)
+
+
+def with_measures(case: Case) -> Case:
+    """Give a case of `value` that was stopped the keys of its measures."""
+    if case.value is not None:
+        return case
+    return replace(case, value=dict.fromkeys(MEASURES), absent=dict.fromkeys(MEASURES, NOT_SOLVED))
 
 
 def is_cut_short(case: Case) -> bool:

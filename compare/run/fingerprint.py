@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
+from ...core.processes.child import dumps
 from ...core.scenarios import Scenarios
 from ..instance import Instance
 from ..pairing import Paired
@@ -29,7 +30,8 @@ def of_run(choice: Choice) -> str:
     sources = [Path(f.__code__.co_filename) for f in functions if hasattr(f, "__code__")]
     return _digest(
         list(file_hashes([*study.files, *sources]).values()),
-        [part.target or _pickled(functions) for part in parts],
+        # Functions that have no file, as in a notebook, are pickled with what they refer to.
+        [part.target or dumps(functions) for part in parts],
         list(study.first_stage),
         dict(study.scales),
         replace(choice.settings, jobs=1, time_limit=None),
@@ -75,13 +77,6 @@ def _rows(scenarios: Scenarios) -> Scenarios:
 def _columns(scenarios: Scenarios) -> Iterator[Any]:
     for name, column in (*scenarios.columns.items(), ("", scenarios.probabilities)):
         yield name, column.tolist() if column.dtype == object else column.tobytes()
-
-
-def _pickled(functions: list[Any]) -> bytes:
-    """Return the code of functions that have no file, as in a notebook, with what they refer to."""
-    from joblib.externals.loky.backend.reduction import dumps
-
-    return bytes(dumps(functions))
 
 
 def _digest(*parts: Any) -> str:

@@ -43,7 +43,7 @@ def enter(
     digest = None
     if not deadline.remaining():
         return Entry(check(point), digest)
-    with suppress(InputError):  # the check will report it
+    with suppress(InputError, deadline.OutOfTimeError):  # the check will report it
         digest = fingerprint.of_point(Instance(choice.study, point[1], choice.settings))
     if earlier and earlier.digest == digest:
         return replace(earlier, is_reused=True)

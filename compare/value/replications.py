@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
 
+from ...core.deadline import OutOfTimeError
+from ...core.processes.pool import Died, Late
 from ...core.status import Failure, Status
 from ..instance import Instance
 from ..run.cases import Progress
-from ..run.workers import Lost, Workers
+from ..run.workers import DIED, Workers
 from ..settings import Settings
 from ..study import Parameters, Study
 from .regret import Plan, best_known, regret
@@ -81,7 +83,7 @@ def replicate(
         outcomes = workers.map(
             draws, progress and (lambda *_: progress(next(done), len(draws), label))
         )
-    return [
-        Failure(Status.ERROR, outcome.message.rstrip(".")) if isinstance(outcome, Lost) else outcome
-        for outcome in outcomes
-    ]
+    if any(isinstance(outcome, Late) for outcome in outcomes):
+        raise OutOfTimeError
+    lost = Failure(Status.ERROR, DIED.rstrip("."))
+    return [lost if isinstance(outcome, Died | Late) else outcome for outcome in outcomes]

@@ -14,15 +14,15 @@ from ..evidence.optimum import Optimum, solved
 from ..evidence.unsolved import UnsolvedError, require
 from ..instance import Instance
 from ..result import Result
-from ..results import NOT_SOLVED, Case, Cell, Table
-from ..run.cases import Progress, choose, result, run_point
+from ..results import MEASURES, NOT_SOLVED, Case, Cell, Table
+from ..run.cases import Progress, choose, result, run_in_turn, with_measures
 from ..settings import MOST_SCENARIOS, Settings, require_whole
 from ..study import Parameters, Study
 from . import convergence as errors
 from .intervals import exact_table, gap_draws, interval_table
 from .regret import Plan, best_known, large_sample
 from .replications import Draw, Replication, replicate
-from .vss_evpi import NAMES, Measures, failure_word, measure
+from .vss_evpi import Measures, failure_word, measure
 
 PLANS = {"solver": "the solver's plan", "claim": "the claim", "mean": "the mean-value plan"}
 _MOST_REPLICATIONS = 10_000
@@ -86,15 +86,8 @@ def value(
     choice = choose(study, settings, case, changes)
     with one_thread():
         work = partial(_value_case, options, progress)
-        cases = [_filled(run_point(work, choice, point)) for point in choice.cases.items()]
+        cases = [with_measures(case) for case in run_in_turn(work, choice, None)]
     return result("value", choice, cases, extra=options.words())
-
-
-def _filled(case: Case) -> Case:
-    """A case that the time limit has stopped has no measures."""
-    if case.value is not None:
-        return case
-    return replace(case, value=dict.fromkeys(NAMES), absent=dict.fromkeys(NAMES, NOT_SOLVED))
 
 
 def _value_case(
@@ -125,9 +118,9 @@ def _value_case(
         optimum = Optimum(instance, sample)
         measures = measure(instance, optimum.solution)
     except UnsolvedError as unsolved:
-        absent = dict.fromkeys(NAMES, NOT_SOLVED) | {"rp": failure_word(unsolved.failure)}
+        absent = dict.fromkeys(MEASURES, NOT_SOLVED) | {"rp": failure_word(unsolved.failure)}
         solver = solved(instance, unsolved.failure)
-        return replace(case, solver=solver, value=dict.fromkeys(NAMES), absent=absent)
+        return replace(case, solver=solver, value=dict.fromkeys(MEASURES), absent=absent)
     plans = {"solver": measures.optimum.first_stage}
     plans |= {"mean": measures.mean_plan.first_stage} if measures.mean_plan else {}
     plans |= {} if given is None else {_plan_name(options): given}
@@ -145,7 +138,7 @@ def _value_case(
     return replace(
         case,
         solver=solved(instance, measures.optimum),
-        value={key: measures.found.get(key) for key in NAMES},
+        value={key: measures.found.get(key) for key in MEASURES},
         absent=measures.absent or None,
         tables=tuple(parts),
         notes=tuple(measures.notes),

@@ -13,7 +13,6 @@ from ..results import NOT_SOLVED
 from .mean_value import MeanPlan, NoMeanError, mean_plan
 from .regret import best_known, leeway, regret
 
-NAMES = ("rp", "ev", "eev", "ws", "vss", "evpi")
 _NOT_AVAILABLE = "not available"
 _FROM_MODELS = (
     "The scenarios' values have no mean, so EV averages the numbers in their built models."

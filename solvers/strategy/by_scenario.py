@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import Indices
-from ...core.spread import spread
+from ...core.processes.spread import spread
 from ...core.status import Failure
 from ..compile.task import Task
 from ..prepare.scaling import Units

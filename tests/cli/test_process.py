@@ -198,7 +198,7 @@ def test_ctrl_c_exits_130_cleanly(tmp_path, where):
 
 
 # It is stopped as in an import, or at a second Ctrl-C, with no time to clear its workers away.
-STOPPED_BY_FORCE = """
+STOPPED_OUTRIGHT = """
 import os, time
 from stochcheck.cli import interrupts
 from stochcheck.compare.explore.sweep import Finished
@@ -215,8 +215,8 @@ Finished.add = add_and_wait
 
 
 @posix_only
-def test_a_sweep_stopped_by_force_shows_its_points_and_leaves_no_warning(tmp_path):
-    study = write(tmp_path, TRACKING + STOPPED_BY_FORCE)
+def test_a_sweep_stopped_outright_shows_its_points_and_leaves_no_warning(tmp_path):
+    study = write(tmp_path, TRACKING + STOPPED_OUTRIGHT)
     code, printed, errors = interrupted(tmp_path, "sweep", study, "--vary", "a=1:9:9", "--jobs", 2)
     assert (code, errors) == (130, "Interrupted.\n")
     assert "stopped after 2 of 9 points: 2 agree" in printed and printed.endswith("--resume\n")

@@ -1,5 +1,4 @@
 import json
-import multiprocessing
 import os
 import signal
 import subprocess
@@ -12,9 +11,11 @@ import threadpoolctl
 from stochcheck.compare import commands
 from stochcheck.compare.explore.sweep import sweep
 from stochcheck.compare.run import workers as parallel
-from stochcheck.compare.run.workers import Lost, Workers
+from stochcheck.compare.run.workers import Workers
 from stochcheck.compare.settings import Settings
 from stochcheck.core.errors import InputError
+from stochcheck.core.processes.pool import Died
+from stochcheck.core.threads import load_casadi_blas
 from stochcheck.studies.targets import load
 from support.runs import STOCHCHECK, TRACKING, on_ranks, wait_until, write
 
@@ -25,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWa
 def either_start(request, monkeypatch):
     if request.param == "forked" and sys.platform != "linux":
         pytest.skip("workers are forked on Linux only")
-    monkeypatch.setattr(parallel, "_can_fork", lambda: request.param == "forked")
+    monkeypatch.setattr(parallel, "can_fork", lambda: request.param == "forked")
 
 
 @pytest.fixture(autouse=True)
@@ -33,18 +34,32 @@ def own_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
 
 
+def children():
+    """The processes that this one has started and not yet waited for, as Linux lists them."""
+    numbers = (folder.name for folder in Path("/proc").glob("[0-9]*"))
+    return {number for number in numbers if state(number)[1] == str(os.getpid())}
+
+
+def state(pid):
+    """A process's state and its parent. One that is gone counts as a zombie."""
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[:2]
+    except OSError:
+        return "Z", None
+
+
 def in_model(line):
     return TRACKING.replace("    m = pyo.C", f"    {line}\n    m = pyo.C")
 
 
 def test_a_task_that_kills_its_worker_costs_only_itself(either_start):
-    seen = []
+    seen, before = [], children()
     with Workers(lambda n: os._exit(1) if n == 3 else n * n, 2) as workers:
         outcomes = workers.map(range(6), lambda index, _: seen.append(index))
         assert workers.map([7]) == [49]
-    assert outcomes == [0, 1, 4, Lost(), 16, 25]
+    assert outcomes == [0, 1, 4, Died(1), 16, 25]
     assert sorted(seen) == list(range(6))
-    assert not multiprocessing.active_children()
+    assert children() <= before
 
 
 def test_a_worker_that_is_killed_once_costs_nothing(tmp_path):
@@ -63,11 +78,7 @@ def test_every_blas_has_one_thread(either_start, monkeypatch, jobs):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
 
     def threads(_):
-        import casadi
-
-        from stochcheck.core import threads  # noqa: F401  (teaches threadpoolctl CasADi's BLAS)
-
-        casadi.has_nlpsol("ipopt")
+        load_casadi_blas()
         return {pool["prefix"]: pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
 
     with threadpoolctl.threadpool_limits(2), Workers(threads, jobs) as workers:
@@ -83,7 +94,7 @@ def test_workers_give_the_same_numbers(either_start):
 
 
 def test_a_crash_is_one_inconclusive_case(tmp_path, monkeypatch):
-    monkeypatch.setattr(parallel, "_can_fork", lambda: sys.platform == "linux")
+    monkeypatch.setattr(parallel, "can_fork", lambda: sys.platform == "linux")
     line = "if p['a'] == 3: import os; os._exit(9)"
     study = load(write(tmp_path, in_model(line)))
     result = sweep(study, Settings(jobs=2), {"a": [1, 2, 3, 4]})
@@ -101,31 +112,29 @@ def test_the_model_never_runs_beside_the_workers(tmp_path):
 
 def test_bad_input_in_a_worker_is_still_bad_input(tmp_path, either_start):
     study = load(write(tmp_path, in_model("1 / (p['a'] - 3)")))
+    before = children()
     with pytest.raises(InputError, match="line 11"):
         commands.check(study, Settings(jobs=2))
-    assert not multiprocessing.active_children()
-
-
-def is_running(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-    except OSError:
-        return False
+    assert children() <= before
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_no_worker_outlives_the_program(tmp_path, number, code):
+@pytest.mark.parametrize(
+    ("option", "count"),
+    [("--jobs=2", 2), pytest.param("--time-limit=500", 1, marks=pytest.mark.slow)],
+)
+def test_no_worker_outlives_the_program(tmp_path, number, code, option, count):
     line = "import os, time; open(f'{os.getpid()}.pid', 'w').close(); time.sleep(600)"
-    command = [*STOCHCHECK, "check", write(tmp_path, in_model(line)), "--jobs", "2"]
+    command = [*STOCHCHECK, "check", write(tmp_path, in_model(line)), option]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as program:
         try:
-            wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+            wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == count)
         finally:
             program.send_signal(number)
         assert "Traceback" not in program.communicate(timeout=60)[1]
     assert program.returncode == code
-    wait_until(lambda: not any(is_running(file.stem) for file in tmp_path.glob("*.pid")), 30)
+    wait_until(lambda: all(state(file.stem)[0] == "Z" for file in tmp_path.glob("*.pid")), 30)
 
 
 @pytest.mark.parametrize("words", [("hunt", "--budget", "9")])

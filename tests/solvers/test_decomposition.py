@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import optimize, sparse, stats
 
 import stochcheck
-from stochcheck.core import spread
+from stochcheck.core.processes import spread
 from stochcheck.core.sampling import Uncertainty
 from stochcheck.solvers.problem import Problem
 

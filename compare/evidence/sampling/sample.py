@@ -10,9 +10,9 @@ from scipy.special import stdtrit
 from ....core import tails
 from ....core.arrays import Floats
 from ....core.factors import Table
+from ....core.processes.spread import spread
 from ....core.sampling import Draw
 from ....core.scenarios import Scenarios
-from ....core.spread import spread
 from ....core.strata import stratify
 from ....core.tree import Tree
 from ....solvers.solution import Solution
