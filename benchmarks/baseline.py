@@ -70,10 +70,10 @@ SETS = {
 }
 #: How many seeds of each generated set are recorded.
 SEEDS = {
-    "default": 12 * len(FAMILIES),
-    "papers": 6 * len(AS_IN_PAPERS),
-    "hard": 5 * len(HARD),
-    "jumps": 20,
+    "default": 40 * len(FAMILIES),
+    "papers": 20 * len(AS_IN_PAPERS),
+    "hard": 20 * len(HARD),
+    "jumps": 100,
 }
 
 
