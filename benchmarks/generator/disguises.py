@@ -15,10 +15,10 @@ _RELATIONS = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
 
 
 class Disguised:
-    """A piece as a user might state it. Its names end in `tag`, and its cost is times `money`."""
+    """A piece as a user might state it. Its names end in `tag`; its cost is times `currency`."""
 
-    def __init__(self, piece, tag, money, disguises, random):
-        self.piece, self.tag, self.money = piece, tag, money
+    def __init__(self, piece, tag, currency, disguises, random):
+        self.piece, self.tag, self.currency = piece, tag, currency
 
         def decades(disguise, low, high, otherwise=None):
             return float(10 ** random.uniform(low, high)) if disguise in disguises else otherwise
@@ -57,13 +57,13 @@ class Disguised:
         ):
             if wanted:
                 self._add(m, name, pyo.Constraint(expr=sum(vars(v).values()) <= limit))
-        return self.money * cost
+        return self.currency * cost
 
     def in_units(self, values):
         return {name + self.tag: value * self.units[name] for name, value in values.items()}
 
     def duals_in_units(self, duals, sense):
-        factor = sense * self.money / self.row_unit
+        factor = sense * self.currency / self.row_unit
         return {f"dual[{name}{self.tag}]": factor * dual for name, dual in duals.items()}
 
     def _variable(self, m, name):

@@ -168,7 +168,7 @@ def tie(random, law):
     return _shortage(random, x, level, flat=(low, high))
 
 
-def _hills(random):
+def _wells(random):
     """Return a function with its least value at a, and one or two higher wells, on [0, 4]."""
     a, b = random.permutation([random.uniform(0.5, 1.3), random.uniform(2.5, 3.5)]).tolist()
     shape, height = random.integers(3), random.uniform(0.05, 0.3)
@@ -176,25 +176,25 @@ def _hills(random):
     def well(x, at):
         return pyo.exp(-(((x - at) / 0.4) ** 2))
 
-    def hills(x):
+    def wells(x):
         if shape == 0:
             return (x - a) ** 2 * ((x - b) ** 2 + height / 3)
         if shape == 1:
             return 1 - pyo.cos(2 * math.pi * (x - a) / (b - a)) + height * (x - a) ** 2
         return (1 - well(x, a)) * (1 - (1 - height) * well(x, b))
 
-    decoy = minimize_scalar(hills, bounds=(b - 0.4, b + 0.4), options={"xatol": 1e-9}).x
-    return hills, a, float(decoy)
+    decoy = minimize_scalar(wells, bounds=(b - 0.4, b + 0.4), options={"xatol": 1e-9}).x
+    return wells, a, float(decoy)
 
 
-def hills(random, law):
-    function, x, decoy = _hills(random)
+def wells(random, law):
+    function, x, decoy = _wells(random)
     return Piece({"x": x}, {"x": (0, 4)}, lambda v, z: z * function(v.x) + 1, decoy=decoy)
 
 
-def hilly_recourse(random, law):
-    """The second stage has the hills, and they move with z."""
-    (function, y, _), x = _hills(random), _size(random)
+def wells_in_recourse(random, law):
+    """The second stage has the wells, and they move with z."""
+    (function, y, _), x = _wells(random), _size(random)
     return Piece(
         {"x": x},
         {"x": POSITIVE, "y": (0, 4)},
@@ -207,7 +207,7 @@ FAMILIES = {
     family.__name__.replace("_", " "): family
     for family in (
         *(linear, degenerate, quadratic, power, logarithm, exponential, reciprocal),
-        *(wealth, rationed, kink, corner, tie, hills, hilly_recourse),
+        *(wealth, rationed, kink, corner, tie, wells, wells_in_recourse),
     )
 }
 

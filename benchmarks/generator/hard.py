@@ -1,4 +1,4 @@
-"""Families that a local solver cannot settle: with integers, or with many or narrow hills.
+"""Families that a local solver cannot settle: with integers, or with many or narrow optima.
 
 Where the optimum is not chosen first, it is found by trying every value.
 """

@@ -19,7 +19,7 @@ class Jumping:
 
     def __init__(self, seed: int) -> None:
         random = np.random.default_rng([seed, 7])
-        self.unit, self.money = 10.0 ** random.choice([0, 0, -4, 3, 6], 2)
+        self.unit, self.currency = 10.0 ** random.choice([0, 0, -4, 3, 6], 2)
         self.sense = int(random.choice([1, -1]))
         self.curve = random.choice([0, random.uniform(0.005, 0.05)])
         self.centre, self.slope = random.uniform(20, 80), random.uniform(-0.5, 0.5)
@@ -81,7 +81,7 @@ class Jumping:
         m.room = pyo.Constraint(expr=m.x <= TOP * self.unit)
         m.served = pyo.Constraint(expr=m.x + m.short >= scenario["demand"] * self.unit)
         own = m.x / self.unit, m.short / self.unit, scenario["demand"]
-        cost = self.sense * self.money * self.cost(*own, pyo.Expr_if, pyo.ceil)
+        cost = self.sense * self.currency * self.cost(*own, pyo.Expr_if, pyo.ceil)
         if self.is_in_a_row:
             m.total = pyo.Var()
             m.books = pyo.Constraint(expr=m.total == cost)

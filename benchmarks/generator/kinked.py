@@ -91,5 +91,5 @@ KINKED = {
 }
 #: Half of these have kinks. Their claims are given in part.
 AS_IN_PAPERS = KINKED | {
-    name: FAMILIES[name] for name in ("linear", "quadratic", "wealth", "rationed", "tie", "hills")
+    name: FAMILIES[name] for name in ("linear", "quadratic", "wealth", "rationed", "tie", "wells")
 }

@@ -35,7 +35,7 @@ class Generated:
     form: str = "whole"
 
     def is_optimum(self, first_stage):
-        """Whether a first stage is on the right hill, and has the right integers."""
+        """Whether a first stage is at the right local optimum, and has the right integers."""
         rel = 0.02 if self.sampled else 1e-3
         return all(abs(first_stage[n] - x) <= rel * unit for n, (x, unit) in self.optimum.items())
 
@@ -51,13 +51,13 @@ def generate(seed, families=FAMILIES, in_part=False):
     sampled = family not in _FINITE and random.random() < SAMPLED_SHARE
     law = Uniform() if sampled else Finite(random)
     disguises = tuple(name for name in DISGUISES if random.random() < DISGUISED_SHARE)
-    money = float(10 ** random.uniform(-6, 6)) if "units" in disguises else 1.0
-    parts = [Disguised(families[family](random, law), "", money, disguises, random)]
+    currency = float(10 ** random.uniform(-6, 6)) if "units" in disguises else 1.0
+    parts = [Disguised(families[family](random, law), "", currency, disguises, random)]
     if "large neighbour" in disguises:
         other = FAMILIES[random.choice([name for name in FAMILIES if name != "tie"])](random, law)
-        large = money * float(10 ** random.uniform(3, 12))
+        large = currency * float(10 ** random.uniform(3, 12))
         parts.append(Disguised(other, "_large", large, disguises, random))
-    constant = money * float(10 ** random.uniform(3, 13)) * ("constant" in disguises)
+    constant = currency * float(10 ** random.uniform(3, 13)) * ("constant" in disguises)
     sense = -1 if "maximise" in disguises else 1
 
     def model(p, scenario):
@@ -72,7 +72,7 @@ def generate(seed, families=FAMILIES, in_part=False):
     size = LEAST_SLIP * float(10 ** (random.uniform(0, 1) + random.choice([0, 1.5])))
     slip = {wrong: float(random.choice([1 + size, 1 / (1 + size)]))}
     first_stage = {n: x for part in parts for n, x in part.in_units(part.piece.best).items()}
-    cost = constant + sum(part.money * optimal_cost(part.piece, law) for part in parts)
+    cost = constant + sum(part.currency * optimal_cost(part.piece, law) for part in parts)
     claim = {"first_stage": first_stage, "objective": sense * cost * slip.get("objective", 1)}
     if wrong == "decision":
         moved = subject.in_units({"x": _moved(subject.piece, slip[wrong], random)})

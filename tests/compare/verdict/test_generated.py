@@ -51,8 +51,8 @@ def test_spoiled_scales_flip_no_verdict(seed, decades):
 
     def spoiled(*arguments, **keywords):
         scales = scaling.estimate(*arguments, **keywords)
-        *factors, money = 10 ** random.uniform(-decades, decades, len(scales.sizes) + 1)
-        return replace(scales, sizes=scales.sizes * factors, objective=scales.objective * money)
+        *factors, currency = 10 ** random.uniform(-decades, decades, len(scales.sizes) + 1)
+        return replace(scales, sizes=scales.sizes * factors, objective=scales.objective * currency)
 
     with pytest.MonkeyPatch.context() as patch:
         for module in (warm_start, retries):

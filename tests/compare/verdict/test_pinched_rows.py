@@ -68,20 +68,20 @@ def transport(p, scenario):
         pyo.Constraint(expr=x[2] + x[3] <= 20),
     )
     m.east, m.west = pyo.Constraint(expr=x[0] + x[2] >= 25), pyo.Constraint(expr=x[1] + x[3] >= 25)
-    m.cost = pyo.Objective(expr=p["money"] * (2 * x[0] + 5 * x[1] + 4 * x[2] + 3 * x[3]))
+    m.cost = pyo.Objective(expr=p["currency"] * (2 * x[0] + 5 * x[1] + 4 * x[2] + 3 * x[3]))
     return m
 
 
-@pytest.mark.parametrize("money", [1, 1e-6, 1e5])
+@pytest.mark.parametrize("currency", [1, 1e-6, 1e5])
 @pytest.mark.parametrize(
     ("row", "right", "wrong"), [("east", (2, 900), (1.9, 0, -50)), ("north", (0, -3), (0.1, 100))]
 )
-def test_a_balanced_transport_problem_has_only_its_own_duals(money, row, right, wrong):
+def test_a_balanced_transport_problem_has_only_its_own_duals(currency, row, right, wrong):
     study = stochcheck.Study(
         first_stage=["x"],
-        cases={f"at {value}": {"money": money, "dual": value} for value in (*right, *wrong)},
+        cases={f"at {value}": {"currency": currency, "dual": value} for value in (*right, *wrong)},
         model=transport,
-        claim=lambda p: {"duals": {row: p["dual"] * money}},
+        claim=lambda p: {"duals": {row: p["dual"] * currency}},
     )
     verdicts = [case.verdict for case in stochcheck.check(study).cases]
     assert verdicts == ["agree"] * len(right) + ["disagree"] * len(wrong)

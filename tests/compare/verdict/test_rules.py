@@ -127,7 +127,7 @@ def test_a_sample_that_is_flat_where_the_problem_is_not_makes_no_tie():
 @pytest.mark.parametrize(
     ("factor", "verdict"), [(1, "agree"), (0.9, "disagree"), (1.1, "disagree")]
 )
-def test_a_second_stage_with_two_hills(factor, verdict):
+def test_a_second_stage_with_two_optima(factor, verdict):
     def revenue(price, rich, exp):
         return price * (100 / (1 + exp(price - 12)) + rich / (1 + exp(price - 100)))
 
@@ -141,7 +141,7 @@ def test_a_second_stage_with_two_hills(factor, verdict):
     assert (case.verdict, case.solver.optimum) == (verdict, "local")
 
 
-def test_a_hill_in_one_scenario_of_many_is_found():
+def test_a_second_optimum_in_one_scenario_of_many_is_found():
     def cost(m, scenario):
         m.y = pyo.Var(bounds=(0, 10), initialize=1)
         well = 1e3 * pyo.exp(-((scenario["z"] - 337) ** 2) * 9) * pyo.exp(-((m.y - 8) ** 2))

@@ -29,9 +29,9 @@ def with_model(study, change):
 
 @settings(max_examples=12)
 @given(st.integers(-6, 6), st.integers(-6, 6), st.sampled_from([1, 1.005]))
-def test_units_change_no_verdict(money, quantity, factor):
+def test_units_change_no_verdict(currency, quantity, factor):
     demand = stats.uniform(25 * 10.0**quantity, 150 * 10.0**quantity)
-    case = check(vendor(demand, 10.0**money, factor), changes={"cost": 9.1 * 10.0**money})
+    case = check(vendor(demand, 10.0**currency, factor), changes={"cost": 9.1 * 10.0**currency})
     assert case.verdict == ("agree" if factor == 1 else "disagree")
     # The midpoint, of 3,200, whose slice holds the level 0.636.
     assert case.solver.first_stage["order"] == approx(
@@ -221,14 +221,14 @@ def test_an_optimum_that_no_start_finds_is_the_solvers_fault():
     assert "beats the solver's" in case.reason
 
 
-@pytest.mark.parametrize(("money", "start"), [(1e-4, 1), (1, 100), (1e4, 0)])
+@pytest.mark.parametrize(("currency", "start"), [(1e-4, 1), (1, 100), (1e4, 0)])
 @pytest.mark.slow
-def test_start_values_on_a_plateau_convict_nobody(money, start):
+def test_start_values_on_a_plateau_convict_nobody(currency, start):
     def monopolist(m, scenario):
         m.price = pyo.Var(domain=POSITIVE, initialize=start)
-        demand = (2 + scenario["z"]) * pyo.exp(-m.price / money)
+        demand = (2 + scenario["z"]) * pyo.exp(-m.price / currency)
         m.capacity = pyo.Constraint(expr=demand <= m.x)
-        return money * m.x / 2 - m.price * demand
+        return currency * m.x / 2 - m.price * demand
 
     # Only the busy day is rationed, and there a unit is worth twice its cost.
     best = 3 * math.exp(-2)
