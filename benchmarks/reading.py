@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from stochcheck.inputs.series import read_joined
+from stochcheck.inputs.join.series import read_joined
 from stochcheck.inputs.spec import SeriesSpec
 
 

@@ -84,7 +84,7 @@ def _spec(given: dict[str, Any]) -> "SeriesSpec":
 
 
 def _network(file: str) -> "Survey":
-    from ..inputs.matpower import read_matpower
+    from ..inputs.matpower.case import read_matpower
     from ..inputs.survey import Survey
 
     case = read_matpower(Path(file))

@@ -10,17 +10,17 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from .cells import fold, is_number, quoted
-from .header import TOTAL
-from .numerals import read_numbers, witness
-from .roles import Roles, lacks_a_year
 from .spec import SeriesSpec
-from .starts import concatenated, find_starts
-from .steps import in_words
-from .strings import matching_words, strings
-from .table import Table, stacked
-from .tables import Request, Tables
-from .timeline import Timeline, lay_out
-from .times import read_times, time_roles
+from .tables.choose import Request, Tables
+from .tables.header import TOTAL
+from .tables.numerals import read_numbers, witness
+from .tables.roles import Roles, lacks_a_year
+from .tables.strings import matching_words, strings
+from .tables.table import Table, stacked
+from .time.starts import concatenated, find_starts
+from .time.steps import in_words
+from .time.timeline import Timeline, lay_out
+from .time.times import read_times, time_roles
 
 
 class NoColumnError(InputError):

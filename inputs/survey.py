@@ -11,20 +11,20 @@ import numpy as np
 from ..core.errors import InputError
 from .cells import TYPED, is_number
 from .column import Series, read_series, request_for
-from .files import find_files
-from .grid import is_value
-from .numerals import read_numbers
-from .roles import role_of
 from .spec import SeriesSpec
-from .stamps import HOUR
-from .steps import distinct, in_words, iso, nominal, shifted
-from .strings import listed, marked_missing
-from .table import Table, stacked
-from .tables import Tables
+from .tables.choose import Tables
+from .tables.files import find_files
+from .tables.grid import is_value
+from .tables.numerals import read_numbers
+from .tables.roles import role_of
+from .tables.stamps import HOUR
+from .tables.strings import listed, marked_missing
+from .tables.table import Table, stacked
 from .text import other_readings
-from .timeline import RepeatedTimeError, Timeline
-from .times import read_times, time_roles
-from .zones import spring_gaps
+from .time.steps import distinct, in_words, iso, nominal, shifted
+from .time.timeline import RepeatedTimeError, Timeline
+from .time.times import read_times, time_roles
+from .time.zones import spring_gaps
 
 MOST_COLUMNS_DESCRIBED = 500
 MOST_GAPS_LISTED = 10

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ..core.errors import InputError
 from .cells import counted, is_number, quoted
-from .numerals import read_numbers
-from .table import Table
-from .tables import Tables
+from .tables.choose import Tables
+from .tables.numerals import read_numbers
+from .tables.table import Table
 
 _BUS = ("bus", "bus id", "bus number")
 

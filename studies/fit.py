@@ -14,9 +14,9 @@ from ..compare.report.schema import SCHEMA
 from ..compare.report.tables import to_csv
 from ..core.errors import InputError
 from ..inputs.cells import TYPED, counted, quoted
-from ..inputs.numerals import read_numbers
-from ..inputs.table import Table
-from ..inputs.tables import Tables
+from ..inputs.tables.choose import Tables
+from ..inputs.tables.numerals import read_numbers
+from ..inputs.tables.table import Table
 
 MOST_GROUPS = 10_000
 _FIGURES = tuple(figure.name for figure in fields(Curve))

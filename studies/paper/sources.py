@@ -9,9 +9,9 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...inputs.cells import to_number
-from ...inputs.series import read_joined
+from ...inputs.join.series import read_joined
 from ...inputs.spec import SeriesSpec
-from ...inputs.tables import Tables
+from ...inputs.tables.choose import Tables
 from ..fit import Group, fit
 from ..procurement.setting import Users
 

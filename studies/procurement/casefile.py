@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...inputs.matpower import PowerCase, read_matpower
+from ...inputs.matpower.case import PowerCase, read_matpower
 from ...inputs.spec import SeriesSpec
 from .horizon import Horizon
 from .keys import located, read_keys
@@ -72,7 +72,7 @@ class CaseFile:
             _require_series(thetas, specs)
         if not specs:
             return {}
-        from ...inputs.series import read_joined
+        from ...inputs.join.series import read_joined
 
         joined = read_joined(specs, self._folder, shares=thetas.keys())
         self.notes += joined.notes

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...compare.study import Condition
 from ...core.arrays import Floats
-from ...inputs.matpower import Plant
+from ...inputs.matpower.case import Plant
 from .claim import demand_curves
 from .dispatch import Dispatch
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Floats
-from ...inputs.matpower import Branch, Plant, PowerCase
+from ...inputs.matpower.case import Branch, Plant, PowerCase
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -9,10 +9,10 @@ import numpy as np
 from ...core.arrays import Indices
 from ...core.errors import InputError
 from ...inputs.cells import counted
-from ...inputs.series import read_joined
+from ...inputs.join.series import read_joined
 from ...inputs.spec import SeriesSpec
-from ...inputs.stamps import HOUR
-from ...inputs.steps import find_step, in_words, nominal
+from ...inputs.tables.stamps import HOUR
+from ...inputs.time.steps import find_step, in_words, nominal
 from .horizon import Horizon
 from .schema import HorizonKeys
 

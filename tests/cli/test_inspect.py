@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from stochcheck.cli.main import run
-from stochcheck.inputs.series import read_joined
+from stochcheck.inputs.join.series import read_joined
 from stochcheck.inputs.spec import SeriesSpec
 from support.cases import triangle
 from support.layouts import HOURS, ISO, LAYOUTS, PLAIN, rows, value

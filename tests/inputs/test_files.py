@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from stochcheck.core.errors import InputError
-from stochcheck.inputs import files, grid, parquet
-from stochcheck.inputs.series import read_joined
+from stochcheck.inputs.join.series import read_joined
 from stochcheck.inputs.spec import SeriesSpec
+from stochcheck.inputs.tables import files, grid, parquet
 from support.layouts import GRID, HOURS, ISO, PLAIN, across, rows, value
 from support.tables import read, values, workbook
 

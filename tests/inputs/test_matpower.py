@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stochcheck.core.errors import InputError
-from stochcheck.inputs import matpower as reader
+from stochcheck.inputs.matpower import case as reader
 from support.cases import bus, line, matpower, plant, triangle
 
 CLEAN = triangle(direct=line(1, 3, r=0.01, limit=75.5))

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from stochcheck.inputs.series import read_joined
+from stochcheck.inputs.join.series import read_joined
 from stochcheck.inputs.spec import SeriesSpec
 
 GERMAN = {"sep": ";", "decimal": ",", "thousands": ".", "na_values": "-"}

@@ -6,10 +6,10 @@ import openpyxl
 import pytest
 
 from stochcheck.core.errors import InputError
-from stochcheck.inputs import files, grid
-from stochcheck.inputs import workbook as workbooks
-from stochcheck.inputs.series import read_joined
+from stochcheck.inputs.join.series import read_joined
 from stochcheck.inputs.spec import SeriesSpec
+from stochcheck.inputs.tables import files, grid
+from stochcheck.inputs.tables import workbook as workbooks
 from support.tables import read, values, workbook
 
 LAYOUTS = {

@@ -4,7 +4,7 @@ from io import BytesIO
 
 import openpyxl
 
-from stochcheck.inputs.series import read_joined
+from stochcheck.inputs.join.series import read_joined
 from stochcheck.inputs.spec import SeriesSpec
 
 

@@ -1,0 +1,1 @@
+"""Read a network from a MATPOWER `case`, by following the `statements` of its file."""
