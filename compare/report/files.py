@@ -3,7 +3,8 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ...core.errors import InputError
@@ -17,10 +18,41 @@ def write_atomically(path: str | Path, content: str | bytes) -> None:
     try:
         if _is_stream(path):
             path.write_bytes(data)
-        else:
-            _replace(path.resolve(), data)
+            return
+        with _draft(real := path.resolve(), data) as draft:
+            if real.exists():
+                shutil.copymode(real, draft)
+            draft.replace(real)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+
+
+def create(path: Path, text: str) -> bool:
+    """Make the file appear whole, unless its name is taken. Say whether it was made."""
+    if os.path.lexists(path):
+        return False
+    try:
+        with _draft(path, text.encode("utf-8")) as draft:
+            try:
+                os.link(draft, path)  # unlike a rename, this fails if the name was taken meanwhile
+            except OSError:  # it was, or this file system has no hard links
+                path.touch(exist_ok=False)
+                draft.replace(path)
+    except FileExistsError:
+        return False
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    return True
+
+
+def make_folder(folder: Path) -> None:
+    """Make the folder, and those above it, if need be."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise InputError(f"{folder} is not a folder. Choose another name.") from None
+    except OSError as error:
+        raise InputError(f"the folder {folder} cannot be made: {error.strerror}.") from None
 
 
 def require_writable(path: Path, inputs: Iterable[str | Path] = ()) -> None:
@@ -47,7 +79,8 @@ def _is_stream(path: Path) -> bool:
     return path.exists() and not path.is_file()
 
 
-def _replace(path: Path, data: bytes) -> None:
+@contextmanager
+def _draft(path: Path, data: bytes) -> Iterator[Path]:
     # Not `tempfile`, whose files only their owner may read.
     draft = path.with_name(f".stochcheck-{secrets.token_hex(6)}")
     try:
@@ -55,8 +88,6 @@ def _replace(path: Path, data: bytes) -> None:
             stream.write(data)
             stream.flush()
             os.fsync(stream.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
+        yield draft
     finally:
         draft.unlink(missing_ok=True)

@@ -72,12 +72,6 @@ def from_dict(kind: type[_Kind], document: Mapping[str, Any]) -> _Kind:
     return result
 
 
-def case_from_dict(document: Mapping[str, Any]) -> Case:
-    """Return the case that `case_to_dict` wrote."""
-    case: Case = _read(Case, document)
-    return case
-
-
 def plain(value: Any, depth: int = 0) -> Any:
     """Return any parameter as JSON can hold it. What JSON cannot hold is described in text."""
     if isinstance(value, Enum):

@@ -1,4 +1,4 @@
-"""A limit on the money in stock shrinks every lot alike, as a higher interest rate would.
+"""A limit on the value of the stock shrinks every lot alike, as a higher interest rate would.
 
 Source: Hadley and Whitin (1963), Analysis of Inventory Systems.
 """

@@ -105,7 +105,7 @@ plt.show()
 # ## Fear of a bad day
 #
 # Now drop the promise. The shop sells at 10, so a day's profit is $Z = 10\min(x, D) - 4x$. The
-# stock with the best expected profit is 120, by the rule of lesson 1, but it loses money on
+# stock with the best expected profit is 120, by the rule of lesson 1, but it makes a loss on
 # about one day in four.
 #
 # The **conditional value at risk** at the level $a$ is the mean profit over the worst share
