@@ -28,14 +28,16 @@ class Limited:
 
     def run(self, work: Callable[[], Result]) -> Result:
         """Return the result of the work, or else what there is of it when the time is up."""
-        if (seconds := self._settings.time_limit) is None:
-            return work()
-        token = FINISHED.set(self._finished)
+        token = FINISHED.set(self._finished)  # with no limit too: a study may run its own checks
         try:
+            if (seconds := self._settings.time_limit) is None:
+                return work()
             # Ranks that work together must give up together.
             with deadline.until(min(deadline.end(), share(lambda: deadline.after(seconds)))):
                 return work()
         except deadline.OutOfTimeError:
+            if self._settings.time_limit is None:  # the limit is that of an outer command
+                raise
             return self.cut_off()
         finally:
             FINISHED.reset(token)

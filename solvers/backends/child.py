@@ -1,7 +1,6 @@
 """Call a solver in a child process, so that a crash in compiled code ends only the child."""
 
 import os
-import sys
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
@@ -41,4 +40,5 @@ def _run(name: str, function: Callable[..., Any], arguments: Any, loud: bool) ->
 
 @cache
 def _outlets() -> tuple[int, int]:
-    return os.dup(sys.stderr.fileno()), os.open(os.devnull, os.O_WRONLY)
+    nowhere = os.open(os.devnull, os.O_WRONLY)  # first, to stand in for a closed standard error
+    return os.dup(2), nowhere
