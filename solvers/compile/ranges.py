@@ -143,9 +143,8 @@ def _in_domain(operation: str, inner: list[Range]) -> Any:
 def _chained(operation: str, inner: list[Range], slopes: list[Range]) -> Range:
     """Return the range of an operation's slope, from those of its arguments."""
     if operation in ("fmin", "fmax"):
-        return reduce(np.minimum, (s[0] for s in slopes)), reduce(
-            np.maximum, (s[1] for s in slopes)
-        )
+        lows, highs = zip(*slopes, strict=True)
+        return np.minimum(*lows), np.maximum(*highs)
     factors: list[Range] = [
         (np.where(down, -np.inf, 0.0), np.where(up, np.inf, 0.0))
         for up, down in _slopes(operation, inner)
@@ -187,20 +186,15 @@ def span(operation: str, inner: list[Range]) -> Range:
     if operation == "**" and np.array_equal(*last):
         return _power(inner[0], last[0])
     if operation == "**":
-        ends = _product(last, span("log", inner[:1]))
-        return np.where(low >= 0, np.exp(ends[0]), -np.inf), np.where(
-            low >= 0, np.exp(ends[1]), np.inf
-        )
+        least, most = span("exp", [_product(last, span("log", inner[:1]))])
+        return np.where(low >= 0, least, -np.inf), np.where(low >= 0, most, np.inf)
     if operation == "if":
         may_hold, may_fail = (low != 0) | (high != 0), (low <= 0) & (high >= 0)
-        return (
-            np.minimum(
-                np.where(may_hold, inner[1][0], np.inf), np.where(may_fail, last[0], np.inf)
-            ),
-            np.maximum(
-                np.where(may_hold, inner[1][1], -np.inf), np.where(may_fail, last[1], -np.inf)
-            ),
+        then, otherwise = (
+            (np.where(may, ends[0], np.inf), np.where(may, ends[1], -np.inf))
+            for may, ends in ((may_hold, inner[1]), (may_fail, last))
         )
+        return np.minimum(then[0], otherwise[0]), np.maximum(then[1], otherwise[1])
     return (-1.0, 1.0) if operation in ("sin", "cos") else _ANY
 
 

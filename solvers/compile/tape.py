@@ -4,7 +4,7 @@ Scenarios that differ only in their numbers have equal tapes, so they share one 
 """
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -123,22 +123,30 @@ class Tape:
         )
         return max(inner) if keeps or max(inner) == CONSTANT else CURVED
 
+    def under(self, roots: Iterable[int], stops: Sequence[str] = ()) -> set[int]:
+        """Return the roots and what they depend on, down to constants and to `stops`."""
+        found = set(roots)
+        for place in reversed(range(len(self.nodes))):
+            operation, *arguments = self.nodes[place]
+            if (
+                place in found
+                and self.degrees[place] != CONSTANT
+                and operation not in ("x", *stops)
+            ):
+                found.update(arguments)
+        return found
+
+    def under_curves(self, stops: Sequence[str] = ()) -> set[int]:
+        """Return the nodes that stand under a nonlinear operation, with no `stops` in between."""
+        used = (k for k in self.under([self.objective, *self.rows]) if self.degrees[k] == CURVED)
+        curves = [self.nodes[k] for k in used if self.is_curved(k)]
+        return self.under((k for op, *inner in curves if op not in stops for k in inner), stops)
+
     @cached_property
     def curved_variables(self) -> NDArray[np.bool_]:
         """Which variables stand under a nonlinear operation."""
-        under = [False] * len(self.nodes)
-        used = {self.objective, *self.rows}
-        curved = np.zeros(len(self.variable_limits), dtype=bool)
-        for place in reversed(range(len(self.nodes))):
-            operation, *arguments = self.nodes[place]
-            if operation == "x":
-                curved[arguments[0]] |= under[place]
-            elif operation not in LEAVES and place in used:
-                used.update(arguments)
-                is_curved = under[place] or self.is_curved(place)
-                for argument in arguments:
-                    under[argument] |= is_curved
-        return curved
+        curved = [self.nodes[k][1] for k in self.under_curves() if self.nodes[k][0] == "x"]
+        return np.isin(np.arange(len(self.variable_limits)), curved)
 
     def text(self, place: int, names: Sequence[str], values: Sequence[Any]) -> str:
         """Write a node as a formula, with `values` for whatever holds no variable."""

@@ -10,7 +10,7 @@ from ...core import deadline
 from ...core.arrays import Floats, finite
 from ..compile.domains import INTEGERS, Choice
 from ..compile.program import Part
-from ..compile.tape import CONSTANT, CURVED, LEAVES, Tape, apply
+from ..compile.tape import CONSTANT, CURVED, Tape, apply
 from ..tolerances import ROUNDING
 from .algebra import Algebra, Atom, Form
 from .presolve import Reduction
@@ -148,7 +148,7 @@ class _Writer:
         curved = curved | self._curved_means[part.rows]
         self._straight[part.members] = not is_curved
         roots = np.array(tape.rows, dtype=np.intp)[curved].tolist()
-        places = _needed(tape, roots + [tape.objective] * is_curved)
+        places = sorted(tape.under(roots + [tape.objective] * is_curved))
         if not places:
             return
         values = part.node_values(scaled.reduction.x.reshape(self._program.shape))
@@ -242,13 +242,3 @@ def _added(sums: list[_Sum]) -> _Sum:
             terms[column] = terms.get(column, 0.0) + value
     constant = sum(total.constant for total in sums)
     return _Sum(constant, {column: value for column, value in terms.items() if value})
-
-
-def _needed(tape: Tape, roots: list[int]) -> list[int]:
-    """Return the nodes on which the roots depend, down to those that hold no variable."""
-    needed = set(roots)
-    for place in reversed(range(len(tape.nodes))):
-        operation, *arguments = tape.nodes[place]
-        if place in needed and operation not in LEAVES and tape.degrees[place] != CONSTANT:
-            needed.update(arguments)
-    return sorted(needed)

@@ -17,7 +17,7 @@ from ..compile import usage
 from ..compile.growth import Growth, grown
 from ..compile.program import Part, Program, added_name
 from ..compile.ranges import Moves, Range, directions, net_direction, ranges
-from ..compile.tape import CONSTANT, KINKS, Tape
+from ..compile.tape import KINKS
 from .reach import finite_bounds
 from .structure import Context
 from .twins import twins
@@ -56,7 +56,7 @@ class _Restater:
         self._harms = directions(self._tape, self._ranges, self._roots)
         self._hosts = usage.hosts(program, part)
         self._common = usage.common(program, part, self._ranges)
-        self._curved = under_curves(self._tape)
+        self._curved = self._tape.under_curves(KINKS)
 
     def grow(self, binaries: bool) -> Growth:
         used = [place for place in self._tape.kinks if place in self._hosts]
@@ -109,7 +109,7 @@ class _Restater:
         name = added_name(self._hosts[place], self._tape.kinks.index(place))
         # Under a nonlinear operation, the directions hold only within the kink's own range.
         # And where a binary chooses, only that range keeps the relaxation bounded.
-        low, high = self._ranges[place] if self._curved[place] or is_chosen else (-np.inf, np.inf)
+        low, high = self._ranges[place] if place in self._curved or is_chosen else (-np.inf, np.inf)
         leaf = self._growth.variable(name, low, high, is_shared)
         self._growth.nodes[place] = self._growth.nodes[leaf]
         return name
@@ -153,14 +153,3 @@ class _Restater:
         with np.errstate(invalid="ignore"):
             gaps = spans[1][1] - spans[0][0], spans[0][1] - spans[1][0]
         return [2 * np.maximum(gap, 0.0) for gap in gaps[::side]]
-
-
-def under_curves(tape: Tape) -> list[bool]:
-    """Return which nodes stand under a nonlinear operation, with no kink in between."""
-    under = [False] * len(tape.nodes)
-    for place in reversed(range(len(tape.nodes))):
-        operation, *arguments = tape.nodes[place]
-        if tape.degrees[place] != CONSTANT and operation not in ("x", *KINKS):
-            for argument in arguments:
-                under[argument] |= under[place] or tape.is_curved(place)
-    return under

@@ -22,12 +22,11 @@ from ..compile import usage
 from ..compile.growth import Growth, grown
 from ..compile.program import Part, Program, added_name
 from ..compile.ranges import Range, directions, ranges
-from ..compile.tape import CONSTANT, CURVED, LINEAR, Tape
+from ..compile.tape import CONSTANT, CURVED, KINKS, LINEAR, Tape
 from ..compile.task import Task
 from ..prepare.scaling import estimate
 from ..tolerances import EPSILON, TIP
 from ..verify.point import Candidate
-from .kinks import under_curves
 from .structure import Context
 
 #: A node, or None for 1, and the factor of its square in each scenario.
@@ -110,7 +109,7 @@ def _restated(program: Program, part: Part) -> Growth:
     spans = ranges(part, limits.lower, limits.upper)
     harms = directions(tape, spans, usage.harmful_moves(part, spans))
     hosts, common = usage.hosts(program, part), usage.common(program, part, spans)
-    curved, usual = under_curves(tape), None
+    curved, usual = tape.under_curves(KINKS), None
     for place in filter(hosts.__contains__, _roots(part)):
         operation, total, *power = tape.nodes[place]
         is_root = operation == "sqrt" or np.all(spans[power[0]][0] == 0.5)
@@ -123,7 +122,7 @@ def _restated(program: Program, part: Part) -> Growth:
             usual = ranges(part, -sizes, sizes)
         name = added_name(hosts[place], "norm", place)
         # Under a nonlinear operation, the directions hold only within the norm's own range.
-        low, high = spans[place] if curved[place] else (-np.inf, np.inf)
+        low, high = spans[place] if place in curved else (-np.inf, np.inf)
         growth.nodes[place] = growth.nodes[growth.variable(name, low, high, common[place])]
         blur = TIP * float(np.max(usual[place][1]))
         _add_rows(growth, name, place, total, squares, blur, common[place])
