@@ -44,7 +44,7 @@ class Problem:
 
     Each solve starts from the nearest scenarios of the largest free solve so far. Solves under
     given decisions or bounds leave no trace, so a claim cannot leak into a start. Unless told not
-    to `explore`, it searches a model that is not proved convex for other hills. A solve that is
+    to `explore`, it searches a model that is not proved convex for other optima. A solve that is
     asked to `prove` its answer spends a multiple `effort` of the usual work on a bound.
     """
 
@@ -148,7 +148,7 @@ class Problem:
     ) -> Solution | Failure:
         """Solve the extensive form, perhaps `within` extra bounds.
 
-        `thorough` searches the whole sample for other hills, and not just a spread of it.
+        `thorough` searches the whole sample for other local optima, and not just a spread of it.
         """
         return self._by_any_route(lambda: self._solve(scenarios, within, thorough, prove))
 
@@ -180,7 +180,7 @@ class Problem:
     ) -> Solution | Failure:
         """Solve each scenario alone, with the first stage fixed as far as it is given.
 
-        Without `search` it stays on the hills that it knows, which is no basis for evidence.
+        Without `search` it keeps to the local optima it knows, which is no basis for evidence.
         """
         boxes, own = {**fixing(first_stage), **(within or {})}, self.uncoupled
         ways = {"is_boxed": bool(within), "thorough": thorough, "search": search, "prove": prove}

@@ -14,13 +14,13 @@ EPSILON = sys.float_info.epsilon
 ROUNDING = 50 * EPSILON
 #: The cube of a smaller number underflows, so nothing smaller is told from zero.
 UNDERFLOW = 1e-100
-#: The forces on a variable must cancel to this share of their sizes. The point is then the exact
+#: A variable's gradient terms must cancel to this share of their sizes. The point is then the exact
 #: optimum of a model whose coefficients differ by no more.
 BALANCED = 1e-12
 #: Near a root of multiplicity m, a second step with the same matrix leaves a distance of
 #: m/(1 − 1/m)^(m−1) − 1 times its own length. This covers a sixth power.
 STEPS_TO_GO = 12
-#: A curvature above minus this share of the forces' own is not told from none.
+#: A curvature above minus this share of that of the gradient terms is not told from none.
 FLAT_CURVATURE = 1e-6
 #: The gap to a bound counts as closed below this share of the objective's variable terms. It is
 #: what the solvers' tolerances on rows allow: in a linear problem, and in a nonlinear one.
@@ -72,7 +72,7 @@ SHRINKING = 0.95
 LEAP = 10
 #: A step goes this share of the way to the nearest bound.
 TO_BOUNDARY = 0.999
-#: A limit is taken to bind if its relative slack is below this share of its relative force.
+#: A limit is taken to bind if its relative slack is below this share of its relative multiplier.
 BINDING = 1e-2
 #: Where the model is infinitely steep on a bound, a variable stops at this share of its distance.
 SHORT_OF_BOUND = 1e-8
@@ -87,9 +87,9 @@ UNSEEN = 1e-6
 FAR_ORIGIN = 1e-3
 #: Units are settled once they change by less than this factor from one solve to the next.
 SETTLED_UNITS = 1e2
-#: Duals whose forces are so many times the objective's own may be cancelling each other.
+#: Duals whose gradient terms are so many times the objective's own may be cancelling each other.
 SWOLLEN = 1e2
-#: A variable with less than this share of the money at stake is solved again by itself.
+#: A variable with less than this share of the objective's scale is solved again by itself.
 MINOR = 1e-4
 #: A row that IPOPT misses by more than this share of its guessed size may be infeasible.
 MISSED = 1e-7

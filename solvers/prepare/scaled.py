@@ -125,7 +125,7 @@ class Scaled:
         return self.per_column(gradients), entries
 
     def magnitudes(self, z: Floats, multipliers: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the forces on the variables, and the terms of their slopes and of the rows."""
+        """Return the variables' gradient terms, and the terms of their slopes and of the rows."""
         duals = self._for_all_rows(multipliers).reshape(self._program.row_shape)
         terms = self._program.magnitudes(self.point(z), duals / self.weights[:, None])
         rows = self._own(finite(terms.rows))

@@ -5,14 +5,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...core.arrays import total
+from ...core.arrays import Floats, total
 from ..prepare.scaled import Scaled
 from ..tolerances import LEAP
 from ..verify.point import Point
 from .newton import examined, finish
 from .path import Path
 from .slide import slide
-from .system import Conditions, Matrix
+from .system import Binding, Conditions, Matrix
 
 _log = logging.getLogger(__name__)
 
@@ -67,44 +67,46 @@ def track(scaled: Scaled, convex: bool) -> Point:
 
     This is the primal-dual active set method. It takes a few steps or fails, and needs no solver.
     """
-    conditions, z, best, state = Conditions(scaled), scaled.start, None, None
-    y, (rows, columns) = conditions.by_condition(scaled.start_multipliers), conditions.pattern
-    binding = (
-        z <= scaled.lower,
-        (z >= scaled.upper) & (z > scaled.lower),
-        conditions.equal | (y > 0),
-    )
+    conditions, best = Conditions(scaled), None
     with np.errstate(all="ignore"), suppress(_SINGULAR):
-        for _ in range(_MOST_EXCHANGES):
-            (at_lower, at_upper, active), state = binding, conditions.at(z, y, state)
-            matrix = Matrix.on(conditions, state, at_lower | at_upper, active)
-            back, back_y = matrix.solve(*state.beyond_rounding(state.slopes, state.misses))
-            z, y = np.clip(z - back, scaled.lower, scaled.upper), y - back_y
-            slopes, misses = state.beyond_rounding(*conditions.residuals(z, y)[:2])
-            # A variable that nothing presses onto its bound leaves it for a row that is missed.
-            pulls = total(columns, state.jacobian * misses.clip(0)[rows], z.shape)
-            slopes = np.where(slopes, slopes, pulls)
-            binding = (
-                (z <= scaled.lower) & ~(at_lower & (slopes < 0)),
-                (z >= scaled.upper) & ~(at_upper & (slopes > 0)),
-                conditions.equal | np.where(active, y >= 0, misses > 0),
-            )
-            y = np.where(binding[2], y, 0.0)
-            if conditions.count == 1 and (np.abs(back) > LEAP * np.maximum(state.sizes, 1)).any():
-                break
-            if all(map(np.array_equal, binding, (at_lower, at_upper, active))):
-                best = finish(conditions, z, y, binding, convex)
-                break
-        else:
-            best = finish(conditions, z, y, binding, convex) if conditions.count > 1 else None
+        if reached := _exchanged(conditions):
+            best = finish(conditions, *reached, convex)
     best = best or _unsolved(conditions)
     _log.info(
         "%d scenarios, %d variables, Newton's method from a neighbour: %d pass",
         len(best.passed),
-        len(z),
+        len(scaled.start),
         best.passed.sum(),
     )
     return best
+
+
+def _exchanged(conditions: Conditions) -> tuple[Floats, Floats, Binding] | None:
+    """Take steps until the same limits bind twice. Separate scenarios need not all do so."""
+    scaled, (rows, columns), state = conditions.scaled, conditions.pattern, None
+    z, y = scaled.start, conditions.by_condition(scaled.start_multipliers)
+    at_lower, active = z <= scaled.lower, conditions.equal | (y > 0)
+    binding = at_lower, (z >= scaled.upper) & ~at_lower, active
+    for _ in range(_MOST_EXCHANGES):
+        (at_lower, at_upper, active), state = binding, conditions.at(z, y, state)
+        residuals = state.beyond_rounding(state.slopes, state.misses)
+        back, back_y = Matrix.on(conditions, state, at_lower | at_upper, active).solve(*residuals)
+        if conditions.count == 1 and (np.abs(back) > LEAP * np.maximum(state.sizes, 1)).any():
+            return None
+        z, y = np.clip(z - back, scaled.lower, scaled.upper), y - back_y
+        slopes, misses = state.beyond_rounding(*conditions.residuals(z, y)[:2])
+        # A variable that nothing presses onto its bound leaves it for a row that is missed.
+        pulls = total(columns, state.jacobian * misses.clip(0)[rows], z.shape)
+        slopes = np.where(slopes, slopes, pulls)
+        binding = (
+            (z <= scaled.lower) & ~(at_lower & (slopes < 0)),
+            (z >= scaled.upper) & ~(at_upper & (slopes > 0)),
+            conditions.equal | np.where(active, y >= 0, misses > 0),
+        )
+        y = np.where(binding[2], y, 0.0)
+        if all(map(np.array_equal, binding, (at_lower, at_upper, active))):
+            return z, y, binding
+    return (z, y, binding) if conditions.count > 1 else None
 
 
 def _unsolved(conditions: Conditions) -> Point:

@@ -1,8 +1,8 @@
 """The first-order conditions of a scaled problem, and the linear system of a Newton step.
 
 Each finite limit of a row is one condition c(z) ≤ 0 with a multiplier y ≥ 0, or for an equation
-c(z) = 0. The matrix is scaled by each variable's own forces, so a step is as exact in a minor
-decision as in a major one.
+c(z) = 0. The matrix is scaled by each variable's own gradient terms, so a step is as exact in a
+minor decision as in a major one.
 """
 
 from dataclasses import dataclass, replace
@@ -96,7 +96,7 @@ class Conditions:
         )
 
     def _passed_on(self, gradient_terms: Floats, jacobian: Floats) -> Floats:
-        """Give a variable that costs nothing the least force that its rows could pass on to it."""
+        """Give a variable that costs nothing the least term that its rows could pass on to it."""
         used = jacobian != 0
         rows, columns, entries = *(part[used] for part in self.pattern), np.abs(jacobian[used])
         known = np.where(gradient_terms > 0, gradient_terms, np.inf)

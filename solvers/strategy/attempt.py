@@ -1,13 +1,13 @@
 """One run of a solver, carried on to the exact optimum."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats, Mask, finite, total
+from ...core.arrays import Floats, Indices, Mask, finite, total
 from ...core.status import Failure, Status
 from ..backends.interface import Request, Run, SolverFaultError
 from ..backends.ipopt import EMBEDDED, Ipopt
@@ -20,13 +20,13 @@ from ..prepare.scaled import Scaled
 from ..prepare.scaling import Units, effects_at
 from ..refine.binding import refine, track
 from ..tolerances import IDLE_BOUND, LAST_BARRIER, MINOR, UNSEEN
-from ..verify.point import Candidate, Point
+from ..verify.point import Assembly, Candidate, Point
 from . import diagnosis
 
 _log = logging.getLogger(__name__)
 
 BRIEF = {"max_iter": 60}
-#: A small barrier, so that a start stays on its own hill, and a start in a corner stays near it.
+#: A small barrier, so that a start leads to the nearest optimum, even from a corner.
 LOCAL = {
     "tol": 1e-8,
     "mu_init": 1e-4,
@@ -59,7 +59,7 @@ class Stop:
     run: Run
     #: The most that a row is missed by in each scenario, as a share of its guessed size.
     misses: Floats
-    #: The unit of money in which it was found.
+    #: The objective's unit in which it was found.
     unit: float
 
 
@@ -145,7 +145,7 @@ class Solver:
         return refine(scaled, LAST_BARRIER * stop.unit / scales.objective, self.convex, follow)
 
     def with_minor(self, scales: Units, stop: Stop, start: Floats) -> Stop | None:
-        """Solve the minor variables again from `start`, in their own money, with the rest held.
+        """Solve again for the variables that barely affect the objective, with the others fixed.
 
         The solver's tolerance and barrier are shares of the whole, and may outweigh them.
         """
@@ -179,6 +179,18 @@ class Solver:
         return out_of_time(run) if run.timed_out else run
 
 
+def gathered(
+    task: Task, outcomes: Iterable[tuple[Indices, Point | Failure]], known: Point | None = None
+) -> Point | Failure:
+    """Join the points of separate scenarios to those `known`, or stop at the first failure."""
+    lines = Assembly(len(task.weights), known)
+    for rows, outcome in outcomes:
+        if isinstance(outcome, Failure):
+            return outcome.within(rows, np.full(task.program.shape, np.nan))
+        lines.put(rows, outcome)
+    return lines.point()
+
+
 def out_of_time(run: Run) -> Failure:
     """Report the user's limit on the solver's time. No retry may follow it."""
     return Failure(Status.LIMIT, f"the solver ran out of time ({run.word})", timed_out=True)
@@ -199,7 +211,7 @@ def held_apart(task: Task, x: Floats, moving: Mask) -> Task:
 
 
 def _bears_on(task: Task, stop: Stop, variables: Mask) -> Mask:
-    """Return the rows whose duals are a real part of the forces on one of these variables."""
+    """Return the rows whose duals are a real part of the gradient of one of these variables."""
     program = task.program
     rows, columns = program.jacobian_pattern
     with np.errstate(all="ignore"):

@@ -23,7 +23,6 @@ from ..prepare.presolve import Reduction
 from ..prepare.scaling import Units, as_seen, at_optimum, effects_at
 from ..restate.norms import as_cones
 from ..tolerances import (
-    BALANCED,
     BIG_M,
     CLOSED_CURVED_GAP,
     CLOSED_GAP,
@@ -132,9 +131,7 @@ class BranchAndBound:
         if self.best is None:
             self.best = point
             return True
-        found = advantage(program, point, self.best)
-        gains = found.gains - found.errors - BALANCED * found.terms
-        better = np.full(len(x), task.weights @ gains > 0) if task.shared else gains > 0
+        better = advantage(program, point, self.best).signs(task) > 0
         self.best = self.best.where(better, point)
         return bool(better.any())
 

@@ -9,9 +9,9 @@ from ...core.processes.spread import spread
 from ...core.status import Failure
 from ..compile.task import Task
 from ..prepare.scaling import Units
-from ..verify.point import Assembly, Candidate, Point
+from ..verify.point import Candidate, Point
 from . import decomposition
-from .attempt import Solver
+from .attempt import Solver, gathered
 from .settle import settle
 
 _CHUNK_VARIABLES = 25_000
@@ -35,17 +35,12 @@ def solve_each(
     if found and found.passed.all():
         return found
     rest = np.arange(count) if found is None else np.flatnonzero(~found.passed)
-    lines, found = Assembly(count, found), None
     parts = [rest[chunk] for chunk in _split(len(rest), width)]
 
     def solve(chunk: Indices) -> Point | Failure:
         return settle(solver, task.take(chunk), scales, guess and guess.take(chunk))
 
-    for chunk, point in zip(parts, spread(solve, parts, len(rest) * width), strict=True):
-        if isinstance(point, Failure):
-            return point.within(chunk, np.full(task.program.shape, np.nan))
-        lines.put(chunk, point)
-    return lines.point()
+    return gathered(task, zip(parts, spread(solve, parts, len(rest) * width), strict=True), found)
 
 
 def moved_inside(

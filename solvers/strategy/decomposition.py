@@ -63,13 +63,6 @@ class _Trial:
     is_whole: Mask
     #: How much probability its scenarios stand for.
     mass: float
-    survey: _Survey
-
-    def is_confirmed(self, there: _Survey) -> bool:
-        """Whether every scenario that was not kept whole still has its slope at the optimum."""
-        same = (there.slopes == self.survey.slopes).all(axis=1) & there.solved & self.survey.solved
-        same[self.kept[self.is_whole]] = True
-        return bool(same.all())
 
 
 def suits(solver: Solver, task: Task) -> bool:
@@ -129,12 +122,10 @@ def _by_rounds(simplex: Solver, task: Task, scales: Units, start: Floats) -> Poi
         return None
     task = _with_first_stage(task, lower, upper)
     first, whole = np.clip(start[:given], lower, upper), _KEPT * (given + 1)
-    reach, trial = np.inf, None
+    reach = np.inf
     for _ in range(_MOST_ROUNDS):
         sizes = np.maximum(scales.sizes[:given], np.abs(first))
         survey = _survey(bunches, task, first, np.array([first > lower, first < upper]) * sizes)
-        if trial and trial.is_confirmed(survey):
-            return _assembled(bunches, task, trial, simplex.finish(scales, trial.stop), common)
         kinked = int((survey.solved & (survey.distances < ON_A_KINK)).sum())
         pulls = task.program.scenarios.probabilities * (np.abs(survey.slopes) @ sizes)
         survey.distances[pulls > _WEIGHTY * pulls.sum()] = 0
@@ -150,14 +141,13 @@ def _by_rounds(simplex: Solver, task: Task, scales: Units, start: Floats) -> Poi
         if isinstance(stop, Failure) or stop.run.z is None:
             if np.isinf(reach):
                 break
-            reach, trial = np.inf, None
+            reach = np.inf
             continue
         moved = float((np.abs(stop.x[0, :given] - first) / sizes).max())
         _log.info("%d scenarios, by their bases: moved %.1e, exact to %.1e", count, moved, radius)
-        trial = _Trial(stop, kept[near], shares[near] == 1, mass, survey)
         if moved < radius:
+            trial = _Trial(stop, kept[near], shares[near] == 1, mass)
             return _assembled(bunches, task, trial, simplex.finish(scales, stop), common)
-        trial = trial if moved < reach / 2 else None
         first, reach = stop.x[0, :given], _REACH * moved
     return None
 

@@ -1,4 +1,4 @@
-"""When to search a model that is not proved convex for other hills, and when to seek a proof."""
+"""When to search a model that is not proved convex for other optima, and when to seek a proof."""
 
 from dataclasses import dataclass, field, replace
 
@@ -26,9 +26,9 @@ class Exploration:
     is_on: bool
     #: What the attempts at a proof have shown.
     proof: Proof = field(default_factory=Proof)
-    #: Whether every scenario of some sample has been looked at for hills.
+    #: Whether every scenario of some sample has been scanned for other local optima.
     _is_scanned: bool = False
-    #: The first stages at which a search of the recourse found a single hill.
+    #: The first stages at which a search of the recourse found a single local optimum.
     _one_optimum_at: tuple[Floats, ...] = ()
 
     def best_of(
@@ -39,7 +39,7 @@ class Exploration:
         guesses: list[Candidate | None],
         thorough: bool,
     ) -> Searched | Failure:
-        """Solve from the best hill so far and from each of its rivals, and keep the best."""
+        """Solve from the best optimum so far and from each of its rivals, and keep the best."""
         scales, multimodal = warm.scales, _is_multimodal(warm)
         found: list[Searched] = []
         informed = warm.informed(solver, task.program)
@@ -101,7 +101,7 @@ class Exploration:
         prove: bool,
         is_free: bool,
     ) -> Searched:
-        """Seek a proof. Once the search is known to miss hills, every solve needs the bounds."""
+        """Seek a proof. Once the search is known to miss optima, every solve needs the bounds."""
         if not (self._searches(solver, warm) and (prove or self.proof.is_deceptive)):
             return found
         prover = Prover(solver, warm.scales, self.proof)
@@ -120,7 +120,7 @@ class Exploration:
         return self.is_on and not solver.convex and not warm.program.integers.any()
 
     def _must_search(self, solver: Solver, warm: WarmStart, point: Point, thorough: bool) -> bool:
-        """Whether the recourse may have hills that no search at this first stage has ruled out."""
+        """Whether the recourse may have optima that no search at this first stage has ruled out."""
         if not self._searches(solver, warm):
             return False
         if thorough or isinstance(warm.outcome, Failure) or warm.outcome.multimodal:

@@ -14,9 +14,9 @@ from ..prepare.algebra import Algebra
 from ..prepare.scaling import Units, at_optimum
 from ..tolerances import UNSEEN_STEP
 from ..verify.bounds import Bound
-from ..verify.point import Assembly, Point
+from ..verify.point import Point
 from . import diagnosis
-from .attempt import Solver, out_of_time
+from .attempt import Solver, gathered, out_of_time
 from .branching import BranchAndBound
 from .retries import settle_briefly, settle_locally
 
@@ -50,7 +50,7 @@ def _grown(solver: Solver, task: Task, scales: Units) -> BranchAndBound:
     route, nodes = solver.route, partial(_nodes, max(solver.effort, 1))
     assert route.branching is not None
     tree = BranchAndBound(solver, route.branching, task, scales, nodes)
-    # A rounded relaxation shows the units and the money at stake, which nonlinear terms hide.
+    # A rounded relaxation shows the units and the objective's scale, which nonlinear terms hide.
     if task.program.curved_variables.any():
         relaxed = _relaxed(task)
         if isinstance(found := settle_briefly(solver.embedded(), relaxed, scales), Point):
@@ -80,13 +80,8 @@ def _nodes(effort: float, algebra: Algebra) -> int:
 
 
 def _in_pieces(solver: Solver, task: Task, scales: Units, count: int) -> Point | Failure:
-    lines = Assembly(len(task.weights))
-    for rows in np.array_split(np.arange(len(task.weights)), count):
-        point = settle_whole(solver, task.take(rows), scales)
-        if isinstance(point, Failure):
-            return point.within(rows, np.full(task.program.shape, np.nan))
-        lines.put(rows, point)
-    return lines.point()
+    pieces = np.array_split(np.arange(len(task.weights)), count)
+    return gathered(task, ((r, settle_whole(solver, task.take(r), scales)) for r in pieces))
 
 
 def _walk(tree: BranchAndBound, task: Task) -> None:

@@ -1,4 +1,4 @@
-"""Where the search for other hills goes: over first stages, and over the scenarios' recourse."""
+"""Where the search for other local optima goes: over first stages, and over the recourse."""
 
 from dataclasses import dataclass
 
@@ -31,7 +31,7 @@ class Searched:
     """The best point of a search, and what the search showed."""
 
     point: Point
-    #: Whether some scenario's second stage has more than one hill.
+    #: Whether some scenario's second stage has more than one local optimum.
     multimodal: bool = False
     #: Whether every scenario was searched, and two starts reached each best value.
     reproduced: bool = False
@@ -42,7 +42,7 @@ class Searched:
 def search_recourse(
     solver: Solver, task: Task, scales: Units, point: Point, every: bool
 ) -> Searched | Failure:
-    """Search a spread of scenarios that stand alone, and all of them once one shows two hills."""
+    """Search a spread of scenarios that stand alone, and all of them once one has two optima."""
     lines, multimodal, reproduced = Assembly(len(point.x), point), False, True
     spread = _spread(task)
     every = every or len(spread) == len(point.x)
@@ -62,7 +62,7 @@ def search_recourse(
 
 
 def shows_other_optima(solver: Solver, task: Task, scales: Units, point: Point) -> bool:
-    """Scan every scenario that stands alone. That is cheap, and shows a hill that only few have."""
+    """Scan every scenario that stands alone. That is cheap, and finds optima that few have."""
     if point.x.size > _MOST_SCANNED:
         rows = _spread(task, max(_SCANNED_SPREAD // point.x.shape[1], _SPREAD))
         task, point = task.take(rows), point.take(rows)

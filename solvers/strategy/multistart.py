@@ -1,4 +1,4 @@
-"""Search for other hills, in a model that is not proved convex."""
+"""Search for other local optima, in a model that is not proved convex."""
 
 from dataclasses import replace
 
@@ -10,10 +10,10 @@ from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.presolve import Reduction
 from ..prepare.scaling import Units, effects_at, measured
-from ..tolerances import BALANCED, MINOR, MISSED, SAME_POINT, UNSEEN
+from ..tolerances import MINOR, MISSED, SAME_POINT, UNSEEN
 from ..verify.optimality import examine
 from ..verify.point import Candidate, Point
-from ..verify.ranking import advantage
+from ..verify.ranking import advantage, overall
 from ..verify.reach import on_plateau
 from .attempt import LOCAL, Solver, Stop, Way, held_apart
 from .retries import descend
@@ -35,7 +35,7 @@ class Multistart:
         self.best = best
         #: The other optima that were found, if the scenarios share a first stage.
         self.others: list[Point] = []
-        #: Whether some start ended on another hill.
+        #: Whether some start ended at another local optimum.
         self.multimodal = multimodal
         #: How many starts have reached the best value, by scenario.
         self.reached = np.ones(len(best.x), dtype=int)
@@ -100,9 +100,9 @@ class Multistart:
         same = task.jointly(np.asarray(near.all(axis=1))) & feasible
         self.reached += same * counts
         with np.errstate(all="ignore"):
-            gains = self._pooled(-task.program.changes(best.x, stop.x)[0])
+            gains = overall(task, -task.program.changes(best.x, stop.x)[0])
         beats = feasible & ~same & (gains > MINOR * stop.unit)
-        # Once one lower hill is known, there is no need to find the very top of another.
+        # Once one worse local optimum is known, there is no need to refine another.
         lower = (gains < -MINOR * stop.unit) & (self.multimodal and not task.shared)
         news = feasible & ~same & ~lower
         if news.any() and not (task.shared and (stop.run.hit_limit or self._is_rival(stop))):
@@ -120,12 +120,8 @@ class Multistart:
 
     def offer(self, point: Point, passed: Mask, counts: bool = False) -> None:
         """Keep the lines of an optimum that are better than the best."""
-        found = advantage(self._task.program, point, self.best)
-        gains, margins = (
-            self._pooled(found.gains),
-            self._pooled(found.errors + BALANCED * found.terms),
-        )
-        better, worse = passed & (gains > margins), passed & (gains < -margins)
+        signs = advantage(self._task.program, point, self.best).signs(self._task)
+        better, worse = passed & (signs > 0), passed & (signs < 0)
         for lower, marks in ((point, worse), (self.best, better)):
             if marks.any() and not self.multimodal:
                 self.multimodal = bool((marks & ~on_plateau(self._task, lower)).any())
@@ -144,8 +140,7 @@ class Multistart:
         """Whether a ridge lies between the best point and another as good, and not a flat."""
         task, best = self._task, self.best
         middle = examine(task, Candidate((point.x + best.x) / 2, best.duals, best.errors))
-        found = advantage(task.program, best, middle)
-        is_level = task.weights @ (found.gains - found.errors - BALANCED * found.terms) <= 0
+        is_level = (advantage(task.program, best, middle).signs(task) <= 0).all()
         return not (is_level and middle.feasible.all())
 
     def _pursue(self, stop: Stop, beats: Mask) -> None:
@@ -175,11 +170,3 @@ class Multistart:
 
     def _minor(self, unit: float) -> Mask:
         return self._effects() <= max(unit, min(unit / MINOR, MINOR * self._scales.objective))
-
-    def _pooled(self, amounts: Floats) -> Floats:
-        weights = self._task.weights
-        return (
-            np.full(len(amounts), weights @ amounts / weights.sum())
-            if self._task.shared
-            else amounts
-        )

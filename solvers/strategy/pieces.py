@@ -1,4 +1,4 @@
-"""Kinks that face the wrong way, in more scenarios than branch and bound can take.
+"""A max, min or abs that makes the problem nonconvex, in too many scenarios for branch and bound.
 
 Where they hold first-stage variables alone, a first stage puts each on one of its sides, and the
 model is smooth on that piece. A descent solves one piece after another. It ends at a local optimum.

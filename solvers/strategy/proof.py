@@ -18,7 +18,7 @@ from ..prepare.algebra import Algebra
 from ..prepare.scaling import Units
 from ..verify.bounds import Bound, with_bound
 from ..verify.point import Assembly, Candidate, Point
-from .attempt import Solver
+from .attempt import Solver, gathered
 from .branching import BranchAndBound
 from .multistart import Multistart
 from .retries import settle_locally
@@ -28,7 +28,7 @@ from .retries import settle_locally
 _MOST_CURVED, _MOST_TERMS, _MOST_VARIABLES = 40, 5_000, 10_000
 #: It gets this many nodes times terms.
 _WORK = 10_000
-#: So many scenarios are proved alone; and so many once one has shown a hill that the search missed.
+#: So many scenarios are proved alone; and so many once one has an optimum that the search missed.
 _FEW, _MANY = 8, 1_000
 #: The size of the sample that is proved when the whole is not.
 _SMALL = 4
@@ -155,15 +155,12 @@ def rescue(solver: Solver, task: Task, scales: Units, failure: Failure) -> Point
     is_few = count <= _MANY * solver.effort
     if not is_few or rescue(solver, task.take(first), scales, failure) is failure:
         return failure
-    lines = Assembly(count)
-    for rows in np.arange(count)[:, None]:
-        own = task.take(rows)
+
+    def alone(own: Task) -> Point | Failure:
         point = settle_locally(solver, own, scales)
-        point = rescue(solver, own, scales, point) if isinstance(point, Failure) else point
-        if isinstance(point, Failure):
-            return point.within(rows, np.full(task.program.shape, np.nan))
-        lines.put(rows, point)
-    return lines.point()
+        return rescue(solver, own, scales, point) if isinstance(point, Failure) else point
+
+    return gathered(task, ((rows, alone(task.take(rows))) for rows in np.arange(count)[:, None]))
 
 
 def _grown(solver: Solver, task: Task, scales: Units, point: Point | None) -> BranchAndBound:

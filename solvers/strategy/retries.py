@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 _MOST_RESCALINGS = 6
 #: To find a ray, the variables are kept within these multiples of their sizes.
 _BOXES = (1e3, 1e6)
-#: A larger barrier, or one that adapts to a huge bound, would push a start off its hill.
+#: A larger barrier, or one that adapts to a huge bound, would push a start away from its optimum.
 _NEAR_ITS_OPTIMUM = {
     "mu_strategy": "monotone",
     "mu_init": 1e-5,
@@ -53,6 +53,9 @@ class _Missed:
 
     stop: Stop
     scales: Units
+
+
+_Outcome = Point | Failure | _Missed
 
 
 def settle_locally(
@@ -83,16 +86,13 @@ def settle_locally(
 def settle_briefly(solver: Solver, task: Task, scales: Units) -> Point | None:
     """Return an optimum if a few short runs reach one. A hint is worth no more."""
     way = Way("for a hint", starts.cold(task.program, scales), options=BRIEF)
-    outcome = _try(solver, task, scales, way)
-    if isinstance(outcome, _Missed):
-        outcome = _rescaling(solver, task, outcome, BRIEF)
+    outcome = _rescaling(solver, task, _try(solver, task, scales, way), BRIEF)
     return outcome if isinstance(outcome, Point) else None
 
 
 def descend(solver: Solver, task: Task, scales: Units, way: Way) -> Point | Failure:
     """Solve from this start, and no other."""
-    outcome = _try(solver, task, scales, way)
-    outcome = _rescaling(solver, task, outcome) if isinstance(outcome, _Missed) else outcome
+    outcome = _persist(solver, task, scales, way)
     if isinstance(outcome, _Missed):
         outcome = _follow_ray(solver, task, scales, way.start) or outcome
     return _unsolved(task, way.start, outcome.stop) if isinstance(outcome, _Missed) else outcome
@@ -122,7 +122,7 @@ def _first_ways(
     yield Way("cold start", start)
 
 
-def _try(solver: Solver, task: Task, scales: Units, way: Way) -> Point | Failure | _Missed:
+def _try(solver: Solver, task: Task, scales: Units, way: Way) -> _Outcome:
     stop = solver.run(task, scales, way)
     if isinstance(stop, Failure):
         return stop
@@ -154,24 +154,33 @@ def _completed(
     return point
 
 
+def _persist(solver: Solver, task: Task, scales: Units, way: Way) -> _Outcome:
+    return _rescaling(solver, task, _try(solver, task, scales, way))
+
+
 def _rescaling(
-    solver: Solver, task: Task, missed: _Missed, options: Mapping[str, Any] | None = None
-) -> Point | Failure | _Missed:
-    """Take the units from the point reached and solve again, until neither moves."""
+    solver: Solver, task: Task, outcome: _Outcome, options: Mapping[str, Any] | None = None
+) -> _Outcome:
+    """After a miss, take the units from the point reached and solve again, until neither moves."""
     for _ in range(_MOST_RESCALINGS):
-        before = missed.stop
-        if before.run.hit_limit and solver.options:
+        if not isinstance(missed := outcome, _Missed) or (
+            missed.stop.run.hit_limit and solver.options
+        ):
             break
-        scales = measured(task, missed.scales, before.x, before.duals)
-        way = Way("rescaled from the point reached", before.x, options=options or {})
-        outcome = _try(solver, task, scales, way)
-        if not isinstance(outcome, _Missed):
-            return outcome
-        still = np.abs(outcome.stop.x - before.x) <= SAME_POINT * scales.at(before.x)
-        if still.all() and scales.is_like(missed.scales):
-            return outcome
-        missed = outcome
-    return missed
+        x = missed.stop.x
+        scales = measured(task, missed.scales, x, missed.stop.duals)
+        way = Way("rescaled from the point reached", x, options=options or {})
+        if isinstance(outcome := _try(solver, task, scales, way), _Missed):
+            still = np.abs(outcome.stop.x - x) <= SAME_POINT * scales.at(x)
+            if still.all() and scales.is_like(missed.scales):
+                break
+    return outcome
+
+
+def _afresh_from(solver: Solver, task: Task, scales: Units, way: Way) -> _Outcome:
+    """Solve from a start that has no duals, in the units that it shows."""
+    units = measured(task, scales, way.start, np.zeros(task.program.row_shape))
+    return _persist(solver, task, units, way)
 
 
 def _recover(
@@ -179,7 +188,7 @@ def _recover(
 ) -> Point | Failure:
     program = task.program
 
-    def tries() -> Iterator[Point | Failure | _Missed | None]:
+    def tries() -> Iterator[_Outcome | None]:
         if (first.stop.misses > MISSED).any():
             yield _from_feasible(solver, task, scales, start)
         yield _rescaling(solver, task, first)
@@ -193,8 +202,7 @@ def _recover(
             ("without its starts", estimate(program, False)),
             ("in its own units", own),
         ):
-            outcome = _try(solver, task, units, Way(name, starts.cold(program, units)))
-            yield _rescaling(solver, task, outcome) if isinstance(outcome, _Missed) else outcome
+            yield _persist(solver, task, units, Way(name, starts.cold(program, units)))
         for other in [] if solver.convex else starts.scattered(program, scales, 4, 2):
             yield _try(solver, task, scales, Way("scattered start", other, options=BRIEF))
         # From a saddle, no ray shows.
@@ -205,7 +213,7 @@ def _recover(
     return next(found, None) or _unsolved(task, start, first.stop)
 
 
-def _from_bounds(solver: Solver, task: Task, missed: _Missed) -> Point | Failure | _Missed | None:
+def _from_bounds(solver: Solver, task: Task, missed: _Missed) -> _Outcome | None:
     """Start on the bounds that the variables are heading for. Down exp(−x), a step gains only 1."""
     stop = missed.stop
     slopes = slopes_at(task, stop.x, stop.duals)
@@ -220,19 +228,15 @@ def _from_bounds(solver: Solver, task: Task, missed: _Missed) -> Point | Failure
     return point if point.passed.all() else None
 
 
-def _from_feasible(
-    solver: Solver, task: Task, scales: Units, start: Floats
-) -> Point | Failure | _Missed | None:
+def _from_feasible(solver: Solver, task: Task, scales: Units, start: Floats) -> _Outcome | None:
     """Minimise the rows' violation. Report it if it cannot reach zero, or start from there."""
     program, width = task.program, task.program.shape[1]
     if not program.constraints:
         return None
     with np.errstate(all="ignore"):
         sizes = row_sizes(program, program.derivatives(start)[1], scales.at(start)).mean(axis=0)
-    relaxed = elastic(task, 1 / sizes)
+    inner, relaxed, units = least_violation(solver, task, scales, sizes, 1 / sizes)
     relaxed = replace(relaxed, program=relaxed.program.relaxed())
-    units = scales.extended(np.tile(sizes, 2), 1.0)
-    inner = replace(solver, convex=is_convex(relaxed.program))
     others = (
         [] if inner.convex else starts.spread_out(task, scales, start, program.curved_variables)
     )
@@ -240,25 +244,31 @@ def _from_feasible(
     for origin in chain([start], others):
         padded = np.hstack([origin, np.tile(sizes, (len(origin), 2))])
         way = Way("least violation", padded, options={} if origin is start else _SHORTER)
-        point = (
-            _try(inner, relaxed, units, way)
-            if inner.convex
-            else _passing(inner, relaxed, units, way)
-        )
-        point = _rescaling(inner, relaxed, point) if isinstance(point, _Missed) else point
+        point = (_persist if inner.convex else _passing)(inner, relaxed, units, way)
         if not isinstance(point, Point):
             continue
-        missed = (
-            (point.x * (point.x > point.errors))[:, width:].reshape(len(start), 2, -1).sum(axis=1)
-        )
-        suspects &= ~task.jointly(~missed.any(axis=1))
+        missed = violations(point, width)
+        suspects &= ~task.jointly(np.asarray(~missed.any(axis=1)))
         x = point.x[:, :width]
         if not suspects.any():
-            units = measured(task, scales, x, np.zeros(program.row_shape))
-            outcome = _try(solver, task, units, Way("feasible start", x))
-            return _rescaling(solver, task, outcome) if isinstance(outcome, _Missed) else outcome
+            return _afresh_from(solver, task, scales, Way("feasible start", x))
         failure = diagnosis.broken_rows(program, x, missed * suspects[:, None])
     return failure
+
+
+def least_violation(
+    solver: Solver, task: Task, scales: Units, sizes: Floats, prices: Floats
+) -> tuple[Solver, Task, Units]:
+    """Set up the problem of missing rows of these sizes, at these prices, at least cost."""
+    relaxed = elastic(task, prices)
+    units = scales.extended(np.tile(sizes, 2), float((prices * sizes).max()))
+    return replace(solver, convex=is_convex(relaxed.program)), relaxed, units
+
+
+def violations(point: Point, width: int) -> Floats:
+    """Return by how much that problem's optimum surely misses each row."""
+    slacks = np.where(point.x > point.errors, point.x, 0.0)[:, width:]
+    return np.asarray(slacks.reshape(len(slacks), 2, -1).sum(axis=1))
 
 
 def _passing(solver: Solver, task: Task, scales: Units, way: Way) -> Point | None:
@@ -267,9 +277,7 @@ def _passing(solver: Solver, task: Task, scales: Units, way: Way) -> Point | Non
     return point if point and point.passed.all() else None
 
 
-def _follow_ray(
-    solver: Solver, task: Task, scales: Units, start: Floats
-) -> Point | Failure | _Missed | None:
+def _follow_ray(solver: Solver, task: Task, scales: Units, start: Floats) -> _Outcome | None:
     """Solve in two growing boxes, and follow the line through their optima, to its end if any."""
     points: list[Point] = []
     for reach in _BOXES:
@@ -278,12 +286,8 @@ def _follow_ray(
         boxed = replace(task, limits=replace(limits, lower=lower, upper=upper))
         if np.array_equal(lower, limits.lower) and np.array_equal(upper, limits.upper):
             return None
-        origin = points[0].x * _BOXES[1] / _BOXES[0] if points else start
-        units = (
-            measured(boxed, scales, origin, np.zeros(task.program.row_shape)) if points else scales
-        )
-        point = _try(solver, boxed, units, Way("in a box", origin))
-        point = _rescaling(solver, boxed, point) if isinstance(point, _Missed) else point
+        way = Way("in a box", points[0].x * _BOXES[1] / _BOXES[0] if points else start)
+        point = (_afresh_from if points else _persist)(solver, boxed, scales, way)
         if not isinstance(point, Point):
             return None
         if not (np.abs(point.x) >= box).any():
@@ -297,9 +301,7 @@ def _follow_ray(
         end = diagnosis.along_ray(task, np.where(grown, near.x, far.x), np.where(grown, step, 0.0))
     if isinstance(end, Failure):
         return end
-    units = measured(task, scales, end, np.zeros(task.program.row_shape))
-    outcome = _try(solver, task, units, Way("from the end of a ray", end))
-    return _rescaling(solver, task, outcome) if isinstance(outcome, _Missed) else outcome
+    return _afresh_from(solver, task, scales, Way("from the end of a ray", end))
 
 
 def _unsolved(task: Task, start: Floats, stop: Stop) -> Failure:

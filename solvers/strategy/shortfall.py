@@ -6,8 +6,6 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.status import Failure, Status
-from ..compile.convexity import is_convex
-from ..compile.elastic import elastic
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.scaling import Units, row_sizes
@@ -16,6 +14,7 @@ from ..verify.point import Candidate
 from . import decomposition
 from .attempt import Solver
 from .by_scenario import solve_each
+from .retries import least_violation, violations
 from .settle import settle
 
 
@@ -36,20 +35,19 @@ def shortfalls(
     if not program.constraints:
         return found
     task = replace(task, limits=replace(task.limits, lower=lower, upper=np.maximum(lower, upper)))
-    relaxed, units, inner = _relaxed(solver, task, scales)
+    inner, relaxed, units = _relaxed(solver, task, scales)
     point = solve_each(inner, relaxed, units, None)
     if isinstance(point, Failure):
         return point
-    found[open_] += (point.x * (point.x > point.errors) / units.sizes)[:, len(scales.sizes) :].sum(
-        1
-    )
+    width = len(scales.sizes)
+    found[open_] += violations(point, width) @ (1 / units.sizes[width:][: len(program.constraints)])
     return found
 
 
 def mean_miss(solver: Solver, task: Task, scales: Units) -> tuple[Floats, Floats] | Failure:
     """Return the least total by which the averaged rows are missed, by row, and the point."""
     width, height = len(scales.sizes), len(task.averaged)
-    relaxed, units, inner = _relaxed(solver, task, scales, task.averaged.astype(float))
+    inner, relaxed, units = _relaxed(solver, task, scales, task.averaged.astype(float))
     relaxed.limits.upper[:, width:][:, ~np.tile(task.averaged, 2)] = 0
     if not inner.convex:
         return Failure(Status.ERROR, "its rows are not proved convex")
@@ -63,13 +61,10 @@ def mean_miss(solver: Solver, task: Task, scales: Units) -> tuple[Floats, Floats
 
 def _relaxed(
     solver: Solver, task: Task, scales: Units, prices: Floats | None = None
-) -> tuple[Task, Units, Solver]:
+) -> tuple[Solver, Task, Units]:
     # The sizes are those at one point for all, so that the scenarios' totals can be compared.
     program = task.program
     usual = np.broadcast_to(scales.sizes, program.shape)
     sizes = row_sizes(program, program.derivatives(scales.origins + usual)[1], usual).max(axis=0)
-    prices = 1 / sizes if prices is None else prices
-    relaxed = elastic(task, prices)
-    units = scales.extended(np.tile(sizes, 2), float((prices * sizes).max()))
     inner = solver if program.integers.any() else solver.embedded()
-    return relaxed, units, replace(inner, convex=is_convex(relaxed.program))
+    return least_violation(inner, task, scales, sizes, 1 / sizes if prices is None else prices)

@@ -1,6 +1,6 @@
 """Keep the integers that stand for comparisons and rounded terms true to the written model.
 
-Their rows allow either value on a seam, where the written model has only one.
+Their rows allow either value on a branch boundary, where the written model has only one.
 """
 
 from collections.abc import Sequence
@@ -49,7 +49,7 @@ def _implied_bounds(task: Task) -> tuple[Floats, Floats]:
 
 
 def _beyond_touching(node: Node, spans: Sequence[Range]) -> Range:
-    """Return a term's range without the open sides of seams that its arguments only touch."""
+    """Return a term's range without the open side of a boundary that its arguments only touch."""
     operation, *inner = node
     (low, high), (least, most) = spans[inner[0]], spans[inner[-1]]
     low = low + ROUNDING * np.abs(finite(np.asarray(low)))
@@ -65,7 +65,7 @@ def _beyond_touching(node: Node, spans: Sequence[Range]) -> Range:
 
 
 def off_the_boundaries(solver: Solver, task: Task, scales: Units, point: Point) -> Point | None:
-    """Move a point that is on a seam just onto the side that its integers have chosen.
+    """Move a point that is on a branch boundary just onto the side that its integers have chosen.
 
     None means that the constraints do not let it.
     """

@@ -47,7 +47,7 @@ class WarmStart:
         """Return the solver, told whether to begin afresh on this program.
 
         Where the binding limits change, a warm start takes several times the steps of a cold one:
-        if its barrier is kept small to stay on its hill, or if the guess is no neighbour.
+        if its barrier is kept small to keep to one optimum, or if the guess is no neighbour.
         """
         found, solved = self.outcome, self.program.scenarios
         is_single = isinstance(found, Searched) and not (found.multimodal or found.rivals)

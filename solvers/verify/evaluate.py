@@ -34,7 +34,7 @@ class Reading:
 
 
 def read(task: Task, x: Floats, duals: Floats) -> Reading:
-    """Evaluate a point. The duals only weigh the rows' part in the sizes of the forces."""
+    """Evaluate a point. The duals only weigh the rows' part in the gradient terms."""
     objectives, bodies = task.program.values(x)
     bodies, terms = task.means(bodies), task.program.magnitudes(x, duals)
     above, below = bodies - task.limits.row_lower, task.limits.row_upper - bodies

@@ -38,7 +38,7 @@ def with_least_duals(task: Task, point: Point, sizes: Floats) -> Point:
     for start in range(0, len(lines), step):
         chosen = lines[start : start + step]
         part, before = task if task.shared else task.take(chosen), point.take(chosen)
-        # A variable that costs nothing is measured by the money of the others.
+        # A variable that costs nothing is measured by the others' part in the objective.
         objective_scale = (own[chosen] * sizes[chosen]).max(axis=1, keepdims=True)
         valid = _Valid(part, before, before.x, part.pooled(finite(objective_scale / sizes[chosen])))
         if (found := valid.least()) is not None:
@@ -85,7 +85,7 @@ class _Valid:
         slopes = task.pooled(gradients).ravel()
         movable = (task.owners == np.arange(x.size)) & ((lower < upper) & ~program.integers).ravel()
 
-        # In units of the forces themselves, so that the tolerances mean the same throughout.
+        # In units of the gradient terms, so that the tolerances mean the same throughout.
         sizes = np.where(slopes, np.abs(slopes), usual_terms.ravel())
         sizes = np.where(sizes > 0, sizes, 1)
         gradient_terms = sparse.diags_array(1 / sizes) @ gradient_terms

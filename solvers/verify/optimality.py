@@ -1,7 +1,7 @@
 """Whether a point meets the first-order conditions, whatever a solver said of it.
 
 Complementarity is exact: a row that does not bind has no dual, and a variable is on its bound or
-free. The forces on each free variable must then cancel, to a tiny share of their own sizes
+free. Each free variable's gradient terms must then cancel, to a tiny share of their own sizes
 (Oettli and Prager, 1964, doi:10.1007/BF01386090). No unit enters, and no neighbour.
 """
 
@@ -23,7 +23,7 @@ def examine(task: Task, candidate: Candidate, held: Mask | bool = False) -> Poin
     """Judge each scenario of a candidate.
 
     `held` marks the variables that stand for a bound on which the model is infinitely steep: those
-    that the rows force onto it, and those that stop short of it by a negligible distance.
+    that the rows hold on it, and those that stop short of it by a negligible distance.
     """
     (lower, upper), x, duals = task.bounds(), candidate.x, task.means(candidate.duals)
     with np.errstate(all="ignore"):

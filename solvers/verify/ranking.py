@@ -8,10 +8,11 @@ from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Floats, Mask, finite
 from ..compile.program import Program
+from ..compile.task import Task
 from ..tolerances import BALANCED, ROUNDING
 from .point import Point
 
-#: Golden sections, which no row of evenly spaced hills falls on.
+#: Golden sections, which no row of evenly spaced optima falls on.
 _BETWEEN = (0.0, 0.382, 0.618, 1.0)
 
 
@@ -24,6 +25,20 @@ class Advantage:
     terms: Floats
     #: The gain between the two points just as they stand, with their rounding.
     plain: Floats
+
+    def signs(self, task: Task) -> Floats:
+        """Return 1 where the gain is beyond doubt, −1 where the loss is, and otherwise 0."""
+        gains, margins = (
+            overall(task, self.gains),
+            overall(task, self.errors + BALANCED * self.terms),
+        )
+        return np.select([gains > margins, gains < -margins], [1.0, -1.0])
+
+
+def overall(task: Task, amounts: Floats) -> Floats:
+    """Return each scenario's amount, or if they share a first stage, the mean for all of them."""
+    mean = task.weights @ amounts / task.weights.sum()
+    return np.full(len(amounts), mean) if task.shared else amounts
 
 
 def advantage(

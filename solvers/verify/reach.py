@@ -60,7 +60,7 @@ def reaches(task: Task, point: Point) -> Floats:
 
 
 def balanced_terms(task: Task, point: Point) -> tuple[Floats, Floats]:
-    """Return the least force that each row's dual meets, per unit: on a free variable, on any."""
+    """Return the least gradient term that each dual meets, per unit: of a free variable, of any."""
     rows, columns, entries = _entries(task, point)
     prices = _positive(point.gradient_terms.ravel()[columns] / entries)
     found = np.full((2, point.binding.size), np.inf)
@@ -80,7 +80,7 @@ def resolution(task: Task, point: Point) -> Floats:
 
 
 def underflown(task: Task, point: Point) -> Mask:
-    """Which variables feel no force, where an exponential is too small to store and looks flat."""
+    """Which variables have no gradient terms, where an exponential is too small to store."""
     found = np.zeros((len(point.x), 1), dtype=bool)
     for part in task.program.parts:
         places = [place for place, node in enumerate(part.kernel.tape.nodes) if node[0] == "exp"]
@@ -91,7 +91,7 @@ def underflown(task: Task, point: Point) -> Mask:
 
 
 def on_plateau(task: Task, point: Point) -> Mask:
-    """Which scenarios have a nonlinear variable that far down an exponential. That is no hill."""
+    """Which scenarios have a nonlinear variable that far down an exponential. It is no optimum."""
     termless = (point.gradient_terms == 0) & task.program.curved_variables
     found = termless & underflown(task, point) if termless.any() else termless
     return np.asarray(found.any(axis=1))
