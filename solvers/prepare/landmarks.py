@@ -13,9 +13,10 @@ _SCALE_FREE = ("*", "/", "**", "log", "log10", "sqrt", "fabs")
 _FAR = 2.0**100
 
 
-def landmarks(program: Program) -> Iterator[tuple[Indices, int, Floats, Floats]]:
-    """For each term f(a·x + b), yield its scenarios, its variable, the centre −b/a, and a width.
+def landmarks(program: Program) -> Iterator[tuple[Indices, Indices, Floats, Floats]]:
+    """Yield each part's scenarios, and for its terms f(a·x + b): x, the centre −b/a, and a width.
 
+    Centres and widths have a line per scenario and a column per term.
     The width is 1/|a| for a function such as exp, and otherwise 0. A comparison is a function of
     the difference of its sides.
     """
@@ -23,13 +24,20 @@ def landmarks(program: Program) -> Iterator[tuple[Indices, int, Floats, Floats]]
         arguments = _affine_arguments(part)
         if not arguments:
             continue
-        at_zero, far = (part.node_values(np.full(program.shape, x)) for x in (0.0, _FAR))
-        for (node, less, variable), has_width in arguments.items():
-            with np.errstate(all="ignore"):
-                start, end = (v[node] - (0 if less is None else v[less]) for v in (at_zero, far))
-                inverse = np.broadcast_to(_FAR / (end - start), part.members.shape)
-                centres, widths = -start * inverse, np.abs(inverse) * has_width
-            yield part.members, int(part.columns[variable]), centres, widths
+        start, end = (_read(part, list(arguments), np.full(program.shape, x)) for x in (0.0, _FAR))
+        columns = part.columns[[variable for *_, variable in arguments]]
+        with np.errstate(all="ignore"):
+            inverse = _FAR / (end - start)
+            centres, widths = -start * inverse, np.abs(inverse) * list(arguments.values())
+        yield part.members, columns, centres, widths
+
+
+@np.errstate(all="ignore")
+def _read(part: Part, arguments: list[tuple[int, int | None, int]], x: Floats) -> Floats:
+    values, found = part.node_values(x), np.empty((len(part.members), len(arguments)))
+    for term, (node, less, _) in enumerate(arguments):
+        found[:, term] = values[node] - (0 if less is None else values[less])
+    return found
 
 
 def _affine_arguments(part: Part) -> dict[tuple[int, int | None, int], bool]:

@@ -27,9 +27,9 @@ def far_origins(program: Program, x: Floats) -> tuple[Floats, Floats]:
     bodies, slopes = program.means(program.values(x)[1]), program.derivatives(x)[1]
     slacks = np.minimum(np.abs(bodies - limits.row_lower), np.abs(limits.row_upper - bodies))
     np.maximum.at(sizes, columns % width, np.abs(finite(slacks.ravel()[rows] / slopes)))
-    for members, column, centres, widths in landmarks(program) if (sizes < near).any() else ():
-        distances = finite(np.abs(centres - x[members, column]) + widths)
-        sizes[column] = max(sizes[column], distances.max())
+    for members, curved, centres, widths in landmarks(program) if (sizes < near).any() else ():
+        distances = finite(np.abs(centres - x[np.ix_(members, curved)]) + widths)
+        np.maximum.at(sizes, curved, distances.max(axis=0))
     is_far = (
         (sizes < near) & (sizes > ROUNDING * np.abs(x[0])) & (program.whole | ~program.integers)
     )

@@ -179,9 +179,10 @@ def _to_limits(program: Program, x: Floats) -> _Hints:
 
 def _to_landmarks(program: Program) -> _Hints:
     found = [
-        (j, _typical((np.abs(at) + width)[:, None])[0]) for _, j, at, width in landmarks(program)
+        np.column_stack([columns, _typical(np.abs(centres) + widths)])
+        for _, columns, centres, widths in landmarks(program)
     ]
-    pairs = np.unique(np.array(found).reshape(-1, 2), axis=0)
+    pairs = np.unique(np.vstack([np.empty((0, 2)), *found]), axis=0)
     return pairs[:, 0].astype(np.intp), pairs[:, 1]
 
 

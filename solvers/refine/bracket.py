@@ -21,6 +21,11 @@ def bracket(
 
     That is 0 along a line that stays level, which is a tie, and ∞ if the slope turns downhill.
     """
+    # Nothing is hidden if all that the recheck allows is a short step, and rounding is less still.
+    is_soft = np.abs(direction) * BALANCED / EPSILON > FIRST_PROBE * np.maximum(np.abs(z), 1)
+    is_rough = (direction != 0) & (EPSILON * state.slope_terms > BALANCED * state.gradient_terms)
+    if not (len(conditions.scaled.hessian_pattern[0]) and (is_soft | is_rough).any()):
+        return np.zeros(len(z))
     labels = _blocks(conditions, direction != 0, active)
     count, scaled = labels.max(initial=0) + 1, conditions.scaled
 
@@ -38,8 +43,6 @@ def bracket(
     lengths = largest(np.abs(direction) / state.sizes)
     # At a vertex, the rows alone fix the point.
     is_probed = (largest(1.0 * curved) > 0) & (lengths > EPSILON / 4)
-    if not is_probed.any():
-        return np.zeros(len(z))
     first = direction * np.where(is_probed, np.maximum(FIRST_PROBE / lengths, 16), 0.0)
     distances, has_turned = np.zeros(len(z)), np.zeros(len(z), dtype=bool)
     for step in (first, -first):

@@ -89,7 +89,12 @@ def _places(task: Task, scales: Units, x: Floats) -> Floats:
     places += [origin + sign * factor * scales.sizes for sign in signs for factor in _MULTIPLES]
     marks: list[Floats] = []
     counts: dict[tuple[int, int], int] = defaultdict(int)
-    for members, column, centres, widths in landmarks(task.program):
+    terms = (
+        (members, *term)
+        for members, columns, centres, widths in landmarks(task.program)
+        for term in zip(columns, centres.T, widths.T, strict=True)
+    )
+    for members, column, centres, widths in terms:
         layer = counts[members[0], column]
         if layer < _MOST_LANDMARKS and finite(centres).any():
             counts[members[0], column] += 1
