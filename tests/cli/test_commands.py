@@ -59,8 +59,9 @@ def test_a_sample_too_small_to_tell_exits_3(result_of):
 
 
 @pytest.mark.parametrize("command", ["check", "solve"])
-def test_an_infeasible_model_exits_3_and_says_so(result_of, capsys, command):
-    solver = result_of(f"{command} mine.py --set least=100", 3)["cases"][0]["solver"]
+def test_an_infeasible_model_says_so(result_of, capsys, command):
+    code = 1 if command == "check" else 3
+    solver = result_of(f"{command} mine.py --set least=100", code)["cases"][0]["solver"]
     assert (solver["status"], solver["first_stage"]) == ("infeasible", None)
     assert "infeasible" in capsys.readouterr().out
 
@@ -134,7 +135,7 @@ def test_a_sweep_takes_two_lists(result_of):
 
 @pytest.mark.parametrize(
     ("options", "code"),
-    [("--rtol 0.01", 0), ("--set slip=0.2 --rtol 0.01", 1), ("--set least=100", 3)],
+    [("--rtol 0.01", 0), ("--set slip=0.2 --rtol 0.01", 1), ("--solver-option max_iter=0", 3)],
 )
 def test_a_hunt_exits_by_what_it_found(result_of, options, code):
     found = result_of(f"hunt mine.py --budget 4 {options}", code)

@@ -120,7 +120,9 @@ def test_finding_nothing_is_not_called_a_proof_and_jobs_change_nothing(tracking)
 def test_with_no_point_decided_the_hunt_is_inconclusive(tmp_path):
     line = "    m.cap = pyo.Constraint(expr=m.x <= -1)\n    return m"
     study = load(write(tmp_path, TRACKING.replace("    return m", line)))
-    assert hunt(study, Settings(), budget=3).verdict == "inconclusive"
+    assert hunt(study, Settings(), budget=3).verdict == "disagree"
+    bounded = replace(study, claim=lambda p: {"objective_at_least": 0})
+    assert hunt(bounded, Settings(), budget=3).verdict == "inconclusive"
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,7 @@ def test_an_infeasible_point_is_just_that_point(tmp_path):
     line = "    m.cap = pyo.Constraint(expr=m.x <= (-1 if p['a'] == 2 else 50))\n    return m"
     study = load(write(tmp_path, TRACKING.replace("    return m", line)))
     before, bad, after = sweep(study, Settings(), {"a": [1, 2, 3]}).cases
-    assert (before.verdict, bad.verdict, after.verdict) == ("agree", "inconclusive", "agree")
+    assert (before.verdict, bad.verdict, after.verdict) == ("agree", "disagree", "agree")
     assert (bad.solver.status, bad.solver.first_stage, bad.gaps) == ("infeasible", None, ())
 
 
