@@ -91,7 +91,7 @@ def estimate(program: Program, heed_starts: bool = True) -> Units:
 def at_optimum(task: Task, scales: Units, point: Candidate) -> Units:
     """Take the scales from a verified point, whose free values mean what they say however small."""
     exact = ~on_bound(task, point) & (np.abs(point.x) > point.errors / UNSEEN)
-    origins, spans = far_origins(task.program, point.x)
+    origins, spans = far_origins(task.program, point.x, point.errors)
     stays = np.abs(point.x[0] - scales.origins) < 2 * FAR_ORIGIN * np.abs(point.x[0])
     origins = np.where(spans > 0, origins, scales.origins * stays)
     scales = replace(scales, sizes=np.where(spans > 0, spans, scales.sizes), origins=origins)

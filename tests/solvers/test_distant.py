@@ -7,7 +7,9 @@ import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
+from generator import studies
 from generator.distant import DISTANT, FAR, NORMS, flat_valley, generate
+from generator.hard import HARD
 from stochcheck import Scenarios, Study
 from stochcheck.solvers.problem import Problem
 from support.textbook import check
@@ -142,3 +144,8 @@ def test_a_truly_flat_valley_is_still_a_tie(miss):
         return m
 
     assert verdict(model, x=2, y=0.5) == "agree"
+
+
+def test_a_distance_that_is_only_rounding_gives_no_new_origin():
+    made = studies.generate(32, HARD)  # a large neighbour sits on a vertex, but for the last digit
+    assert check(made.study).verdict == made.verdict
