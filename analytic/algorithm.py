@@ -1,12 +1,10 @@
 """Algorithm 1 of Cao, Zhang and Poor (doi:10.1109/JSTSP.2018.2846043), linear in the users.
 
 One source with θ uniform on [0, 1], exponential demand and a fixed spot price β > 0. The double
-sums (30) and (36) are integrals of D², which a Gauss rule gives to rounding; `printed` holds
-them as the paper has them.
+sums (30) and (36) are integrals of D², which a Gauss rule gives to rounding.
 """
 
 import math
-from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Literal
 
@@ -21,17 +19,6 @@ from .roots import falling_root
 Regime = Literal["low", "medium", "high"]
 
 
-@dataclass(frozen=True)
-class Constants:
-    """(26), (27) and (30)."""
-
-    mu1: float
-    mu2: float
-    pi1: float
-    pi2: float
-    epsilon: float
-
-
 class Algorithm1:
     """The paper's solution for these users and this spot price, at any cost α."""
 
@@ -40,15 +27,6 @@ class Algorithm1:
             raise ValueError("the demand curves vary by frame; Algorithm 1 needs fixed ones")
         self.demand = demand
         self.spot_price = float(positive("spot price", spot_price))
-
-    @cached_property
-    def constants(self) -> Constants:
-        """ε is taken as −∫₀^β x D D′ dx, which does not cancel when φβ is tiny."""
-        mu1, mu2 = self.demand.total([self.spot_price, 0]).tolist()
-        pi1, pi2 = self.demand.margin([self.spot_price, 0]).tolist()
-        nodes, weights = self._rule(self.spot_price)
-        total, fall = self.demand.total_and_fall(nodes)
-        return Constants(mu1, mu2, pi1, pi2, float((weights * total) @ (nodes * fall)))
 
     @cached_property
     def border(self) -> float:
@@ -92,13 +70,6 @@ class Algorithm1:
         usage = np.divide(sold, capacities, out=np.zeros_like(sold), where=capacities > 0)
         lost = usage * sold * shares.reshape(values.shape)
         return np.asarray(self.demand.margin(values) + ((values - cost) * capacities - lost) / 2)
-
-    def revenue(self, supply: ArrayLike) -> Array:
-        """h(t) of (21): the most that a supply t > 0 can be sold for (Proposition 1)."""
-        supplies = positive("supply", supply)
-        scarce = np.minimum(supplies, self.demand.total(0.0)).ravel()
-        values = self.demand.inverse(scarce, np.arange(scarce.size)).reshape(supplies.shape)
-        return self.demand.margin(values) + values * supplies
 
     def operate(self, capacity: float, theta: ArrayLike) -> SecondStage:
         """Lines 9 to 15 of the algorithm, for each realisation θ."""

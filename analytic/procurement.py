@@ -30,10 +30,6 @@ class Optimum:
     """Groups of sources with other capacities that are as good: identical sources, which share
     equally, or a source on its own at α = β, which takes its largest optimum."""
 
-    @property
-    def built(self) -> tuple[int, ...]:
-        return tuple(np.flatnonzero(self.capacities).tolist())
-
 
 def optimum(market: Market) -> Optimum:
     """Algorithm 1 in the paper's setting; elsewhere the solution of the optimality conditions.

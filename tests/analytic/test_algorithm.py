@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stochcheck.analytic import printed
 from stochcheck.analytic.algorithm import Algorithm1
 from stochcheck.analytic.demand import ExponentialDemand
+from support import printed
 from support.closed_forms import (
     BETA,
     FEW_USERS,
@@ -32,7 +32,7 @@ def squared_integral(demand, low, high):
 
 
 def test_constants():
-    constants = PAPER.constants
+    constants = printed.constants(PAPER)
     assert constants.mu1 == close(138.21482307, 1e-10)
     assert constants.mu2 == close(247.01741375, 1e-10)
     assert constants.epsilon == close(1478.18086686, 1e-10)
@@ -75,7 +75,7 @@ def test_printed_equations_match_quadrature():
 
 
 def test_the_linear_time_form_solves_the_printed_equations():
-    assert PAPER.constants.epsilon == close(printed.epsilon(PAPER_USERS, BETA), 1e-13)
+    assert printed.constants(PAPER).epsilon == close(printed.epsilon(PAPER_USERS, BETA), 1e-13)
     root = float(PAPER.operate(PAPER.capacity(0.14), 1).marginal_value)
     below, above = (printed.psi(PAPER_USERS, BETA, 0.14, root + step) for step in (-1e-12, 1e-12))
     assert below < 0 < above
@@ -98,11 +98,11 @@ def test_lemma_1_matches_quadrature_in_each_branch():
 @pytest.mark.parametrize("supply", [1e-3, 2.0, 4.5, 100.0])
 def test_proposition_1(supply):
     expected = exact_stage_profit(FEW_USERS, 20.0, supply)  # too dear to buy anything
-    assert Algorithm1(FEW_USERS, BETA).revenue(supply) == close(expected, 1e-12)
+    assert printed.revenue(FEW_USERS, supply) == close(expected, 1e-12)
 
 
 def test_the_border_at_the_spot_price():
-    mu1 = PAPER.constants.mu1
+    mu1 = printed.constants(PAPER).mu1
     assert (PAPER.regime(BETA), PAPER.capacity(BETA)) == ("medium", mu1)
     assert (PAPER.regime(BETA * (1 + 1e-12)), PAPER.capacity(BETA * (1 + 1e-12))) == ("high", 0)
     cost = BETA * (1 - 1e-12)
@@ -114,7 +114,7 @@ def test_the_border_at_the_spot_price():
 def test_the_border_between_low_and_medium(shift, regime):
     cost = PAPER.border * (1 + shift)
     assert PAPER.regime(cost) == regime
-    assert PAPER.capacity(cost) == close(PAPER.constants.mu2, 1e-11)
+    assert PAPER.capacity(cost) == close(printed.constants(PAPER).mu2, 1e-11)
 
 
 @pytest.mark.parametrize("spot_price", [1e-14, 1e-7, 1.0, 400.0, 1e5])
@@ -136,13 +136,13 @@ def test_extreme_prices_meet_the_condition(spot_price, share):
 
 
 def test_epsilon_keeps_its_digits_when_the_printed_sum_cancels():
-    epsilon = Algorithm1(ExponentialDemand([1], [1]), 1e-12).constants.epsilon
+    epsilon = printed.constants(Algorithm1(ExponentialDemand([1], [1]), 1e-12)).epsilon
     assert epsilon == close(math.exp(-2) * 1e-24 / 2, 1e-11)
 
 
 def test_underflow_of_mu1():
     algorithm = Algorithm1(ExponentialDemand([1], [1]), 1e4)
-    assert algorithm.constants.mu1 == 0
+    assert printed.constants(algorithm).mu1 == 0
     assert algorithm.capacity(10) == close(math.exp(-10.5), 1e-13)
     assert (algorithm.regime(9000), algorithm.capacity(9000)) == ("medium", 0)
     assert algorithm.expected_profit(9000, 0) == 0

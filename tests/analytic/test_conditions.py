@@ -10,7 +10,7 @@ from stochcheck.analytic import conditions
 from stochcheck.analytic.demand import ExponentialDemand, LinearDemand
 from stochcheck.analytic.operation import second_stage
 from stochcheck.analytic.procurement import expected_profit, optimum
-from support.closed_forms import BETA, FEW_USERS, PAPER_USERS, exact_value, market
+from support.closed_forms import BETA, FEW_USERS, PAPER_USERS, built, exact_value, market
 
 WIND, SUN, NOISE = np.random.default_rng(0).random((3, 300))
 
@@ -48,7 +48,7 @@ def test_identical_sources_share_equally_and_are_reported():
     alone = optimum(market((0.07, WIND), (0.08, SUN)))
     wind, sun = alone.capacities
     assert best.capacities == pytest.approx([wind / 2, sun, wind / 2, 0, 0], rel=1e-10)
-    assert (best.built, best.ties, alone.ties) == ((0, 1, 2), ((0, 2),), ())
+    assert (built(best), best.ties, alone.ties) == ((0, 1, 2), ((0, 2),), ())
 
 
 def test_a_mixture_of_two_sources_ties_with_them():
@@ -58,7 +58,7 @@ def test_a_mixture_of_two_sources_ties_with_them():
 
 def test_a_slightly_dearer_copy_is_not_built():
     best = optimum(market((0.07 * (1 + 1e-9), WIND), (0.07, WIND)))
-    assert (best.built, best.ties) == ((1,), ())
+    assert (built(best), best.ties) == ((1,), ())
 
 
 @pytest.mark.parametrize("distance", [1e-2, 1e-4])
@@ -118,7 +118,7 @@ def test_random_markets_meet_the_conditions(kind, frames, count, steepness, seed
     stage = second_stage(demand, spot, best.capacities @ table)
     gains = table @ np.maximum(stage.marginal_value, 0) / table.sum(axis=1) / costs - 1
     assert gains.max() < 1e-8
-    assert np.abs(gains[list(best.built)]).max(initial=0) < 1e-8
+    assert np.abs(gains[list(built(best))]).max(initial=0) < 1e-8
     profit = stage.profit.mean() - costs * table.mean(axis=1) @ best.capacities
     assert best.profit == pytest.approx(profit, rel=1e-12)
     other = best.capacities * random.uniform(0.9, 1.1, count)

@@ -11,7 +11,7 @@ from stochcheck.analytic import expectation
 from stochcheck.analytic.demand import ExponentialDemand, LinearDemand
 from stochcheck.analytic.distributions import Finite, Uniform
 from stochcheck.analytic.procurement import expected_profit, optimum
-from support.closed_forms import BETA, FEW_USERS, exact_total, market
+from support.closed_forms import BETA, FEW_USERS, built, exact_total, market
 
 
 @pytest.mark.parametrize(
@@ -76,7 +76,7 @@ def test_a_distribution_beside_series_matches_a_product_of_samples(kind):
         for given in (theta, sample)
     ]
     whole, sampled = map(optimum, markets)
-    assert (whole.built, whole.ties) == ((0, 1), ())
+    assert (built(whole), whole.ties) == ((0, 1), ())
     assert whole.capacities == pytest.approx(sampled.capacities, rel=1e-5)
     for plan in (whole.capacities, [0, 2], [2, 0], [0, 0], [50, 50]):
         assert expected_profit(markets[0], plan) == pytest.approx(

@@ -15,6 +15,7 @@ from support.closed_forms import (
     BETA,
     FEW_USERS,
     PAPER_USERS,
+    built,
     exact_expectation,
     exact_stage_profit,
     exact_value,
@@ -40,7 +41,7 @@ def test_reference_values(theta, line_limit, capacity, profit):
     best = optimum(market((0.07, theta), line_limit=line_limit))
     for found, printed in ((best.capacities[0], capacity), (best.profit, profit)):
         assert f"{found:.{len(printed.split('.')[1])}f}" == printed
-    assert (best.regime, best.ties, best.built) == ("low", (), (0,))
+    assert (best.regime, best.ties, built(best)) == ("low", (), (0,))
 
 
 @pytest.mark.parametrize("spot_price", [1e-9, BETA, 60.0, 1e4])

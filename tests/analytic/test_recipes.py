@@ -5,7 +5,7 @@ from stochcheck.analytic.demand import ExponentialDemand, LinearDemand
 from stochcheck.analytic.distributions import Uniform
 from stochcheck.analytic.procurement import break_even_costs, capture_prices, optimum
 from stochcheck.analytic.recipes import heuristic_plan, plan_as_uniform, plan_on_averages, recipes
-from support.closed_forms import BETA, PAPER_USERS, market
+from support.closed_forms import BETA, PAPER_USERS, built, market
 
 # Sunny frames are cheap, so the average price overstates what the sun earns.
 SOLAR = market((0.1, [0, 0.2, 0.8]), spot_price=[0.3, 0.25, -0.0214])
@@ -23,7 +23,7 @@ def test_in_the_papers_setting_only_the_heuristic_loses():
 def test_the_plan_on_averages_builds_where_nothing_pays():
     best = optimum(SOLAR)
     found = recipes(SOLAR, best)
-    assert (best.regime, best.built) == ("high", ())
+    assert (best.regime, built(best)) == ("high", ())
     flat = optimum(market((0.1, [0, 0.2, 0.8])))
     assert found["averages"].capacities == pytest.approx(flat.capacities)
     assert found["averages"].loss == pytest.approx(flat.capacities[0] * 0.05 / 3)
@@ -58,5 +58,5 @@ def test_a_source_is_built_just_below_its_break_even_cost(theta):
     other = (0.07, np.linspace(0, 1, 50))
     cost = break_even_costs(market(other, (0.01, theta)))[1]
     assert cost < BETA
-    assert optimum(market(other, (cost * (1 - 1e-5), theta))).built == (0, 1)
-    assert optimum(market(other, (cost * (1 + 1e-5), theta))).built == (0,)
+    assert built(optimum(market(other, (cost * (1 - 1e-5), theta)))) == (0, 1)
+    assert built(optimum(market(other, (cost * (1 + 1e-5), theta)))) == (0,)

@@ -16,6 +16,11 @@ def market(*sources, demand=PAPER_USERS, spot_price=BETA, **options):
     return Market(demand, spot_price, [Source(*source) for source in sources], **options)
 
 
+def built(best):
+    """The places of the sources that an optimum builds."""
+    return tuple(np.flatnonzero(best.capacities).tolist())
+
+
 def exact_total(demand, value):
     """D(x) of exponential demand, in mpmath."""
     pairs = zip(demand.xi.tolist(), demand.phi.tolist(), strict=True)

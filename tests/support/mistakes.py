@@ -10,6 +10,7 @@ from stochcheck.analytic.algorithm import Algorithm1
 from stochcheck.analytic.demand import ExponentialDemand
 from stochcheck.studies.procurement.setting import Piecewise, Setting, Source, Users, paper_users
 from stochcheck.studies.procurement.study import study_of
+from support import printed
 
 CAPACITY = "capacity[renewable]"
 BETA = 0.1762
@@ -70,7 +71,8 @@ def procurement(step):
 
 def _procurement(study, users):
     paper = Algorithm1(ExponentialDemand(users.xi, users.phi), BETA)
-    mu1, mu2, epsilon = paper.constants.mu1, paper.constants.mu2, paper.constants.epsilon
+    constants = printed.constants(paper)
+    mu1, mu2, epsilon = constants.mu1, constants.mu2, constants.epsilon
 
     def capacity(case, kind, name, formula):
         def wrong(p, right):
@@ -112,7 +114,7 @@ def _procurement(study, users):
         capacity("low", "0.5% off", "capacity 0.5% high", lambda a, r: 1.005 * r),
         capacity("medium", "0.5% off", "capacity 0.5% low", lambda a, r: 0.995 * r),
         worth(study, "low", "capacity paid at α r", full_cost),
-        worth(study, "high", "π2 for π1", lambda p, right: paper.constants.pi2),
+        worth(study, "high", "π2 for π1", lambda p, right: constants.pi2),
         rule(study, "low", "prices without λ", prices_without_lambda, "price["),
         rule(study, "medium", "purchase up to μ2", purchase_up_to_mu2, "purchase ="),
         rule(study, "low", "λ always β", lambda_always_beta, "dual[balance]"),
