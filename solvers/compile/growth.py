@@ -46,6 +46,10 @@ class Growth:
         """Append a difference."""
         return self.add("+", left, self.add("-", right))
 
+    def times(self, values: Any, place: int) -> int:
+        """Append a multiple of a node."""
+        return self.add("*", self.number(values), place)
+
     def number(self, values: Any) -> int:
         """Append one number, or one for each of the part's scenarios."""
         column = np.ravel(values).astype(float)

@@ -16,6 +16,8 @@ from .tape import Tape
 
 #: The last mark in the name of a row that holds only under a condition.
 CONDITIONAL = "unless"
+#: What stands for a row's name, as the host of a term of the objective.
+OBJECTIVE = "the objective"
 
 
 def added_name(host: str, *marks: object) -> str:
@@ -39,14 +41,13 @@ class Limits:
 
     def take(self, chosen: Indices) -> "Limits":
         """Return some scenarios' lines."""
-        return Limits(
-            *(
-                side[chosen]
-                if side.strides[0]
-                else np.broadcast_to(side[0], (len(chosen), side.shape[1]))
-                for side in vars(self).values()
-            )
-        )
+
+        def lines(side: Floats) -> Floats:
+            if side.strides[0]:
+                return side[chosen]
+            return np.broadcast_to(side[0], (len(chosen), side.shape[1]))
+
+        return Limits(*map(lines, vars(self).values()))
 
 
 @dataclass(frozen=True)

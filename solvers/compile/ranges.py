@@ -36,11 +36,9 @@ def ranges(
     tape, values = tape or part.kernel.tape, part.node_values(np.ones(lower.shape), tape)
     bounds = [part.pick(side, part.columns) for side in (lower, upper)]
     found: list[Range] = []
-    for (operation, *arguments), degree, value in zip(
-        tape.nodes, tape.degrees, values, strict=True
-    ):
-        if degree == CONSTANT:
-            low = high = np.asarray(value, dtype=float)
+    for place, (operation, *arguments) in enumerate(tape.nodes):
+        if tape.degrees[place] == CONSTANT:
+            low = high = np.asarray(values[place], dtype=float)
         elif operation == "x":
             low, high = (side[:, arguments[0]] for side in bounds)
         else:
@@ -58,10 +56,8 @@ def directions(
     moves: list[Moves] = [(np.False_, np.False_)] * len(tape.nodes)
     for root, (rises, falls) in roots:
         moves[root] = moves[root][0] | rises, moves[root][1] | falls
-    for place in reversed(range(len(tape.nodes))):
-        (operation, *arguments), (rises, falls) = tape.nodes[place], moves[place]
-        if tape.degrees[place] == CONSTANT or operation == "x":
-            continue
+    for place, operation, arguments in tape.operations(backwards=True):
+        rises, falls = moves[place]
         slopes = _slopes(operation, [found[argument] for argument in arguments])
         for argument, (up, down) in zip(arguments, slopes, strict=True):
             moves[argument] = (
@@ -90,10 +86,8 @@ def net_direction(
     rises = falls = np.False_
     for root, (up, down) in roots:
         positive, negative = _signs(slopes.get(root, (0.0, 0.0)))
-        rises, falls = (
-            rises | (positive & up) | (negative & down),
-            falls | (positive & down) | (negative & up),
-        )
+        rises = rises | (positive & up) | (negative & down)
+        falls = falls | (positive & down) | (negative & up)
     return rises, falls
 
 

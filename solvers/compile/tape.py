@@ -4,7 +4,7 @@ Scenarios that differ only in their numbers have equal tapes, so they share one 
 """
 
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -123,16 +123,18 @@ class Tape:
         )
         return max(inner) if keeps or max(inner) == CONSTANT else CURVED
 
+    def operations(self, backwards: bool = False) -> Iterator[tuple[int, str, Node]]:
+        """Yield the place, the operation and the arguments of each that holds a variable."""
+        places = range(len(self.nodes))
+        for place in reversed(places) if backwards else places:
+            if self.degrees[place] != CONSTANT and (node := self.nodes[place])[0] != "x":
+                yield place, node[0], node[1:]
+
     def under(self, roots: Iterable[int], stops: Sequence[str] = ()) -> set[int]:
         """Return the roots and what they depend on, down to constants and to `stops`."""
         found = set(roots)
-        for place in reversed(range(len(self.nodes))):
-            operation, *arguments = self.nodes[place]
-            if (
-                place in found
-                and self.degrees[place] != CONSTANT
-                and operation not in ("x", *stops)
-            ):
+        for place, operation, arguments in self.operations(backwards=True):
+            if place in found and operation not in stops:
                 found.update(arguments)
         return found
 

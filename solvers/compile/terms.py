@@ -51,53 +51,29 @@ def magnitudes(tape: Tape, values: Sequence[Any], multipliers: Any) -> list[Any]
         return casadi.vertcat(*parts)
 
     def sweep(slopes: Any) -> Any:
-        return (
-            casadi.SX.eye(count) - into @ casadi.diag(slopes) @ out_of
-            if len(parents)
-            else casadi.SX.eye(count)
-        )
+        identity = casadi.SX.eye(count)
+        return identity - into @ casadi.diag(slopes) @ out_of if parents else identity
 
     slopes = by_link(0, absolute)
     bounded = casadi.if_else(slopes < casadi.inf, slopes, 0)  # an exact zero has no rounding error
     # A linear node's size is that of its operands, of which the constant ones are added here.
-    own = (
-        casadi.DM(
-            1.0 - np.bincount(np.compress(linear, parents).astype(int), minlength=count).clip(0, 1)
-        )
-        * absolute
-    )
-    constant = [
-        (p, a)
-        for p, (op, *args) in enumerate(tape.nodes)
-        if op == "+" and tape.degrees[p] != CONSTANT
-        for a in args
-        if tape.degrees[a] == CONSTANT
-    ]
-    own += _picking([p for p, _ in constant], count).T @ (
-        _picking([a for _, a in constant], count) @ absolute
-    )
+    is_linear = np.isin(np.arange(count), np.compress(linear, parents))
+    own = casadi.DM(1.0 - is_linear) * absolute
+    summands = [(p, a) for p, op, arguments in tape.operations() if op == "+" for a in arguments]
+    own += _adding([(p, a) for p, a in summands if tape.degrees[a] == CONSTANT], count, absolute)
     sizes = casadi.solve(sweep(bounded), own)
     terms = casadi.solve(sweep(bounded * casadi.DM(np.array(linear, dtype=float))), own)
 
     backwards = sweep(slopes).T
-    seeds = _picking([tape.objective, *tape.rows], count).T @ casadi.vertcat(
-        1, casadi.fabs(multipliers)
-    )
+    weights = casadi.vertcat(1, casadi.fabs(multipliers))
+    seeds = _picking([tape.objective, *tape.rows], count).T @ weights
     gradient_terms = casadi.solve(backwards, casadi.densify(seeds))
     doubts = out_of.T @ (by_link(1, sizes) * (into.T @ gradient_terms))
     noises = gradient_terms + casadi.solve(backwards, casadi.densify(doubts))
-    leaves = [(place, node[1]) for place, node in enumerate(tape.nodes) if node[0] == "x"]
-    gather = _picking([j for _, j in leaves], len(tape.variable_limits)).T @ _picking(
-        [p for p, _ in leaves], count
-    )
-    objective = tape.objective
-    return [
-        gather @ gradient_terms,
-        gather @ noises,
-        _picking(tape.rows, count) @ sizes,
-        sizes[objective],
-        terms[objective],
-    ]
+    leaves = [(node[1], place) for place, node in enumerate(tape.nodes) if node[0] == "x"]
+    by_variable = [_adding(leaves, len(tape.variable_limits), v) for v in (gradient_terms, noises)]
+    by_row = _picking(tape.rows, count) @ sizes
+    return [*by_variable, by_row, sizes[tape.objective], terms[tape.objective]]
 
 
 def changes(tape: Tape, values: Sequence[Any], others: Sequence[Any]) -> list[Any]:
@@ -105,23 +81,17 @@ def changes(tape: Tape, values: Sequence[Any], others: Sequence[Any]) -> list[An
 
     The change is carried through each operation, and not found by subtraction at the end.
     """
-    varies = [degree != CONSTANT for degree in tape.degrees]
-    moves: list[Any] = [0] * len(values)
-    for place, (operation, *arguments) in enumerate(tape.nodes):
-        if not varies[place]:
-            continue
-        if operation == "x":
-            moves[place] = others[place] - values[place]
-            continue
+    moves: list[Any] = [
+        others[place] - values[place] if node[0] == "x" else 0
+        for place, node in enumerate(tape.nodes)
+    ]
+    for place, operation, arguments in tape.operations():
         before, after, by = ([side[a] for a in arguments] for side in (values, others, moves))
-        pattern = tuple(varies[argument] for argument in arguments)
+        pattern = tuple(tape.degrees[argument] != CONSTANT for argument in arguments)
         if operation in ("+", "-"):
             moves[place] = apply(operation, by, casadi)
         elif (operation, pattern) in _BY_A_CONSTANT:
-            operands = [
-                move if moving else value
-                for move, value, moving in zip(by, before, pattern, strict=True)
-            ]
+            operands = [by[0], before[1]] if pattern[0] else [before[0], by[1]]
             moves[place] = apply(operation, operands, casadi)
         elif operation == "if":
             jump = others[place] - values[place]
@@ -134,10 +104,8 @@ def changes(tape: Tape, values: Sequence[Any], others: Sequence[Any]) -> list[An
 def _by_kind(tape: Tape) -> dict[Kind, tuple[list[int], list[list[int]]]]:
     """Return the nodes of each kind that vary, and their operands. A sum is one node a term."""
     groups: dict[Kind, tuple[list[int], list[list[int]]]] = {}
-    for place, (operation, *arguments) in enumerate(tape.nodes):
-        if tape.degrees[place] == CONSTANT or operation == "x":
-            continue
-        for operands in [[a] for a in arguments] if operation == "+" else [arguments]:
+    for place, operation, arguments in tape.operations():
+        for operands in [(a,) for a in arguments] if operation == "+" else [arguments]:
             varies = tuple(tape.degrees[operand] != CONSTANT for operand in operands)
             if any(varies):
                 places, columns = groups.setdefault((operation, varies), ([], [[] for _ in varies]))
@@ -158,14 +126,18 @@ def _picking(places: Sequence[int], count: int) -> Any:
     )
 
 
+def _adding(pairs: Sequence[tuple[int, int]], count: int, column: Any) -> Any:
+    """Return `count` sums. A pair (i, j) adds entry j of the column to sum i."""
+    sums, entries = [i for i, _ in pairs], [j for _, j in pairs]
+    return _picking(sums, count).T @ (_picking(entries, column.size1()) @ column)
+
+
 @cache
 def _link_rule(operation: str, varies: tuple[bool, ...]) -> Any:
     """From operands and their sizes: the slope in each that varies, and that slope's rounding."""
     operands, sizes = (casadi.SX.sym(name, len(varies)) for name in "am")
-    moving, value = (
-        np.flatnonzero(varies).tolist(),
-        apply(operation, operands.elements(), casadi, varies[-1]),
-    )
+    moving = np.flatnonzero(varies).tolist()
+    value = apply(operation, operands.elements(), casadi, varies[-1])
     slopes = casadi.vertcat(*(casadi.gradient(value, operands[k]) for k in moving))
     parts = [
         casadi.fabs(casadi.densify(casadi.jacobian(slopes, operands[k]))) * sizes[k] for k in moving

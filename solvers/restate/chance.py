@@ -103,7 +103,7 @@ def _switch(program: Program, growth: Growth, side: _Side, fails: int, spans: li
             f"'{name}' is a chance constraint that could be missed by any amount. "
             "Give its variables bounds that keep it finite"
         )
-    eased = growth.minus(body, growth.add("*", growth.number(side.sign * reach), fails))
+    eased = growth.minus(body, growth.times(side.sign * reach, fails))
     limits = (-np.inf, side.limits) if side.sign > 0 else (side.limits, np.inf)
     growth.row(added_name(name, "chance", side.sign), eased, *limits)
     growth.row_limits[side.row] = NO_LOWER, NO_UPPER

@@ -11,11 +11,11 @@ import numpy as np
 
 from ...core.arrays import Floats, finite
 from ...core.errors import InputError
-from ..compile import usage
 from ..compile.growth import Growth, grown
 from ..compile.program import Part, Program, added_name, as_written
-from ..compile.ranges import Range, along_rows, defined, ranges
+from ..compile.ranges import along_rows, defined, ranges
 from .reach import finite_bounds
+from .rewriting import Rewriting
 from .structure import Context
 
 _ROUNDS = 8
@@ -55,29 +55,26 @@ def _rows(program: Program, part: Part) -> list[tuple[int, int, int]]:
 
 def _restated(program: Program, part: Part, bounds: tuple[Floats, Floats] | None) -> Growth:
     """Return the part with an M that covers the bounds, or without them with an M of 0."""
-    growth, tape = Growth(part), part.kernel.tape
-    spans = ranges(part, *(bounds or (program.limits.lower, program.limits.upper)))
-    common, switches = usage.common(program, part, spans), dict[int, int]()
+    growth, tape = Rewriting(program, part, bounds), part.kernel.tape
+    switches: dict[int, int] = {}
     for row, lifted, excess in _rows(program, part):
         name, place = program.constraints[part.rows[row]], tape.rows[row]
         if lifted not in switches:
-            switches[lifted] = _switch(growth, name, lifted, spans[lifted], common[lifted])
-        big_m = 2 * np.maximum(spans[excess][1], 0.0) if bounds else 0.0
+            switches[lifted] = _switch(growth, name, lifted)
+        big_m = 2 * np.maximum(growth.spans[excess][1], 0.0) if bounds else 0.0
         _require(np.isfinite(big_m).all(), name)
         growth.nodes[tape.nodes[place][1]] = ("literal", 0.0)  # or it would count as nonlinear
-        growth.rows[row] = growth.minus(
-            excess, growth.add("*", growth.number(big_m), switches[lifted])
-        )
+        growth.rows[row] = growth.minus(excess, growth.times(big_m, switches[lifted]))
         growth.nodes[place] = ("literal", 0.0)
     return growth
 
 
-def _switch(growth: Growth, host: str, lifted: int, span: Range, is_shared: bool) -> int:
+def _switch(growth: Rewriting, host: str, lifted: int) -> int:
     """Return a variable for b. M·(1 − y) would leave M's rounding error in a row that holds."""
     if growth.nodes[lifted][0] == "x":
         return lifted
     name = added_name(host, "lifted")
-    switch = growth.variable(name, span[0], span[1], is_shared, binary=True)
+    switch = growth.variable(name, *growth.spans[lifted], growth.common[lifted], binary=True)
     growth.row(name, growth.minus(switch, lifted), 0, 0)
     return switch
 

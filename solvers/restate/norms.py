@@ -18,15 +18,15 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Mask
-from ..compile import usage
 from ..compile.growth import Growth, grown
 from ..compile.program import Part, Program, added_name
-from ..compile.ranges import Range, directions, ranges
-from ..compile.tape import CONSTANT, CURVED, KINKS, LINEAR, Tape
+from ..compile.ranges import Range, ranges
+from ..compile.tape import CONSTANT, CURVED, LINEAR, Tape
 from ..compile.task import Task
 from ..prepare.scaling import estimate
 from ..tolerances import EPSILON, TIP
 from ..verify.point import Candidate
+from .rewriting import Rewriting
 from .structure import Context
 
 #: A node, or None for 1, and the factor of its square in each scenario.
@@ -69,10 +69,8 @@ def aligned(task: Task, guess: Candidate) -> Candidate:
     for total in _marked(program.constraints, _SUM):
         # Each norm has n, t and u in a run of columns, and v = t·u in the rows before its sum.
         name = program.constraints[total].removesuffix(added_name("", _POLAR, _SUM))
-        n, first = (
-            program.variables.index(name),
-            program.constraints.index(added_name(name, _POLAR, 0)),
-        )
+        n = program.variables.index(name)
+        first = program.constraints.index(added_name(name, _POLAR, 0))
         t, u, rows = n + 1, slice(n + 2, n + 2 + total - first), slice(first, total)
         v = x[:, [t]] * x[:, u] + moves[:, rows]
         lengths = np.linalg.norm(v, axis=1)
@@ -105,44 +103,32 @@ def _roots(part: Part) -> list[int]:
 
 
 def _restated(program: Program, part: Part) -> Growth:
-    tape, growth, limits = part.kernel.tape, Growth(part), program.limits
-    spans = ranges(part, limits.lower, limits.upper)
-    harms = directions(tape, spans, usage.harmful_moves(part, spans))
-    hosts, common = usage.hosts(program, part), usage.common(program, part, spans)
-    curved, usual = tape.under_curves(KINKS), None
+    growth, usual = Rewriting(program, part), None
+    tape, spans, hosts = growth.tape, growth.spans, growth.hosts
     for place in filter(hosts.__contains__, _roots(part)):
         operation, total, *power = tape.nodes[place]
         is_root = operation == "sqrt" or np.all(spans[power[0]][0] == 0.5)
         squares = _squares(tape, spans, total, 1.0) if is_root else None
         has_tip = np.any(spans[total][0] <= 0)
-        if not (squares and has_tip) or harms[place][1].any():
+        if not (squares and has_tip) or growth.harms[place][1].any():
             continue
         if usual is None:
             sizes = np.broadcast_to(estimate(program).sizes, program.shape)
             usual = ranges(part, -sizes, sizes)
         name = added_name(hosts[place], "norm", place)
-        # Under a nonlinear operation, the directions hold only within the norm's own range.
-        low, high = spans[place] if place in curved else (-np.inf, np.inf)
-        growth.nodes[place] = growth.nodes[growth.variable(name, low, high, common[place])]
-        blur = TIP * float(np.max(usual[place][1]))
-        _add_rows(growth, name, place, total, squares, blur, common[place])
+        span = spans[place] if place in growth.curved else (-np.inf, np.inf)
+        growth.as_variable(place, name, span, growth.common[place])
+        _add_rows(growth, name, place, squares, blur=TIP * float(np.max(usual[place][1])))
     return growth
 
 
-def _add_rows(
-    growth: Growth,
-    name: str,
-    norm: int,
-    total: int,
-    squares: list[_Square],
-    blur: float,
-    is_shared: bool,
-) -> None:
+def _add_rows(growth: Rewriting, name: str, norm: int, squares: list[_Square], blur: float) -> None:
     """Add the polar rows, and the cone's row with no limit.
 
     `blur` is added to both sides of each equation, so that ε is lost in its rounding.
     """
     least, add, number = EPSILON * blur, growth.add, growth.number
+    total, is_shared = growth.tape.nodes[norm][1], growth.common[norm]
 
     def equation(mark: object, left: int, right: int) -> None:
         body = add("+", growth.minus(left, right), number(blur))
@@ -155,14 +141,10 @@ def _add_rows(
         root = number(np.sqrt(factor))
         equation(k, root if node is None else add("*", root, node), add("*", length, direction))
         terms.append(add("*", direction, direction))
-    equation(_SUM, norm, add("*", add("*", number(0.5), length), add("+", number(1), *terms)))
+    equation(_SUM, norm, add("*", growth.times(0.5, length), add("+", number(1), *terms)))
     smooth = add("sqrt", add("+", total, number(least**2)))
-    growth.row(
-        added_name(name, _CONE),
-        growth.minus(smooth, add("+", norm, number(least))),
-        -np.inf,
-        np.inf,
-    )
+    excess = growth.minus(smooth, add("+", norm, number(least)))
+    growth.row(added_name(name, _CONE), excess, -np.inf, np.inf)
 
 
 def _squares(tape: Tape, spans: list[Range], place: int, factor: Any) -> list[_Square] | None:

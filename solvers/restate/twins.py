@@ -22,10 +22,9 @@ _FINEST = 1e-5
 
 def twins(tape: Tape, values: Sequence[Range], kinks: Sequence[int]) -> list[dict[int, Any]]:
     """Group the kinks. Each maps to its difference as a multiple of its group's first one."""
-    forms = _Forms(tape, values)
     groups: dict[frozenset[int], list[tuple[_Form, dict[int, Any]]]] = defaultdict(list)
     for place in kinks:
-        form = forms.difference(tape.nodes[place][1:])
+        form = _difference(tape, values, tape.nodes[place][1:])
         similar = groups[frozenset(form.keys() - {-1})]
         for first, group in similar:
             if (ratio := _ratio(form, first)) is not None:
@@ -44,8 +43,8 @@ def as_kink(tape: Tape, values: Sequence[Range], place: int) -> Node | None:
     operation, condition, *branches = tape.nodes[place]
     if operation != "if" or tape.nodes[condition][0] not in ("<", "<="):
         return None
-    forms, (_, left, right) = _Forms(tape, values), tape.nodes[condition]
-    ratio = _ratio(forms.difference(branches), forms.difference([right, left]))
+    _, left, right = tape.nodes[condition]
+    ratio = _ratio(_difference(tape, values, branches), _difference(tape, values, [right, left]))
     return None if ratio is None else ("fmax" if np.all(ratio > 0) else "fmin", *branches)
 
 
@@ -57,7 +56,7 @@ def clearance(
 
     It is 0 for a difference that is continuous. With a `modulus`, its multiples count as 0.
     """
-    form = _Forms(tape, values).difference(sides)
+    form = _difference(tape, values, sides)
     constant = form.pop(-1, 0.0)
     if not form or not form.keys() <= whole:
         return 0.0
@@ -66,44 +65,38 @@ def clearance(
     for term in terms:  # Euclid's algorithm, in which a remainder of mere rounding is none
         larger, rounding = term, ROUNDING * np.maximum(term, step)
         while (is_open := step > rounding).any():
-            times = np.round(larger / step)
-            larger, step = (
-                np.where(is_open, step, larger),
-                np.where(is_open, np.abs(larger - times * step), 0.0),
-            )
+            remainder = np.abs(larger - np.round(larger / step) * step)
+            larger, step = np.where(is_open, step, larger), np.where(is_open, remainder, 0.0)
         step = larger
     divides = ((terms == 0) | (terms > step / 2))[:-1].all(axis=0)
     return np.where(divides & (step > _FINEST * terms[:-1].max(axis=0)), step / 2, 0.0)
 
 
-class _Forms:
-    def __init__(self, tape: Tape, values: Sequence[Range]) -> None:
-        self._tape, self._values = tape, values
+def _difference(tape: Tape, values: Sequence[Range], places: Sequence[int]) -> _Form:
+    """Write the first node, less the second if there is one."""
+    return _sum(zip((1, -1), (_form(tape, values, place) for place in places), strict=False))
 
-    def difference(self, places: Sequence[int]) -> _Form:
-        """Write the first node, less the second if there is one."""
-        return _sum(zip((1, -1), map(self.of, places), strict=False))
 
-    def of(self, root: int) -> _Form:
-        """Write a node as a sum of multiples of variables and of nonlinear nodes."""
-        tape, found, open_ = self._tape, [], [(1.0, root)]
-        while open_:
-            factor, place = open_.pop()
-            operation, *arguments = tape.nodes[place]
-            is_product = operation in ("*", "/")
-            fixed = [tape.degrees[k] == CONSTANT for k in arguments] if is_product else []
-            if tape.degrees[place] == CONSTANT:
-                found.append((factor, {-1: self._values[place][0]}))
-            elif operation in ("+", "-"):
-                open_ += [(factor if operation == "+" else -factor, k) for k in arguments]
-            elif operation == "*" and any(fixed):
-                number, other = arguments[:: 1 if fixed[0] else -1]
-                open_.append((factor * self._values[number][0], other))
-            elif operation == "/" and fixed[1]:
-                open_.append((factor / self._values[arguments[1]][0], arguments[0]))
-            else:
-                found.append((factor, {place: 1.0}))
-        return _sum(found)
+def _form(tape: Tape, values: Sequence[Range], root: int) -> _Form:
+    """Write a node as a sum of multiples of variables and of nonlinear nodes."""
+    found, open_ = [], [(1.0, root)]
+    while open_:
+        factor, place = open_.pop()
+        operation, *arguments = tape.nodes[place]
+        is_product = operation in ("*", "/")
+        fixed = [tape.degrees[k] == CONSTANT for k in arguments] if is_product else []
+        if tape.degrees[place] == CONSTANT:
+            found.append((factor, {-1: values[place][0]}))
+        elif operation in ("+", "-"):
+            open_ += [(factor if operation == "+" else -factor, k) for k in arguments]
+        elif operation == "*" and any(fixed):
+            number, other = arguments[:: 1 if fixed[0] else -1]
+            open_.append((factor * values[number][0], other))
+        elif operation == "/" and fixed[1]:
+            open_.append((factor / values[arguments[1]][0], arguments[0]))
+        else:
+            found.append((factor, {place: 1.0}))
+    return _sum(found)
 
 
 def _sum(terms: Any) -> _Form:

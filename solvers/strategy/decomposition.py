@@ -18,8 +18,8 @@ from ...core.status import Failure
 from ..backends.ipopt import EMBEDDED
 from ..backends.select import Route
 from ..backends.simplex import Simplex
+from ..compile.objectives import tilted
 from ..compile.task import Task
-from ..compile.tilted import tilted
 from ..prepare.scaling import Units
 from ..prepare.starts import cold
 from ..refine.bunching import Bunched, Bunches

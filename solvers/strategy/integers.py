@@ -7,9 +7,8 @@ from functools import partial
 import numpy as np
 
 from ...core.status import Failure, Status
-from ..compile.program import as_written
+from ..compile.program import OBJECTIVE, as_written
 from ..compile.task import Task
-from ..compile.usage import OBJECTIVE
 from ..prepare.algebra import Algebra
 from ..prepare.scaling import Units, at_optimum
 from ..tolerances import UNSEEN_STEP

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.status import Failure, Status
 from ..compile.convexity import is_convex
-from ..compile.elastic import elastic
+from ..compile.objectives import elastic
 from ..compile.task import Task
 from ..prepare import starts
 from ..prepare.scaling import Units, estimate, measured, row_sizes

@@ -1,13 +1,22 @@
-"""The least total violation of a task's rows, as a task of its own."""
+"""A task with another objective: the least violation of its rows, or its own with a tilt."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ...core.arrays import Floats
-from .growth import Growth
+from .growth import Growth, grown
 from .program import Limits, Part, Program
 from .task import Task
+
+
+def tilted(task: Task, slopes: Floats) -> Task:
+    """Add slopes·x to the cost of a task with one kernel, where x is its first stage."""
+    (part,) = task.program.parts
+    growth, places = Growth(part), np.argsort(part.columns).tolist()
+    terms = [growth.times(slope, growth.add("x", places[k])) for k, slope in enumerate(slopes)]
+    growth.objective = growth.add("+", growth.objective, *terms)
+    return replace(task, program=grown(task.program, [growth]))
 
 
 def elastic(task: Task, prices: Floats) -> Task:
@@ -40,6 +49,6 @@ def _stretched(program: Program, part: Part, prices: Floats) -> Growth:
     for row, price in enumerate(prices[part.rows]):
         shortfall, surplus = shortfalls[row], surpluses[row]
         growth.rows[row] = growth.add("+", growth.rows[row], shortfall, growth.add("-", surplus))
-        costs.append(growth.add("*", growth.number(price), growth.add("+", shortfall, surplus)))
+        costs.append(growth.times(price, growth.add("+", shortfall, surplus)))
     growth.objective = growth.add("+", growth.number(0), *costs)
     return growth
