@@ -53,9 +53,9 @@ class Result(Record):
     @property
     def frames(self) -> Any:
         """What `--frames` writes, as a DataFrame. None unless it was asked for and solved."""
-        from .report.frames import frames_table, has_frames
+        from .report.frames import frames_table
 
-        return frames_table(self) if has_frames(self) else None
+        return frames_table(self)
 
     def figure(self) -> "Figure":
         """Return the main picture, as a Matplotlib figure that pyplot does not manage."""

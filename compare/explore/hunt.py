@@ -63,23 +63,15 @@ def hunt(
         raise InputError(" ".join([f"there is nothing to hunt for: {cause}.", *study.notes]))
     cube = Cube(space_of(study, settings, case, changes, names))
     choice, random = cube.space.choice, np.random.default_rng(settings.seed)
-    work = (
-        checker(choice)
-        if has_claim
-        else partial(run_point, _tried, choice, verdict=Verdict.INCONCLUSIVE)
-    )
-    with Workers(work, settings.jobs) as workers:
+    solve_alone = partial(run_point, _tried, choice, verdict=Verdict.INCONCLUSIVE)
+    reserve = int(_TREND_SHARE * budget) if trends else 0
+    with Workers(checker(choice) if has_claim else solve_alone, settings.jobs) as workers:
         trials = Trials(cube, workers, budget, counter(progress, budget))
-        claims = partial(ClaimSearch, trials, random)
-        found = (
-            claims(int(_TREND_SHARE * budget) * bool(trends)).counterexample()
-            if has_claim
-            else None
-        )
+        found = ClaimSearch(trials, random, reserve).counterexample() if has_claim else None
         along = TrendSearch(trials, trends, random) if trends and not found else None
         found, contrast = (along and along.counterexample()) or (found, None)
         if not found and trials.wrong:
-            found = claims().counterexample()
+            found = ClaimSearch(trials, random).counterexample()
     cases = list(trials.cases.values())
     verdict, reason = _conclusion(cases, found, contrast, along, has_claim)
     if skipped := dict.fromkeys(t[2] for t in study.trends if t[2] not in names and not found):

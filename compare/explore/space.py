@@ -70,7 +70,8 @@ class Space:
 
     def is_counted(self, name: str) -> bool:
         """Whether the case gives this parameter as an int."""
-        return _is_int(self.base[name])
+        value = self.base[name]
+        return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
 
 def space_of(
@@ -132,7 +133,3 @@ def roundest(low: float, high: float) -> float:
     middle = (low + high) / 2
     shortened = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
     return next(value for value in shortened if low <= value <= high)
-
-
-def _is_int(value: object) -> bool:
-    return isinstance(value, int | np.integer) and not isinstance(value, bool)

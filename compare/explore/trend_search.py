@@ -44,6 +44,7 @@ class TrendSearch:
     def __init__(self, trials: Trials, trends: Sequence[Trend], random: np.random.Generator):
         self._trials, self._cube, self._trends, self._random = trials, trials.cube, trends, random
         self._names = trials.cube.space.names
+        self._rtol = trials.cube.space.choice.settings.rtol
         self._confirmed: set[_Pair] = set()
         #: How many pairs went the wrong way by more than the tolerance, but not surely.
         self.doubtful = 0
@@ -75,9 +76,8 @@ class TrendSearch:
         held = search_points.space_filling(lines, max(others, 1), self._random)[:, :others]
         # The ends of a range show most, so the points are pushed out towards them.
         held = (1 - np.cos(np.pi * held)) / 2
-        along = (np.arange(length) + self._random.uniform(-0.3, 0.3, (lines, length))) / (
-            length - 1
-        )
+        jitter = self._random.uniform(-0.3, 0.3, (lines, length))
+        along = (np.arange(length) + jitter) / (length - 1)
         return self._cube.values(
             np.insert(rest, index, share)
             for rest, shares in zip(held, along, strict=True)
@@ -128,10 +128,6 @@ class TrendSearch:
                 plain = self._rounded(pair)
                 return (plain != pair and self._contradiction(plain)) or found
         return None
-
-    @property
-    def _rtol(self) -> float:
-        return self._cube.space.choice.settings.rtol
 
     def _contradiction(self, pair: _Pair) -> tuple[Case, Case] | None:
         space, ends = self._cube.space, (pair.low, pair.high)

@@ -17,7 +17,7 @@ class Trials:
     ) -> None:
         self.cube, self._workers, self._count = cube, workers, count
         self.cases: dict[Values, Case] = {}
-        self.budget = self.left = budget
+        self.left = budget
         self.batch = max(min(8, budget // 3), budget // 12, 1)
 
     def run(self, batch: Iterable[Values]) -> bool:

@@ -10,11 +10,6 @@ from .tables import to_csv
 _ALWAYS = ("frame", "probability")
 
 
-def has_frames(result: Record) -> bool:
-    """Say whether any case has frames. One that was not solved has none."""
-    return bool(_framed(result))
-
-
 def frames_csv(result: Record) -> str:
     """Return a row for each scenario of each case: its random values, then its second stage."""
     names = _names(result)
@@ -27,7 +22,9 @@ def frames_csv(result: Record) -> str:
 
 
 def frames_table(result: Record) -> Any:
-    """Return the same rows and columns in pandas."""
+    """Return the same rows and columns in pandas; or None if no case has any."""
+    if not _framed(result):
+        return None
     import pandas as pd
 
     parts = [pd.DataFrame({"case": case.name, **case.frames}) for case in _framed(result)]

@@ -30,6 +30,11 @@ _BASES = {
     Basis.LOCAL: "a search found no better optimum, but none is ruled out",
 }
 _GAP_HEADS = ("gap", "= sampling", "+ solver", "gap/scale")
+_QUANTITY_TABLES = {
+    "decisions": ("", ("quantity", "claim", "solver", *_GAP_HEADS, "sampling bound")),
+    "recourse": ("Recourse, at its worst scenario", ("operating case", "quantity", *_GAP_HEADS)),
+    "condition": ("Conditions at the solver's point", ("operating case", "condition", *_GAP_HEADS)),
+}
 
 
 @dataclass(frozen=True)
@@ -80,12 +85,8 @@ def _brief(table: Table, has_regimes: bool) -> Table:
 def sections(result: Record) -> list[Section]:
     """Return a section for each case, or in a sweep or hunt for the few that matter."""
     if result.counterexample is not None:
-        section = _section(_without_repeat(result.counterexample, result))
-        found = [replace(section, title=f"Counterexample {section.title}")]
-        if result.contrast is not None:
-            section = _section(_without_repeat(result.contrast, result))
-            found.append(replace(section, title=f"In contrast to {section.title}"))
-        return found
+        found = {"Counterexample ": result.counterexample, "In contrast to ": result.contrast}
+        return [_section(_without_repeat(c, result), lead) for lead, c in found.items() if c]
     if len(result.cases) == 1 and result.command == "check":
         return [_section(_without_repeat(result.cases[0], result))]
     if result.command not in ("sweep", "hunt"):
@@ -126,18 +127,8 @@ def point_table(result: Record) -> Table:
         place = [case.parameters.get(name) for name in result.varied] or [case.name]
         item = next((item for item in quantities(case) if item.name == first), Quantity("", ""))
         gap = rough(largest_gap(case)) if case.gaps else None
-        rows.append(
-            [
-                *place,
-                case.regime,
-                case.verdict,
-                case.basis,
-                item.claim,
-                solved_value(item),
-                gap,
-                _note(case),
-            ]
-        )
+        judged = [case.regime, case.verdict, case.basis]
+        rows.append([*place, *judged, item.claim, solved_value(item), gap, _note(case)])
     places = result.varied or ("point",)
     columns = (*places, "regime", "verdict", "basis", "claim", "solver", "worst gap/scale", "note")
     title = f"Points (claim and solver are {first})" if first else "Points"
@@ -172,9 +163,9 @@ def section_title(case: Case) -> str:
     return case.name if case.regime is None else f"{case.name} (regime {case.regime})"
 
 
-def _section(case: Case) -> Section:
+def _section(case: Case, lead: str = "") -> Section:
     parts = [part for part in _parts(case) if _has_content(part)]
-    return Section(section_title(case), case.verdict, parts)
+    return Section(lead + section_title(case), case.verdict, parts)
 
 
 def _has_content(part: Part) -> bool:
@@ -241,7 +232,7 @@ def method(cases: Sequence[Case], in_full: bool = True) -> str:
 
 
 def _quantity_tables(case: Case) -> Iterator[Table]:
-    rows: dict[str, list[list[Cell]]] = {"decisions": [], "recourse": [], "condition": []}
+    rows: dict[str, list[list[Cell]]] = {name: [] for name in _QUANTITY_TABLES}
     is_sampled = any(gap.sampling_bound for gap in case.gaps)
     for item in quantities(case):
         if item.kind in rows:
@@ -250,19 +241,7 @@ def _quantity_tables(case: Case) -> Iterator[Table]:
             bound = rough(item.gap.sampling_bound) if item.gap and is_sampled else None
             sides = [item.claim, solved_value(item)]
             rows["decisions"].append([item.name, *sides, *item.gap_cells, bound])
-    for name, title, columns in (
-        ("decisions", "", ("quantity", "claim", "solver", *_GAP_HEADS, "sampling bound")),
-        (
-            "recourse",
-            "Recourse, at its worst scenario",
-            ("operating case", "quantity", *_GAP_HEADS),
-        ),
-        (
-            "condition",
-            "Conditions at the solver's point",
-            ("operating case", "condition", *_GAP_HEADS),
-        ),
-    ):
+    for name, (title, columns) in _QUANTITY_TABLES.items():
         table = Table(name=name, title=title, columns=columns, rows=rows[name])
         yield without_empty_columns(table)
 
@@ -277,13 +256,10 @@ def _evidence(case: Case) -> Iterator[Part]:
     if is_number(case.regret):
         where = "" if case.scenarios is None else " on these scenarios"
         yield Line(f"The claim's regret{where} is {case.regret:.3g}.")
-    rows = [
-        [
-            slope.quantity,
-            *("infeasible" if s is None else rough(s) for s in (slope.below, slope.above)),
-        ]
-        for slope in case.slopes
-    ]
+    rows: list[list[Cell]] = []
+    for slope in case.slopes:
+        sides = ("infeasible" if s is None else rough(s) for s in (slope.below, slope.above))
+        rows.append([slope.quantity, *sides])
     title = "Slope of the objective at the claim"
     yield Table(name="slopes", title=title, columns=("quantity", "below", "above"), rows=rows)
 

@@ -1,7 +1,6 @@
 """A result as one HTML page that needs nothing else, or as a piece of a notebook."""
 
 import base64
-from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,9 @@ _PHONE_LETTERS, _LONGEST_WORD = 42, 24
 
 def page(result: Record, study: Study | None = None) -> str:
     """Return the page. With the study, pictures also show what lies between the cases."""
-    drawn = _pictures(result, study)
+    from .pictures import pictures
+
+    drawn = [(text, base64.b64encode(svg).decode()) for text, svg in pictures(result, study)]
     chosen = {name: value for name, value in vars(result.settings).items() if value != {}}
     settings = assignments(chosen | {"seed": None})
     return _render("page.jinja", result, _MOST_ROWS, pictures=drawn, settings=settings)
@@ -34,28 +35,17 @@ def fragment(result: Record) -> str:
     return _render("fragment.jinja", result, _MOST_ROWS_IN_NOTEBOOK)
 
 
-def _pictures(result: Record, study: Study | None) -> Sequence[tuple[str, str]]:
-    from .pictures import pictures
-
-    drawn = pictures(result, study)
-    return [(caption, base64.b64encode(picture).decode()) for caption, picture in drawn]
-
-
-def _render(template: str, result: Record, most_rows: int, **more: Any) -> str:
-    listed = result.command in ("sweep", "hunt")
-    return (
-        _environment()
-        .get_template(template)
-        .render(
-            cut=lambda rows: cut(rows, most_rows),
-            result=result,
-            meaning=meaning,
-            next_command=next_command(result),
-            overview=overview(result),
-            sections=sections(result),
-            points=point_table(result) if listed else None,
-            **more,
-        )
+def _render(name: str, result: Record, most_rows: int, **more: Any) -> str:
+    template = _environment().get_template(name)
+    return template.render(
+        cut=lambda rows: cut(rows, most_rows),
+        result=result,
+        meaning=meaning,
+        next_command=next_command(result),
+        overview=overview(result),
+        sections=sections(result),
+        points=point_table(result) if result.command in ("sweep", "hunt") else None,
+        **more,
     )
 
 

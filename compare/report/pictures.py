@@ -1,9 +1,10 @@
 """Which pictures suit a result, the main one first. This module loads Matplotlib."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import cast
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...core.errors import InputError
@@ -14,11 +15,11 @@ from . import style
 from .curves import claimed_curves
 from .drawings import bars, claims, gap_sizes, hunt, worth
 from .drawings.evidence import line_to_optimum
-from .drawings.marks import Drawing
 from .drawings.network import network
 from .drawings.regime_map import regime_map
 from .drawings.storage import storage
 from .regimes import worst_case
+from .style import Drawing
 
 _MOST_CHARTS = 12
 
@@ -36,51 +37,44 @@ def pictures(result: Record, study: Study | None = None) -> list[tuple[str, byte
 def main_picture(result: Record, study: Study | None, kind: str) -> bytes:
     """Return the first picture as the content of an "svg", "png" or "pdf" file."""
     with style.styled():
-        return style.rendered(_main(result, study)[1], kind)
+        return style.rendered(_main(result, study), kind)
 
 
 def main_figure(result: Record, study: Study | None) -> Figure:
     """Return the first picture, for the caller to change or show."""
     with style.styled():
-        figure = cast(Figure, _main(result, study)[1].figure)
+        figure = cast(Figure, _main(result, study).figure)
         figure.draw_without_rendering()  # ticks take their style when they are first drawn
         return figure
 
 
-def _main(result: Record, study: Study | None) -> Drawing:
+def _main(result: Record, study: Study | None) -> Axes:
     found = next(_drawings(result, study), None) or next(bars.decisions(result.cases), None)
     if found is None:
         raise NoPictureError("there is no picture, because no case has a decision or a gap to draw")
-    return found
+    return found[1]
 
 
 def _drawings(result: Record, study: Study | None) -> Iterator[Drawing]:
     """Each is drawn only when it is asked for, since some take solves."""
-    if result.command == "hunt":
-        yield from _of_hunt(result, study)
-    elif result.command == "sweep":
-        yield from _of_sweep(result, study)
-    elif result.command == "check":
-        yield from _of_check(result, study)
-    else:
-        yield from islice(_systems(result.cases), _MOST_CHARTS)
-    yield from islice(_charts(result), _MOST_CHARTS)
+    of_command = {"hunt": _of_hunt, "sweep": _of_sweep, "check": _of_check}.get(result.command)
+    own = of_command(result, study) if of_command else _systems(result.cases)
+    for caption, axes in chain(own, islice(_charts(result), _MOST_CHARTS)):
+        style.add_legend(axes)
+        yield caption, axes
 
 
 def _of_check(result: Record, study: Study | None) -> Iterator[Drawing]:
     cases, wrong = result.cases, worst_case(result.cases, Verdict.DISAGREE)
-    has_line = False
-    for drawing in _line(wrong, result, study):
-        has_line = True
-        yield drawing
+    yield from (line := list(_line(wrong, result, study)))
     # Where the decisions are right and a value is wrong, only the gaps show it.
-    leads = wrong if wrong and wrong.gaps and wrong.witness and not has_line else None
+    leads = wrong if wrong and wrong.gaps and wrong.witness and not line else None
     if leads:
         yield gap_sizes.by_quantity(leads, result.settings.rtol)
-    yield from islice(_systems(cases), _MOST_CHARTS)
+    yield from _systems(cases)
     yield from _claims(result, study)
     if len(cases) > 1 and any(case.gaps for case in cases):
-        yield gap_sizes.by_case(result, cases)
+        yield gap_sizes.by_case(result)
     elif cases and cases[0].gaps and not leads:
         yield gap_sizes.by_quantity(cases[0], result.settings.rtol)
 
@@ -90,7 +84,7 @@ def _of_sweep(result: Record, study: Study | None) -> Iterator[Drawing]:
         yield regime_map(result, study)
     yield from _claims(result, study)
     if any(case.gaps for case in result.cases):
-        yield gap_sizes.by_case(result, result.cases)
+        yield gap_sizes.by_case(result)
     yield from _line(worst_case(result.cases, Verdict.DISAGREE), result, study)
 
 
@@ -120,11 +114,12 @@ def _line(case: Case | None, result: Record, study: Study | None) -> Iterator[Dr
 
 
 def _systems(cases: Sequence[Case]) -> Iterator[Drawing]:
-    for case in cases:
-        for caption, axes in storage(case.tables):
-            yield _about(caption, case, cases), axes
-        if found := network(case.tables):
-            yield _about(found[0], case, cases), found[1]
+    drawn = (
+        (_about(caption, case, cases), axes)
+        for case in cases
+        for caption, axes in chain(storage(case.tables), network(case.tables))
+    )
+    return islice(drawn, _MOST_CHARTS)
 
 
 def _charts(result: Record) -> Iterator[Drawing]:

@@ -6,6 +6,7 @@ Joining those places within each cell gives borders that are as smooth as the pl
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import pairwise
@@ -64,11 +65,9 @@ def swept_regions(result: Record) -> Regions:
         known = [item for item in lines.get((axis, low[axis]), ()) if low < item[0] < high]
         if (known[-1][1] if known else labels.get(low)) == labels.get(high):
             return known
-        on_node = [spot for spot, _ in found if spot in (low, high)]
-        return [
-            *known,
-            (high if known else next(iter(on_node), _middle(low, high)), labels.get(high)),
-        ]
+        on_node = (spot for spot, _ in found if spot in (low, high))
+        last = high if known else next(on_node, _middle(low, high))
+        return [*known, (last, labels.get(high))]
 
     across, up = (sorted({spot[axis] for spot in labels}) for axis in (0, 1))
     return _march(across, up, labels.get, changes)
@@ -81,13 +80,10 @@ def claimed_regions(result: Record, study: Study, corners: tuple[Spot, Spot]) ->
     @cache
     def label(spot: Spot) -> Label:
         parameters = {**base, **dict(zip(names, spot, strict=True))}
-        try:
+        # Nobody asked for this point, so the map just lacks it.
+        with suppress(InputError, OutOfTimeError):
             return Instance(study, parameters, result.settings).regime
-        except (
-            InputError,
-            OutOfTimeError,
-        ):  # nobody asked for this point, so the map just lacks it
-            return None
+        return None
 
     def changes(low: Spot, high: Spot, halvings: int = _HALVINGS) -> list[tuple[Spot, Label]]:
         if label(low) == label(high):

@@ -3,12 +3,12 @@
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence, Set
-from dataclasses import MISSING, Field, fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from enum import Enum
 from functools import cache
 from numbers import Integral, Real
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -22,6 +22,7 @@ SCHEMA = 1
 #: A parameter with more items than this is described, not listed.
 MOST_ITEMS = 1000
 _DEEPEST = 6
+_NESTED = ("cases", "counterexample", "contrast")
 _Kind = TypeVar("_Kind", bound=Record)
 
 # The keys that a command writes even when they are empty. Any other is written when it is set.
@@ -65,10 +66,18 @@ def case_to_dict(case: Case, command: str = "check") -> dict[str, Any]:
 
 def from_dict(kind: type[_Kind], document: Mapping[str, Any]) -> _Kind:
     """Return the result that `to_dict` wrote. Keys that this release lacks are passed over."""
+    from pydantic import ValidationError
+
     schema = document.get("schema") if isinstance(document, Mapping) else None
     if schema != SCHEMA:
         raise InputError(f"the result has schema {schema!r}; this release reads schema {SCHEMA}")
-    result: _Kind = _read(kind, {"versions": {}, **document})
+    adapter = _adapter(cast(type, kind))
+    try:
+        result: _Kind = adapter.validate_python(_as_fields({"versions": {}, **document}))
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"])) or "the top"
+        raise InputError(f"this is not a result: at {place}, {first['msg'].lower()}") from None
     return result
 
 
@@ -115,7 +124,7 @@ def _filled(record: Case | Record, always: Set[str]) -> dict[str, Any]:
         value = getattr(record, field.name)
         if not field.metadata.get("stored", True):
             continue
-        if field.name not in always and _is_default(field, value):
+        if field.name not in always and field.default is not MISSING and value == field.default:
             continue
         if field.name == "parameters":
             document[field.name] = {str(name): plain(item) for name, item in value.items()}
@@ -124,13 +133,6 @@ def _filled(record: Case | Record, always: Set[str]) -> dict[str, Any]:
         else:
             document[field.name] = None if field.name in _NESTED else _whole(value)
     return document
-
-
-_NESTED = ("cases", "counterexample", "contrast")
-
-
-def _is_default(field: Field[Any], value: Any) -> bool:
-    return field.default is not MISSING and bool(value == field.default)
 
 
 def _whole(value: Any) -> Any:
@@ -153,17 +155,6 @@ def _keyed(tables: Iterable[Table]) -> dict[str, Any]:
             key += "_"
         keyed[key] = content
     return keyed
-
-
-def _read(kind: type, document: Any) -> Any:
-    from pydantic import ValidationError
-
-    try:
-        return _adapter(kind).validate_python(_as_fields(document))
-    except ValidationError as error:
-        first = error.errors()[0]
-        place = ".".join(map(str, first["loc"])) or "the top"
-        raise InputError(f"this is not a result: at {place}, {first['msg'].lower()}") from None
 
 
 @cache

@@ -2,10 +2,11 @@
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from typing import cast
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console, RenderableType
+from rich.console import Console, JustifyMethod, RenderableType
 from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text
@@ -36,7 +37,7 @@ def render(
     result: Record, *, verbose: bool = False, width: int = WIDTH, colour: bool = False
 ) -> str:
     """Return a result for a terminal. The verdict comes last, where the eye lands."""
-    console, stream = _console(width, colour)
+    console = _console(width, colour)
     reason = result.reason or ""
     if result.basis is Basis.LOCAL:
         console.print(Text(f"This verdict is {meaning(result.basis)}", style="yellow"))
@@ -52,22 +53,22 @@ def render(
         console.line()
         reason = brief.closing(result, first)
     console.print(_verdict(result, reason))
-    return _trimmed(stream)
+    return _trimmed(console)
 
 
 def render_line(result: Record, *, colour: bool = False) -> str:
     """Return the verdict, or how a command without one came out, on one line however long."""
-    console, stream = _console(WIDTH, colour)
+    console = _console(WIDTH, colour)
     said = result.reason or "" if result.verdict else brief.outcome(result)
     console.print(_verdict(result, said), soft_wrap=True)
-    return _trimmed(stream)
+    return _trimmed(console)
 
 
 def render_parts(parts: Iterable[Part | str], *, width: int = WIDTH, colour: bool = False) -> str:
     """Return tables and sentences for a terminal, for a command that has no `Result`."""
-    console, stream = _console(width, colour)
+    console = _console(width, colour)
     _print_parts(console, [Line(part) if isinstance(part, str) else part for part in parts], 0)
-    return _trimmed(stream)
+    return _trimmed(console)
 
 
 def _print_in_full(console: Console, result: Record) -> None:
@@ -82,7 +83,9 @@ def _print_in_full(console: Console, result: Record) -> None:
 
 
 def _print_section(console: Console, section: Section) -> None:
-    console.print(_heading(section))
+    heading = Text(printable(section.title), style="bold")
+    verdict: list[str | Text] = [": ", _cell(section.verdict)] if section.verdict else []
+    console.print(Text.assemble(heading, *verdict))
     _print_parts(console, section.parts, indent=_INDENT)
     console.line()
 
@@ -94,10 +97,9 @@ def _verdict(result: Record, reason: str) -> Text:
     return Text.assemble(("Verdict: ", "bold"), _cell(result.verdict), ". ", said)
 
 
-def _console(width: int, colour: bool) -> tuple[Console, io.StringIO]:
-    stream = io.StringIO()
-    console = Console(
-        file=stream,
+def _console(width: int, colour: bool) -> Console:
+    return Console(
+        file=io.StringIO(),
         width=width,
         height=25,  # without it, Rich ignores the width where TERM is dumb
         color_system="standard" if colour else None,
@@ -108,16 +110,11 @@ def _console(width: int, colour: bool) -> tuple[Console, io.StringIO]:
         emoji=False,
         highlight=False,
     )
-    return console, stream
 
 
-def _trimmed(stream: io.StringIO) -> str:
+def _trimmed(console: Console) -> str:
+    stream = cast(io.StringIO, console.file)
     return "\n".join(line.rstrip() for line in stream.getvalue().split("\n")).strip("\n")
-
-
-def _heading(section: Section) -> Text:
-    heading = Text(printable(section.title), style="bold")
-    return Text.assemble(heading, ": ", _cell(section.verdict)) if section.verdict else heading
 
 
 def _cell(cell: Cell) -> Text:
@@ -156,24 +153,20 @@ def _grids(table: Table, rows: Sequence[Sequence[Cell]], width: int) -> Iterator
     """Yield the table, in several parts if it is too wide: text may fold, but numbers never."""
     numeric = numeric_columns(table)
     cells = [[_cell(cell) for cell in row] for row in rows]
-    least = []
+    headers, least, wanted = list(map(_cell, table.columns)), [], []
     for k, name in enumerate(table.columns):
         longest = max((row[k].cell_len for row in cells), default=0)
+        wanted.append(max(longest, headers[k].cell_len))
         word = max(map(cell_len, printable(name).split()), default=0)
         word = min(word, _NARROWEST_TEXT)
         least.append(max(word, longest if numeric[k] else min(longest, _NARROWEST_TEXT)))
     for place, group in enumerate(_column_groups(least, width)):
-        wanted = [
-            max(t.cell_len for t in (_cell(table.columns[k]), *(r[k] for r in cells)))
-            for k in group
-        ]
-        widths = _fitted(wanted, [least[k] for k in group], width - _GUTTER * (len(group) - 1))
+        room = width - _GUTTER * (len(group) - 1)
+        widths = _fitted([wanted[k] for k in group], [least[k] for k in group], room)
         grid = Grid(box=_RULED, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         for k, size in zip(group, widths, strict=True):
-            header = _cell(table.columns[k])
-            grid.add_column(
-                header, justify="right" if numeric[k] else "left", width=size, overflow="fold"
-            )
+            justify: JustifyMethod = "right" if numeric[k] else "left"
+            grid.add_column(headers[k], justify=justify, width=size, overflow="fold")
         for row in cells:
             grid.add_row(*(row[k] for k in group))
         if place:

@@ -76,12 +76,8 @@ class Journal:
         """Save a point, unless it ended in an error that another try might not meet."""
         case = entry.case
         self._is_unfinished |= is_cut_short(case)
-        if (
-            self._folder
-            and entry.digest
-            and not is_cut_short(case)
-            and not (case.solver and case.solver.status is Status.ERROR)
-        ):
+        is_error = case.solver and case.solver.status is Status.ERROR
+        if self._folder and entry.digest and not (is_error or is_cut_short(case)):
             with suppress(*_HARMLESS):
                 self._folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
                 self._folder.mkdir(exist_ok=True)

@@ -7,9 +7,8 @@ from matplotlib.axes import Axes
 
 from ...results import Case, Cell, Table
 from ..gaps import quantities
-from ..style import labelled_axes, literal
+from ..style import MOST_LABELS, Drawing, figures, labelled_axes, listed_axes, literal
 from ..words import is_number, shortened
-from .marks import MOST_LABELS, Drawing, figures, listed_axes
 
 
 def decisions(cases: Sequence[Case]) -> Iterator[Drawing]:

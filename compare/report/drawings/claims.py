@@ -11,9 +11,8 @@ from ...results import Border, Case
 from .. import style
 from ..curves import Curve
 from ..gaps import OBJECTIVE, quantities
-from ..style import add_legend, labelled_axes, literal
+from ..style import ON_WHITE, Drawing, figures, labelled_axes, literal, mark, note
 from ..words import assignments
-from .marks import ON_WHITE, Drawing, figures, mark, note
 
 _MOST_DECISIONS = 3
 _MOST_BORDERS = 6
@@ -40,7 +39,6 @@ def parity(cases: Sequence[Case]) -> Iterator[Drawing]:
         axes = labelled_axes("decision, as claimed", "decision, as solved")
         mark(axes, points, "solver: ")
         axes.axline((0, 0), slope=1, label="claim")
-        add_legend(axes)
         yield "Each claimed decision. On the line, the solver's equals the claim's.", axes
 
 
@@ -81,13 +79,12 @@ def _curve(curves: Sequence[Curve], decision: str | None) -> Drawing:
     points = [(c.parameters[parameter], side_value(c.solver, decision), c.verdict) for c in cases]
     mark(axes, points, "solver: ")
     # Around a flat claim the axis would otherwise magnify solver noise into a visible miss.
-    scales = [g.scale for c in cases for g in c.gaps if g.quantity == (decision or OBJECTIVE)]
+    scales = [g.scale for c in cases for g in c.gaps if g.quantity == name]
     low, high = axes.get_ylim()
     spare = max(0.05 * min(scales, default=0) - (high - low), 0) / 2
     axes.set_ylim(low - spare, high + spare)
     if len(curves) == 1 and curves[0].borders:
         _regimes(axes, curves[0].borders)
-    add_legend(axes)
     rest = f" The other parameters are those of the case {cases[0].name}." * (len(cases) == 1)
     lines = "The line is" if len(curves) == 1 else "Each line is"
     said = f"{lines} the claimed {name} against {parameter}, and the points are the solver's."
@@ -109,10 +106,8 @@ def _regimes(axes: Axes, borders: Sequence[Border]) -> None:
         share, text = end - start, literal(name, 20)
         if share > 0.04:
             turn = 0 if share > _LETTER * (len(text) + 1) else 90
-            place: dict[str, Any] = {"ha": "center", "va": "top", "rotation": turn}
-            axes.text(
-                (start + end) / 2, 0.98, text, transform=axes.transAxes, weight="bold", **place
-            )
+            look: dict[str, Any] = {"ha": "center", "va": "top", "rotation": turn, "weight": "bold"}
+            axes.text((start + end) / 2, 0.98, text, transform=axes.transAxes, **look)
     written = -np.inf
     for border, share in zip(borders, shares[1:], strict=False):
         axes.axvline(border.at, color=style.INK, linewidth=0.9, linestyle=":")

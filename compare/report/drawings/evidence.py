@@ -8,8 +8,7 @@ import numpy as np
 from ...results import Case
 from .. import style
 from ..gaps import OBJECTIVE
-from ..style import add_legend, labelled_axes
-from .marks import ON_WHITE, Drawing, figures, note
+from ..style import ON_WHITE, Drawing, figures, labelled_axes, note
 
 if TYPE_CHECKING:
     from ..profile import Profile
@@ -38,15 +37,11 @@ def line_to_optimum(case: Case, found: "Profile") -> Drawing:
         axes.plot([start, end], [best, best], "--", color=style.INK, linewidth=0.8)
         arrow = {"arrowstyle": "<->", "color": style.INK, "shrinkA": 0, "shrinkB": 5}
         axes.annotate("", (start, own), (start, best), arrowprops=arrow)
-        side, lift = (1 if end > start else -1), (9 if best > own else -9)
-        text, align = (
-            f"the claim loses {figures(abs(best - own), 3)}",
-            "left" if side > 0 else "right",
-        )
-        note(axes, text, (start, best), (0, lift), ha=align, bbox=ON_WHITE)
+        side, lift = ("left" if end > start else "right"), (9 if best > own else -9)
+        text = f"the claim loses {figures(abs(best - own), 3)}"
+        note(axes, text, (start, best), (0, lift), ha=side, bbox=ON_WHITE)
     axes.margins(0.04, 0.14)
     axes.locator_params(axis="x", nbins=6)
-    add_legend(axes)
     where = f", on {found.scenarios:,} scenarios" if found.scenarios > 1 else ""
     moved = f" Along it {len(found.ends)} decisions move together." if others else ""
     caption = f"The objective on the line from the claim to the optimum of {case.name}{where}."

@@ -1,12 +1,9 @@
 """The gaps against the tolerance, on a log scale."""
 
-from collections.abc import Sequence
-
 from ...results import Case, Record
 from .. import style
 from ..gaps import OBJECTIVE, Quantity, quantities
-from ..style import add_legend, labelled_axes
-from .marks import FLOOR, MOST_LABELS, ON_WHITE, Drawing, figures, listed_axes, note
+from ..style import FLOOR, MOST_LABELS, ON_WHITE, Drawing, figures, labelled_axes, listed_axes, note
 
 _LABEL = "gap / scale"
 _MOST_QUANTITIES = 10
@@ -22,8 +19,9 @@ _FLOORED = f" Those below {FLOOR:g} are drawn there."
 _TIED = " In a tie, decisions may differ by more than the tolerance."
 
 
-def by_case(result: Record, cases: Sequence[Case]) -> Drawing:
+def by_case(result: Record) -> Drawing:
     """Draw the largest gap of each kind in each case."""
+    cases = result.cases
     along = result.varied[0] if result.command == "sweep" and result.varied else None
     listed = along is None and len(cases) <= MOST_LABELS
     if listed:
@@ -45,7 +43,6 @@ def by_case(result: Record, cases: Sequence[Case]) -> Drawing:
     tolerance = axes.axvline if listed else axes.axhline
     tolerance(result.settings.rtol, color=style.INK, linestyle="--", label="tolerance")
     (axes.set_xscale if listed else axes.set_yscale)("log")
-    add_legend(axes)
     return "The largest gap of each kind." + _FLOORED + _TIED * any(c.tie for c in cases), axes
 
 
@@ -69,5 +66,4 @@ def by_quantity(case: Case, rtol: float) -> Drawing:
     sizes = [max(size, FLOOR) for size, _ in rows]
     axes.set_xlim(min(*sizes, rtol / 10) / 3, max(*sizes, rtol) * 3)
     axes.set_ylim(top=-0.7)
-    add_legend(axes)
     return f"The largest gaps of {case.name}." + _FLOORED + _TIED * case.tie, axes

@@ -16,10 +16,9 @@ from .. import style
 from ..curves import is_logarithmic
 from ..gaps import OBJECTIVE, with_counterexample
 from ..regimes import largest_gap, telling_parameters
-from ..style import add_legend, labelled_axes, literal
+from ..style import FLOOR, ON_WHITE, Drawing, figures, labelled_axes, literal, mark, note
 from ..words import is_number, shown
 from .claims import side_value
-from .marks import FLOOR, ON_WHITE, VERDICT_MARKS, Drawing, figures, mark, note
 
 _GAP = "largest gap / scale"
 _MOST_TRENDS = 4
@@ -27,18 +26,15 @@ _MOST_TRENDS = 4
 
 def errors(result: Record, study: Study | None) -> Drawing:
     """Draw the gap along the one parameter, or over the two that tell most about it."""
-    cases, names, rtol = (
-        with_counterexample(result),
-        telling_parameters(result),
-        result.settings.rtol,
-    )
+    cases, names = with_counterexample(result), telling_parameters(result)
+    rtol = result.settings.rtol
     sizes = np.array([max(largest_gap(case), FLOOR) for case in cases])
     axes = labelled_axes(names[0], names[1] if len(names) > 1 else _GAP, height=3.9)
     across = _coordinates(axes, "x", names[0], cases, study)
     if len(names) == 1:
         up = sizes
-        measured = zip(across, np.where([bool(c.gaps) for c in cases], up, np.nan), strict=True)
-        mark(axes, [(*spot, case.verdict) for spot, case in zip(measured, cases, strict=True)])
+        spots = zip(across, up, cases, strict=True)
+        mark(axes, [(x, y, case.verdict) for x, y, case in spots if case.gaps])
         axes.axhline(rtol, color=style.INK, linestyle="--", linewidth=1, label="tolerance")
         axes.set_yscale("log")
         caption = "The largest gap at each point that was tried."
@@ -51,7 +47,6 @@ def errors(result: Record, study: Study | None) -> Drawing:
     if found := result.counterexample:
         place = [case.name for case in cases].index(found.name)
         _point_out(axes, (across[place], up[place]), f"off by {100 * sizes[place]:.3g}%")
-    add_legend(axes)
     return caption, axes
 
 
@@ -96,7 +91,6 @@ def _trend(result: Record, study: Study | None, quantity: str, parameter: str) -
             note(axes, figures(spot[1]), spot, (0, 13 if is_high else -13), bbox=ON_WHITE)
         caption += f" It was said to {'rise' if falls else 'fall'}."
     axes.margins(0.08, 0.18)
-    add_legend(axes)
     return caption, axes
 
 
@@ -119,12 +113,10 @@ def _coordinates(
 def _bubbles(
     axes: Axes, across: Floats, up: Floats, sizes: Floats, cases: Sequence[Case], rtol: float
 ) -> None:
-    scale, colours = (
-        LogNorm(rtol / 100, max(sizes.max(), 10 * rtol), clip=True),
-        colormaps["YlOrRd"],
-    )
+    scale = LogNorm(rtol / 100, max(sizes.max(), 10 * rtol), clip=True)
+    colours = colormaps["YlOrRd"]
     shares = np.asarray(scale(sizes))
-    for verdict, sign in VERDICT_MARKS.items():
+    for verdict, sign in style.VERDICT_MARKS.items():
         own = np.array([case.verdict is verdict for case in cases])
         if own.any():
             look: dict[str, Any] = {"marker": sign["marker"], "edgecolor": style.INK, "lw": 0.6}

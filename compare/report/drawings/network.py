@@ -1,6 +1,6 @@
 """A network with its prices, flows and congested lines, from the tables that a study reports."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,9 @@ from ....core.arrays import Floats
 from ...results import Table
 from .. import style
 from ..gaps import records
-from ..style import add_legend, labelled_axes, literal
+from ..style import ON_WHITE, Drawing, figures, labelled_axes, literal, note
 from ..words import is_number
 from .layout import nearest, placed
-from .marks import ON_WHITE, Drawing, figures, note
 
 Row = Mapping[str, Any]
 
@@ -27,10 +26,11 @@ _NUMBERED, _WRITTEN = 40, 9
 _MOST_CONGESTED = 4
 #: A line that is at its limit with a smaller probability than this is not called congested.
 _RARELY = 1e-6
-_GREY = "#8a8a8a"
+#: A line's colour and label, by whether it is congested.
+_LINES = {False: ("#8a8a8a", "line"), True: (style.VERMILION, "congested")}
 
 
-def network(tables: Sequence[Table]) -> Drawing | None:
+def network(tables: Sequence[Table]) -> Iterator[Drawing]:
     """Draw the tables `nodal_prices`, `lines` and `sites`, if they are there."""
     buses = records(tables, "nodal_prices", "bus", "expected price")
     lines = records(tables, "lines", "from", "to", "mean flow", "share binding")
@@ -42,7 +42,7 @@ def network(tables: Sequence[Table]) -> Drawing | None:
         and all(is_number(line[key]) for key in ("mean flow", "share binding"))
     ]
     if not lines:
-        return None
+        return
     caption = (
         "The network. Buses are coloured by expected price, and wider lines carry more on average. "
         "A congested line says how often it is at its limit. Places are not geographic."
@@ -62,8 +62,7 @@ def network(tables: Sequence[Table]) -> Drawing | None:
     sites = records(tables, "sites", "source", "bus", "built", "capacity")
     _buses(axes, spots, buses, [site for site in sites if site["built"]])
     axes.margins(*(0.14, 0.2) if len(buses) <= _WRITTEN else (0.05, 0.06))
-    add_legend(axes)
-    return caption, axes
+    yield caption, axes
 
 
 def _links(buses: Sequence[Row], lines: Sequence[Row]) -> Any:
@@ -76,10 +75,8 @@ def _lines(axes: Axes, ends: Floats, lines: Sequence[Row], buses: int) -> None:
     ends = _side_by_side(np.where(flows[:, None, None] < 0, ends[:, ::-1], ends))
     loads, congested = np.abs(flows) / (np.abs(flows).max() or 1), shares > _RARELY
     widths = 0.7 + (4.0 if buses <= _NUMBERED else 2.5) * loads
-    for own, colour, label in (
-        (~congested, _GREY, "line"),
-        (congested, style.VERMILION, "congested"),
-    ):
+    for is_congested, (colour, label) in _LINES.items():
+        own = congested == is_congested
         if own.any():
             axes.add_collection(LineCollection(list(ends[own]), colors=colour, lw=widths[own]))
             axes.plot([], [], color=colour, linewidth=2.5, label=label)
@@ -87,19 +84,15 @@ def _lines(axes: Axes, ends: Floats, lines: Sequence[Row], buses: int) -> None:
     for place, (start, end) in enumerate(ends):
         is_written = buses <= _WRITTEN or place in said
         if loads[place] > 1e-6 and (buses <= _NUMBERED or congested[place]):
-            colour = style.VERMILION if congested[place] else _GREY
+            colour = _LINES[congested[place]][0]
             head = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 9 + 3 * widths[place]}
-            tail, tip = (
-                start + share * (end - start) for share in (0.6, 0.74 if is_written else 0.62)
-            )
+            tail, tip = start + np.outer((0.6, 0.74 if is_written else 0.62), end - start)
             axes.annotate("", tip, tail, arrowprops=head | {"shrinkA": 0, "shrinkB": 0}, zorder=2)
         if is_written:
             words = [figures(abs(flows[place]), 3)] * (buses <= _WRITTEN)
             words += [f"full {100 * shares[place]:.3g}%"] * bool(congested[place])
-            spot, colour = (
-                start + 0.42 * (end - start),
-                "#9c4400" if congested[place] else style.INK,
-            )
+            spot = start + 0.42 * (end - start)
+            colour = "#9c4400" if congested[place] else style.INK
             across, up = (end - start) / (np.linalg.norm(end - start) or 1)
             side = 0 if buses <= _WRITTEN else 1 if across > 0 else -1
             beside = (-26 * up * side, 13 * across * side)
@@ -110,9 +103,8 @@ def _side_by_side(ends: Floats) -> Floats:
     """Move apart the lines that join the same two buses."""
     twins: dict[bytes, list[int]] = {}
     for place, pair in enumerate(ends):
-        twins.setdefault(np.sort(pair, axis=0).tobytes() + pair.sum(axis=0).tobytes(), []).append(
-            place
-        )
+        key = np.sort(pair, axis=0).tobytes() + pair.sum(axis=0).tobytes()
+        twins.setdefault(key, []).append(place)
     moved = ends.copy()
     for places in twins.values():
         step = ends[places[0], 1] - ends[places[0], 0]
@@ -131,16 +123,8 @@ def _buses(axes: Axes, spots: Floats, buses: Sequence[Row], sites: Sequence[Row]
     area = 420 if len(buses) <= _WRITTEN else 210 if len(buses) <= _NUMBERED else 36
     shades = np.asarray(scale(prices))
     faces = np.where(np.isnan(prices)[:, None], 1.0, colours(np.nan_to_num(shades)))
-    axes.scatter(
-        spots[:, 0],
-        spots[:, 1],
-        area,
-        faces,
-        edgecolor=style.INK,
-        linewidth=0.6,
-        zorder=3,
-        clip_on=False,
-    )
+    across, up = spots.T
+    axes.scatter(across, up, area, faces, edgecolor=style.INK, lw=0.6, zorder=3, clip_on=False)
     look: dict[str, Any] = {"location": "bottom", "shrink": 0.7, "aspect": 30}
     axes.figure.colorbar(ScalarMappable(scale, colours), ax=axes, label="expected price", **look)
     for spot, bus, price, shade in zip(spots, buses, prices, shades, strict=True):
@@ -155,5 +139,5 @@ def _buses(axes: Axes, spots: Floats, buses: Sequence[Row], sites: Sequence[Row]
         if len(buses) <= _WRITTEN:
             words = [f"price {figures(price, 3)}"] * bool(np.isfinite(price))
             words += [f"{literal(s['source'], 12)} {figures(s['capacity'], 3)}" for s in own[:3]]
-            lift, side = (16, "bottom") if spot[1] >= spots[:, 1].mean() else (-16, "top")
+            lift, side = (16, "bottom") if spot[1] >= up.mean() else (-16, "top")
             note(axes, "\n".join(words), spot, (0, lift), va=side, fontsize=9, bbox=ON_WHITE)

@@ -14,9 +14,8 @@ from ....core.arrays import Floats
 from ...results import Record, Verdict
 from ...study import Study
 from .. import style
-from ..regions import Label, Regions, Spot, claimed_regions, swept_regions
-from ..style import add_legend, labelled_axes, literal
-from .marks import Drawing, mark, note
+from ..regions import Regions, Spot, claimed_regions, swept_regions
+from ..style import Drawing, labelled_axes, literal, mark, note
 
 _MOST_NAMED = 12
 #: As shares of the plane's sides: the room that a name needs, and the shortest border with one.
@@ -40,11 +39,9 @@ def regime_map(result: Record, study: Study | None) -> Drawing:
     if agreeing := [point[:2] for point in points if point[2] is Verdict.AGREE]:
         size = min(14, 3000 / len(points))
         look: dict[str, Any] = {"color": style.INK, "linewidth": 0, "clip_on": False, "zorder": 3}
-        axes.scatter(
-            [x for x, _ in agreeing], [y for _, y in agreeing], size, label="agree", **look
-        )
+        xs, ys = zip(*agreeing, strict=True)
+        axes.scatter(xs, ys, size, label="agree", **look)
     mark(axes, [point for point in points if point[2] is not Verdict.AGREE])
-    add_legend(axes)
     return caption, axes
 
 
@@ -70,9 +67,8 @@ def _regions(axes: Axes, regions: Regions, low: Floats, size: Floats, points: Fl
                 note(axes, literal(name), low + spot * size, (0, 0), weight="bold", fontsize=11)
     for pair, border in regions.borders.items():
         if None not in pair and len(named) <= _MOST_NAMED:
-            _name_border(
-                axes, [name for name in named if name in pair], border, size, low + taken * size
-            )
+            text = " / ".join(literal(name, 14) for name in named if name in pair)
+            _name_border(axes, text, np.array(border), size, low + taken * size)
 
 
 def _along(pieces: Sequence[tuple[Spot, Spot]]) -> Floats:
@@ -97,14 +93,7 @@ def _roomiest(shape: Path, low: Floats, size: Floats, walls: Floats, taken: Floa
     return spots[np.argmax(room + 2 * np.minimum(distance(taken), 0.07) * (room >= _ROOM))]
 
 
-def _name_border(
-    axes: Axes,
-    names: Sequence[Label],
-    border: Sequence[tuple[Spot, Spot]],
-    size: Floats,
-    taken: Floats,
-) -> None:
-    ends = np.array(border)
+def _name_border(axes: Axes, text: str, ends: Floats, size: Floats, taken: Floats) -> None:
     steps, middles = ends[:, 1] - ends[:, 0], ends.mean(axis=1)
     lengths = np.linalg.norm(steps / size, axis=1)
     if lengths.sum() < _SHORTEST:
@@ -117,7 +106,7 @@ def _name_border(
     axes.text(
         middles[piece, 0],
         middles[piece, 1],
-        " / ".join(literal(name, 14) for name in names),
+        text,
         rotation=np.degrees(np.arctan2(step[1], step[0])),
         transform_rotates_text=True,
         rotation_mode="anchor",

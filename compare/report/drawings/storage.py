@@ -9,9 +9,8 @@ from matplotlib.ticker import MaxNLocator
 from ...results import Table
 from .. import style
 from ..gaps import records
-from ..style import add_legend, labelled_axes
+from ..style import Drawing, labelled_axes
 from ..words import is_number, shortened, shown
-from .marks import Drawing
 
 _AMOUNTS = ("charge", "discharge", "state of charge", "price")
 _MOST_STORES = 4
@@ -31,9 +30,8 @@ def storage(tables: Sequence[Table]) -> Iterator[Drawing]:
 def _run(store: str, rows: Sequence[dict[str, Any]]) -> Drawing:
     charge, discharge, level, price = (np.array([row[n] for row in rows]) for n in _AMOUNTS)
     start, edges = rows[0].get("time"), np.arange(len(rows) + 1)
-    across = (
-        f"frames from {str(start).replace('T', ' ')[:16]}" if start else "frames from the start"
-    )
+    since = str(start).replace("T", " ")[:16] if start else "the start"
+    across = f"frames from {since}"
     axes = labelled_axes(across, f"energy of {shortened(shown(store), 20)}", height=4.2)
     grid = axes.figure.add_gridspec(2, height_ratios=(1, 2))
     axes.set_subplotspec(grid[1])
@@ -51,5 +49,4 @@ def _run(store: str, rows: Sequence[dict[str, Any]]) -> Drawing:
     axes.set_xlim(0, len(rows))
     axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 3, 6, 10], integer=True))
     axes.figure.align_ylabels()
-    add_legend(axes)
     return f"A typical run of the store '{store}', under the price at its bus.", axes

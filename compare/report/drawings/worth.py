@@ -7,8 +7,7 @@ from ...results import Case, Table
 from ...settings import SAMPLERS
 from .. import style
 from ..outline import absence
-from ..style import add_legend, labelled_axes
-from .marks import FLOOR, ON_WHITE, figures, note
+from ..style import FLOOR, ON_WHITE, figures, labelled_axes, note
 
 _ROWS = {
     "ws": "perfect\nforesight (WS)",
@@ -66,7 +65,6 @@ def sampler_errors(table: Table) -> Axes:
         axes.loglog(counts, np.maximum(sizes, FLOOR), line, marker=marker, label=name)
     axes.set_xticks(counts, [f"{count:g}" for count in counts])
     axes.set_xticks([], minor=True)
-    add_legend(axes)
     return axes
 
 
