@@ -5,6 +5,8 @@
 #: Two points tie if their objectives differ by less than this share of the terms that change
 #: between them. A decision 0.1% from a smooth optimum has a share near 1e-3.
 TIE = 1e-10
+#: Rounding, which grows with the values and not with their difference, may be so many times that.
+ROUNDING_IN_A_TIE = 1e3
 #: The terms at one of the two points count up to this many times those at the other.
 UNEVEN = 1e3
 #: A tie is only read from rows whose rounding is below this share of the tolerance.

@@ -25,6 +25,8 @@ class Failure:
     rows: tuple[int, ...] = ()
     #: Then also the point that comes nearest to being feasible, in those scenarios at least.
     nearest: Any = field(default=None, compare=False, repr=False)
+    #: Whether branch and bound has shown that no point is feasible.
+    is_proved: bool = field(default=False, compare=False)
     #: If it is unbounded: the task, and two feasible points on a ray along which it improves.
     ray: Any = field(default=None, compare=False, repr=False)
     #: Whether the solver met a limit on its time.

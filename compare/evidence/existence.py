@@ -13,7 +13,6 @@ from ...solvers.verify.evaluate import is_feasible, read
 from ..instance import Instance
 from ..results import Claimed, Witness
 from ..settings import Basis
-from ..tolerances import SERVED
 from ..verdict.facts import NoOptimum
 from .optimum import OBJECTIVE
 from .sampling.sample import Sample
@@ -32,7 +31,11 @@ def without_optimum(instance: Instance, sample: Sample, unsolved: UnsolvedError)
         elif failure.status is Status.UNBOUNDED:
             shown = _unbounded(instance, sample, scenarios, failure, about)
     basis, found = shown or (None, None)
-    return NoOptimum(said=str(unsolved), basis=basis, witness=found)
+    said = str(unsolved)
+    is_soft = failure.status is Status.INFEASIBLE and instance.structure.soft_rows
+    if not (basis or sample.is_exact) and (is_soft or failure.status is Status.UNBOUNDED):
+        said = f"On a sample of {len(sample.scenarios):,} scenarios, t{said[1:]}"
+    return NoOptimum(said=said, basis=basis, witness=found)
 
 
 def _about(claim: Claimed) -> dict[str, Any] | None:
@@ -50,27 +53,24 @@ def _infeasible(
 ) -> _Shown:
     """Rows that must always hold and fail in a sample do so in the distribution too.
 
-    Where they are not convex, a solver may have missed the feasible set, but not at the claim.
+    Where they are not convex, a local solver may have missed the feasible set. They then count
+    only if branch and bound has ruled it out.
     """
-    problem, rtol = instance.problem, instance.settings.rtol
+    problem, program = instance.problem, instance.problem.program(scenarios)
+    if program.curved_rows.any() and not (classify(program).convex or failure.is_proved):
+        return None
     if problem.structure.soft_rows and not sample.is_exact:
         return None
-    program, basis = problem.program(scenarios), Basis.NUMERICAL
     assert instance.claim is not None
     plan = {n: v for n, v in instance.claim.first_stage.items() if n in program.variables}
-    if program.curved_rows.any() and not classify(program).convex:
-        boxes = {name: (v - rtol * abs(v), v + rtol * abs(v)) for name, v in plan.items()}
-        missed = problem.uncoupled.shortfalls_within(scenarios, boxes) if plan else None
-        if missed is None or isinstance(missed, Failure) or not (missed > SERVED).any():
-            return None
-        basis = Basis.LOCAL
     point = failure.nearest
     if point is None or point.shape != program.shape or not np.isfinite(point).all():
         point = program.snap(np.clip(1.0, program.limits.lower, program.limits.upper))
     point = point.copy()
     point[:, [program.variables.index(name) for name in plan]] = list(plan.values())
     rests_on = ("That no other point is feasible rests on minimising the rows' violation.",)
-    return basis, witness(instance, program, point, kind="infeasible", rests_on=rests_on, **about)
+    shown = witness(instance, program, point, kind="infeasible", rests_on=rests_on, **about)
+    return Basis.NUMERICAL, shown
 
 
 def _unbounded(
@@ -80,13 +80,8 @@ def _unbounded(
     failure: Failure,
     about: dict[str, Any],
 ) -> _Shown:
-    """A sample's mean may tilt a level ray, so every other sample must have one too."""
-    if failure.ray is None:
+    if failure.ray is None or not _on_every_sample(instance, sample, failure):
         return None
-    for other in sample.others:
-        found = instance.problem.solve(other)
-        if not (isinstance(found, Failure) and found.status is Status.UNBOUNDED):
-            return None
     task, *ends = failure.ray
     if (whole := instance.problem.program(scenarios)).shape == task.program.shape:
         task = Task(whole, whole.limits, task.shared)  # the ray may be that of its relaxation
@@ -96,6 +91,12 @@ def _unbounded(
     said = "That the objective goes on improving rests on following this ray as far as floats go."
     shown = witness(instance, task.program, near, far, kind="unbounded", rests_on=(said,), **about)
     return sample.basis, shown
+
+
+def _on_every_sample(instance: Instance, sample: Sample, failure: Failure) -> bool:
+    """A sample's mean may tilt a level ray, so every other sample must have a ray too."""
+    outcomes = map(instance.problem.solve, sample.others)
+    return all(isinstance(found, Failure) and found.status is failure.status for found in outcomes)
 
 
 def _made_whole(task: Task, x: Floats) -> Floats | None:

@@ -235,7 +235,9 @@ class FirstStage:
         plan = self._claim_on(scenarios).first_stage
         if not plan:
             raise UnsolvedError(_AT_CLAIM, failure)
-        pairs = [f"{name} = {value:.7g}" for name, value in plan.items()]
+        pairs = [
+            f"{name} = {value:.{15 if value % 1 == 0 else 7}g}" for name, value in plan.items()
+        ]
         listed = ", ".join(pairs[:4] + ["..."] * (len(pairs) > 4))
         shares = dict(zip(self.optimum.names, self.comparison.known[0], strict=True))
         name = max(plan, key=lambda name: shares.get(name, -1))

@@ -45,7 +45,7 @@ def solves(solution: Solution, what: str) -> str:
     """Say that `what` rests on a solve, and on what kind."""
     how = "local solves from many starts"
     if solution.is_global:
-        how = "a solver's bound" if solution.point.proved.all() else "a solve of a convex model"
+        how = "a bound" if solution.point.proved.all() else "a solve of a convex model"
     return f"That {what} rests on {how}."
 
 

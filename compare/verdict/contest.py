@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats, Mask
-from ..tolerances import TIE
+from ..tolerances import ROUNDING_IN_A_TIE, TIE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,9 +52,8 @@ class Contest:
             equal = sizes <= TIE * self.terms + self.errors
         else:
             unmoved = np.isinf(self.least_terms) & (sizes <= self.errors)
-            equal = (
-                sizes + self.errors <= TIE * np.nan_to_num(self.least_terms, posinf=0)
-            ) | unmoved
+            least = TIE * np.nan_to_num(self.least_terms, posinf=0)
+            equal = (sizes <= least) & (self.errors <= ROUNDING_IN_A_TIE * least) | unmoved
         # Duals that are not unique can be of any size, so the objective's own terms must agree.
         rounding = np.fmin(self.errors, TIE * (self.objective_terms + self.objective_size))
         equal &= sizes <= TIE * self.objective_terms + rounding

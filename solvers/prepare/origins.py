@@ -34,6 +34,5 @@ def far_origins(program: Program, x: Floats, errors: Floats | float = 0.0) -> tu
         distances = finite(np.abs(centres - x[np.ix_(members, curved)]) + widths)
         np.maximum.at(sizes, curved, distances.max(axis=0))
     blur = (ROUNDING * np.abs(x) + errors).max(axis=0)
-    is_far = (sizes < near) & (FAR_ORIGIN * sizes > blur) & (program.whole | ~program.integers)
-    origins = np.where(program.whole, np.floor(x[0] - sizes), x[0] - sizes)
-    return np.where(is_far, origins, 0.0), sizes * is_far
+    is_far = (sizes < near) & (FAR_ORIGIN * sizes > blur)
+    return np.where(is_far, x[0] - sizes, 0.0), sizes * is_far

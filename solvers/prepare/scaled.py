@@ -61,7 +61,11 @@ class Scaled:
                 sizes,
             )
         self.sizes = _binary(np.where(program.whole, 1.0, sizes).flat[self.places])
-        self.origins = np.broadcast_to(scales.origins, program.shape).flat[self.places]
+        # Units may come from a relaxation, whose origins would move a discrete domain.
+        origins = np.where(
+            program.integers, np.floor(scales.origins) * program.whole, scales.origins
+        )
+        self.origins = np.broadcast_to(origins, program.shape).flat[self.places]
         # Not powers of two: pivots would then cancel exactly, and MUMPS would put them all off.
         self.row_sizes = task.means(widths).flat[self.rows]
         # Beside a large constant, a line search would see nothing but rounding.

@@ -151,10 +151,14 @@ def rescue(solver: Solver, task: Task, scales: Units, failure: Failure) -> Point
     count, first = len(task.weights), np.array(failure.rows[:1] or [0])
     if task.shared or count == 1:
         tree = _grown(solver, task, scales, None) if _fits(solver, task) else None
-        return tree.marked() if tree and tree.best else failure
-    is_few = count <= _MANY * solver.effort
-    if not is_few or rescue(solver, task.take(first), scales, failure) is failure:
+        if tree and tree.best:
+            return tree.marked()
+        is_empty = tree and tree.run.status is failure.status is Status.INFEASIBLE
+        return replace(failure, is_proved=True) if is_empty else failure
+    if count > _MANY * solver.effort:
         return failure
+    if isinstance(found := rescue(solver, task.take(first), scales, failure), Failure):
+        return found
 
     def alone(own: Task) -> Point | Failure:
         point = settle_locally(solver, own, scales)

@@ -20,7 +20,8 @@ from ..verify.evaluate import slopes_at
 from ..verify.point import Point
 
 _EVEN = np.linspace(0, 1, 49)
-_MULTIPLES = np.logspace(-4, 4, 33)
+#: A tiny term of a higher power takes over only far out, where no solver looks.
+_MULTIPLES = np.r_[np.logspace(-4, 4, 33), np.logspace(5, 16, 12), 1e20, 1e30]
 _AROUND = np.array([-1, -1e-2, 1e-2, 1])
 _MOST_LANDMARKS, _MOST_PASSES, _MOST_STARTS = 4, 12, 6
 

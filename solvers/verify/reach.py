@@ -9,6 +9,8 @@ from .evaluate import leeway
 from .point import Candidate, Point
 
 _HOPS = 3
+#: The values that these functions only tend to.
+_ENDS = {"exp": (0, np.inf), "tanh": (-1, 1)}
 
 
 def on_bound(task: Task, point: Candidate) -> Mask:
@@ -83,10 +85,11 @@ def underflown(task: Task, point: Point) -> Mask:
     """Which variables have no gradient terms, where an exponential is too small to store."""
     found = np.zeros((len(point.x), 1), dtype=bool)
     for part in task.program.parts:
-        places = [place for place, node in enumerate(part.kernel.tape.nodes) if node[0] == "exp"]
+        nodes = part.kernel.tape.nodes
+        places = [place for place, node in enumerate(nodes) if node[0] in _ENDS]
         values = part.node_values(point.x) if places else []
         for place in places:
-            found[part.members, 0] |= (values[place] == 0) | np.isinf(values[place])
+            found[part.members, 0] |= np.isin(values[place], _ENDS[nodes[place][0]])
     return np.asarray(found & (point.gradient_terms == 0))
 
 

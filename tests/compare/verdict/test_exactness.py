@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 from scipy import stats
 
 from generator import exact
@@ -64,9 +65,20 @@ def test_a_whole_recourse_is_exact_and_a_fraction_keeps_its_tolerance(slip, verd
 
 
 @pytest.mark.parametrize(("count", "tie"), [(5000, True), (5001, True), (5002, False)])
-def test_two_counts_may_still_tie(count, tie):
-    study = one_variable(lambda m, s: abs(m.x - 5000.5), count, domain=pyo.Integers)
+@pytest.mark.parametrize("loss", [abs, lambda gap: gap**2])
+def test_two_counts_may_still_tie(count, tie, loss):
+    study = one_variable(lambda m, s: loss(m.x - 5000.5), count, domain=pyo.Integers)
     assert check(study).verdict == ("agree" if tie else "disagree")
+
+
+@pytest.mark.parametrize(("size", "verdict"), [(10001, "agree"), (10000, "disagree")])
+def test_a_list_of_sizes_far_from_zero(size, verdict):
+    def cost(m, scenario):
+        m.sizes = pyo.Set(initialize=[10000, 10001, 10005, 20000])
+        m.x.domain = m.sizes
+        return (m.x - 10002) ** 2
+
+    assert check(one_variable(cost, size)).verdict == verdict
 
 
 @pytest.mark.parametrize(("second", "verdict"), [(1, "agree"), (2, "disagree"), (0.5, "disagree")])
@@ -123,14 +135,48 @@ def test_a_ray_of_one_sample_alone_convicts_nothing():
     assert check(study, scenarios=200).verdict != "disagree"
 
 
-def test_an_infeasible_model_that_is_not_convex_is_convicted_at_the_claim():
+def test_an_infeasible_model_that_is_not_convex_needs_branch_and_bound():
     def cost(m):
         m.area, m.fence = pyo.Constraint(expr=m.x * m.y >= 10), pyo.Constraint(expr=m.x + m.y <= 4)
         return m.x
 
-    case = check(certain(cost, first_stage={"x": 2, "y": 2}))
-    assert (case.verdict, case.basis) == ("disagree", "local")
-    assert check(certain(cost, objective=2)).verdict == "inconclusive"
+    study = certain(cost, first_stage={"x": 2, "y": 2})
+    assert check(study).verdict == "disagree"
+    assert check(study, proof_effort=0).verdict == "inconclusive"
+
+
+def test_a_feasible_set_that_no_solver_finds_convicts_nothing():
+    def cost(m):
+        m.x.setub(2e5), m.y.setub(2e5)
+        m.near = pyo.Constraint(expr=pyo.exp(-((m.x - 73456) ** 2) - (m.y - 12345) ** 2) >= 0.5)
+        return m.x
+
+    case = check(certain(cost, first_stage={"x": 73456 - math.log(2) ** 0.5}))
+    assert case.verdict != "disagree"
+
+
+@pytest.mark.parametrize(("x", "y", "verdict"), [(1e10, 1, "agree"), (0, 0, "disagree")])
+def test_a_big_m_covers_the_numbers_in_the_rows(x, y, verdict):
+    def cost(m):
+        m.y.setub(1)
+        m.either = Disjunction(expr=[[m.x <= 1, m.y == 0], [m.x >= 1e10]])
+        return m.x - 1e11 * m.y
+
+    assert check(certain(cost, first_stage={"x": x, "y": y})).verdict == verdict
+
+
+@pytest.mark.parametrize("quartic", [0, 1e-22])
+def test_a_tiny_term_that_takes_over_far_out_is_seen(quartic):
+    def cost(m):
+        return m.x**2 - 2 * m.x - 1e-10 * m.x**3 + quartic * m.x**4 + m.y
+
+    assert check(certain(cost, first_stage={"x": 1})).verdict == "disagree"
+
+
+@pytest.mark.parametrize(("claimed", "wrong"), [(25, "agree"), (19.3, "agree"), (30, "disagree")])
+def test_a_saturating_curve_is_not_flat(claimed, wrong):
+    study = one_variable(lambda m, s: -pyo.tanh(m.x), claimed, bounds=(-30, 30))
+    assert check(study).verdict != wrong
 
 
 def test_a_condition_that_is_no_number_does_not_hold():
