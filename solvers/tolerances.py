@@ -27,6 +27,10 @@ FLAT_CURVATURE = 1e-6
 CLOSED_GAP, CLOSED_CURVED_GAP = 1e-8, 1e-6
 #: The share of its objective by which plain IPOPT may gain from missing a row or a bound.
 IPOPT_ACCURACY = 1e-6
+#: A function of one variable is least at a point if none is lower by this share of its terms there.
+SAME_TERMS = 1e-11
+#: A variable with no bound is followed this far. The square of more would overflow.
+FARTHEST = 1e150
 #: A bound this close to a whole number allows it.
 WHOLE = 1e-6
 #: Along a ray, each decade must gain this share of the last one's gain. A logarithm just does.

@@ -223,7 +223,8 @@ class Examination:
     def _try_extremes(self, stage: FirstStage, extremes: Scenarios) -> None:
         found: Solution | Failure | None = None
         if stage.completed and not self._is_joined:
-            found = self.optimum.problem.solve_recourse(extremes, stage.at_claim.first_stage)
+            plan, prove = stage.at_claim.first_stage, self.optimum.solution.is_global
+            found = self.optimum.problem.solve_recourse(extremes, plan, prove=prove)
         # If the solver's completion fails out here, that is not the claim's fault.
         if stage.claim.first_stage or not (stage.completed or self._is_joined):
             served = None if isinstance(found, Solution) else stage.serve(extremes)

@@ -105,7 +105,7 @@ class FirstStage:
             return self.optimum.on(scenarios)
         ways: dict[str, Any] = {
             "thorough": self.optimum.thorough,
-            "prove": scenarios is self._sample.scenarios,
+            "prove": scenarios is self._sample.scenarios or scenarios is self._proved_extremes,
         }
         if isinstance(outcome := problem.follow(scenarios, plan, **ways), Solution):
             return outcome
@@ -187,6 +187,11 @@ class FirstStage:
             return self.evaluate(scenarios)
         outcome = self.optimum.problem.follow(scenarios, self.at_claim.first_stage)
         return outcome if isinstance(outcome, Solution) else self.evaluate(scenarios)
+
+    @property
+    def _proved_extremes(self) -> Scenarios | None:
+        """Beside a proved optimum, the recourse in the tails is worth a proof too."""
+        return self._sample.extremes if self._solution.is_global else None
 
     def _near(self, widths: Floats, scenarios: Scenarios) -> Solution | Failure:
         if scenarios is not self._sample.scenarios:

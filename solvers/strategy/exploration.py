@@ -14,7 +14,7 @@ from .attempt import Solver
 from .by_scenario import solve_each
 from .local_optima import Searched, alternate, search_recourse, search_whole, shows_other_optima
 from .multistart import Multistart
-from .proof import Proof, Prover
+from .proof import Proof, Prover, by_its_duals
 from .settle import settle
 from .warm_start import WarmStart
 
@@ -104,6 +104,8 @@ class Exploration:
         """Seek a proof. Once the search is known to miss optima, every solve needs the bounds."""
         if not (self._searches(solver, warm) and (prove or self.proof.is_deceptive)):
             return found
+        if point := by_its_duals(solver, task, found.point):
+            return replace(found, point=point)
         prover = Prover(solver, warm.scales, self.proof)
         if not task.shared:
             point = prover.each(task, found.point)

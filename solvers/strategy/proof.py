@@ -17,6 +17,7 @@ from ..prepare import starts
 from ..prepare.algebra import Algebra
 from ..prepare.scaling import Units
 from ..verify.bounds import Bound, with_bound
+from ..verify.lagrangian import proved_by_duals
 from ..verify.point import Assembly, Candidate, Point
 from .attempt import Solver, gathered
 from .branching import BranchAndBound
@@ -30,6 +31,8 @@ _MOST_CURVED, _MOST_TERMS, _MOST_VARIABLES = 40, 5_000, 10_000
 _WORK = 10_000
 #: So many scenarios are proved alone; and so many once one has an optimum that the search missed.
 _FEW, _MANY = 8, 1_000
+#: A Lagrangian is bounded if it falls apart into at most so many functions.
+_MOST_CURVES = 100_000
 #: The size of the sample that is proved when the whole is not.
 _SMALL = 4
 
@@ -142,6 +145,12 @@ class Prover:
             proof = replace(proof, has_improved=True)
         self.proof = proof
         return found
+
+
+def by_its_duals(solver: Solver, task: Task, point: Point) -> Point | None:
+    """Prove a point by its own Lagrangian, which takes no solver, if that is not too much work."""
+    count = len(point.x) * task.program.curved_variables.sum()
+    return proved_by_duals(task, point) if count <= solver.effort * _MOST_CURVES else None
 
 
 def rescue(solver: Solver, task: Task, scales: Units, failure: Failure) -> Point | Failure:

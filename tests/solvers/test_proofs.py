@@ -18,12 +18,19 @@ from stochcheck.core import deadline
 from stochcheck.solvers.backends import child
 from stochcheck.solvers.backends.interface import SolverFaultError
 from stochcheck.solvers.backends.native import scip
+from stochcheck.solvers.strategy import proof
 from support.cases import SMALL
 from support.shelf import one_variable, vendor
 from support.textbook import check
 
 #: Seeds that have shown a fault: a minor choice beside a large neighbour, a tie across a big M.
 TELLING = (13, 32, 112, 128, 174, 192, 264, 271, 274, 300)
+
+
+@pytest.fixture(autouse=True)
+def by_branch_and_bound(monkeypatch):
+    """Many of these models would be proved by their duals, before SCIP is asked."""
+    monkeypatch.setattr(proof, "_MOST_CURVES", 0)
 
 
 def well(x, at):

@@ -52,7 +52,7 @@ def test_the_solver_confirms_each_regime(regime, formulation):
     (case,) = stochcheck.assert_agrees(case=regime, changes={"formulation": formulation}).cases
     capacity, profit, *recourse = case.gaps
     assert (case.regime, case.solver.path, case.tie) == (regime, "compiled", False)
-    assert case.solver.optimum == {"price": "local", "demand": "global"}[formulation]
+    assert case.solver.optimum == "global"
     assert capacity.relative < 1e-4
     assert profit.relative < 1e-5
     exact = sample_optimum(case.parameters["alpha"], case.scenarios)
