@@ -185,6 +185,10 @@ class Case:
     slopes: tuple[Slope, ...] = ()
     #: The smallest `rtol` at which this evidence would give `agree`, if there is one.
     rtol_reached: float | None = None
+    #: For an `agree` that is no tie, how many digits of every claimed value are confirmed.
+    digits: int | None = None
+    #: It agrees, but some value is surely not exact. A note says which.
+    inexact: bool = False
     #: The claimed items that were not compared.
     unchecked: tuple[str, ...] = ()
     #: The first-stage variables that the claim left out, and that the solver filled in.

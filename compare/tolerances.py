@@ -42,6 +42,9 @@ TILT = 0.5
 
 #: A claim that is just infeasible is first sought within this share of the tolerance.
 NUDGE = 1e-2
+#: A claim that agrees is called inexact if it is surely off by more than this share of its scale.
+#: Less may come from the root finder or the integral in a right formula.
+INEXACT = 1e-9
 #: What the solver's error can add to a study's condition, as a share of its scale.
 CONDITION_ERROR = 1e-8
 #: To show a slope, a right-hand side is moved by these shares of its row's terms in turn.

@@ -9,6 +9,7 @@ from ...core import deadline
 from ...core.errors import InputError
 from ...core.processes.child import so_far
 from ...core.status import Status
+from ...inputs.cells import counted
 from ..evidence.existence import without_optimum
 from ..evidence.optimum import OBJECTIVE, Optimum, solved
 from ..evidence.sampling.budget import count_for_a_tie, finer_count
@@ -28,7 +29,7 @@ from .required import to_the_required_basis, withheld_if_weak
 
 _log = logging.getLogger(__name__)
 
-_MOST_SLOPES = 4
+_MOST_SLOPES, _MOST_DIGITS = 4, 15
 #: Slopes cost two solves a decision. A claim that agrees gets them only up to this much work.
 _CHEAP_VARIABLES = 30_000
 
@@ -166,11 +167,23 @@ def _conclude(case: Case, examination: Examination) -> Case:
         tie=outcome.tie,
         regret=evaluated.regret if evaluated else None,
         rtol_reached=examination.rtol_reached,
+        digits=_digits(examination),
+        inexact=bool(outcome.inexact),
         unchecked=examination.unchecked,
         witness=outcome.witness,
         tables=tables,
-        notes=notes + optimum.notes + examination.notes,
+        notes=(outcome.inexact,) * bool(outcome.inexact)
+        + notes
+        + optimum.notes
+        + examination.notes,
     )
+
+
+def _digits(examination: Examination) -> int | None:
+    outcome = examination.outcome
+    if outcome.verdict is not Verdict.AGREE or outcome.tie or examination.first_stage is None:
+        return None
+    return math.floor(-math.log10(max(outcome.reached, 10.0**-_MOST_DIGITS)))
 
 
 def _slopes(examination: Examination) -> tuple[Slope, ...]:
@@ -192,14 +205,16 @@ def _on_agreement(examination: Examination, gaps: tuple[Gap, ...]) -> str:
         )
     worst = outcome.reached
     included = "" if optimum.sample.is_exact else ", sampling error included"
-    closeness = f"within {worst:.1e} of its scale" if worst else "exactly"
+    digits = counted(_digits(examination) or 0, "digit")
+    closeness = f"to {digits}, within {worst:.1e} of its scale" if worst else "exactly"
     subject = (
         "The two models share every compared"
         if examination.other
         else "The solver reaches every claimed"
     )
     subject = f"At a local optimum, t{subject[1:]}" if is_local else subject
-    return f"{subject} value {closeness}{included}; the tolerance is {settings.rtol:g}."
+    caveat = " But the claim is not exact." * bool(outcome.inexact)
+    return f"{subject} value {closeness}{included}; the tolerance is {settings.rtol:g}.{caveat}"
 
 
 def _claimed_items(instance: Instance) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from ...core.errors import InputError
 from ...core.processes.apart import in_turn
 from ...core.processes.pool import Died, Late
 from ...core.status import Status
+from ...inputs.cells import counted
 from .. import activity
 from ..pairing import Paired
 from ..reproduce import command_line
@@ -107,7 +108,11 @@ def overall(cases: Sequence[Case], noun: str) -> tuple[Verdict, str | None]:
     if verdict is Verdict.AGREE:
         partial_count = sum(case.partial for case in cases)
         caveat = f" In {partial_count}, only conditions were checked." if partial_count else ""
-        return verdict, f"All {len(cases)} {noun}s agree.{caveat}"
+        if inexact := sum(case.inexact for case in cases):
+            caveat += f" In {inexact}, the claim is within tolerance but not exact."
+        digits = [case.digits for case in cases if case.digits is not None]
+        closely = f", to {counted(min(digits), 'digit')}" if len(digits) == len(cases) else ""
+        return verdict, f"All {len(cases)} {noun}s agree{closely}.{caveat}"
     first = next(case for case in cases if case.verdict is verdict)
     return verdict, f"Of {len(cases)} {noun}s: {tally(cases)}. At {first.name}: {first.reason}"
 

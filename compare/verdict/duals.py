@@ -8,7 +8,7 @@ move δ of the right-hand sides. So a set is wrong if some move does better than
 import numpy as np
 
 from .facts import Duals, Move
-from .finding import Finding, agreement, left_open, refutation
+from .finding import Finding, agreement, left_open, refutation, within_tolerance
 from .phrases import both_sides, claim_and
 
 _MOST_NAMED = 4
@@ -18,7 +18,7 @@ def judge_duals(claim: Duals) -> Finding:
     """Return whether the claimed duals are a solution of the dual problem."""
     compared, basis = claim.comparison, claim.comparison.optimum.basis
     if compared.agrees:
-        return agreement(basis, float(compared.reached.max(initial=0)))
+        return within_tolerance(compared)
     nearest = claim.nearest()
     reached = float(nearest.reached.max())
     if nearest.agrees:

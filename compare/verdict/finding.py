@@ -10,10 +10,10 @@ import numpy as np
 from ...core.arrays import Mask, relative
 from ..results import Case, Verdict, Witness
 from ..settings import Basis, weakest
-from ..tolerances import SUSPECT
-from .comparison import Comparison, Place
+from ..tolerances import INEXACT, SUSPECT
+from .comparison import Comparison, Place, largest
 from .facts import Lead, Violation
-from .phrases import give_or_take
+from .phrases import as_a_share, claimed_value, solved_value
 
 
 class Doubt(Enum):
@@ -46,12 +46,31 @@ class Finding:
     #: stands out from its errors.
     known: float = 0.0
     is_suspect: bool = False
+    #: For an agreement, a sentence on a value that is within tolerance and yet surely off.
+    inexact: str = ""
 
 
 def agreement(basis: Basis, reached: float, tie: str | None = None) -> Finding:
     """Return an `agree`. In a `tie` the claim differs from the solver's point, but is as good."""
     reason = f"{tie}: a tie." if tie else ""
     return Finding(Verdict.AGREE, reason, basis, tie=bool(tie), reached=reached)
+
+
+def within_tolerance(compared: Comparison) -> Finding:
+    """Return the `agree` of values that need no tie. A wrong small term shows as a known gap."""
+    optimum = compared.optimum
+    finding = agreement(optimum.basis, float(compared.reached.max(initial=0)))
+    stands_for_zero = (compared.claimed == 0) & (optimum.floors > 0)
+    if not (known := np.where(stands_for_zero, 0, compared.known)).max(initial=0) > INEXACT:
+        return finding
+    at = largest(known)
+    said = (
+        f"The claim is within tolerance, but not exact: {optimum.names[at[1]]} is "
+        f"{solved_value(compared, at, compared.sampling[at])} and not "
+        f"{claimed_value(compared, at)}, a gap of {as_a_share(known[at])}. That may be rounding in "
+        "the formula's numbers, or a wrong small term."
+    )
+    return replace(finding, inexact=said)
 
 
 def refutation(reason: str, basis: Basis, witness: Witness | None, reached: float) -> Finding:
@@ -80,7 +99,7 @@ def infeasible(found: Violation, reached: float) -> Finding:
 def left_open(compared: Comparison, lead: str, at: Place, doubt: Doubt | None = None) -> Finding:
     """Say which error leaves a value open. The solved value completes the clause `lead`."""
     optimum, sampling = compared.optimum, compared.sampling[at]
-    reason = f"{lead} {give_or_take(optimum.values[at], sampling if np.isfinite(sampling) else 0)}"
+    reason = f"{lead} {solved_value(compared, at, sampling if np.isfinite(sampling) else 0)}"
     if np.isinf(sampling):
         doubt, reason = Doubt.UNSEEN_SCENARIOS, f"{reason}, but {optimum.why_unbounded}"
     elif optimum.open_gap:
@@ -124,8 +143,10 @@ def conclusion(findings: Sequence[Finding], unchecked: Sequence[str], has_jump: 
     worst = max(
         findings, key=lambda f: (order.index(f.verdict), f.doubt is Doubt.SOLVER_BEATEN, f.tie)
     )
-    basis = weakest(f.basis for f in findings) if worst.verdict is Verdict.AGREE else worst.basis
-    return replace(worst, basis=basis, reached=max(f.reached for f in findings))
+    if worst.verdict is Verdict.AGREE:
+        inexact = next((f.inexact for f in findings if f.inexact), "")
+        worst = replace(worst, basis=weakest(f.basis for f in findings), inexact=inexact)
+    return replace(worst, reached=max(f.reached for f in findings))
 
 
 def against_another(finding: Finding, basis: Basis | None, rests_on: str) -> Finding:

@@ -6,6 +6,7 @@ than the errors, the claim is wrong. If it ties on every sample, the claim is an
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,17 @@ from ...core.arrays import Floats, Mask, relative
 from ..tolerances import LEAST_BOX
 from .comparison import Comparison, Place, largest
 from .facts import Lead, Rivalry, Values, Violation
-from .finding import Doubt, Finding, agreement, infeasible, left_open, refutation, solver_beaten
-from .phrases import both_sides, claim_and, give_or_take
+from .finding import (
+    Doubt,
+    Finding,
+    agreement,
+    infeasible,
+    left_open,
+    refutation,
+    solver_beaten,
+    within_tolerance,
+)
+from .phrases import as_a_share, both_sides, claim_and, give_or_take
 
 _NEAR = {
     "first_stage": "A point near the claim",
@@ -29,15 +39,18 @@ def judge_values(claim: Values) -> Finding:
         return solver_beaten(lead)
     compared = claim.comparison
     if compared.agrees:
-        return agreement(compared.optimum.basis, float(compared.reached.max(initial=0)))
+        found = within_tolerance(compared)
+        return replace(found, inexact="") if _is_coarse(claim) else found
     if finding := _refuted(claim) or _tied(claim):
         return finding
     at = largest(compared.reached)
-    # A policy is compared on the sample, and only a larger sample can say what it loses.
-    is_coarse = claim.kind == "policy" and compared.optimum.scenarios is not None
-    return left_open(
-        compared, claim_and(claim, at), at, Doubt.SAMPLING_ERROR if is_coarse else None
-    )
+    doubt = Doubt.SAMPLING_ERROR if _is_coarse(claim) else None
+    return left_open(compared, claim_and(claim, at), at, doubt)
+
+
+def _is_coarse(claim: Values) -> bool:
+    """A policy is compared on the sample, with no bound on what a larger one would change."""
+    return claim.kind == "policy" and claim.comparison.optimum.scenarios is not None
 
 
 def _refuted(claim: Values) -> Finding | None:
@@ -87,7 +100,9 @@ def _beaten(claim: Values, found: Rivalry) -> Finding | None:
         where = f"On the same {found.scenarios:,} scenarios the" if found.scenarios > 1 else "The"
         is_whole = compared.tolerances[at] < compared.rtol * compared.scales[at]
         size = (
-            "a whole number must be exact" if is_whole else f"a gap of {_share(compared, at):.2%}"
+            "a whole number must be exact"
+            if is_whole
+            else f"a gap of {as_a_share(_share(compared, at))}"
         )
         reason += (
             f": {size}. {where} solver's point beats every point within tolerance of the claim "
