@@ -138,7 +138,7 @@ def test_a_second_stage_with_two_optima(factor, verdict):
     grid, counts = np.linspace(0, 120, 120_001), [2, 5, 9, 14, 30]
     profit = np.mean([revenue(grid, rich, np.exp).max() for rich in counts])
     case = check(claiming(one_variable(cost, 4, {"z": counts}), -factor * profit, x=4))
-    assert (case.verdict, case.solver.optimum) == (verdict, "local")
+    assert (case.verdict, case.solver.optimum) == (verdict, "global")
 
 
 def test_a_second_optimum_in_one_scenario_of_many_is_found():
