@@ -50,7 +50,7 @@ def refine(scaled: Scaled, barrier: float, convex: bool, follow: bool = True) ->
             stalled = step > _PATIENCE and not barriers[-1] < barriers[-1 - _PATIENCE] / 2
             if stalled or not barriers[-1] > _DEEPEST * barrier:
                 break
-        if follow and not best.passed.all() and len(scaled.hessian_pattern[0]):
+        if follow and not best.passed.all() and conditions.is_curved:
             best = best.or_else(slide(conditions, scaled.start, y, first, convex))
     best = best or _unsolved(conditions)
     _log.debug(

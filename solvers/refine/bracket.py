@@ -24,7 +24,7 @@ def bracket(
     # Nothing is hidden if all that the recheck allows is a short step, and rounding is less still.
     is_soft = np.abs(direction) * BALANCED / EPSILON > FIRST_PROBE * np.maximum(np.abs(z), 1)
     is_rough = (direction != 0) & (EPSILON * state.slope_terms > BALANCED * state.gradient_terms)
-    if not (len(conditions.scaled.hessian_pattern[0]) and (is_soft | is_rough).any()):
+    if not (is_soft | is_rough).any():
         return np.zeros(len(z))
     labels = _blocks(conditions, direction != 0, active)
     count, scaled = labels.max(initial=0) + 1, conditions.scaled

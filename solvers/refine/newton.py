@@ -10,6 +10,7 @@ from ..tolerances import (
     BALANCED,
     CONVERGED,
     EPSILON,
+    FIRST_PROBE,
     LEAP,
     ROUNDING,
     SHORT_OF_BOUND,
@@ -23,6 +24,7 @@ from .system import Binding, Conditions, Matrix, State
 
 #: Enough for a fourth power, where each step gains only a third.
 _MOST_STEPS = 80
+_MOST_CORRECTIONS = 3
 
 
 def finish(
@@ -92,7 +94,6 @@ class _Step:
     z: Floats
     y: Floats
     first: Floats
-    second: Floats
     errors: Floats
     y_errors: Floats
     #: The direction in which rounding in the slopes moves the point.
@@ -102,14 +103,36 @@ class _Step:
 def _step(conditions: Conditions, matrix: Matrix, state: State, z: Floats, y: Floats) -> _Step:
     first, first_y = matrix.solve(*state.beyond_rounding(state.slopes, state.misses))
     z, y = z - first, y - first_y
-    slopes, misses = state.beyond_rounding(*conditions.residuals(z, y)[:2])
-    # What is left of a slope that counts as level would only slide along a flat optimum.
-    second, second_y = matrix.solve(
-        slopes * (np.abs(slopes) > BALANCED / 2 * state.gradient_terms), misses
-    )
+    second, second_y = _correction(conditions, matrix, state, z, y)
+    z, y = z - second, y - second_y
+    # Each further step shrinks by about the first one's length. Close in, go on to the last digit.
+    rate, last = conditions.largest(np.abs(first) / state.sizes), second
+    for _ in range(_MOST_CORRECTIONS):
+        left = rate * conditions.largest(np.abs(last) / state.sizes)
+        if not (is_close := (left > EPSILON) & (left < FIRST_PROBE)).any():
+            break
+        last, last_y = _correction(conditions, matrix, state, z, y)
+        last = np.where(is_close[conditions.variable_groups], last, 0.0)
+        z, y = z - last, np.where(is_close[conditions.row_groups], y - last_y, y)
     noise, noise_y, softest = _noise(conditions, matrix, state)
     errors = STEPS_TO_GO * np.abs(second) + noise, STEPS_TO_GO * np.abs(second_y) + noise_y
-    return _Step(z - second, y - second_y, first, second, *errors, softest)
+    return _Step(z, y, first, *errors, softest)
+
+
+def _correction(
+    conditions: Conditions, matrix: Matrix, state: State, z: Floats, y: Floats
+) -> tuple[Floats, Floats]:
+    """Return a further step with the same matrix.
+
+    A slope that counts as level still holds the last digits, or only slides along a flat optimum.
+    The length of the step tells which.
+    """
+    slopes, misses = state.beyond_rounding(*conditions.residuals(z, y)[:2])
+    step, step_y = matrix.solve(slopes, misses)
+    is_long = conditions.largest(np.abs(step) / state.sizes) > FIRST_PROBE
+    is_level = (slopes != 0) & (np.abs(slopes) <= BALANCED / 2 * state.gradient_terms)
+    slides = is_level & is_long[conditions.variable_groups]
+    return matrix.solve(np.where(slides, 0.0, slopes), misses) if slides.any() else (step, step_y)
 
 
 def _landing(conditions: Conditions, step: _Step, steep: Mask) -> tuple[Point, Floats, Floats]:
@@ -153,9 +176,16 @@ def _noise(conditions: Conditions, matrix: Matrix, state: State) -> tuple[Floats
 
     # A shared variable's slope is a sum over the scenarios, and its rounding a random walk.
     slope_terms = state.slope_terms * np.sqrt(conditions.sharing)
-    trials = [matrix.solve(rounding(slope_terms), rounding(state.row_terms)) for _ in range(2)]
-    z, y = (np.abs(finite(np.array(each))).max(axis=0) for each in zip(*trials, strict=True))
-    return z, y, finite(matrix.solve(rounding(slope_terms), 0 * state.row_terms)[0])
+    z, y = np.zeros(len(slope_terms)), np.zeros(len(state.row_terms))
+    for _ in range(2):
+        by_rows, y_by_rows = matrix.solve(0 * slope_terms, rounding(state.row_terms))
+        softest, y_by_slopes = matrix.solve(rounding(slope_terms), 0 * state.row_terms)
+        # In a linear program the rows alone place the point. What they leave open is a tie, along
+        # which a slope's rounding meets only the regularisation.
+        softest = finite(softest) * conditions.is_curved
+        z = np.maximum(z, np.abs(finite(by_rows)) + np.abs(softest))
+        y = np.maximum(y, np.abs(finite(y_by_rows)) + np.abs(finite(y_by_slopes)))
+    return z, y, softest
 
 
 def examined(conditions: Conditions, z: Floats, y: Floats, errors: Floats, steep: Mask) -> Point:

@@ -42,6 +42,7 @@ class Conditions:
         sides, self._entries = np.nonzero(numbers[:, rows] >= 0)
         #: Each entry of the Jacobian: its condition and its variable.
         self.pattern = numbers[sides, rows[self._entries]], columns[self._entries]
+        self.is_curved = bool(len(scaled.hessian_pattern[0]))
         #: How many scenarios share each variable.
         self.sharing = np.bincount(scaled.column_of + 1, minlength=1)[1:]
         #: Scenarios that stand alone are separate problems. These say which each part is in.

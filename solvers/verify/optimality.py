@@ -84,12 +84,17 @@ def examine_in_chunks(task: Task, chunks: Iterable[tuple[Indices, Candidate]]) -
     """Judge a two-stage task, given some scenarios at a time, with no array larger than the point.
 
     Each chunk is examined with the first stage fixed, and then the first stage by its mean slopes.
+    Those also price its error, since what one scenario gains from a shift the others lose.
     """
     first, shares = task.shared, task.weights / task.weights.sum()
     lines, means = Assembly(len(shares)), np.zeros((3, first))
     for rows, candidate in chunks:
         part = task.take(rows)
-        point = examine(part.frozen(candidate.x) if first else part, candidate)
+        errors = candidate.errors * ~part.tied
+        point = examine(
+            part.frozen(candidate.x) if first else part, replace(candidate, errors=errors)
+        )
+        point = replace(point, errors=np.maximum(point.errors, candidate.errors))
         means += [shares[rows] @ getattr(point, name)[:, :first] for name in _POOLED]
         lines.put(rows, point)
     if not first:
@@ -101,7 +106,9 @@ def examine_in_chunks(task: Task, chunks: Iterable[tuple[Indices, Candidate]]) -
     stopped = np.where(means[0] > 0, x <= lower, x >= upper)
     inside = (np.maximum(lower - x, x - upper) <= ROUNDING * np.abs(x)).all()
     is_optimal = inside and point.passed.all() and (_is_balanced(*means) | stopped).all()
-    return replace(point, feasible=point.feasible & inside).refused(not is_optimal)
+    doubt = point.objective_errors + point.errors[:, :first] @ np.abs(means[0])
+    point = replace(point, feasible=point.feasible & inside, objective_errors=doubt)
+    return point.refused(not is_optimal)
 
 
 def first_stage_bounds(task: Task) -> tuple[Floats, Floats]:
