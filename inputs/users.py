@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.arrays import Floats
 from ..core.errors import InputError
 from .cells import counted, is_number, quoted
-from .tables.choose import Tables
+from .tables.choose import Request, open_table
 from .tables.numerals import read_numbers
 from .tables.table import Table
 
@@ -19,8 +20,8 @@ _BUS = ("bus", "bus id", "bus number")
 class Users:
     """Each user's ξ and φ, the bus if the file has one, and how the file was read."""
 
-    xi: NDArray[np.float64]
-    phi: NDArray[np.float64]
+    xi: Floats
+    phi: Floats
     bus: NDArray[np.int64] | None
     notes: tuple[str, ...]
 
@@ -29,7 +30,7 @@ def read_users(
     path: Path, *, sheet: str | None = None, decimal: str | None = None, encoding: str | None = None
 ) -> Users:
     """Read the columns xi, phi and, if it is there, bus. Other columns are ignored."""
-    table = Tables().open(path, ["phi", "φ"], sheet=sheet, encoding=encoding, decimal=decimal)
+    table = open_table(path, Request(["phi", "φ"], sheet, encoding=encoding, decimal=decimal))
     first = table.grid.head[table.header.start :][:1]
     if len(table.rows) > 1 and first and "-" in first[0] and not any(map(is_number, first[0])):
         table.leave_out(table.rows == table.header.start, "as a row of units")
@@ -43,7 +44,7 @@ def read_users(
 
 def _positive(
     table: Table, names: tuple[str, ...], decimal: str | None, *, whole: bool = False
-) -> NDArray[np.float64]:
+) -> Floats:
     name = next((name for name in names if table.header.matches(name, whole=True)), names[0])
     column = table.find(name, whole=True)
     values = read_numbers(table, column, decimal, missing=())

@@ -14,8 +14,9 @@ from ..compare.report.schema import SCHEMA
 from ..compare.report.tables import to_csv
 from ..core.errors import InputError
 from ..inputs.cells import TYPED, counted, quoted
-from ..inputs.tables.choose import Tables
+from ..inputs.tables.choose import Request, open_table
 from ..inputs.tables.numerals import read_numbers
+from ..inputs.tables.strings import listed
 from ..inputs.tables.table import Table
 
 MOST_GROUPS = 10_000
@@ -93,7 +94,7 @@ def fit(
             raise InputError(f"The {name} scale is {scale:g}; it must be finite and above 0.")
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal is {quoted(decimal)}; it must be "." or ",".')
-    table = Tables().open(Path(path), [price], sheet=sheet, encoding=encoding, decimal=decimal)
+    table = open_table(Path(path), Request([price], sheet, encoding=encoding, decimal=decimal))
     table.select(_conditions(where))
     table.select(_conditions(exclude), keep=False)
     if (table.find(price), price_per) == (table.find(quantity), quantity_per):
@@ -106,7 +107,9 @@ def fit(
             f"{table.place(row, table.find(quantity))}: the quantity is {quantities[row]:g}; it "
             "must be at least 0. Leave such rows out with exclude, or name the value in missing."
         )
-    names = table.cells(table.find(group)) if group else np.full(len(prices), "all", dtype=object)
+    names = np.array(
+        listed(table.text(table.find(group))) if group else ["all"] * len(prices), object
+    )
     usable = np.isfinite(prices) & np.isfinite(quantities)
     table.note_left_out(np.flatnonzero(~usable), "with a missing value or a divisor of 0")
     table.note_left_out(np.flatnonzero(usable & (names == "")), "with no group")

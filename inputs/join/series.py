@@ -17,14 +17,7 @@ from ..tables.files import find_files
 from ..time.steps import in_words, iso
 from ..time.timeline import Timeline
 from ..time.zones import earlier_copies
-from .clocks import (
-    check_clock_changes,
-    check_ends,
-    check_places,
-    check_zones,
-    like_their_twins,
-    within_their_intervals,
-)
+from . import clocks
 from .pairing import Pairing, pair_by_row, pair_by_time
 from .years import check_overlap, repeated, shared_years
 
@@ -110,17 +103,17 @@ def _by_time(series: dict[str, Series]) -> tuple[dict[str, Pairing], list[str] |
             "to name its column of times, or time = false on every series to join them by row."
         )
     undated = [label for label, one in series.items() if one.yearless or one.spec.year is False]
-    for label, (line, twin) in like_their_twins(lines).items():
+    for label, (line, twin) in clocks.like_their_twins(lines).items():
         lines[label] = line
         series[label].table.notes.append(f"its times read as those of {twin}, which are the same")
     _share_doubts(series, lines)
     _repeat_over_the_years(series, lines, undated)
-    check_zones(lines)
-    check_places(lines)
-    check_ends(lines)
-    check_clock_changes(lines)
+    clocks.check_zones(lines)
+    clocks.check_places(lines)
+    clocks.check_ends(lines)
+    clocks.check_clock_changes(lines)
     values = {label: one.values for label, one in series.items()}
-    lines, choices = within_their_intervals(lines, values)
+    lines, choices = clocks.within_their_intervals(lines, values)
     for label, note in choices.items():
         series[label].table.notes.append(note)
     pairings, starts, step = pair_by_time(lines, values)

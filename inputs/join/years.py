@@ -49,8 +49,8 @@ def repeated(line: Timeline, years: range, zone_name: str | None) -> tuple[Timel
     start = np.concatenate([in_year(line.start, year) for year in years])
     places = np.tile(np.arange(len(line.start)), len(years))
     places, start = places[np.isfinite(start)], start[np.isfinite(start)]
-    if not line.zoned and (zone := find_zone(zone_name)):
-        offsets = zone_offsets(start.astype(np.int64), zone)
+    if not line.zoned and zone_name is not None:
+        offsets = zone_offsets(start.astype(np.int64), find_zone(zone_name))
         exists = np.isfinite(offsets)
         places, start = places[exists], (start - offsets)[exists]
         line = replace(line, zoned=True, again=np.zeros_like(line.again))

@@ -44,33 +44,24 @@ class _Found:
     fits_exactly: bool = True
 
 
+def open_table(path: Path, request: Request) -> Table:
+    """Return the one table in `path` that is asked for."""
+    first, *others = Tables().open_all([path], request)
+    if others:
+        raise InputError(
+            f"{path} holds several such tables, as {others[0].short_name}. "
+            "Set sheet to the name of one."
+        )
+    return first
+
+
 class Tables:
     """Opens tables, and parses each file once however many of its columns are asked for."""
 
     def __init__(self) -> None:
         self._contents: dict[tuple[Path, ...], list[list[Content]]] = {}
-        self._parsed: dict[
-            tuple[int, str | None, str | None], Grid | Workbook | tuple[Grid, Header]
-        ] = {}
+        self._parsed: dict[tuple[int, str | None, str | None], Grid | Workbook] = {}
         self._sections: dict[Grid, list[Grid]] = {}
-
-    def open(
-        self,
-        path: Path,
-        names: Sequence[str],
-        *,
-        sheet: str | None = None,
-        encoding: str | None = None,
-        decimal: str | None = None,
-    ) -> Table:
-        """Return the one table in `path` whose header has one of `names`."""
-        first, *others = self.open_all([path], Request(names, sheet, None, encoding, decimal))
-        if others:
-            raise InputError(
-                f"{path} holds several such tables, as {others[0].short_name}. "
-                "Set sheet to the name of one."
-            )
-        return first
 
     def open_all(self, paths: Sequence[Path], request: Request) -> list[Table]:
         """Return the tables that make up one series: at least one from each of `paths`."""
@@ -129,8 +120,8 @@ class Tables:
         parsed = self._parsed[key]
         if request.sheet is not None and not isinstance(parsed, Workbook):
             raise InputError(f"{content.name} is no workbook, and has no sheets. Leave out sheet.")
-        if isinstance(parsed, tuple):
-            return [_in_parquet(path, *parsed, request)]
+        if isinstance(parsed, Grid) and parsed.names is not None:
+            return [_in_parquet(path, parsed, request)]
         grids = parsed.sheets(request.sheet) if isinstance(parsed, Workbook) else {"": parsed}
         sheets = {
             name: self._in_grid(path, one, request) for name, one in grids.items() if len(one)
@@ -164,17 +155,14 @@ class Tables:
             raise InputError(f"table is {max(chosen) + 1}, but {grid.name} has {there}.")
         if len(parts) == 1:
             return found
-        return [
-            _noted(
-                found[k],
-                f"table {k + 1} of {len(parts)}, which ends on {_end(parts[k])}",
-                table=k + 1,
-            )
-            for k in dict.fromkeys(chosen)
-        ]
+        tables = []
+        for k in dict.fromkeys(chosen):
+            note = f"table {k + 1} of {len(parts)}, which ends on {parts[k].place(-1)}"
+            tables.append(_noted(found[k], note, table=k + 1))
+        return tables
 
 
-def _parse(content: Content, request: Request) -> Grid | Workbook | tuple[Grid, Header]:
+def _parse(content: Content, request: Request) -> Grid | Workbook:
     if is_workbook(content.data):
         return Workbook(content.data, content.name)
     if is_parquet(content.data):
@@ -182,9 +170,10 @@ def _parse(content: Content, request: Request) -> Grid | Workbook | tuple[Grid, 
     return read_delimited(content.data, content.name, request.encoding, request.decimal)
 
 
-def _in_parquet(path: Path, grid: Grid, header: Header, request: Request) -> _Found:
-    if not len(grid) or not header.parts:
+def _in_parquet(path: Path, grid: Grid, request: Request) -> _Found:
+    if not len(grid) or not grid.names:
         raise InputError(f"{grid.name} is empty.")
+    header = Header(tuple((name,) for name in grid.names), (), 0)
 
     def build() -> Table:
         return Table(path, grid, header, np.arange(len(grid)), [f"Parquet, {counted(len(grid))}"])
@@ -234,10 +223,6 @@ def _choose(parts: list[Grid], found: list[_Found]) -> int:
             f"Name a column of that table, or set table = {fitting[0] + 1}."
         )
     return series[0] if series else longest
-
-
-def _end(grid: Grid) -> str:
-    return grid.place(len(grid) - 1)
 
 
 def _noted(found: _Found, note: str, **keys: object) -> _Found:

@@ -67,8 +67,7 @@ class Unpacker:
 
     def _unpacked(self, content: Content, depth: int) -> Iterator[Content]:
         if not content.data.startswith((_GZIP, *_ZIP)):
-            self._count(content.name, len(content.data), 1)
-            yield content
+            yield self._counted(content)
             return
         if depth == _DEEPEST:
             raise InputError(f"{content.name} is packed {_DEEPEST} times over. Unpack it first.")
@@ -89,8 +88,7 @@ class Unpacker:
     def _members(self, content: Content, depth: int) -> Iterator[Content]:
         with zipfile.ZipFile(BytesIO(content.data)) as archive:
             if _OF_A_WORKBOOK & set(archive.namelist()):
-                self._count(content.name, len(content.data), 1)
-                yield content
+                yield self._counted(content)
                 return
             members = [
                 m for m in archive.infolist() if not (m.is_dir() or _LITTER.search(m.filename))
@@ -108,10 +106,11 @@ class Unpacker:
         self._check(name, len(data), 0)
         return data
 
-    def _count(self, name: str, size: int, files: int) -> None:
-        self._check(name, size, files)
-        self._bytes += size
-        self._files += files
+    def _counted(self, content: Content) -> Content:
+        self._check(content.name, len(content.data), 1)
+        self._bytes += len(content.data)
+        self._files += 1
+        return content
 
     def _check(self, name: str, size: int, files: int) -> None:
         if self._bytes + size > MOST_BYTES or self._files + files > MOST_FILES:

@@ -67,6 +67,8 @@ class Grid:
     details: Sequence[Row] = ()
     #: The code page that was assumed for a file that is not Unicode.
     guessed_encoding: str | None = None
+    #: The names of the columns, in a file that keeps them apart from its rows.
+    names: Sequence[str] | None = None
     #: Names a row's place, where a line number alone would not.
     locate: Callable[[int], str] | None = None
 

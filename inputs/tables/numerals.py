@@ -8,7 +8,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ...core.errors import InputError
 from ..cells import TYPED, fold, is_number, quoted, to_number
 from .grid import HEAD_ROWS, is_text
 from .strings import (
@@ -37,10 +36,6 @@ def read_numbers(
 ) -> NDArray[np.float64]:
     """Return the column's numbers, with NaN where a value is marked as missing."""
     cells = table.text(column)
-
-    def fault(row: int, cause: str) -> InputError:
-        return InputError(f"{table.place(row, column)}: {quoted(cells[row].as_py())} {cause}")
-
     absent = marked_missing(cells)
     if marks := {fold(mark) for mark in missing or () if isinstance(mark, str)}:
         absent |= among(cells, [cell for cell in listed(pc.unique(cells)) if fold(cell) in marks])
@@ -50,18 +45,21 @@ def read_numbers(
     values[~absent] = to_numbers(present, mark or ".")
     if (wrong := np.isnan(values) & ~absent).any():
         index = int(wrong.argmax())
-        raise fault(index, _why_not(cells[index].as_py(), mark or ".", stated=bool(decimal)))
+        cause = _why_not(cells[index].as_py(), mark or ".", stated=bool(decimal))
+        raise table.error(index, column, cause)
     if mark is None and (wrong := (values != (other := to_numbers(cells, ","))) & ~absent).any():
         index = int(wrong.argmax())
-        raise fault(
+        raise table.error(
             index,
+            column,
             f"may be {values[index]:g} or {other[index]:g}, and nothing in the file tells "
             'which. Set decimal = "." or decimal = ",".',
         )
     if missing is None and (odd := np.isin(values, _SENTINELS)).any():
         index = int(odd.argmax())
-        raise fault(
+        raise table.error(
             index,
+            column,
             f"often marks a missing value. Set missing = [{values[index]:g}] if it does, "
             "or missing = [] if it is a number.",
         )
@@ -70,7 +68,9 @@ def read_numbers(
     percent = flags(pc.match_substring(cells, "%")) & ~absent
     if percent.any():
         if (bare := ~percent & (np.abs(values) > 1)).any():
-            raise fault(int(bare.argmax()), "has no % sign, while others in its column do.")
+            raise table.error(
+                int(bare.argmax()), column, "has no % sign, while others in its column do."
+            )
         table.notes.append(f"percentages in {table.title(column)} divided by 100")
     if mark == "," and _MARK_NAMES[mark] not in table.notes:
         table.notes.append(_MARK_NAMES[mark])

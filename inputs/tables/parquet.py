@@ -10,7 +10,6 @@ from ...core.errors import InputError
 from ..cells import TYPED
 from ..text import MEGABYTE
 from .grid import Grid, check_size
-from .header import Header
 from .strings import TEXT, Positions, Strings, glued, strings
 
 MOST_UNPACKED_BYTES = 1000 * MEGABYTE
@@ -20,7 +19,7 @@ def is_parquet(content: bytes) -> bool:
     return content.startswith(b"PAR1") and b"\0" in content
 
 
-def read_parquet(content: bytes, name: str) -> tuple[Grid, Header]:
+def read_parquet(content: bytes, name: str) -> Grid:
     try:
         table = _load(content, name)
     except (pa.ArrowException, OSError):
@@ -30,7 +29,7 @@ def read_parquet(content: bytes, name: str) -> tuple[Grid, Header]:
         return _as_text(table.column(index).take(rows).combine_chunks()).fill_null("")
 
     widths = np.full(table.num_rows, table.num_columns)
-    grid = Grid(
+    return Grid(
         name=name,
         form="Parquet",
         separator=None,
@@ -38,8 +37,8 @@ def read_parquet(content: bytes, name: str) -> tuple[Grid, Header]:
         lines=np.arange(1, table.num_rows + 1),
         lengths=widths,
         widths=widths,
+        names=table.column_names,
     )
-    return grid, Header(tuple((column,) for column in table.column_names), (), 0)
 
 
 def _load(content: bytes, name: str) -> Any:

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from ...core.errors import InputError, suggestion
 from ..cells import counted, fold, quoted, to_number
@@ -79,9 +78,6 @@ class Table:
         """Return all of the column's cells, whichever rows are chosen."""
         return self.grid.column(column, self.header.start)
 
-    def cells(self, column: int) -> NDArray[np.object_]:
-        return np.asarray(self.text(column).to_numpy(zero_copy_only=False), dtype=object)
-
     def cell(self, row: int, column: int) -> str:
         return listed(self.grid.fetch(column, self.rows[[row]]))[0]
 
@@ -94,6 +90,10 @@ class Table:
 
     def place(self, row: int, column: int) -> str:
         return f"{self.name}, {self.line(row)}, column {self.title(column)}"
+
+    def error(self, row: int, column: int, cause: str) -> InputError:
+        """Return an error that names a cell's place, shows the cell, and goes on with `cause`."""
+        return InputError(f"{self.place(row, column)}: {quoted(self.cell(row, column))} {cause}")
 
     def leave_out(self, unwanted: Flags, reason: str) -> None:
         self.note_left_out(np.flatnonzero(unwanted), reason)

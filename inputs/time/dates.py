@@ -6,12 +6,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ...core.arrays import Floats
-from ...core.errors import InputError
-from ..cells import quoted
 from ..tables.grid import HEAD_ROWS
 from ..tables.numerals import to_numbers, witness
 from ..tables.stamps import DAY, HOUR, NO_YEAR, Date
-from ..tables.strings import Flags, Strings, glued, marked_missing
+from ..tables.strings import Strings, glued, marked_missing
 from ..tables.table import Table
 from .calendar import iso_day, midnights, stand_in_year
 from .stamp_columns import Parsed, parse_stamps
@@ -25,22 +23,39 @@ _SPREADSHEET_DAYS_TO_1970 = 25569
 
 
 @dataclass(frozen=True)
-class Written:
-    """Times as a file has them, in seconds, with NaN for what it does not state."""
+class Times:
+    """The times that some `columns` state, in seconds, with NaN for what they leave out."""
 
+    columns: tuple[int, ...]
     midnight: Floats
     clock: Floats
     offset: Floats
     yearless: bool = False
     #: Whether each cell gives both ends of its interval.
     spans: bool = False
+    #: Whether each time is the end of its interval; None if nothing says so, nor the opposite.
+    at_end: bool | None = None
+    #: The length of one period, where the day's periods are numbered. `clock` is then its start.
+    period: int | None = None
 
-    def one_row_down(self) -> "Written":
+    @property
+    def days(self) -> Floats:
+        """Each row's midnight, or else that of the last row above it that has a date."""
+        own = np.where(np.isnan(self.midnight), 0, np.arange(len(self.midnight)))
+        return self.midnight[np.maximum.accumulate(own)]
+
+    def with_clock(
+        self, clock: Floats, more: tuple[int, ...], at_end: bool | None, period: int | None = None
+    ) -> "Times":
+        """Return these dates at the times of day that were read from `more` columns."""
+        return replace(self, columns=self.columns + more, clock=clock, at_end=at_end, period=period)
+
+    def one_row_down(self) -> "Times":
         midnight, clock, offset = np.roll([self.midnight, self.clock, self.offset], 1, axis=1)
         return replace(self, midnight=midnight, clock=clock, offset=offset)
 
 
-def read_written(table: Table, column: int, dayfirst: bool | None, suffix: str = "") -> Written:
+def read_written(table: Table, column: int, dayfirst: bool | None, suffix: str = "") -> Times:
     """Read a column of dates, of times of day, or of both; each as if `suffix` came after it."""
 
     def parse(cells: Strings) -> Parsed:
@@ -49,14 +64,10 @@ def read_written(table: Table, column: int, dayfirst: bool | None, suffix: str =
         return parse_stamps(cells)
 
     parsed = parse(table.text(column))
-
-    def fault(rows: Flags, cause: str) -> InputError:
-        row = int(rows.argmax())
-        return InputError(f"{table.place(row, column)}: {quoted(table.cell(row, column))} {cause}")
-
     if parsed.unread.any():
-        raise fault(
-            parsed.unread,
+        raise table.error(
+            int(parsed.unread.argmax()),
+            column,
             "is not a date or time, such as 2024-03-31 14:00. Set time to another column, "
             "or time = false to use the rows in their order.",
         )
@@ -68,8 +79,9 @@ def read_written(table: Table, column: int, dayfirst: bool | None, suffix: str =
         wider, still = _settle_order([*known, *others], dayfirst, table.notes)
         days, doubt = wider[: len(known)], None if still is None else doubt
     if doubt is not None:
-        raise fault(
-            parsed.date_of == doubt,
+        raise table.error(
+            int(np.argmax(parsed.date_of == doubt)),
+            column,
             "can be read in more than one order, and nothing in the column tells which. "
             "Set dayfirst = true or dayfirst = false.",
         )
@@ -77,8 +89,9 @@ def read_written(table: Table, column: int, dayfirst: bool | None, suffix: str =
     unlike = np.array([one != yearless[0] for one in yearless], dtype=bool)
     if (wrong := np.isnan(days) | unlike).any():
         order = "" if dayfirst is None else f" with dayfirst = {str(dayfirst).lower()}"
-        raise fault(
-            parsed.date_of == wrong.argmax(),
+        raise table.error(
+            int(np.argmax(parsed.date_of == wrong.argmax())),
+            column,
             f"is not a date{order}, or has its parts in another order than the rest. {_MIXED}",
         )
     midnight = np.append(days, np.nan)[parsed.date_of]
@@ -88,17 +101,17 @@ def read_written(table: Table, column: int, dayfirst: bool | None, suffix: str =
     if _offsets_are_interval_ends(seconds[:-1], offsets[:-1]):
         offsets[:], spans = np.nan, True
     clock, offset = seconds[parsed.clock_of], offsets[parsed.clock_of]
-    return Written(midnight, clock, offset, yearless=any(yearless), spans=spans)
+    return Times((column,), midnight, clock, offset, yearless=any(yearless), spans=spans)
 
 
 def check_swaps(table: Table, column: int, midnight: Floats, *, order_stated: bool) -> None:
     if swapped := swapped_date(midnight, order_stated=order_stated):
         row, meant = swapped
-        raise InputError(
-            f"{table.place(row, column)}: {quoted(table.cell(row, column))} is read as "
-            f"{iso_day(midnight[row])}, but stands where {iso_day(meant)} belongs: day and month "
-            f"seem to be swapped in part of the column. {_MIXED}"
+        cause = (
+            f"is read as {iso_day(midnight[row])}, but stands where {iso_day(meant)} belongs: day "
+            f"and month seem to be swapped in part of the column. {_MIXED}"
         )
+        raise table.error(row, column, cause)
 
 
 def _offsets_are_interval_ends(seconds: Floats, offsets: Floats) -> bool:
@@ -135,7 +148,7 @@ def _settle_order(
     return by_day if dayfirst else by_month, None
 
 
-def read_counted(table: Table, column: int) -> Written | None:
+def read_counted(table: Table, column: int) -> Times | None:
     """Read times written as one number: 20240331, a spreadsheet's day count, or Unix time."""
     cells = table.text(column)
     present = ~marked_missing(cells)
@@ -154,14 +167,14 @@ def read_counted(table: Table, column: int) -> Written | None:
         clock = rest * 10 ** (6 - digits)
         seconds = clock // 10000 * HOUR + clock // 100 % 100 * 60 + clock % 100
         if (np.isfinite(days) & (seconds <= DAY) & (numbers % 1 == 0))[present].all():
-            return Written(days, seconds if digits else absent, absent)
+            return Times((column,), days, seconds if digits else absent, absent)
     if low >= 20_000 and high < 80_000:
         table.notes.append("times counted in spreadsheet days since 1900")
         seconds = np.round((numbers - _SPREADSHEET_DAYS_TO_1970) * 24 * 60) * 60
-        return Written(seconds // DAY * DAY, seconds % DAY, absent)
+        return Times((column,), seconds // DAY * DAY, seconds % DAY, absent)
     for per_second in (1, 1e3, 1e6, 1e9):
         if low >= 3e8 * per_second and high < 5e9 * per_second:
             table.notes.append("Unix times")
             seconds = np.round(numbers / per_second)
-            return Written(seconds // DAY * DAY, seconds % DAY, np.zeros(len(cells)))
+            return Times((column,), seconds // DAY * DAY, seconds % DAY, np.zeros(len(cells)))
     return None

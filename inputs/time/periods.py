@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from ..tables.strings import factorize, listed
 from ..tables.table import Table
 from ..tables.wording import says_end, says_start, words
 from .calendar import Seconds, with_last_midnights
+from .dates import Times
 from .steps import distinct, in_words
 
 # How many periods a day has, and the least and the most on a day of 23 or 25 hours.
@@ -28,23 +28,13 @@ _OF_A_THING = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Periods:
-    """The seconds from midnight to each row's time. With a `length`, that is a period's start."""
-
-    clock: Floats
-    columns: tuple[int, ...]
-    at_end: bool | None
-    length: int | None = None
-
-
 def numbered_periods(
-    table: Table, roles: Roles, days: Floats, taken: Collection[int | None], stamp: str | None
-) -> Periods | None:
+    table: Table, roles: Roles, dates: Times, value_column: int | None, stamp: str | None
+) -> Times | None:
     """Read hours counted from 0 or from 1, or the day's periods; None if there are neither."""
-    column = roles.get("hour")
+    column, days = roles.get("hour"), dates.days
     if column is None and _repeats(days):
-        column = roles.get("period", _period_codes(table, days, taken))
+        column = roles.get("period", _period_codes(table, days, {*dates.columns, value_column}))
         column = _clock_in_figures(table, roles) if column is None else column
     if column is None:
         return None
@@ -54,11 +44,11 @@ def numbered_periods(
     if "minute" not in roles:
         numbers = with_last_midnights(days, numbers * HOUR) / HOUR
     if clock_parts := _hours_and_minutes(numbers):
-        return _with_minutes(table, column, (), *clock_parts, stamp)
+        return _with_minutes(table, dates, (column,), *clock_parts, stamp)
     length = _length(table, column, numbers, days, only_hours=column != roles.get("period", -1))
     if "minute" in roles and (minutes := read_numbers(table, roles["minute"])).any():
         if not _are_intervals(minutes):
-            return _with_minutes(table, column, (roles["minute"],), numbers, minutes, stamp)
+            return _with_minutes(table, dates, (column, roles["minute"]), numbers, minutes, stamp)
         roles = {**roles, "interval": roles["minute"]}
     name = table.header.names[column]
     low, high = float(np.nanmin(numbers)), float(np.nanmax(numbers))
@@ -73,28 +63,28 @@ def numbered_periods(
                 'or end at 01:00. Set stamp = "start" or stamp = "end".'
             )
     lengths = _daily_lengths(numbers, days, length)
+    clock = (numbers - from_one) * lengths
     if from_one:
         lasts = " or ".join(map(in_words, distinct(lengths).tolist()))
         table.notes.append(f"{table.title(column)} 1 starts at midnight, and lasts {lasts}")
-    clock = (numbers - from_one) * lengths
-    if length == HOUR and (found := within_hours(table, roles, days, clock, beside=column)):
-        return replace(found, columns=(column, *found.columns))
-    if from_one:
-        return Periods(clock, (column,), False, length)
-    return Periods(clock, (column,), _at_end(name, stamp))
+        times = dates.with_clock(clock, (column,), False, length)
+    else:
+        times = dates.with_clock(clock, (column,), _at_end(name, stamp))
+    return within_hours(table, roles, times, clock, beside=column) if length == HOUR else times
 
 
 def within_hours(
-    table: Table, roles: Roles, days: Floats, hours: Floats, beside: int | None = None
-) -> Periods | None:
-    """Add the intervals that divide each hour, given as 1 to 4 or as their minutes."""
+    table: Table, roles: Roles, times: Times, hours: Floats, beside: int | None = None
+) -> Times:
+    """Add any intervals that divide the `hours`, given as 1 to 4 or as their minutes."""
+    days = times.days
     others = [roles[role] for role in ("interval", "period") if roles.get(role, beside) != beside]
     if not others or not _repeats(days + hours):
-        return None
+        return times
     numbers = _counts(table, others[0])
     known = distinct(numbers[np.isfinite(numbers)].astype(np.int64))
     if len(known) < 2:
-        return None
+        return times
     place = np.where(np.isfinite(numbers), np.searchsorted(known, numbers), np.nan)
     gap = np.diff(known)
     counted_up = (gap == 1).all() and known[0] <= 1
@@ -106,9 +96,9 @@ def within_hours(
         length = _length(table, others[0], numbers, days, only_hours=False)
         clock = place * length
     else:
-        return None
+        return times
     table.notes.append(f"{table.title(others[0])} {known[0]} is the first {length // 60} minutes")
-    return Periods(clock, (others[0],), False, length)
+    return times.with_clock(clock, (others[0],), False, length)
 
 
 def _hours_and_minutes(numbers: Floats) -> tuple[Floats, Floats] | None:
@@ -166,23 +156,23 @@ def _at_end(name: str, stamp: str | None) -> bool | None:
 
 def _with_minutes(
     table: Table,
-    column: int,
-    more: tuple[int, ...],
+    dates: Times,
+    columns: tuple[int, ...],
     hours: Floats,
     minutes: Floats,
     stamp: str | None,
-) -> Periods:
-    at_end = _at_end(table.header.names[column], stamp)
+) -> Times:
+    at_end = _at_end(table.header.names[columns[0]], stamp)
     clock = hours * HOUR + minutes * 60
     if np.nanmin(hours) >= 1 and np.nanmax(clock) > DAY:
         # No clock shows 24:15, so these are minutes of the 24th hour.
-        table.notes.append(f"{table.title(column)} 1 is the first hour of the day")
+        table.notes.append(f"{table.title(columns[0])} 1 is the first hour of the day")
         clock, at_end = clock - HOUR, bool(np.nanmax(minutes) == 60)
         if not at_end and not stamp and np.nanmin(minutes) == np.nanmax(minutes):
             at_end = None  # one time within each hour
     elif not stamp and np.nanmax(clock) == DAY and np.nanmin(clock) > 0:
         at_end = True
-    return Periods(clock, (column, *more), at_end)
+    return dates.with_clock(clock, columns, at_end)
 
 
 def _counts(table: Table, column: int) -> Floats:

@@ -16,9 +16,9 @@ from ..tables.strings import Flags
 from ..tables.table import Table
 from ..tables.wording import remark_on_ends, says_end, says_publication
 from .calendar import Seconds
+from .dates import Times
 from .named_zones import named_zone, zone_in
 from .steps import MONTH, commonest, distinct, find_step, finer_step, in_words, nominal, shifted
-from .times import Times
 from .zones import clocks_differ
 
 # Fewer values than this on every other row may be a few missing ones.
@@ -45,26 +45,21 @@ class Clues:
     named_zone: str | None
 
 
-@dataclass(frozen=True)
-class Starts:
-    """Each row's start, the time and date written for it, and its offset from UTC; or NaN."""
+@dataclass(frozen=True, kw_only=True)
+class Starts(Times):
+    """Times, with each row's start and the time that is written for it; or NaN."""
 
     wall: Floats
     written: Floats
-    midnight: Floats
-    offset: Floats
-    columns: tuple[int, ...]
-    period: int | None
-    yearless: bool
     clues: Clues
 
 
 def find_starts(table: Table, times: Times, values: Floats, spec: SeriesSpec) -> Starts:
-    written = times.written.midnight + times.written.clock
+    written = times.midnight + times.clock
     if _values_follow_their_times(np.isfinite(written), np.isfinite(values)):
         table.notes.append("each value takes the time in the row above it")
-        times, written = replace(times, written=times.written.one_row_down()), np.roll(written, 1)
-    if times.written.yearless and len(written) > 2 and _ends_on_new_year(written):
+        times, written = times.one_row_down(), np.roll(written, 1)
+    if times.yearless and len(written) > 2 and _ends_on_new_year(written):
         written[-1] = written[-2] // DAY * DAY + DAY
     timed = np.isfinite(written)
     if not timed.any():
@@ -97,23 +92,15 @@ def find_starts(table: Table, times: Times, values: Floats, spec: SeriesSpec) ->
         doubt = doubt or _beside_its_ends(table, times, stamps[timed])
         if len(times.columns) > 1 and says_end(table.header.names[times.columns[0]]):
             doubt = doubt or f"their dates are called {table.title(times.columns[0])}"
-    return Starts(
-        wall=wall,
-        written=written,
-        midnight=times.written.midnight,
-        offset=times.written.offset,
-        columns=times.columns,
-        period=times.period,
-        yearless=times.written.yearless,
-        clues=Clues(
-            end_known=end_known,
-            shown_as_ends=bool(times.at_end) and spec.stamp is None,
-            doubt=doubt,
-            to_midnight=whole_days is not None,
-            misplaced=misplaced,
-            named_zone=named_zone(table, times.columns),
-        ),
+    clues = Clues(
+        end_known=end_known,
+        shown_as_ends=bool(times.at_end) and spec.stamp is None,
+        doubt=doubt,
+        to_midnight=whole_days is not None,
+        misplaced=misplaced,
+        named_zone=named_zone(table, times.columns),
     )
+    return Starts(**vars(times), wall=wall, written=written, clues=clues)
 
 
 def concatenated(parts: Sequence[Starts], names: Sequence[str]) -> Starts:
@@ -131,7 +118,7 @@ def concatenated(parts: Sequence[Starts], names: Sequence[str]) -> Starts:
             raise InputError(f"only one of {names[0]} and {name} has years in its dates.")
     arrays = {
         field: np.concatenate([getattr(part, field) for part in parts])
-        for field in ("wall", "written", "midnight", "offset")
+        for field in ("wall", "written", "midnight", "clock", "offset")
     }
     return replace(
         first,
@@ -265,7 +252,7 @@ def _runs_to_midnight(table: Table, times: Times, stamps: Seconds) -> str | None
 
 def _is_another_clock(table: Table, times: Times, past: int) -> bool:
     """Tell whether the days are whole in UTC, or other columns show these times to be starts."""
-    if (times.written.offset[:HEAD_ROWS] == past).any():
+    if (times.offset[:HEAD_ROWS] == past).any():
         return True
     own = table.header.names[times.columns[0]]
     return any(

@@ -17,6 +17,13 @@ from .starts import Clues, Starts
 from .steps import commonest, distinct, find_step, in_words, iso
 from .zones import autumn_repeats, find_zone, zone_offsets
 
+_SKIPPED = (
+    "does not exist in {}, where summer time skips it. Check timezone; "
+    'for a clock that never changes give an offset, such as "+01:00".'
+)
+_NO_OFFSET = "has no offset from UTC, while other rows do. Set timezone."
+_LONG_DAY = "has more than 24 hours, as when summer time ends. Set timezone."
+
 
 class RepeatedTimeError(InputError):
     """Two rows have one time. `choice` is a column that tells them apart, a cell, and its like."""
@@ -70,7 +77,7 @@ class Timeline:
 
 def lay_out(table: Table, starts: Starts, values: Floats, zone_name: str | None) -> Timeline:
     """Order the table's rows, leaving out those with no time and those given twice."""
-    zone = find_zone(zone_name)
+    zone = None if zone_name is None else find_zone(zone_name)
     rows = np.flatnonzero(np.isfinite(starts.wall))
     if np.sign(np.diff(starts.wall[rows])).sum() < 0:
         rows = rows[::-1]
@@ -83,7 +90,12 @@ def lay_out(table: Table, starts: Starts, values: Floats, zone_name: str | None)
         skipped = np.isnan(offset) & ~valued
         table.note_left_out(rows[skipped], "as empty in the hour that summer time skips")
         rows, offset = rows[~skipped], offset[~skipped]
-    _check_clock(table, starts, rows, offset, zone_name, zoned)
+    if zoned and (wrong := rows[np.isnan(offset)]).size:
+        cause = _SKIPPED.format(zone_name) if zone_name else _NO_OFFSET
+        raise table.error(wrong[0], starts.columns[0], cause)
+    is_late = (starts.wall - starts.midnight)[rows] >= DAY
+    if not zoned and starts.period and is_late.any():
+        raise table.error(rows[is_late][0], starts.columns[0], _LONG_DAY)
     wall = starts.wall[rows].astype(np.int64)
     start = wall - np.nan_to_num(offset).astype(np.int64)
     again = np.zeros(len(rows), dtype=bool) if zoned else autumn_repeats(start)
@@ -141,34 +153,6 @@ def _faults(instants: Floats) -> int:
     return len(instants) - len(np.unique(instants[np.isfinite(instants)]))
 
 
-def _check_clock(
-    table: Table,
-    starts: Starts,
-    rows: Positions,
-    offset: Floats,
-    zone_name: str | None,
-    zoned: bool,
-) -> None:
-    if zoned and np.isnan(offset).any():
-        wrong = np.isnan(offset)
-        cause = (
-            f"does not exist in {zone_name}, where summer time skips it. Check timezone; "
-            'for a clock that never changes give an offset, such as "+01:00".'
-            if zone_name
-            else "has no offset from UTC, while other rows do. Set timezone."
-        )
-    elif (
-        not zoned
-        and starts.period
-        and (wrong := (starts.wall - starts.midnight)[rows] >= DAY).any()
-    ):
-        cause = "has more than 24 hours, as when summer time ends. Set timezone."
-    else:
-        return
-    row, column = int(rows[wrong.argmax()]), starts.columns[0]
-    raise InputError(f"{table.place(row, column)}: {quoted(table.cell(row, column))} {cause}")
-
-
 def _given_twice(
     table: Table, starts: Starts, rows: Positions, keys: Seconds, values: Floats
 ) -> Flags:
@@ -186,9 +170,12 @@ def _given_twice(
     at = int(clash.argmax())
     first, second = sorted((int(rows[chosen[group[at]]]), int(rows[at])))
     advice = "Choose rows with where, or set time to the columns that tell them apart"
-    if column := _telling_apart(table, starts, first, second):
-        choice = f"{table.title(column[0])} = {quoted(table.cell(first, column[0]))}"
-        advice = f"Choose rows with a key such as where = {{ {choice} }}"
+    choice = None
+    if (column := _telling_apart(table, starts, first, second)) is not None:
+        cell, others = table.cell(first, column), listed(pc.unique(table.text(column))[:20])
+        choice = table.header.names[column], cell, list(map(quoted, others))
+        example = f"{table.title(column)} = {quoted(cell)}"
+        advice = f"Choose rows with a key such as where = {{ {example} }}"
     elif table.grid.locate and not table.is_one_series:
         advice = "Name files that do not overlap, or set sheet to one file of an archive"
     error = RepeatedTimeError(
@@ -196,19 +183,16 @@ def _given_twice(
         f"{iso(keys[at : at + 1] // 2)[0]}, and different values. {advice}; "
         "or set time = false to use every row."
     )
-    if column:
-        others = listed(pc.unique(table.text(column[0]))[:20])
-        name, cell = table.header.names[column[0]], table.cell(first, column[0])
-        error.choice = name, cell, list(map(quoted, others))
+    error.choice = choice
     raise error
 
 
-def _telling_apart(table: Table, starts: Starts, first: int, second: int) -> list[int]:
+def _telling_apart(table: Table, starts: Starts, first: int, second: int) -> int | None:
     """Return the first column of labels in which two rows differ, if there is one."""
     for column, name in enumerate(table.header.names[:50]):
         cell = table.cell(first, column)
         if name and column not in starts.columns and cell != table.cell(second, column):
             few = 2 * pc.count_distinct(table.text(column)).as_py() <= len(table.rows)
             if cell[:1].isalpha() or (few and not {".", ","}.intersection(cell)):
-                return [column]
-    return []
+                return column
+    return None

@@ -1,7 +1,7 @@
 """Read a table's time, from one column or spread over several."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,20 +17,9 @@ from ..tables.table import Table
 from ..tables.wording import says_end, says_start
 from . import periods
 from .calendar import midnights, stand_in_year, with_last_midnights
-from .dates import Written, check_swaps, read_counted, read_written
+from .dates import Times, check_swaps, read_counted, read_written
 
 _HOUR_ENDING = re.compile(r"(?i)(?<![a-z])HE ?\d")
-
-
-@dataclass(frozen=True)
-class Times:
-    """A table's times. `period` is the length of one, where the day's periods are numbered."""
-
-    written: Written
-    columns: tuple[int, ...]
-    #: Whether each time is the end of its interval; None if nothing says so, nor the opposite.
-    at_end: bool | None
-    period: int | None = None
 
 
 def time_roles(table: Table, spec: SeriesSpec, value_column: int | None) -> tuple[Roles, bool]:
@@ -54,80 +43,64 @@ def read_times(
     table: Table, spec: SeriesSpec, roles: Roles, value_column: int | None
 ) -> Times | None:
     """Return the times, or None if the table has no dates."""
-    dated = _read_dates(table, roles, spec)
-    if dated is None:
+    dates = _read_dates(table, roles, spec)
+    if dates is None:
         if spec.time:
             raise InputError(
                 f"{table.name}: time = {spec.time!r} names no dates. List the columns that make "
                 "up a date, or set time = false to use the rows in their order."
             )
         return None
-    written, columns = dated
-    if not np.nan_to_num(written.clock).any():
-        days = _dated(written.midnight)
+    if not np.nan_to_num(dates.clock).any():
         if "clock" in roles:
             own = read_written(table, roles["clock"], spec.dayfirst)
-            written = replace(own, midnight=written.midnight, yearless=written.yearless)
-            return _stamped(table, roles, spec, written, (*columns, roles["clock"]))
-        taken = {*columns, value_column}
+            columns = dates.columns + own.columns
+            times = replace(own, columns=columns, midnight=dates.midnight, yearless=dates.yearless)
+            return _stamped(table, roles, spec, times)
         stamp = None if spec.stamp == "middle" else spec.stamp
-        if found := periods.numbered_periods(table, roles, days, taken, stamp):
-            written = _on_dates(table, replace(written, clock=found.clock))
-            return Times(written, (*columns, *found.columns), found.at_end, found.length)
-    clock = np.where(np.isnan(written.midnight), written.clock, np.nan_to_num(written.clock))
-    return _stamped(table, roles, spec, replace(written, clock=clock), columns)
+        if found := periods.numbered_periods(table, roles, dates, value_column, stamp):
+            return _on_dates(table, found)
+    clock = np.where(np.isnan(dates.midnight), dates.clock, np.nan_to_num(dates.clock))
+    return _stamped(table, roles, spec, replace(dates, clock=clock))
 
 
-def _stamped(
-    table: Table, roles: Roles, spec: SeriesSpec, written: Written, columns: tuple[int, ...]
-) -> Times:
+def _stamped(table: Table, roles: Roles, spec: SeriesSpec, times: Times) -> Times:
     """Decide which end of their intervals times of day mark."""
-    written = _on_dates(table, written)
-    written = replace(written, clock=with_last_midnights(written.midnight, written.clock))
-    names = [table.header.names[column] for column in columns]
+    times = _on_dates(table, times)
+    clock = with_last_midnights(times.midnight, times.clock)
+    name = table.header.names[times.columns[-1]]
     at_end = None
     if spec.stamp:
         at_end = spec.stamp == "end"
-    elif (written.clock == DAY).any() and not (written.clock == 0).any():
+    elif (clock == DAY).any() and not (clock == 0).any():
         at_end = True  # 01:00 to 24:00 can only be the ends of the day's hours
-    elif any(map(_HOUR_ENDING.search, table.sample(columns[-1])[:1])):
+    elif any(map(_HOUR_ENDING.search, table.sample(times.columns[-1])[:1])):
         at_end = True
-    elif written.spans or says_start(names[-1]):
+    elif times.spans or says_start(name):
         at_end = False
-    elif says_end(names[-1], within_a_day=bool(np.nan_to_num(written.clock).any())):
+    elif says_end(name, within_a_day=bool(np.nan_to_num(clock).any())):
         at_end = True
-    if len(columns) > 1 and not np.nan_to_num(written.clock % HOUR).any():
-        hours = written.clock - HOUR * bool(at_end)
-        if found := periods.within_hours(table, roles, written.midnight, hours):
-            written = replace(written, clock=found.clock)
-            return Times(written, (*columns, *found.columns), False, found.length)
-    return Times(written, columns, at_end)
+    times = replace(times, clock=clock, at_end=at_end)
+    if len(times.columns) > 1 and not np.nan_to_num(clock % HOUR).any():
+        return periods.within_hours(table, roles, times, clock - HOUR * bool(at_end))
+    return times
 
 
-def _dated(midnight: Floats) -> Floats:
-    return midnight[
-        np.maximum.accumulate(np.where(np.isnan(midnight), 0, np.arange(len(midnight))))
-    ]
-
-
-def _on_dates(table: Table, written: Written) -> Written:
+def _on_dates(table: Table, times: Times) -> Times:
     """Give a row that has only a time of day the date above it, as under a merged cell."""
-    if not np.isnan(written.midnight).any():
-        return written
-    days = _dated(written.midnight)
-    if borrowed := int((np.isnan(written.midnight) & np.isfinite(days + written.clock)).sum()):
+    if not np.isnan(times.midnight).any():
+        return times
+    if borrowed := int((np.isnan(times.midnight) & np.isfinite(times.days + times.clock)).sum()):
         table.notes.append(f"{counted(borrowed)} dated by the row above")
-    return replace(written, midnight=days)
+    return replace(times, midnight=times.days)
 
 
-def _read_dates(
-    table: Table, roles: Roles, spec: SeriesSpec
-) -> tuple[Written, tuple[int, ...]] | None:
+def _read_dates(table: Table, roles: Roles, spec: SeriesSpec) -> Times | None:
     if "date" in roles:
-        return read_written(table, roles["date"], spec.dayfirst), (roles["date"],)
+        return read_written(table, roles["date"], spec.dayfirst)
     yearless = lacks_a_year(table, roles)
     if yearless and (column := roles.get("day and month")) is not None:
-        return read_written(table, column, spec.dayfirst, MIDNIGHT), (column,)
+        return read_written(table, column, spec.dayfirst, MIDNIGHT)
     if "year" in roles and "day of year" in roles and "month" not in roles:
         year, day = (read_numbers(table, roles[role], ".") for role in ("year", "day of year"))
         ones = np.ones(len(year))
@@ -135,17 +108,17 @@ def _read_dates(
         if (wrong := ~((day >= 1) & (days < midnights(year + 1, ones, ones)))).any():
             place = table.place(int(wrong.argmax()), roles["day of year"])
             raise InputError(f"{place}: the year has no such day. Set time to other columns.")
-        return Written(days, ones * np.nan, ones * np.nan), (roles["year"], roles["day of year"])
+        return Times((roles["year"], roles["day of year"]), days, ones * np.nan, ones * np.nan)
     if yearless or ("year" in roles and ("month" in roles or spec.time is not None)):
         return _in_parts(table, roles, yearless=yearless)
-    if "count" in roles and (written := read_counted(table, roles["count"])):
-        return written, (roles["count"],)
+    if "count" in roles and (times := read_counted(table, roles["count"])):
+        return times
     if (column := roles.get("unreadable", roles.get("day and month"))) is not None:
-        return read_written(table, column, spec.dayfirst), (column,)
+        return read_written(table, column, spec.dayfirst)
     return None
 
 
-def _in_parts(table: Table, roles: Roles, *, yearless: bool) -> tuple[Written, tuple[int, ...]]:
+def _in_parts(table: Table, roles: Roles, *, yearless: bool) -> Times:
     columns = tuple(roles[role] for role in ("year", "month", "day") if role in roles)
     ones = np.ones(len(table.rows))
     parts = [_part(table, column) for column in columns]
@@ -158,7 +131,7 @@ def _in_parts(table: Table, roles: Roles, *, yearless: bool) -> tuple[Written, t
         raise InputError(f"{table.place(row, columns[0])}: {shown} is not a {what}.")
     if "day" in roles:
         check_swaps(table, roles["day"], days, order_stated=True)
-    return Written(days, ones * np.nan, ones * np.nan, yearless), columns
+    return Times(columns, days, ones * np.nan, ones * np.nan, yearless)
 
 
 def _part(table: Table, column: int) -> Floats:

@@ -16,9 +16,7 @@ from .named_zones import LOCAL, PLACES, UTC, zone_names
 from .steps import distinct
 
 
-def find_zone(name: str | None) -> tzinfo | None:
-    if name is None:
-        return None
+def find_zone(name: str) -> tzinfo:
     known = zone_names()
     if name.casefold() in known:
         return ZoneInfo(known[name.casefold()])
@@ -52,11 +50,7 @@ def clocks_differ(first: str, second: str, wall: Seconds) -> bool:
     except InputError:
         return True
     noons = distinct(wall // DAY) * DAY + DAY // 2
-    return (
-        one is None
-        or other is None
-        or bool((zone_offsets(noons, one) != zone_offsets(noons, other)).any())
-    )
+    return bool((zone_offsets(noons, one) != zone_offsets(noons, other)).any())
 
 
 def earlier_copies(times: Seconds) -> Positions:

@@ -8,10 +8,11 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...inputs.cells import to_number
+from ...inputs.cells import is_number
 from ...inputs.join.series import read_joined
 from ...inputs.spec import SeriesSpec
-from ...inputs.tables.choose import Tables
+from ...inputs.tables.choose import Request, open_table
+from ...inputs.tables.strings import listed
 from ..fit import Group, fit
 from ..procurement.setting import Users
 
@@ -67,9 +68,9 @@ def read_prices(path: Path) -> Floats:
 
 def read_wind(path: Path) -> Floats:
     """Return the capacity factors of all the wind farms in a table: every column of numbers."""
-    table = Tables().open(path, [])
-    named = [(name, table.cells(place)) for place, name in enumerate(table.header.names) if name]
-    farms = [name for name, cells in named if any(map(_is_number, cells))]
+    table = open_table(path, Request([]))
+    named = [(name, table.text(place)) for place, name in enumerate(table.header.names) if name]
+    farms = [name for name, cells in named if any(map(is_number, listed(cells)))]
     columns = [
         read_joined({farm: SeriesSpec(file=path.name, column=farm)}, path.parent, shares=[farm])
         for farm in farms
@@ -78,7 +79,3 @@ def read_wind(path: Path) -> Floats:
     if not wind.any():
         raise InputError(f"{path} holds no output; expected a column of shares for each wind farm.")
     return wind
-
-
-def _is_number(cell: str) -> bool:
-    return any(to_number(cell, mark) is not None for mark in ".,")

@@ -190,9 +190,7 @@ def _by_tabs(headers: list[str], rows: list[str], file: str) -> _Columns | None:
             f"{file}: its values stand under no name if each tab ends a cell, and its last "
             "column is then empty. Save it with one tab between cells and a name on each column."
         )
-    if padded:
-        return None
-    return columns
+    return None if padded else columns
 
 
 def _by_spaces(headers: list[str], rows: list[str]) -> _Columns:

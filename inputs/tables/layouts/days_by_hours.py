@@ -14,7 +14,7 @@ from ..grid import Grid, Row, check_size, is_value, tidy_grid
 from ..header import Header
 from ..roles import COMPACT_DATE, MIDNIGHT, numbered, role_of
 from ..stamps import DAY, HOUR, to_stamp
-from ..strings import Positions, Strings, listed, marked_missing, strings
+from ..strings import Flags, Positions, Strings, listed, marked_missing, strings
 from ..table import Table, table_under
 from ..wording import says_end, says_start
 
@@ -135,14 +135,12 @@ def _across(table: Table, hours: _Hours) -> Table | None:
         return None  # the rows are times of day themselves
     check_size(table.name, len(table.rows) * len(hours.places), 1)
     day, hour = np.divmod(np.arange(len(table.rows) * len(hours.places)), len(hours.places))
-    values = pa.concat_arrays([table.text(i) for i in hours.places])
     labels = [(table.header.parts[i], table.text(i), day) for i in others]
     if not any(role_of(table, i) for i in others) and (date := _date_in(table.remarks)):
         labels.append((("date",), strings([date]), 0 * day))
     labels.append(((hours.name,), strings(hours.cells), hour))
     table.notes.append(f"a row for each day and {len(hours.places)} columns for its hours")
-    own = np.array(hours.places)[hour]
-    return _tidy(table, labels, values.take(hour * len(table.rows) + day), day, own, hours, hour)
+    return _tidy(table, labels, hours.places, day, hour, np.array(hours.occasional)[hour])
 
 
 def _date_in(remarks: Sequence[str]) -> str | None:
@@ -159,27 +157,25 @@ def _down(table: Table, days: list[int], column: int, hours: _Hours) -> Table | 
         return None  # more than one grid, or an ordinary table under a title with a date
     table.leave_out(outside, "for naming no hour")
     day, hour = np.divmod(np.arange(len(days) * len(table.rows)), len(table.rows))
-    values = pa.concat_arrays([table.text(i) for i in days])
     labels = [
         (("date",), strings(table.header.names[i] for i in days), day),
         ((*table.header.parts[column], hours.name), strings(hours.cells), hour),
     ]
     table.notes.append(f"a column for each of {counted(len(days), 'day')} and rows for its hours")
-    return _tidy(table, labels, values, hour, np.array(days)[day], hours, hour)
+    return _tidy(table, labels, days, hour, day, np.array(hours.occasional)[hour])
 
 
 def _tidy(
     table: Table,
     labels: list[tuple[tuple[str, ...], Strings, Positions]],
-    values: Strings,
-    rows: Positions,
-    columns: Positions,
-    hours: _Hours,
-    hour: Positions,
+    columns: Sequence[int],
+    row: Positions,
+    column: Positions,
+    occasional: Flags,
 ) -> Table:
-    """Make a row of each value, which stood in `rows` and `columns`, with its labels before it."""
-    unused = np.array(hours.occasional)[hour] & marked_missing(values)
-    kept = np.flatnonzero(~unused)
+    """Make a row of each value, which stood in `row` of `columns[column]`, after its labels."""
+    values = pa.concat_arrays([table.text(i) for i in columns]).take(column * len(table.rows) + row)
+    kept = np.flatnonzero(~(occasional & marked_missing(values)))
     labels = [*labels, (("value",), values, np.arange(len(values)))]
 
     def fetch(index: int, wanted: Positions) -> Strings:
@@ -188,9 +184,9 @@ def _tidy(
 
     def locate(position: int) -> str:
         cell = kept[position]
-        return f"{table.line(int(rows[cell]))} under {table.title(int(columns[cell]))}"
+        return f"{table.line(int(row[cell]))} under {table.title(columns[column[cell]])}"
 
-    lines = table.grid.lines[table.rows[rows[kept]]]
+    lines = table.grid.lines[table.rows[row[kept]]]
     grid = tidy_grid(table.grid, fetch, lines, len(labels), locate=locate)
     header = Header(tuple(parts for parts, _, _ in labels), table.header.lines, 0)
     return Table(table.path, grid, header, np.arange(len(kept)), table.notes, table.remarks, True)
