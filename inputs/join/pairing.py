@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Indices, Mask
 from ...core.errors import InputError
 from ..tables.stamps import HOUR
-from ..tables.strings import Flags, Positions
 from ..time.calendar import Seconds
 from ..time.steps import MONTH, commonest, distinct, finer_step, in_words, nominal, shifted
 from ..time.timeline import Timeline, in_order
@@ -22,7 +21,7 @@ _SECOND_PASS = 10**12
 class Pairing:
     """For each row of a series, the joined row it goes into (or -1) and its weight there."""
 
-    target: Positions
+    target: Indices
     weight: Floats
 
 
@@ -66,7 +65,7 @@ def pair_by_time(
     return joined, start[order], step
 
 
-def _intervals(line: Timeline) -> tuple[Seconds, Flags, Seconds]:
+def _intervals(line: Timeline) -> tuple[Seconds, Mask, Seconds]:
     """Return the intervals of the coarsest series, sorted by pass and then by start."""
     start = line.start
     if finer_step(distinct(start), line.step):
@@ -83,7 +82,7 @@ def _intervals(line: Timeline) -> tuple[Seconds, Flags, Seconds]:
 
 def _place(
     line: Timeline, values: Floats, keys: Seconds, lengths: Seconds, step: int
-) -> tuple[Pairing, Flags]:
+) -> tuple[Pairing, Mask]:
     """Put each row into the interval that it starts in, and say which intervals are covered."""
     own = line.start + (line.again & (step <= HOUR)) * _SECOND_PASS
     target = np.searchsorted(keys, own, side="right") - 1

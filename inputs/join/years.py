@@ -6,12 +6,11 @@ from functools import reduce
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Indices
 from ...core.errors import InputError
 from ..cells import counted
 from ..tables.grid import check_size
 from ..tables.stamps import DAY
-from ..tables.strings import Positions
 from ..time.calendar import Seconds, in_year, parts, place_in_year, stand_in_year
 from ..time.steps import MONTH, distinct, iso
 from ..time.timeline import Timeline, in_order
@@ -38,7 +37,7 @@ def shared_years(dated: Collection[Timeline], undated: Collection[Timeline]) -> 
     return range(year, year + 1)
 
 
-def repeated(line: Timeline, years: range, zone_name: str | None) -> tuple[Timeline, Positions]:
+def repeated(line: Timeline, years: range, zone_name: str | None) -> tuple[Timeline, Indices]:
     """Put a year's rows into each of `years`. Also return the row that each new one repeats."""
     check_size("repeated for each year, it", len(line.start) * max(len(years) - 2, 1), 1)
     if len(distinct(place_in_year(line.start) * 2 + line.again)) < len(line.start):

@@ -10,13 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow.compute as pc
 
+from ...core.arrays import Mask
 from ...core.errors import InputError
 from ..cells import TYPED
 from ..text import decode
 from .grid import HEAD_ROWS, Grid, Row, check_size, is_value, ragged_grid
 from .layouts.aligned import realigned
 from .separators import COMMENT, SEPARATORS, UNIT, dialect, find_separator, split
-from .strings import Flags, Strings, bounds, flags, listed, matching, matching_words, strings
+from .strings import Strings, bounds, flags, listed, matching, matching_words, strings
 
 _NUMBERED = re.compile(r'"?#\d')
 _LONGEST_LINE = 1_000_000
@@ -83,7 +84,7 @@ def _comment(line: str, separator: str) -> Row:
     return split(COMMENT.sub("", line, count=1).lstrip('"'), separator)
 
 
-def _unquoted(lines: Strings, wanted: Flags, mark: str, name: str) -> tuple[Strings, Flags]:
+def _unquoted(lines: Strings, wanted: Mask, mark: str, name: str) -> tuple[Strings, Mask]:
     """Put a zero byte between the cells. Also mark the lines that continue the record above."""
     inner = rf'[^"\x{ord(mark):02x}]*'
     cell = f'(?: *"{inner}" *|{inner})'
@@ -95,7 +96,7 @@ def _unquoted(lines: Strings, wanted: Flags, mark: str, name: str) -> tuple[Stri
     return pc.replace_with_mask(plain, hard & ~continuing, records), continuing
 
 
-def _records(lines: Strings, hard: Flags, continuing: Flags, mark: str, name: str) -> Iterator[str]:
+def _records(lines: Strings, hard: Mask, continuing: Mask, mark: str, name: str) -> Iterator[str]:
     """Yield the record that starts on each hard line, and fill in `continuing`."""
     record: list[str] = []
     first = 0

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ...core.arrays import Indices
 from ...core.errors import InputError
 from ..cells import is_missing, is_number
 from .stamps import is_stamp
-from .strings import TEXT, Positions, Strings, bounds, listed
+from .strings import TEXT, Strings, bounds, listed
 
 MOST_ROWS = 2_000_000
 MOST_COLUMNS = 5_000
@@ -22,7 +23,7 @@ _COLUMNS_KEPT = 4
 _BLOCK_ROWS = 2_000
 
 Row = list[str]
-Fetch = Callable[[int, Positions], Strings]
+Fetch = Callable[[int, Indices], Strings]
 
 
 @lru_cache(maxsize=4096)
@@ -57,11 +58,11 @@ class Grid:
     separator: str | None
     #: Gives one column's cells in some rows; a row that is too short has "" there.
     fetch: Fetch
-    lines: Positions
+    lines: Indices
     #: How many cells each row has, and how many up to the last that holds something.
-    lengths: Positions
-    widths: Positions
-    blanks: Positions = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    lengths: Indices
+    widths: Indices
+    blanks: Indices = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     comments: dict[int, Row] = field(default_factory=dict)
     #: The rows of a short table about the site, at the top of the file.
     details: Sequence[Row] = ()
@@ -89,7 +90,7 @@ class Grid:
             return self.head
         return self.rows(np.arange(len(self) - HEAD_ROWS, len(self)))
 
-    def rows(self, positions: Positions) -> list[Row]:
+    def rows(self, positions: Indices) -> list[Row]:
         lengths = self.lengths[positions]
         columns = [listed(self.fetch(i, positions)) for i in range(lengths.max(initial=0))]
         rows = zip(*columns, strict=True)
@@ -115,14 +116,14 @@ class Grid:
         )
 
 
-def tidy_grid(like: Grid, fetch: Fetch, lines: Positions, width: int, **changes: Any) -> Grid:
+def tidy_grid(like: Grid, fetch: Fetch, lines: Indices, width: int, **changes: Any) -> Grid:
     """Return a grid of full rows, without a header, whose cells were gathered from elsewhere."""
     check_size(changes.get("name", like.name), len(lines), width)
     widths = np.full(len(lines), width)
     return replace(like, fetch=fetch, lines=lines, lengths=widths, widths=widths, **changes)
 
 
-def ragged_grid(cells: Strings, lengths: Positions, lines: Positions, **fields: Any) -> Grid:
+def ragged_grid(cells: Strings, lengths: Indices, lines: Indices, **fields: Any) -> Grid:
     """Return the grid whose rows take, one after another, so many of the stripped `cells`."""
     starts = np.cumsum(lengths) - lengths
     filled = np.diff(bounds(cells)) > 0
@@ -133,7 +134,7 @@ def ragged_grid(cells: Strings, lengths: Positions, lines: Positions, **fields: 
     kept = widths > 0
     starts, lengths = starts[kept], lengths[kept]
 
-    def gather(index: int, rows: Positions | slice) -> Strings:
+    def gather(index: int, rows: Indices | slice) -> Strings:
         short = lengths[rows] <= index
         if short.any():
             return cells.take(pa.array(starts[rows] + index, mask=short)).fill_null("")
@@ -143,7 +144,7 @@ def ragged_grid(cells: Strings, lengths: Positions, lines: Positions, **fields: 
     def column(index: int) -> Strings:
         return gather(index, slice(None))
 
-    def fetch(index: int, rows: Positions) -> Strings:
+    def fetch(index: int, rows: Indices) -> Strings:
         if 2 * len(rows) > len(starts) and (rows[1:] - rows[:-1] == 1).all():
             return column(index)[rows[0] : rows[-1] + 1]
         return gather(index, rows)

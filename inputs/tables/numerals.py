@@ -6,12 +6,11 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from ...core.arrays import Floats, Mask
 from ..cells import TYPED, fold, is_number, quoted, to_number
 from .grid import HEAD_ROWS, is_text
 from .strings import (
-    Flags,
     Strings,
     among,
     factorize,
@@ -33,7 +32,7 @@ def read_numbers(
     column: int,
     decimal: str | None = None,
     missing: Sequence[str | float] | None = None,
-) -> NDArray[np.float64]:
+) -> Floats:
     """Return the column's numbers, with NaN where a value is marked as missing."""
     cells = table.text(column)
     absent = marked_missing(cells)
@@ -86,7 +85,7 @@ def _why_not(cell: str, mark: str, *, stated: bool) -> str:
     return f"is not a finite number. If it marks a missing value, set missing = [{quoted(cell)}]."
 
 
-def to_numbers(cells: Strings, decimal: str) -> NDArray[np.float64]:
+def to_numbers(cells: Strings, decimal: str) -> Floats:
     """Return `to_number` of each cell, or NaN. Arrow reads the usual forms, and Python the rest."""
     if made_of(cells, f"0123456789-{decimal}"):
         with suppress(pa.ArrowInvalid):
@@ -123,7 +122,7 @@ def witness(cells: Strings) -> str | None:
     return None
 
 
-def _has_a_mark(cells: Strings) -> Flags:
+def _has_a_mark(cells: Strings) -> Mask:
     return matching(cells, f"^(?:[.,]|[^{TYPED}].*[.,])")
 
 

@@ -6,11 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...core.arrays import Indices
 from ...core.errors import InputError
 from ..cells import TYPED
 from ..text import MEGABYTE
 from .grid import Grid, check_size
-from .strings import TEXT, Positions, Strings, glued, strings
+from .strings import TEXT, Strings, glued, strings
 
 MOST_UNPACKED_BYTES = 1000 * MEGABYTE
 
@@ -25,7 +26,7 @@ def read_parquet(content: bytes, name: str) -> Grid:
     except (pa.ArrowException, OSError):
         raise InputError(f"{name} is a damaged Parquet file. Download or save it again.") from None
 
-    def fetch(index: int, rows: Positions) -> Strings:
+    def fetch(index: int, rows: Indices) -> Strings:
         return _as_text(table.column(index).take(rows).combine_chunks()).fill_null("")
 
     widths = np.full(table.num_rows, table.num_columns)

@@ -8,11 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ...core.arrays import Indices, Mask
 from ..cells import MISSING
 
 Strings: TypeAlias = Any  # pyarrow.LargeStringArray, which has no type stubs
-Flags = NDArray[np.bool_]
-Positions = NDArray[np.intp]
 TEXT = pa.large_string()
 
 
@@ -25,36 +24,36 @@ def listed(cells: Strings) -> list[str]:
     return found
 
 
-def flags(answers: Any) -> Flags:
+def flags(answers: Any) -> Mask:
     """Return Arrow's truth values as NumPy's."""
     return np.asarray(answers.to_numpy(zero_copy_only=False), dtype=bool)
 
 
-def matching(cells: Strings, pattern: str) -> Flags:
+def matching(cells: Strings, pattern: str) -> Mask:
     """Mark the cells in which a pattern, in the syntax of RE2, is found."""
     return flags(pc.match_substring_regex(cells, pattern))
 
 
-def matching_words(cells: Strings, pattern: str) -> Flags:
+def matching_words(cells: Strings, pattern: str) -> Mask:
     """As `matching`, but quicker, for a pattern that no cell with a digit at its start can have."""
     found = ~starts_with_a_digit(cells)
     found[found] = matching(cells.filter(found), pattern)
     return found
 
 
-def starts_with_a_digit(cells: Strings) -> Flags:
+def starts_with_a_digit(cells: Strings) -> Mask:
     first = byte_at(cells, 0)
     return (first >= ord("0")) & (first <= ord("9"))
 
 
-def marked_missing(cells: Strings) -> Flags:
+def marked_missing(cells: Strings) -> Mask:
     """Mark the cells that hold one of the usual marks for a missing value."""
     found = ~starts_with_a_digit(cells)
     found[found] = among(pc.utf8_lower(cells.filter(found)), MISSING)
     return found
 
 
-def among(cells: Strings, wanted: Iterable[str]) -> Flags:
+def among(cells: Strings, wanted: Iterable[str]) -> Mask:
     return flags(pc.is_in(cells, strings(wanted)))
 
 
@@ -65,7 +64,7 @@ def made_of(cells: Strings, letters: str) -> bool:
     return not content.translate(None, letters.encode())
 
 
-def factorize(cells: Strings) -> tuple[Positions, Strings]:
+def factorize(cells: Strings) -> tuple[Indices, Strings]:
     """Return each cell's position among the distinct cells, and those in order of appearance."""
     encoded = cells.dictionary_encode()
     return np.asarray(encoded.indices, dtype=np.intp), encoded.dictionary
@@ -89,7 +88,7 @@ def byte_at(cells: Strings, place: int) -> NDArray[np.uint8]:
     return content.take(places, mode="clip") * (places < edges[1:])
 
 
-def cut(cells: Strings, at: Positions) -> tuple[Strings, Strings]:
+def cut(cells: Strings, at: Indices) -> tuple[Strings, Strings]:
     """Split each cell after its own number of bytes."""
     edges = np.repeat(bounds(cells), 2)[:-1]
     edges[1::2] += at

@@ -9,13 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...core.arrays import Indices, Mask
 from ...core.errors import InputError, suggestion
 from ..cells import counted, fold, quoted, to_number
 from ..text import other_readings
 from .grid import HEAD_ROWS, Grid, Row, is_value, tidy_grid
 from .header import TOTAL, Header, footnotes
 from .stamps import to_stamp
-from .strings import Flags, Positions, Strings, among, flags, listed, matching_words, strings
+from .strings import Strings, among, flags, listed, matching_words, strings
 
 _FILES_DESCRIBED = 3
 
@@ -27,7 +28,7 @@ class Table:
     path: Path
     grid: Grid
     header: Header
-    rows: Positions
+    rows: Indices
     notes: list[str] = field(default_factory=list)
     #: The titles, details and comments above the header, and the notes at the foot.
     remarks: tuple[str, ...] = ()
@@ -95,11 +96,11 @@ class Table:
         """Return an error that names a cell's place, shows the cell, and goes on with `cause`."""
         return InputError(f"{self.place(row, column)}: {quoted(self.cell(row, column))} {cause}")
 
-    def leave_out(self, unwanted: Flags, reason: str) -> None:
+    def leave_out(self, unwanted: Mask, reason: str) -> None:
         self.note_left_out(np.flatnonzero(unwanted), reason)
         self.rows = self.rows[~unwanted]
 
-    def note_left_out(self, rows: Positions, reason: str) -> None:
+    def note_left_out(self, rows: Indices, reason: str) -> None:
         if len(rows):
             first = self.line(int(rows.min()))
             place = first if len(rows) == 1 else f"first on {first}"
@@ -178,7 +179,7 @@ def _named_details(rows: list[Row]) -> Iterator[Row]:
             yield from map(list, zip(names[:100], cells, strict=False))
 
 
-def _repeats(table: Table) -> Flags:
+def _repeats(table: Table) -> Mask:
     """Mark the rows that begin as the header does, or as one of the titles above it."""
     *titles, last = table.grid.head[: table.header.start] or [[]]
     headings = [row for row in titles[-6:] if any(row[:3]) and not any(map(is_value, row))]
@@ -216,7 +217,7 @@ def stacked(tables: Sequence[Table]) -> Table:
     starts = np.cumsum([0, *(len(table.rows) for table in tables)])
     names = [[fold(name) for name in table.header.names] for table in tables]
 
-    def fetch(index: int, rows: Positions) -> Strings:
+    def fetch(index: int, rows: Indices) -> Strings:
         order = np.argsort(rows, kind="stable")
         pieces, name = [strings([])], names[0][index]
         for k, own in enumerate(np.split(rows[order], np.searchsorted(rows[order], starts[1:-1]))):

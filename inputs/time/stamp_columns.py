@@ -10,9 +10,10 @@ from typing import TypeVar
 import numpy as np
 import pyarrow.compute as pc
 
+from ...core.arrays import Indices, Mask
 from ..cells import is_missing
 from ..tables.stamps import UNTIL, Clock, Date, to_date, to_stamp
-from ..tables.strings import Flags, Positions, Strings, bounds, byte_at, cut, factorize, listed
+from ..tables.strings import Strings, bounds, byte_at, cut, factorize, listed
 
 _Part = TypeVar("_Part", Date, Clock)
 _CLOCK_START = r"[ T]\d\d?:\d\d|[T:_]\d{4}"
@@ -28,9 +29,9 @@ class Parsed:
 
     dates: list[Date]
     clocks: list[Clock]
-    date_of: Positions
-    clock_of: Positions
-    unread: Flags
+    date_of: Indices
+    clock_of: Indices
+    unread: Mask
     spans: bool
 
 
@@ -61,7 +62,7 @@ def parse_stamps(cells: Strings) -> Parsed:
     return Parsed(list(dates), list(clocks), date_of, clock_of, date_of == _UNREAD, spans)
 
 
-def _clock_starts(cells: Strings) -> Positions:
+def _clock_starts(cells: Strings) -> Indices:
     """Return the byte at which each date ends, or -1. It is mostly where the first cell's does."""
     at = np.full(len(cells), -1)
     first = pc.find_substring_regex(cells[:1], _CLOCK_START).to_pylist()

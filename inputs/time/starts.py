@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Mask
 from ...core.errors import InputError
 from ..cells import counted, quoted
 from ..spec import SeriesSpec
 from ..tables.grid import HEAD_ROWS
 from ..tables.roles import role_of
 from ..tables.stamps import DAY, HOUR, to_stamp
-from ..tables.strings import Flags
 from ..tables.table import Table
 from ..tables.wording import remark_on_ends, says_end, says_publication
 from .calendar import Seconds
@@ -139,7 +138,7 @@ def _of_all(parts: Sequence[Clues]) -> Clues:
     )
 
 
-def _values_follow_their_times(timed: Flags, valued: Flags) -> bool:
+def _values_follow_their_times(timed: Mask, valued: Mask) -> bool:
     alternate = timed[::2].all() and not timed[1::2].any() and not len(timed) % 2
     return bool(alternate and not valued[::2].any())
 
@@ -163,7 +162,7 @@ def _steadied(table: Table, stamps: Seconds) -> Seconds:
     return stamps - off
 
 
-def _strays(stamps: Seconds, _: Flags) -> Flags:
+def _strays(stamps: Seconds, _: Mask) -> Mask:
     """Mark a time or two off the beat, in an interval that has its own row, among regular ones."""
     known = distinct(stamps)
     gaps = np.diff(known)
@@ -177,7 +176,7 @@ def _strays(stamps: Seconds, _: Flags) -> Flags:
     return np.isin(stamps, known[(past > 0) & np.isin(slot, slots)])
 
 
-def _spacers(stamps: Seconds, valued: Flags) -> Flags:
+def _spacers(stamps: Seconds, valued: Mask) -> Mask:
     """Mark the empty rows of a column that has a value only on every second row, or fourth."""
     none = np.zeros(len(stamps), dtype=bool)
     if valued.all() or len(known := distinct(stamps[valued])) < _FEWEST_IN_A_RHYTHM:

@@ -6,11 +6,11 @@ from datetime import tzinfo
 import numpy as np
 import pyarrow.compute as pc
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Indices, Mask
 from ...core.errors import InputError
 from ..cells import counted, quoted
 from ..tables.stamps import DAY, HOUR
-from ..tables.strings import Flags, Positions, listed
+from ..tables.strings import listed
 from ..tables.table import Table
 from .calendar import Seconds
 from .starts import Clues, Starts
@@ -38,9 +38,9 @@ class Timeline:
     `again` marks the second pass through the hour that a clock repeats in autumn.
     """
 
-    rows: Positions
+    rows: Indices
     start: Seconds
-    again: Flags
+    again: Mask
     #: Each time as it is written, less its offset from UTC.
     written: Seconds
     step: int
@@ -54,7 +54,7 @@ class Timeline:
     def with_doubt(self, doubt: str | None) -> "Timeline":
         return replace(self, clues=replace(self.clues, doubt=doubt))
 
-    def take(self, places: Positions) -> "Timeline":
+    def take(self, places: Indices) -> "Timeline":
         return replace(
             self,
             rows=self.rows[places],
@@ -121,12 +121,12 @@ def lay_out(table: Table, starts: Starts, values: Floats, zone_name: str | None)
     return line.take(np.flatnonzero(~needless))
 
 
-def in_order(start: Seconds, again: Flags) -> Positions:
+def in_order(start: Seconds, again: Mask) -> Indices:
     """Sort by time, with the second pass through an hour after the whole of the first."""
     return np.argsort(start + (start // HOUR + again) * HOUR, kind="stable")
 
 
-def _row_offsets(starts: Starts, rows: Positions, valued: Flags, zone: tzinfo) -> Floats:
+def _row_offsets(starts: Starts, rows: Indices, valued: Mask, zone: tzinfo) -> Floats:
     """Return the offset of each row's start, however its file counts through a clock change."""
     start = starts.wall[rows].astype(np.int64)
     offsets = zone_offsets(start, zone)
@@ -154,8 +154,8 @@ def _faults(instants: Floats) -> int:
 
 
 def _given_twice(
-    table: Table, starts: Starts, rows: Positions, keys: Seconds, values: Floats
-) -> Flags:
+    table: Table, starts: Starts, rows: Indices, keys: Seconds, values: Floats
+) -> Mask:
     """Keep one row for each time; refuse a time that has different values."""
     repeated = np.append(False, keys[1:] == keys[:-1])
     if not repeated.any():

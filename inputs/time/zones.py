@@ -6,11 +6,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Indices, Mask
 from ...core.errors import InputError, suggestion
 from ..cells import quoted
 from ..tables.stamps import DAY, HOUR, to_offset
-from ..tables.strings import Flags, Positions
 from .calendar import Seconds
 from .named_zones import LOCAL, PLACES, UTC, zone_names
 from .steps import distinct
@@ -53,7 +52,7 @@ def clocks_differ(first: str, second: str, wall: Seconds) -> bool:
     return bool((zone_offsets(noons, one) != zone_offsets(noons, other)).any())
 
 
-def earlier_copies(times: Seconds) -> Positions:
+def earlier_copies(times: Seconds) -> Indices:
     """Count for each time how often it has come before."""
     if (times[1:] > times[:-1]).all():
         return np.zeros(len(times), dtype=np.intp)
@@ -65,24 +64,24 @@ def earlier_copies(times: Seconds) -> Positions:
     return copies
 
 
-def autumn_repeats(wall: Seconds) -> Flags:
+def autumn_repeats(wall: Seconds) -> Mask:
     """Mark second occurrences that fit the end of summer time: one night hour of a weekend."""
     again = earlier_copies(wall) == 1
     hours = np.unique(wall[again] // HOUR)
     gaps = np.diff(hours, prepend=-np.inf, append=np.inf)
     alone = np.minimum(gaps[:-1], gaps[1:]) > 24 * 30
-    marked: Flags = again & np.isin(wall // HOUR, hours[_may_change(hours) & alone])
+    marked: Mask = again & np.isin(wall // HOUR, hours[_may_change(hours) & alone])
     return marked
 
 
-def spring_gaps(wall: Seconds, step: int) -> Flags:
+def spring_gaps(wall: Seconds, step: int) -> Mask:
     """Mark the gaps between increasing times that may be the hour that summer time skips."""
-    gaps: Flags = (np.diff(wall) == step + HOUR) & (0 < step <= HOUR)
+    gaps: Mask = (np.diff(wall) == step + HOUR) & (0 < step <= HOUR)
     gaps[gaps] = _may_change((wall[:-1][gaps] + step) // HOUR)
     return gaps
 
 
-def _may_change(hours: Seconds) -> Flags:
+def _may_change(hours: Seconds) -> Mask:
     when = pd.DatetimeIndex((hours * HOUR).astype("datetime64[s]"))
     fits = when.month.isin([2, 3, 4, 9, 10, 11]) & when.hour.isin([23, 0, 1, 2, 3])
     return np.asarray(fits & (when.day_of_week >= 5))

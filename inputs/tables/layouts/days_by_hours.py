@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from ....core.arrays import Indices, Mask
 from ...cells import counted, is_number
 from ..grid import Grid, Row, check_size, is_value, tidy_grid
 from ..header import Header
 from ..roles import COMPACT_DATE, MIDNIGHT, numbered, role_of
 from ..stamps import DAY, HOUR, to_stamp
-from ..strings import Flags, Positions, Strings, listed, marked_missing, strings
+from ..strings import Strings, listed, marked_missing, strings
 from ..table import Table, table_under
 from ..wording import says_end, says_start
 
@@ -167,18 +168,18 @@ def _down(table: Table, days: list[int], column: int, hours: _Hours) -> Table | 
 
 def _tidy(
     table: Table,
-    labels: list[tuple[tuple[str, ...], Strings, Positions]],
+    labels: list[tuple[tuple[str, ...], Strings, Indices]],
     columns: Sequence[int],
-    row: Positions,
-    column: Positions,
-    occasional: Flags,
+    row: Indices,
+    column: Indices,
+    occasional: Mask,
 ) -> Table:
     """Make a row of each value, which stood in `row` of `columns[column]`, after its labels."""
     values = pa.concat_arrays([table.text(i) for i in columns]).take(column * len(table.rows) + row)
     kept = np.flatnonzero(~(occasional & marked_missing(values)))
     labels = [*labels, (("value",), values, np.arange(len(values)))]
 
-    def fetch(index: int, wanted: Positions) -> Strings:
+    def fetch(index: int, wanted: Indices) -> Strings:
         _, cells, places = labels[index]
         return cells.take(places[kept[wanted]])
 

@@ -6,12 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from ....core.arrays import Indices
 from ....core.errors import InputError
 from ...cells import TYPED, fold
 from ..grid import Grid, Row, is_text, is_value
 from ..header import value_columns
 from ..stamps import is_stamp
-from ..strings import Positions, marked_missing, matching_words, starts_with_a_digit
+from ..strings import marked_missing, matching_words, starts_with_a_digit
 
 MOST_TABLES = 1_000
 #: A table as short as this, above a longer one, describes the site and is no series.
@@ -83,7 +84,7 @@ def _candidates(grid: Grid) -> tuple[list[int], list[Row]]:
     likely &= 2 * figures[:-1] < words[:-1]
     # A header with one word, as "time,100" or ",price", is known by the times above and below.
     odd = ~leading[:-1] & leading[1:] & (words[:-1] == 1) & (grid.widths[:-1] > 1)
-    places: Positions = np.flatnonzero(likely | (odd & (odd.sum() <= MOST_TABLES)))
+    places: Indices = np.flatnonzero(likely | (odd & (odd.sum() <= MOST_TABLES)))
     found = zip(places.tolist(), grid.rows(places), strict=True)
     rows = {place: row for place, row in found if _has_names(row) or _heads_times(row)}
     return list(rows), list(rows.values())
