@@ -70,10 +70,9 @@ def fit(
     """
     from ..compare.report.files import write_atomically
     from ..studies.fit import fit as fit_file
-    from .output import STANDARD_OUTPUT, check_paths, show, write_json
+    from .output import STANDARD_OUTPUT, check_paths, json_path, show, write_json
 
-    paths = [out, None if json in (None, STANDARD_OUTPUT) else Path(str(json))]
-    check_paths(filter(None, paths), [file])
+    check_paths([out, json_path(json)], [file])
     result = fit_file(file, **vars(data))
     fitted = any(group.curve for group in result.groups)
     parts = [*_tables(result), *result.notes]

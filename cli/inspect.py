@@ -2,19 +2,17 @@
 
 import sys
 from dataclasses import asdict, astuple
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from ..core.errors import InputError, suggestion
+from ..core.errors import InputError
 from .exits import Exit
 from .options import JsonFile, named
 from .streams import say
 
 if TYPE_CHECKING:
     from ..compare.results import Table
-    from ..inputs.spec import SeriesSpec
     from ..inputs.survey import Span, Survey
 
 _ADVICE = (
@@ -44,16 +42,16 @@ def inspect(
       stochcheck inspect prices.csv
       stochcheck inspect output.xlsx --column "wind onshore" --set timezone=Europe/Berlin
     """
-    from ..inputs.survey import survey
+    from ..inputs.survey import survey, survey_network
     from ..inputs.toml_text import to_value, written
-    from .output import STANDARD_OUTPUT, check_paths, show, write_json
+    from .output import STANDARD_OUTPUT, check_paths, json_path, show, write_json
 
-    check_paths([] if json in (None, STANDARD_OUTPUT) else [Path(str(json))], files)
+    check_paths([json_path(json)], files)
     given: dict[str, Any] = {"file": files[0] if len(files) == 1 else files}
     given |= {} if column is None else {"column": column}
     given |= {key: to_value(text) for key, text in named("--set", keys, "KEY=VALUE").items()}
     is_network = len(files) == 1 and files[0].lower().endswith(".m")
-    found = _network(files[0]) if is_network else survey(given, _spec(given))
+    found = survey_network(files[0]) if is_network else survey(given)
     line = None if found.problem else written(found.keys)
     if json != STANDARD_OUTPUT:
         show(_parts(found))
@@ -67,31 +65,6 @@ def inspect(
     if found.problem:
         raise InputError(f"{found.problem}\nTo try a key here, add --set KEY=VALUE.")
     return Exit.DONE
-
-
-def _spec(given: dict[str, Any]) -> "SeriesSpec":
-    from pydantic import ValidationError
-
-    from ..inputs.spec import SeriesSpec
-
-    for key in given.keys() - SeriesSpec.model_fields.keys():
-        raise InputError(f"a series has no key {key!r}. {suggestion(key, SeriesSpec.model_fields)}")
-    try:
-        return SeriesSpec(**given)
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise InputError(f"{first['loc'][0]} is {first['input']!r:.60}: {first['msg']}.") from None
-
-
-def _network(file: str) -> "Survey":
-    from ..inputs.matpower.case import read_matpower
-    from ..inputs.survey import Survey
-
-    case = read_matpower(Path(file))
-    load = sum(bus.load for bus in case.buses.values())
-    most = sum(plant.most for plant in case.plants)
-    totals = f"The loads add up to {load:,.6g} MW, and the generators to {most:,.6g} MW."
-    return Survey([], None, {"file": file}, [*case.notes, totals])
 
 
 def _parts(found: "Survey") -> list["Table | str"]:

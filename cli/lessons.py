@@ -26,7 +26,7 @@ def lessons(
       stochcheck lessons course
       jupyter lab course
     """
-    from ..studies.lessons.write import SOLUTIONS, write_lessons
+    from ..studies.lessons.notebooks import SOLUTIONS, write_lessons
 
     folder = Path(os.path.expanduser(folder))  # noqa: PTH111, as Path's raises for an unknown user
     written, kept = write_lessons(folder)

@@ -21,10 +21,10 @@ STANDARD_OUTPUT = "-"
 _NARROWEST = 60
 
 
-def check_paths(paths: Iterable[Path], inputs: Sequence[str | Path] = ()) -> None:
+def check_paths(paths: Iterable[Path | None], inputs: Sequence[str | Path] = ()) -> None:
     """Refuse, before any long work, what cannot be written or would overwrite another file."""
     seen = set()
-    for path in paths:
+    for path in filter(None, paths):
         if str(path) == STANDARD_OUTPUT:
             raise InputError("only --json can write to standard output; give a file's name.")
         require_writable(path, inputs)
@@ -33,15 +33,18 @@ def check_paths(paths: Iterable[Path], inputs: Sequence[str | Path] = ()) -> Non
         seen.add(path.resolve())
 
 
-def destinations(output: Output) -> list[Path]:
-    """Return the files that the options name."""
+def destinations(output: Output) -> list[Path | None]:
+    """Return the files that the options name, with None for one that is not given."""
     for path in output.table or ():
         formats.extension(path, formats.TABLE_EXTENSIONS)
     if output.figure is not None:
         formats.extension(output.figure, formats.FIGURE_EXTENSIONS)
-    json = None if output.json in (None, STANDARD_OUTPUT) else Path(str(output.json))
-    paths = (json, output.html, output.figure, output.junit, *(output.table or ()))
-    return [path for path in paths if path is not None]
+    return [json_path(output.json), output.html, output.figure, output.junit, *(output.table or ())]
+
+
+def json_path(json: str | None) -> Path | None:
+    """Return the file that --json names, if it names one."""
+    return None if json is None or json == STANDARD_OUTPUT else Path(json)
 
 
 def guarded(json: str | None) -> AbstractContextManager[None]:

@@ -50,7 +50,7 @@ def run(
     `frames=True` if those are to be written.
     """
     settings, changes = solving.settings(), values("--set", subject.changes)
-    paths = [*destinations(output), *filter(None, [frames, witness])]
+    paths = [*destinations(output), frames, witness]
     check_paths(paths)
     own |= {"frames": True} if frames else {}
     is_logged = output.verbose > 1

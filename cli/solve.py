@@ -1,5 +1,6 @@
 """`stochcheck solve`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -66,22 +67,13 @@ def solve(
         if cvar_weight or frontier:
             raise InputError("--cvar-weight and --frontier need --cvar LEVEL, such as --cvar 0.9.")
         limit = commands.PH_ITERATIONS if iterations is None else iterations
-        return run(
-            "solve",
-            commands.solve,
-            subject,
-            solving,
-            output,
-            frames=frames,
-            method=method,
-            iterations=limit,
-        )
+        job = partial(commands.solve, method=method, iterations=limit)
+        return run("solve", job, subject, solving, output, frames=frames)
     if method != "extensive":
         raise InputError(f"--method is {method}, but --cvar works only with extensive.")
     from ..compare.risk import WEIGHT
     from ..compare.value.cvar import solve_averse
 
     weights = [*(cvar_weight or [WEIGHT]), *(_FRONTIER if frontier else ())]
-    return run(
-        "solve", solve_averse, subject, solving, output, frames=frames, level=cvar, weights=weights
-    )
+    job = partial(solve_averse, level=cvar, weights=weights)
+    return run("solve", job, subject, solving, output, frames=frames)

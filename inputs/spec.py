@@ -32,7 +32,7 @@ def _as_tuple(value: object) -> object:
 
 Count = Annotated[int, Field(gt=0, strict=True)]
 Name = Annotated[str, BeforeValidator(_as_name), Field(min_length=1)]
-Factor = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 
 
 class SeriesSpec(BaseModel):
@@ -50,8 +50,8 @@ class SeriesSpec(BaseModel):
     table: Annotated[tuple[Count, ...] | None, BeforeValidator(_as_tuple)] = None
     where: dict[str, Cell | tuple[Cell, ...]] = Field(default_factory=dict)
     rows: Count | None = None
-    scale: Factor = 1.0
-    capacity: Annotated[Factor, Field(gt=0)] = 1.0
+    scale: Number = 1.0
+    capacity: Annotated[Number, Field(gt=0)] = 1.0
     clip: bool = False
     missing: Annotated[tuple[str | float, ...] | None, BeforeValidator(_as_tuple)] = None
     decimal: Literal[".", ","] | None = None

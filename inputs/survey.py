@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
-from ..core.errors import InputError
+from ..core.errors import InputError, suggestion
 from .cells import TYPED, is_number
 from .column import Series, read_series, request_for
+from .matpower.case import read_matpower
 from .spec import SeriesSpec
 from .tables.choose import Tables
 from .tables.files import find_files
@@ -88,8 +90,9 @@ class Survey:
         return [self.keys | {"column": name} for name in unique[:_OTHERS_OFFERED]]
 
 
-def survey(given: Mapping[str, Any], spec: SeriesSpec) -> Survey:
-    """Describe the series that `spec`, made from the keys `given`, names; or else the first."""
+def survey(given: Mapping[str, Any]) -> Survey:
+    """Describe the series that the keys `given` name, or else the file's first."""
+    spec = _spec(given)
     tables, paths = Tables(), find_files(Path(), spec.files)
     found = tables.open_all(paths, request_for(spec))
     table, keys = stacked(found), {"file": given["file"]}
@@ -123,6 +126,25 @@ def survey(given: Mapping[str, Any], spec: SeriesSpec) -> Survey:
         )
     span = _span(series, series.timeline, notes) if series.timeline else None
     return Survey(columns, span, keys, notes)
+
+
+def survey_network(file: str) -> Survey:
+    """Describe a MATPOWER case."""
+    case = read_matpower(Path(file))
+    load = sum(bus.load for bus in case.buses.values())
+    most = sum(plant.most for plant in case.plants)
+    totals = f"The loads add up to {load:,.6g} MW, and the generators to {most:,.6g} MW."
+    return Survey([], None, {"file": file}, [*case.notes, totals])
+
+
+def _spec(given: Mapping[str, Any]) -> SeriesSpec:
+    for key in given.keys() - SeriesSpec.model_fields.keys():
+        raise InputError(f"a series has no key {key!r}. {suggestion(key, SeriesSpec.model_fields)}")
+    try:
+        return SeriesSpec(**given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{first['loc'][0]} is {first['input']!r:.60}: {first['msg']}.") from None
 
 
 def _read(tables: Tables, paths: Sequence[Path], keys: dict[str, Any], notes: list[str]) -> Series:

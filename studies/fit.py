@@ -17,7 +17,6 @@ from ..inputs.cells import TYPED, counted, quoted
 from ..inputs.tables.choose import Request, open_table
 from ..inputs.tables.numerals import read_numbers
 from ..inputs.tables.strings import listed
-from ..inputs.tables.table import Table
 
 MOST_GROUPS = 10_000
 _FIGURES = tuple(figure.name for figure in fields(Curve))
@@ -99,8 +98,18 @@ def fit(
     table.select(_conditions(exclude), keep=False)
     if (table.find(price), price_per) == (table.find(quantity), quantity_per):
         raise InputError(f"Price and quantity both name column {table.title(table.find(price))}.")
-    prices = _measure(table, price, price_per, price_scale, decimal, missing)
-    quantities = _measure(table, quantity, quantity_per, quantity_scale, decimal, missing)
+
+    def measure(name: str, per: str | None, scale: float) -> Floats:
+        """Return a column, divided by another if `per` names one, and scaled."""
+        columns = [table.find(one) for one in (name, per) if one is not None]
+        values, *divisor = (read_numbers(table, column, decimal, missing) for column in columns)
+        factor = "" if scale == 1 else f" × {scale:g}"
+        table.notes.append(f"read {' / '.join(map(table.title, columns))}{factor}")
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return values * scale / (divisor[0] if divisor else 1)
+
+    prices = measure(price, price_per, price_scale)
+    quantities = measure(quantity, quantity_per, quantity_scale)
     if (negative := np.isfinite(quantities) & (quantities < 0)).any():
         row = int(negative.argmax())
         raise InputError(
@@ -136,23 +145,6 @@ def _conditions(conditions: Sequence[str] | None) -> dict[str, list[str]]:
             raise InputError(f"{quoted(condition)} is not a condition of the form COLUMN=VALUE.")
         values.setdefault(column.strip(), []).append(value.strip())
     return values
-
-
-def _measure(
-    table: Table,
-    name: str,
-    per: str | None,
-    scale: float,
-    decimal: str | None,
-    missing: Sequence[str] | None,
-) -> Floats:
-    """Return a column, divided by another if `per` names one, and scaled."""
-    columns = [table.find(one) for one in (name, per) if one is not None]
-    values, *divisor = (read_numbers(table, column, decimal, missing) for column in columns)
-    factor = "" if scale == 1 else f" × {scale:g}"
-    table.notes.append(f"read {' / '.join(map(table.title, columns))}{factor}")
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return values * scale / (divisor[0] if divisor else 1)
 
 
 def _fit_group(name: str, prices: Floats, quantities: Floats) -> Group:

@@ -17,8 +17,13 @@ import json
 import re
 from dataclasses import dataclass
 from importlib import resources
+from pathlib import Path
 from typing import Any
 
+from ...compare.report.files import create, make_folder
+from ...core.errors import InputError
+
+SOLUTIONS = "solutions"
 _SUFFIX = ".lesson.py"
 _CELL = re.compile(r"^# %%(.*)\n", re.MULTILINE)
 _ROLES = ("", "marking", "answer", "check", "solution")
@@ -67,6 +72,25 @@ def all_lessons() -> list[Lesson]:
         for file in sorted(files, key=lambda file: file.name)
         if file.name.endswith(_SUFFIX)
     ]
+
+
+def write_lessons(folder: Path) -> tuple[list[Path], list[Path]]:
+    """Write each notebook that is missing. Return those written, and those kept as they were."""
+    notebooks = {
+        place / f"{lesson.name}.ipynb": lesson.notebook(solved=solved)
+        for place, solved in ((folder, False), (folder / SOLUTIONS, True))
+        for lesson in all_lessons()
+    }
+    make_folder(folder)
+    make_folder(folder / SOLUTIONS)
+    written: list[Path] = []
+    kept: list[Path] = []
+    for path, text in notebooks.items():
+        is_new = create(path, text)
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, where a notebook belongs. Rename it.")
+        (written if is_new else kept).append(path)
+    return written, kept
 
 
 def _cell(text: str, role: str, is_prose: bool) -> dict[str, Any]:

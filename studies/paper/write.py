@@ -48,7 +48,10 @@ def write_paper(
     progress: Progress = None,
 ) -> Written:
     """Write figures 3 to 6, and whichever panels of 2 and 7 the named files allow."""
-    _check_options(scenarios, seed, kind)
+    if kind not in FORMATS:
+        raise InputError(f"there is no format '{kind}'. {suggestion(kind, FORMATS)}")
+    require_whole("scenarios", scenarios, 10, _MOST_SCENARIOS)
+    require_whole("seed", seed, 0)
     factors = sources.read_wind(wind) if wind else None
     demand = sources.read_sales(sales) if sales else None
     spot = sources.read_prices(prices) if prices else None
@@ -81,13 +84,6 @@ def write_paper(
     for name, content in contents.items():
         write_atomically(out / name, content)
     return Written(table, tuple(notes), tuple(out / name for name in contents))
-
-
-def _check_options(scenarios: int, seed: int, kind: str) -> None:
-    if kind not in FORMATS:
-        raise InputError(f"there is no format '{kind}'. {suggestion(kind, FORMATS)}")
-    require_whole("scenarios", scenarios, 10, _MOST_SCENARIOS)
-    require_whole("seed", seed, 0)
 
 
 def _make_folder(out: Path) -> None:

@@ -28,14 +28,14 @@ class CaseFile:
     def __init__(self, path: Path) -> None:
         self.files = [path]
         self._folder = path.parent
-        self._keys, self.notes = read_keys(path)
+        self._keys, text, self.notes = read_keys(path)
         #: The start of each scenario.
         self.times: list[str] = []
         self._horizon = Horizon()
         try:
             self.setting = self._read(self._keys)
         except InputError as error:
-            raise located(path, str(error)) from None
+            raise located(path, text, str(error)) from None
 
     def _read(self, keys: CaseKeys) -> Setting:
         series = self._read_series(keys)

@@ -27,10 +27,7 @@ class Dispatch:
     """
 
     def __init__(self, setting: Setting, solution: "Solution") -> None:
-        none, frames = np.zeros(0), setting.horizon.frames
-        grid = setting.grid or Grid(
-            loads={ONE_BUS: 0.0}, branches=(), plants=(), susceptances=none, shifts=none
-        )
+        grid, frames = setting.grid or Grid(loads={ONE_BUS: 0.0}), setting.horizon.frames
         self._blocks = [f"frame[{t + 1}]." for t in range(frames)] if setting.stores else [""]
         self.setting, self.grid, self.solution = setting, grid, solution
         self.columns = setting.by_frame(solution.scenarios.columns)

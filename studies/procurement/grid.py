@@ -1,7 +1,7 @@
 """A MATPOWER case as a DC network, in arrays."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -23,10 +23,10 @@ class Grid:
 
     #: What each bus must be served, shunts included.
     loads: Mapping[int, float]
-    branches: tuple[Branch, ...]
-    plants: tuple[Plant, ...]
-    susceptances: Floats
-    shifts: Floats
+    branches: tuple[Branch, ...] = ()
+    plants: tuple[Plant, ...] = ()
+    susceptances: Floats = field(default_factory=lambda: np.zeros(0))
+    shifts: Floats = field(default_factory=lambda: np.zeros(0))
     stated_references: frozenset[int] = frozenset()
 
     @cached_property
@@ -79,13 +79,8 @@ class Grid:
 
     def merged(self, bus: int) -> "Grid":
         """Return the copper plate: every load and generator at one bus."""
-        return Grid(
-            loads={bus: sum(self.loads.values())},
-            branches=(),
-            plants=tuple(replace(plant, bus=bus) for plant in self.plants),
-            susceptances=np.zeros(0),
-            shifts=np.zeros(0),
-        )
+        plants = tuple(replace(plant, bus=bus) for plant in self.plants)
+        return Grid(loads={bus: sum(self.loads.values())}, plants=plants)
 
 
 def grid_of(case: PowerCase, convention: str, *, responsive: bool = False) -> Grid:

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ...core.errors import InputError
-from ...inputs.text import MEGABYTE, decode, read_bytes, read_text
+from ...inputs.text import MEGABYTE, decode, read_bytes
 from ...inputs.toml_text import KeyPath, line_of
 from .schema import CaseKeys
 
@@ -26,8 +26,8 @@ _HINTS = {
 }
 
 
-def read_keys(path: Path) -> tuple[CaseKeys, list[str]]:
-    """Return the checked keys of a case file, and a note if its encoding had to be guessed."""
+def read_keys(path: Path) -> tuple[CaseKeys, str, list[str]]:
+    """Return a case file's checked keys, its text, and a note if its encoding was guessed."""
     text, encoding = decode(read_bytes(path, limit=MOST_BYTES), str(path))
     guess = f"{path.name} was read as {encoding}. If names look wrong, save it as UTF-8."
     notes = [] if encoding.startswith("utf") else [guess]
@@ -40,18 +40,13 @@ def read_keys(path: Path) -> tuple[CaseKeys, list[str]]:
         message = f"{path} is not valid TOML: {error}. {hint}".strip()
         raise InputError(message + _excerpt(text, line)) from None
     try:
-        return CaseKeys.model_validate(given), notes
+        return CaseKeys.model_validate(given), text, notes
     except ValidationError as error:
-        raise _at_its_line(path, text, _in_words(error.errors()[0], given)) from None
+        raise located(path, text, _in_words(error.errors()[0], given)) from None
 
 
-def located(path: Path, message: str) -> InputError:
+def located(path: Path, text: str, message: str) -> InputError:
     """Return the error for a case file, with the line of the key that `message` begins with."""
-    text = read_text(path, limit=MOST_BYTES) if path.is_file() else ""
-    return _at_its_line(path, text, message)
-
-
-def _at_its_line(path: Path, text: str, message: str) -> InputError:
     line = line_of(text, _steps(message, _parse(text)))
     return InputError(f"{path}{f', line {line}' if line else ''}: {message}{_excerpt(text, line)}")
 

@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from ...core.errors import suggestion
-from ...inputs.spec import Name, SeriesSpec, portable
+from ...inputs.spec import Name, Number, SeriesSpec, portable
 from .setting import FORMULATIONS, Piecewise
 
 MOST_USERS = 100_000
@@ -26,7 +26,6 @@ _LONGEST_NAME = 100
 # Python calls a no-break space and the joiners of Persian and of emoji unprintable.
 _PART_OF_WORDS = str.maketrans("", "", "\u00a0\u200c\u200d")
 
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 BusNumber = Annotated[int, Field(strict=True)]

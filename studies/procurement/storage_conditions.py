@@ -1,44 +1,25 @@
 """What theory says of the stores at any optimum, recomputed from the data without the model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...compare.study import Condition
 from ...core.arrays import Floats
 from .conditions import worst
-from .dispatch import NEARNESS
+from .dispatch import NEARNESS, Dispatch
 from .stored import Operation
 
 #: How far a store misses a condition at each place, and on what scale.
 Misses = tuple[Floats, Floats]
 
 
-def storage_conditions(stores: Sequence[Operation]) -> list[Condition]:
-    """Return each condition, measured where it is missed most."""
-
-    def condition(name: str, statement: str, of: Callable[[Operation], Misses]) -> list[Condition]:
-        pairs = [[part.ravel() for part in np.broadcast_arrays(*of(store))] for store in stores]
-        return worst(name, statement, *np.hstack(pairs))
-
-    return [
-        *condition(
-            "state_of_charge",
-            "each state of charge follows from the one before, and a run ends as it began",
-            _carry_over,
-        ),
-        *condition("storage_limits", "each store stays within its energy and its power", _limits),
-        *condition(
-            "price_spreads",
-            "each store uses every price spread that covers its losses, and no other",
-            _spreads,
-        ),
-        *condition(
-            "storage_earnings",
-            "each built store just earns its cost, and no unbuilt one would earn more",
-            _earnings,
-        ),
-    ]
+def storage_conditions(dispatch: Dispatch) -> Iterator[Condition]:
+    """Yield each condition, measured where it is missed most; none if there are no stores."""
+    stores = [Operation(dispatch, store) for store in dispatch.setting.stores]
+    for name, (statement, misses) in _CONDITIONS.items() if stores else ():
+        pairs = [[part.ravel() for part in np.broadcast_arrays(*misses(each))] for each in stores]
+        yield from worst(name, statement, *np.hstack(pairs))
 
 
 def _carry_over(store: Operation) -> Misses:
@@ -87,3 +68,20 @@ def _earnings(store: Operation) -> Misses:
     gain = store.earnings - store.store.cost
     allowed = np.clip(gain, least, np.inf if store.is_largest else 0)
     return np.array(gain - allowed), np.array(store.store.cost)
+
+
+_CONDITIONS = {
+    "state_of_charge": (
+        "each state of charge follows from the one before, and a run ends as it began",
+        _carry_over,
+    ),
+    "storage_limits": ("each store stays within its energy and its power", _limits),
+    "price_spreads": (
+        "each store uses every price spread that covers its losses, and no other",
+        _spreads,
+    ),
+    "storage_earnings": (
+        "each built store just earns its cost, and no unbuilt one would earn more",
+        _earnings,
+    ),
+}

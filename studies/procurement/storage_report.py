@@ -8,7 +8,7 @@ from ...compare.results import Cell, Table
 from ...core.arrays import Mask
 from .dispatch import NEARNESS, Dispatch
 from .network_report import cleaned
-from .stored import Operation, operations
+from .stored import Operation
 
 FORESIGHT = (
     "Each scenario is a run of frames, operated with foresight: all of its prices, output and "
@@ -18,7 +18,7 @@ FORESIGHT = (
 
 def storage_report(dispatch: Dispatch) -> list[Table | str]:
     """Return the stores, a typical run of those built, and notes on wasted energy."""
-    stores = operations(dispatch)
+    stores = [Operation(dispatch, store) for store in dispatch.setting.stores]
     notes = (note for store in stores for note in _waste(store))
     built = [store for store in stores if store.is_built]
     return [_stores(stores), *([_typical_run(dispatch, built)] if built else []), *notes]

@@ -1,7 +1,6 @@
 """How the solver runs each store, as arrays with a row per run and a column per frame."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,43 +12,29 @@ from .names import storage_name
 from .setting import Store
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Operation:
     """One store at the solver's point."""
 
-    dispatch: Dispatch
-    store: Store
-    size: float
-    charge: Floats
-    discharge: Floats
-    #: At the end of each frame.
-    state_of_charge: Floats
-    #: λ at its bus.
-    prices: Floats
-
-    @property
-    def rate(self) -> float:
-        """ρ: the most that it draws or delivers in a frame, as a share of its size."""
-        return self.dispatch.setting.rate(self.store)
-
-    @property
-    def kept(self) -> float:
-        """√η: the share that is left after the way in, and again after the way out."""
-        return math.sqrt(self.store.efficiency)
-
-    @property
-    def is_built(self) -> bool:
-        return self.size * min(self.rate, 1) > self.dispatch.margin
-
-    @property
-    def is_largest(self) -> bool:
-        """Whether its size is at the model's limit."""
-        return self.size >= (1 - NEARNESS) * self.dispatch.setting.largest(self.store)
-
-    @property
-    def flow_margin(self) -> float:
-        """The distance within which a charge or a discharge is at its limit."""
-        return NEARNESS * self.size * min(self.rate, 1)
+    def __init__(self, dispatch: Dispatch, store: Store) -> None:
+        setting = dispatch.setting
+        place, shape = setting.stores.index(store), (-1, setting.horizon.frames)
+        self.dispatch, self.store = dispatch, store
+        self.size = dispatch.solution.first_stage[storage_name(store.name)]
+        self.charge = dispatch.charge[:, place].reshape(shape)
+        self.discharge = dispatch.discharge[:, place].reshape(shape)
+        #: At the end of each frame.
+        self.state_of_charge = dispatch.state_of_charge[:, place].reshape(shape)
+        #: λ at its bus.
+        self.prices = dispatch.prices[:, dispatch.columns_of([store.bus])].reshape(shape)
+        #: ρ: the most that it draws or delivers in a frame, as a share of its size.
+        self.rate = setting.rate(store)
+        #: √η: the share that is left after the way in, and again after the way out.
+        self.kept = math.sqrt(store.efficiency)
+        self.is_built = self.size * min(self.rate, 1) > dispatch.margin
+        #: Whether its size is at the model's limit.
+        self.is_largest = self.size >= (1 - NEARNESS) * setting.largest(store)
+        #: The distance within which a charge or a discharge is at its limit.
+        self.flow_margin = NEARNESS * self.size * min(self.rate, 1)
 
     @cached_property
     def earnings(self) -> float:
@@ -63,24 +48,6 @@ class Operation:
     def mean(self, by_frame: Floats) -> float:
         """Return the expectation per frame."""
         return float(self.dispatch.weights @ by_frame.ravel())
-
-
-def operations(dispatch: Dispatch) -> list[Operation]:
-    """Return the operation of each store."""
-    stores, shape = dispatch.setting.stores, (-1, dispatch.setting.horizon.frames)
-    prices = dispatch.prices[:, dispatch.columns_of(store.bus for store in stores)]
-    return [
-        Operation(
-            dispatch=dispatch,
-            store=store,
-            size=dispatch.solution.first_stage[storage_name(store.name)],
-            charge=dispatch.charge[:, place].reshape(shape),
-            discharge=dispatch.discharge[:, place].reshape(shape),
-            state_of_charge=dispatch.state_of_charge[:, place].reshape(shape),
-            prices=prices[:, place].reshape(shape),
-        )
-        for place, store in enumerate(stores)
-    ]
 
 
 def _best_sales(prices: Floats, rate: float, kept: float) -> Floats:

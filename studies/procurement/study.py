@@ -19,7 +19,6 @@ from .setting import Piecewise, Setting, Source, paper_users
 from .storage_claim import TwoFrameForm, two_frame_form
 from .storage_conditions import storage_conditions
 from .storage_report import FORESIGHT, storage_report
-from .stored import operations
 
 if TYPE_CHECKING:
     from ...solvers.solution import Solution
@@ -59,8 +58,7 @@ def from_case_file(path: str | Path) -> Study:
 
 def study_of(setting: Setting, name: str = "base", notes: Sequence[str] = ()) -> Study:
     """Return the study of one setting, whose reports end with `notes`."""
-    kind = _StoragePairing if setting.stores else _NetworkPairing if setting.grid else _Pairing
-    pairing = kind(setting, tuple(notes))
+    pairing = _Pairing(setting, tuple(notes))
     return Study(
         first_stage=setting.first_stage,
         cases={name: setting.parameters()},
@@ -70,18 +68,19 @@ def study_of(setting: Setting, name: str = "base", notes: Sequence[str] = ()) ->
         claim=pairing.claim,
         recourse=pairing.recourse,
         sampled_claim=pairing.sampled_claim,
-        conditions=pairing.conditions if isinstance(pairing, _NetworkPairing) else None,
+        conditions=pairing.conditions if setting.stores or setting.grid else None,
         report=pairing.report,
         notes=[FORESIGHT] if setting.stores else [],
     )
 
 
 class _Pairing:
-    """A study's functions, which share the latest closed form."""
+    """A study's functions, which share the latest closed form and the latest copper plate."""
 
     def __init__(self, setting: Setting, notes: tuple[str, ...]) -> None:
         self._setting, self._notes = setting, notes
         self._latest: tuple[Parameters, ClosedForm | TwoFrameForm | None] | None = None
+        self._latest_plate: tuple[object, Claimed | None] | None = None
 
     def uncertainty(self, parameters: Parameters) -> Any:
         return self._setting.at(parameters).uncertainty()
@@ -106,9 +105,25 @@ class _Pairing:
     def sampled_claim(self, parameters: Parameters, sample: Scenarios) -> Mapping[str, Any] | None:
         return _sampled_claim(self._setting.at(parameters), sample)
 
+    def conditions(self, parameters: Parameters, solution: "Solution") -> list[Condition]:
+        setting = self._setting.at(parameters)
+        dispatch = Dispatch(setting, solution)
+        plate = self._plate(setting, solution) if setting.grid else None
+        at_buses = network_conditions(dispatch, plate.objective if plate else None)
+        return [*storage_conditions(dispatch), *at_buses]
+
     def report(self, parameters: Parameters, solution: "Solution | None") -> list[Table | str]:
-        form = self._closed_form(parameters)
-        return [*(closed_form_report(form) if isinstance(form, ClosedForm) else ()), *self._notes]
+        setting = self._setting.at(parameters)
+        parts: list[Table | str] = []
+        if solution is not None and setting.stores:
+            parts += storage_report(Dispatch(setting, solution))
+        if solution is not None and setting.grid:
+            parts += network_report(Dispatch(setting, solution), self._plate(setting, solution))
+        if not setting.stores and isinstance(form := self._closed_form(parameters), ClosedForm):
+            if solution is None and setting.grid and (plate := closed_form(setting.copper_plate())):
+                parts.append(network_cost(form.best.profit, plate.best.profit))
+            parts += closed_form_report(form)
+        return [*parts, *self._notes]
 
     def _closed_form(self, parameters: Parameters) -> ClosedForm | TwoFrameForm | None:
         setting = self._setting.at(parameters)
@@ -116,49 +131,11 @@ class _Pairing:
             self._latest = setting.parameters(), _form(setting)
         return self._latest[1]
 
-
-class _NetworkPairing(_Pairing):
-    """Adds the conditions and the tables of a network, which share the latest copper plate."""
-
-    _latest_plate: tuple[object, Claimed | None] | None = None
-
-    def conditions(self, parameters: Parameters, solution: "Solution") -> list[Condition]:
-        setting = self._setting.at(parameters)
-        plate = self._plate(setting, solution)
-        return network_conditions(Dispatch(setting, solution), plate.objective if plate else None)
-
-    def report(self, parameters: Parameters, solution: "Solution | None") -> list[Table | str]:
-        setting, form = self._setting.at(parameters), self._closed_form(parameters)
-        parts: list[Table | str] = []
-        if solution is not None:
-            parts += network_report(Dispatch(setting, solution), self._plate(setting, solution))
-        elif isinstance(form, ClosedForm) and (plate := closed_form(setting.copper_plate())):
-            parts.append(network_cost(form.best.profit, plate.best.profit))
-        return [*parts, *super().report(parameters, solution)]
-
     def _plate(self, setting: Setting, solution: "Solution") -> Claimed | None:
         key = setting.parameters(), solution.objectives.tobytes()
         if self._latest_plate is None or self._latest_plate[0] != key:
             self._latest_plate = key, _optimum(setting.copper_plate(), solution.scenarios)
         return self._latest_plate[1]
-
-
-class _StoragePairing(_NetworkPairing):
-    """Adds the conditions and the tables of stores, on a network or at a single bus."""
-
-    def conditions(self, parameters: Parameters, solution: "Solution") -> list[Condition]:
-        setting = self._setting.at(parameters)
-        dispatch = Dispatch(setting, solution)
-        plate = self._plate(setting, solution) if setting.grid else None
-        at_buses = network_conditions(dispatch, plate.objective if plate else None)
-        return [*storage_conditions(operations(dispatch)), *at_buses]
-
-    def report(self, parameters: Parameters, solution: "Solution | None") -> list[Table | str]:
-        if solution is None:
-            return list(self._notes)
-        dispatch = Dispatch(self._setting.at(parameters), solution)
-        rest = super().report(parameters, solution) if self._setting.grid else self._notes
-        return [*storage_report(dispatch), *rest]
 
 
 def _form(setting: Setting, sample: Scenarios | None = None) -> ClosedForm | TwoFrameForm | None:
