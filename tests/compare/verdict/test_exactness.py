@@ -168,7 +168,7 @@ def test_a_big_m_covers_the_numbers_in_the_rows(x, y, verdict):
 @pytest.mark.parametrize("quartic", [0, 1e-22])
 def test_a_tiny_term_that_takes_over_far_out_is_seen(quartic):
     def cost(m):
-        return m.x**2 - 2 * m.x - 1e-10 * m.x**3 + quartic * m.x**4 + m.y
+        return m.x**2 - 2 * m.x - 1e-10 * m.x**3 + (quartic and quartic * m.x**4) + m.y
 
     assert check(certain(cost, first_stage={"x": 1})).verdict == "disagree"
 
