@@ -1,8 +1,8 @@
 """The programs of one model, each in the form that its solvers take, with the route to them."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from .backends.ipopt import EMBEDDED
 from .backends.select import Route, select
 from .compile.classify import Kind, classify
 from .compile.program import Program
+from .compile.tape import CURVED
 from .compile.task import Task
 from .prepare.building import Builder
 from .restate.chain import restated
@@ -42,6 +43,7 @@ class Programs:
     options: Mapping[str, Any]
     effort: float
     routes: dict[Kind, Route]
+    kinds: dict[Hashable, Kind] = field(default_factory=dict)
 
     @property
     def is_default(self) -> bool:
@@ -58,7 +60,10 @@ class Programs:
 
     def solver(self, program: Program) -> Solver:
         """Return the solvers for a program's class."""
-        kind = classify(program)
+        if (key := _class_key(program)) is None:
+            kind = classify(program)
+        else:
+            kind = self.kinds[key] = self.kinds.get(key) or classify(program)
         if kind not in self.routes:
             self.routes[kind] = select(kind, self.name, self.options)
         return Solver(self.routes[kind], kind.convex, self.effort)
@@ -66,6 +71,28 @@ class Programs:
     def _built(self, written: Program, context: Context) -> Built:
         program = restated(written, replace(context, polar=self.name in (None, EMBEDDED)))
         return Built(written, program, self.solver(program))
+
+
+def _class_key(program: Program) -> Hashable | None:
+    """Return all that the program's class depends on, or None if that includes its sample.
+
+    A random value that is only added to nonlinear terms cannot change how they curve.
+    """
+    (part, *others), limits = program.parts, program.limits
+    tape = part.kernel.tape
+    if others or len(part.constants) > 1 or program.integers.any():
+        return None
+    nodes = zip(tape.nodes, tape.degrees, tape.is_random, strict=True)
+    if any(
+        random and degree == CURVED and node[0] not in ("+", "-") for node, degree, random in nodes
+    ):
+        return None
+    curved = program.curved_variables
+    numbers = [limits.lower[:, curved], limits.upper[:, curved], part.constants]
+    numbers += [np.isinf(limits.row_lower), np.isinf(limits.row_upper)]
+    if any((lines != lines[0]).any() for lines in numbers):
+        return None
+    return part.kernel, program.polar, *(lines[0].tobytes() for lines in numbers)
 
 
 def task_of(program: Program, boxes: Boxes | None, shared: int) -> Task:

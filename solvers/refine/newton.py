@@ -147,6 +147,8 @@ def _landing(conditions: Conditions, step: _Step, steep: Mask) -> tuple[Point, F
     zeroed_y = np.where(np.abs(y) <= step.y_errors, 0.0, y)
     point = examined(conditions, zeroed, zeroed_y, step.errors, steep)
     task = scaled.reduction.task
+    if point.passed.all():
+        return point, zeroed, zeroed_y
     scenario, column = np.divmod(scaled.places, task.program.shape[1])
     row_scenario = scaled.rows[conditions.rows] // max(task.program.row_shape[1], 1)
     for together in (False, True):  # a tiny value may be real in one scenario, or in all
@@ -171,21 +173,20 @@ def _noise(conditions: Conditions, matrix: Matrix, state: State) -> tuple[Floats
     generator = np.random.default_rng(0)
 
     def rounding(terms: Floats) -> Floats:
-        shares = generator.uniform(0.5, 1.5, len(terms)) * generator.choice([-1, 1], len(terms))
-        return np.asarray(8 * EPSILON * terms * shares)
+        shares = generator.uniform(-1, 1, len(terms))
+        return np.asarray(8 * EPSILON * terms * (shares + np.copysign(0.5, shares)))
+
+    def largest_moves(slope_terms: Floats) -> list[Floats]:
+        trials = [matrix.solve(rounding(slope_terms), rounding(state.row_terms)) for _ in range(2)]
+        return [finite(np.fmax(*np.abs(each))) for each in zip(*trials, strict=True)]
 
     # A shared variable's slope is a sum over the scenarios, and its rounding a random walk.
-    slope_terms = state.slope_terms * np.sqrt(conditions.sharing)
-    z, y = np.zeros(len(slope_terms)), np.zeros(len(state.row_terms))
-    for _ in range(2):
-        by_rows, y_by_rows = matrix.solve(0 * slope_terms, rounding(state.row_terms))
-        softest, y_by_slopes = matrix.solve(rounding(slope_terms), 0 * state.row_terms)
-        # In a linear program the rows alone place the point. What they leave open is a tie, along
-        # which a slope's rounding meets only the regularisation.
-        softest = finite(softest) * conditions.is_curved
-        z = np.maximum(z, np.abs(finite(by_rows)) + np.abs(softest))
-        y = np.maximum(y, np.abs(finite(y_by_rows)) + np.abs(finite(y_by_slopes)))
-    return z, y, softest
+    z, y = largest_moves(state.slope_terms * np.sqrt(conditions.sharing))
+    if conditions.is_curved:
+        return z, y, finite(matrix.solve(rounding(state.slope_terms), 0 * state.row_terms)[0])
+    # In a linear program the rows alone place the point. What they leave open is a tie, along which
+    # a slope's rounding meets only the regularisation.
+    return largest_moves(0 * z)[0], y, 0 * z
 
 
 def examined(conditions: Conditions, z: Floats, y: Floats, errors: Floats, steep: Mask) -> Point:
@@ -193,8 +194,8 @@ def examined(conditions: Conditions, z: Floats, y: Floats, errors: Floats, steep
     reduction = scaled.reduction
     x = scaled.point(z)
     duals = reduction.complete_duals(x, scaled.multipliers(conditions.by_row(y)))
-    from_rows = np.where([reduction.lower, reduction.upper] == x.ravel(), reduction.blur, 0.0)
-    errors = np.append(errors * scaled.sizes, 0.0)[scaled.column_of] + from_rows.max(axis=0)
+    errors = np.append(errors * scaled.sizes, 0.0)[scaled.column_of]
+    errors += np.where([reduction.lower, reduction.upper] == x.ravel(), reduction.blur, 0).max(0)
     held = np.append(steep, False)[scaled.column_of] | (reduction.lower == reduction.upper)
     return examine(
         reduction.task, Candidate(x, duals, errors.reshape(x.shape)), held.reshape(x.shape)

@@ -40,6 +40,7 @@ class Conditions:
         numbers = np.full((2, len(equal)), -1)
         numbers[0, uppers], numbers[1, lowers] = np.split(np.arange(len(self.rows)), [len(uppers)])
         sides, self._entries = np.nonzero(numbers[:, rows] >= 0)
+        self._last: tuple[Floats, Floats, Floats, Floats] | None = None
         #: Each entry of the Jacobian: its condition and its variable.
         self.pattern = numbers[sides, rows[self._entries]], columns[self._entries]
         self.is_curved = bool(len(scaled.hessian_pattern[0]))
@@ -52,6 +53,8 @@ class Conditions:
 
     def largest(self, values: Floats) -> Floats:
         """Return the largest of the variables' values in each group, or 0."""
+        if self.count == 1:
+            return np.array([np.fmax.reduce(values, initial=0.0)])
         found = np.zeros(self.count)
         np.fmax.at(found, self.variable_groups, values)
         return found
@@ -68,11 +71,18 @@ class Conditions:
     def residuals(self, z: Floats, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the Lagrangian's slopes, c(z), the objective's slopes and the Jacobian."""
         rows, columns = self.pattern
-        gradient, jacobian = self.scaled.derivatives(z)
-        entries = jacobian[self._entries] * self.signs[rows]
-        slopes = gradient + total(columns, np.where(y[rows], entries * y[rows], 0), z.shape)
-        misses = self.signs * (self.scaled.bodies(z)[self.rows] - self._limits)
+        gradient, entries, misses = self._evaluated(z)
+        pulls = y[rows]
+        slopes = gradient + total(columns, np.where(pulls, entries * pulls, 0), z.shape)
         return slopes, misses, gradient, finite(entries)
+
+    def _evaluated(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return all that needs no multipliers. A step's end is read again as the next's start."""
+        if self._last is None or not np.array_equal(z, self._last[0]):
+            gradient, jacobian = self.scaled.derivatives(z)
+            misses = self.signs * (self.scaled.bodies(z)[self.rows] - self._limits)
+            self._last = z, gradient, jacobian[self._entries] * self.signs[self.pattern[0]], misses
+        return self._last[1:]
 
     def at(self, z: Floats, y: Floats, near: "State | None" = None) -> "State":
         """Return all that a step from this point needs. The terms' sizes may be those `near` it."""
@@ -150,7 +160,6 @@ class Matrix:
         down = finite(1 / np.sqrt(reach + e))
         self._scales = scales = np.append(across, down)
         self._diagonal = finite(np.append(bends + d, -e) * scales**2)
-        self._damping = np.append(stiffness, -reach) * scales**2
         first, second = (
             np.append(left[~on_diagonal], columns),
             np.append(right[~on_diagonal], width + rows),
@@ -165,8 +174,9 @@ class Matrix:
         few = np.bincount(first, minlength=len(scales)) <= _FEW_ROWS
         self._easy = (self._diagonal >= _SAFE_PIVOT) & ~coupled & few
         self._hard = np.flatnonzero(~self._easy & (scales > 0))
-        self._pivots = self._diagonal + regularisation * self._damping
-        self._border, matrix = self._reduced(self._pivots)
+        pivots = self._diagonal + regularisation * np.append(stiffness, -reach) * scales**2
+        self._inverses = np.where(self._easy, 1 / pivots, 0.0)
+        self._border, matrix = self._reduced(pivots)
         self._factors = splu(matrix) if len(self._hard) else None
 
     @staticmethod
@@ -178,13 +188,12 @@ class Matrix:
     def solve(self, top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
         """Return the steps in the variables and in the multipliers, for this right-hand side."""
         given = finite(np.append(top, bottom) * self._scales)
-        steps = np.where(self._easy, given / self._pivots, 0.0)
+        steps = given * self._inverses
         if self._factors is not None:
             rows, columns, entries = self._border
             passed = total(rows, entries * steps[columns], self._hard.shape)
             steps[self._hard] = hard = self._factors.solve(given[self._hard] - passed)
-            back = total(columns, entries * hard[rows], steps.shape)
-            steps -= np.where(self._easy, back / self._pivots, 0.0)
+            steps -= total(columns, entries * hard[rows], steps.shape) * self._inverses
         steps *= self._scales
         return steps[: len(top)], steps[len(top) :]
 

@@ -185,3 +185,16 @@ def test_ctrl_c_during_a_solve_comes_out_as_an_interrupt(monkeypatch, capfd):
     with pytest.raises(KeyboardInterrupt):
         stochcheck.solve(vendor())
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("place", ["factor", "bound"])
+def test_convexity_that_depends_on_the_sample_is_decided_for_each(place):
+    def model(s):
+        m = pyo.ConcreteModel()
+        m.x, m.y = pyo.Var(bounds=(0, 1)), pyo.Var(bounds=(s["a"] if place == "bound" else 0, 9))
+        m.cost = pyo.Objective(expr=m.x + (s["a"] if place == "factor" else 1) * m.y**3)
+        return m
+
+    problem = Problem(model, ["x"], explore=False)
+    for values, convex in [([1, 2], True), ([-1, -2], False), ([3, 4], True), ([1, -1], False)]:
+        assert problem._build(Scenarios({"a": np.array(values, dtype=float)}))[1].convex == convex
