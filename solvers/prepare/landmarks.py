@@ -1,10 +1,12 @@
 """Where the model's own functions turn, along one variable at a time."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from ...core.arrays import Floats, Indices
+from ..compile.kernel import Kernel
 from ..compile.program import Part, Program
 from ..compile.tape import COMPARISONS, CONSTANT, CURVED, LEAVES, LINEAR
 
@@ -21,7 +23,7 @@ def landmarks(program: Program) -> Iterator[tuple[Indices, Indices, Floats, Floa
     the difference of its sides.
     """
     for part in program.parts:
-        arguments = _affine_arguments(part)
+        arguments = _affine_arguments(part.kernel)
         if not arguments:
             continue
         start, end = (_read(part, list(arguments), np.full(program.shape, x)) for x in (0.0, _FAR))
@@ -40,8 +42,9 @@ def _read(part: Part, arguments: list[tuple[int, int | None, int]], x: Floats) -
     return found
 
 
-def _affine_arguments(part: Part) -> dict[tuple[int, int | None, int], bool]:
-    tape = part.kernel.tape
+@lru_cache(maxsize=16)
+def _affine_arguments(kernel: Kernel) -> dict[tuple[int, int | None, int], bool]:
+    tape = kernel.tape
     only: list[int | None] = []  # the one variable of a linear node
     found: dict[tuple[int, int | None, int], bool] = {}
     for place, (operation, *arguments) in enumerate(tape.nodes):

@@ -196,6 +196,8 @@ def _moves(basis: Basis, vertex: Vertex, matrix: Floats, links: Floats) -> Float
         noise = ROUNDING * (np.abs(column) + times(sizes, np.abs(column[basis.lines])))
         column -= times(carried, column[basis.lines])
         column[np.abs(column) <= noise] = 0
+    # These have no room, so a trace of rounding would put every scenario on a kink.
+    direct[basis.lines] = 0
     return direct
 
 

@@ -31,23 +31,22 @@ def other_valleys(task: Task, scales: Units, point: Point, moving: Mask) -> Iter
     places, sizes = _places(task, scales, point.x), scales.at(point.x)
     targets, depths = point.x.copy(), np.full(point.x.shape, np.inf)
     for chosen in _apart(task.program, moving):
+        # Indexing would leave the variables as the slowest axis, and every pass below would crawl.
+        at, here, near = (a.compress(chosen, -1) for a in (places, point.x, SAME_POINT * sizes))
+        slopes = np.empty_like(at)
         with np.errstate(all="ignore"):
-            slopes = np.array(
-                [
-                    slopes_at(task, np.where(chosen, x, point.x), point.duals)[:, chosen]
-                    for x in places
-                ]
-            )
-        at, here = places[:, :, chosen], point.x[:, chosen]
+            for line, x in zip(slopes, places, strict=True):
+                moved = np.where(chosen, x, point.x)
+                slopes_at(task, moved, point.duals).compress(chosen, -1, out=line)
         down, up = np.ones((2, *at.shape), dtype=bool)
         down[1:], up[:-1] = (slopes[1:] < 0) | (slopes[:-1] < 0), slopes[1:] > 0
         valleys = down & up & np.isfinite(slopes)
         valleys[:-1] &= (slopes[:-1] < 0) | (np.arange(len(at) - 1) == 0)[:, None, None]
         valleys[0] &= slopes[0] != 0
         valleys[-1] &= slopes[-1] < 0
-        near = SAME_POINT * sizes[:, chosen]
-        following = np.concatenate([at[1:], at[-1:]])
-        valleys &= (here < at - near) | (here > following + near)
+        ends_below = at < here - near
+        ends_below[:-1] = ends_below[1:]
+        valleys &= (at > here + near) | ends_below
         if not valleys.any():
             continue
         heights = np.where(valleys, _heights(at, here, slopes), np.inf)
@@ -103,8 +102,10 @@ def _places(task: Task, scales: Units, x: Floats) -> Floats:
             reach = np.where(widths > 0, 2 * widths, np.abs(centres) / 100)
             marks[layer][:, members, column] = finite(centres + _AROUND[:, None] * reach)
     every = np.concatenate([places, *marks])
-    every = every.reshape(len(every), -1)[:, task.owners].reshape(every.shape)
-    return np.sort(np.clip(every, lower, upper), axis=0)
+    if task.shared:
+        every = every.reshape(len(every), -1)[:, task.owners].reshape(every.shape)
+    np.clip(every, lower, upper, out=every).sort(axis=0)
+    return every
 
 
 def _apart(program: Program, moving: Mask) -> Iterator[Mask]:

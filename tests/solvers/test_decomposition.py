@@ -159,3 +159,11 @@ def test_two_jobs_on_one_case_give_the_same_numbers():
     )
     assert one.cases[0].scenarios >= 2_048
     assert one.to_dict()["cases"] == two.to_dict()["cases"]
+
+
+@pytest.mark.slow
+def test_the_tail_of_a_cvar_is_not_taken_for_a_kink(caplog):
+    with caplog.at_level("INFO", "stochcheck"):
+        stochcheck.solve("farmer", case="uniform", cvar=0.9, scenarios=8_192)
+    assert "by their bases" in caplog.text
+    assert "do not settle it" not in caplog.text
