@@ -1,0 +1,1 @@
+"""Accepts or refuses a certificate. It replays, never searches, and imports nothing of ours."""

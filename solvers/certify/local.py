@@ -1,0 +1,237 @@
+"""A local optimum of a problem without kinks: exact in its linear part, and to 25 digits elsewhere.
+
+Each round solves the linear model exactly, with the curved columns held within a tiny radius. That
+shows which limits bind, and gives multipliers that balance the linear columns exactly, as an
+unbounded column needs. A Newton step then moves the curved columns that are free (Fletcher and
+Sainz de la Maza, 1989, doi:10.1007/BF01582292).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb, fmpq
+
+from ...core.arrays import Floats
+from ...kernel.algebra import Formula, columns, constant, gradient, key, substitute
+from ...kernel.convexity import Hessian, hessian
+from ...kernel.intervals import ONE, ZERO, Box, Interval, is_finite
+from ...kernel.limits import spend
+from ...kernel.problem import Problem
+from .numbers import StuckError, Values, clipped, rational, short, two_to
+from .simplex import COST, Linear, Multipliers, Tableau
+
+Vector = dict[int, fmpq]
+
+#: Shares of a column's size: the radius of the linear model, and a move that counts as none.
+_RADIUS, _STILL = two_to(-85), two_to(-68)
+#: Within this share of its terms, a limit binds: at a floating-point start, and later.
+_FIRST_NEAR, _NEAR = two_to(-44), two_to(-100)
+#: A curved inequality is kept this share of its terms from its limit, for its curvature.
+_MARGIN = two_to(-120)
+#: The rounds end when Newton's step would gain less than this share of the curved terms.
+_GAIN = 1e-42
+_ROUNDS, _HALVINGS, _MOST_CURVED = 30, 40, 3_000
+
+
+class Function:
+    """A formula as its linear terms, which are exact, and the rest."""
+
+    def __init__(self, formula: Formula) -> None:
+        spend(len(formula))
+        self.formula, self.constant = formula, formula.get((), ZERO)
+        self.linear: Linear = {}
+        self.curved: Formula = {}
+        for monomial, coefficient in formula.items():
+            if len(monomial) == 1 and isinstance(monomial[0][0], int) and monomial[0][1] == 1:
+                self.linear[monomial[0][0]] = coefficient
+            elif monomial:
+                self.curved[monomial] = coefficient
+        self.slopes = gradient(self.curved) if self.curved else {}
+
+    @cached_property
+    def hessian(self) -> Hessian:
+        """The second derivatives."""
+        return hessian(self.slopes)
+
+    def linearised(self, point: Vector, at: Values) -> tuple[Linear, fmpq, fmpq]:
+        """Return the slopes and the value at a point, and the size of the terms."""
+        spend(1 + len(self.linear))
+        terms = [self.constant, *(c * point[j] for j, c in self.linear.items())]
+        slopes, value, size = self.linear, sum(terms, ZERO), sum(map(abs, terms), ZERO)
+        if self.curved:
+            slopes = dict(slopes)
+            for j, slope in self.slopes.items():
+                slopes[j] = slopes.get(j, ZERO) + rational(at(slope))
+            value, size = value + rational(at(self.curved)), size + rational(at.size(self.curved), 8)
+        return slopes, value, size
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The outcome in one box."""
+
+    point: Vector
+    multipliers: Multipliers
+    tableau: Tableau
+    #: Whether the multipliers are those of an optimum; else they show the linear model infeasible.
+    is_feasible: bool = True
+    #: A direction in which the linear model falls without end.
+    ray: Linear | None = None
+    is_settled: bool = True
+
+
+class Local:
+    """Solves one problem in box after box. It ignores what is discrete, and the pairs."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        formulas = {COST: problem.objective}
+        # Every scenario repeats the rows of the first stage.
+        firsts = {(key(r.formula), r.is_equation): k for k, r in [*enumerate(problem.rows)][::-1]}
+        formulas |= {k: problem.rows[k].formula for k in sorted(firsts.values())}
+        self._written = {place: Function(formula) for place, formula in formulas.items()}
+        #: The columns that stand in a term that is not linear.
+        self.curved = sorted(set().union(*(columns(f.curved) for f in self._written.values())))
+        self.is_linear = not any(function.curved for function in self._written.values())
+        #: The objective, as `COST`, and the rows, with the latest box's fixed columns put in.
+        self.functions, self._fixed = self._written, dict[int, fmpq]()
+        self._warm: Tableau | None = None
+
+    def solve(self, box: Box, start: Mapping[int, fmpq], rounds: int = _ROUNDS) -> Solved:
+        """Go from a start to a local optimum in the box."""
+        if self.is_linear and self._warm is not None:
+            self._warm.rebound(box)
+            return self.finished(self._warm)
+        self._fix({j: box[j].low for j in self.curved if box[j].low == box[j].high})
+        moving = sorted(set().union(*(f.slopes for f in self.functions.values())))
+        point, near = {j: clipped(start[j], limits) for j, limits in box.items()}, _FIRST_NEAR
+        for _ in range(rounds):
+            point = {j: _snapped(x, box[j], near) for j, x in point.items()}
+            tableau, binding = self.tableau(box, point, near)
+            is_curved = set(moving)
+            tableau.crash(binding, lambda j, _: (tableau.crowding(j), j in is_curved))  # noqa: B023
+            found = self.finished(tableau)
+            self._warm = tableau if self.is_linear else None
+            if not (moving and found.is_feasible and found.ray is None):
+                return found
+            is_still = all(abs(found.point[j] - point[j]) <= _STILL * _size(point[j]) for j in moving)
+            if (better := self._newton(found, moving)) is None and is_still:
+                return found
+            point, near = better or found.point, _NEAR
+            point = {j: x if x in box[j] else clipped(short(x), box[j]) for j, x in point.items()}
+        return Solved(found.point, found.multipliers, found.tableau, is_settled=False)
+
+    def tableau(self, box: Box, point: Vector, near: fmpq = _NEAR) -> tuple[Tableau, list[int]]:
+        """Return the linear model at a point, and the rows that bind there."""
+        at, binding = Values(point), []
+        tableau = Tableau(box, point, self.functions[COST].linearised(point, at)[0])
+        for place, function in self.functions.items():
+            if place != COST:
+                is_equation = self.problem.rows[place].is_equation
+                slopes, value, size = function.linearised(point, at)
+                if function.curved and not is_equation:
+                    value += _MARGIN * size
+                tableau.add_row(place, slopes, value, is_equation)
+                if is_equation or abs(value) <= near * size:
+                    binding.append(place)
+        return tableau, binding
+
+    def _fix(self, fixed: Vector) -> None:
+        if fixed != self._fixed:
+            known: dict[Any, Formula] = {j: constant(x) for j, x in fixed.items()}
+            self._fixed, self.functions = fixed, {
+                place: Function(substitute(f.formula, known)) if f.curved else f
+                for place, f in self._written.items()
+            }
+
+    def finished(self, tableau: Tableau) -> Solved:
+        """Solve a linear model, with the curved columns held near its first feasible point."""
+        conflict, ray = tableau.repair(), None
+        if conflict is None:
+            box = {j: tableau.bounds[j] for j in self.curved}
+            radii = {j: (tableau.values[j], short(_RADIUS * _size(tableau.values[j]), 2)) for j in box}
+            tableau.rebound({j: box[j].meet(Interval(x - r, x + r)) for j, (x, r) in radii.items()})
+            ray = tableau.optimise()
+            tableau.rebound(box)
+        point = {j: x for j, x in tableau.values.items() if 0 <= j < tableau.width}
+        multipliers = tableau.multipliers() if conflict is None else conflict
+        return Solved(point, multipliers, tableau, conflict is None, ray)
+
+    def _newton(self, found: Solved, moving: list[int]) -> Vector | None:
+        """Return a better point, or None if this one is good enough or none is found."""
+        tableau, point = found.tableau, found.point
+        free = [j for j in moving if j not in tableau.rows and point[j] not in tableau.bounds[j]]
+        costs = np.array([float(tableau.rows[COST].get(j, ZERO)) for j in free])
+        if not costs.any():
+            return None
+        weights = [(ONE, self.functions[COST]), *((y, self.functions[k]) for k, y in found.multipliers)]
+        at = Values(point)
+        sizes = np.array([float(_size(point[j])) for j in free])
+        step = _descent(_reduced_hessian(tableau, weights, at, moving, free), costs, sizes)
+        terms = sum(abs(float(y)) * float(at.size(f.curved)) for y, f in weights if f.curved)
+        if -costs @ step <= _GAIN * terms:
+            return None
+        direction = tableau.direction({j: short(d) for j, d in zip(free, step.tolist(), strict=True)})
+        length, before = min(tableau.room(direction)[0], ONE), _merit(weights, at)
+        for _ in range(_HALVINGS):
+            better = {j: x + length * direction.get(j, ZERO) for j, x in point.items()}
+            there = Values(better)
+            slopes = (there(s) for f in self.functions.values() for s in f.slopes.values())
+            if _merit(weights, there) < before and all(slope.is_finite() for slope in slopes):
+                return better
+            length /= 2
+        return None
+
+
+def _merit(weights: list[tuple[fmpq, Function]], at: Values) -> arb:
+    return sum((y * at(function.formula) for y, function in weights), arb(0)).mid()
+
+
+def _reduced_hessian(
+    tableau: Tableau,
+    weights: list[tuple[fmpq, Function]],
+    at: Values,
+    moving: list[int],
+    free: list[int],
+) -> Floats:
+    """Return the Lagrangian's Hessian in the free columns, as the basic ones follow them."""
+    if len(moving) > _MOST_CURVED:
+        raise StuckError(f"the model has more than {_MOST_CURVED:,} variables in curved terms")
+    spend(len(moving) ** 3 // 20_000 + 30)
+    places = {j: place for place, j in enumerate(moving)}
+    matrix, basis = np.zeros((len(moving),) * 2), np.zeros((len(moving), len(free)))
+    for y, function in weights:
+        for (i, j), entry in function.hessian.items() if function.curved else ():
+            matrix[places[i], places[j]] += float(y * at(entry))
+            matrix[places[j], places[i]] = matrix[places[i], places[j]]
+    for k, column in enumerate(free):
+        for j, change in tableau.direction({column: ONE}).items():
+            if j in places:
+                basis[places[j], k] = float(change)
+    return basis.T @ np.nan_to_num(matrix, posinf=0.0, neginf=0.0) @ basis
+
+
+def _descent(matrix: Floats, slopes: Floats, sizes: Floats) -> Floats:
+    """Return Newton's step, with any curvature that is not positive made so."""
+    diagonal = np.abs(np.diag(matrix))
+    scales = np.sqrt(np.where(diagonal > 0, diagonal, np.abs(slopes) / sizes * 1e-12))
+    scales[scales == 0] = 1
+    scaled = matrix / np.outer(scales, scales)
+    if not np.isfinite(scaled).all():
+        raise StuckError("a curvature is too large at the solver's point")
+    values, vectors = np.linalg.eigh(scaled + np.diag(diagonal == 0))
+    return np.asarray(-vectors @ (vectors.T @ (slopes / scales) / np.abs(values).clip(1e-14)) / scales)
+
+
+def _size(value: fmpq) -> fmpq:
+    return abs(value) or two_to(-30)
+
+
+def _snapped(value: fmpq, limits: Interval, near: fmpq) -> fmpq:
+    for end in limits:
+        if is_finite(end) and abs(value - end) <= near * abs(end):
+            return end  # type: ignore[no-any-return]
+    return value
