@@ -20,10 +20,8 @@ class Ranges:
 
     def __call__(self, formula: Formula) -> Interval:
         found = self._sum(formula)
-        if found.is_bounded or len(formula) < 2:
-            return found
-        # Far out, x·exp(−x) − exp(−x) has a sign only once the common factor is taken out.
-        common = set.intersection(*map(set, formula))
+        # x·exp(−x) − exp(−x) shows its sign only once the common factor is taken out.
+        common = set(next(iter(formula))).intersection(*formula) if len(formula) > 1 else None
         if not common:
             return found
         rest = {tuple(p for p in monomial if p not in common): c for monomial, c in formula.items()}

@@ -143,7 +143,7 @@ class Local:
         if fixed != self._fixed:
             known: dict[Any, Formula] = {j: constant(x) for j, x in fixed.items()}
             self._fixed, self.functions = fixed, {
-                place: Function(substitute(f.formula, known)) if f.curved else f
+                place: Function(substitute(f.formula, known)) if fixed.keys() & f.slopes else f
                 for place, f in self._written.items()
             }
 

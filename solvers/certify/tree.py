@@ -13,7 +13,7 @@ from .local import Local, Solved, Vector
 from .numbers import StuckError, Values, clipped, real, written
 from .simplex import COST, Multipliers
 
-_MOST_DEPTH = 400
+_MOST_DEPTH, _FAR = 400, 2**80
 #: Away from the root a rough optimum will do, since any multipliers give a bound.
 _ROUNDS = 6
 
@@ -115,7 +115,7 @@ class Tree:
         if column is not None:
             at = point[column]
         elif solved.ray is not None and self._local.is_linear:
-            raise BelowError({j: x + solved.ray.get(j, ZERO) for j, x in point.items()})
+            raise BelowError({j: x + _FAR * solved.ray.get(j, ZERO) for j, x in point.items()})
         elif self._is_counterexample(solved):
             raise BelowError(point)
         else:
