@@ -32,7 +32,7 @@ class Cutter:
         claim: Claim,
         rtol: fmpq,
         starts: Sequence[Sequence[Vector]],
-        report: Callable[[int], None],
+        report: Callable[[str], None],
     ) -> None:
         self._expectation, self._claim, self._rtol = expectation, claim, rtol
         self._starts, self._report = starts, report
@@ -109,7 +109,7 @@ class Cutter:
         """Add the cut at a first stage, and return the evidence for its cost, and that."""
         if len(self._cuts) >= _MOST_CUTS:
             raise StuckError("no cuts separate the other points from the best one, as in a tie")
-        self._report(len(self._cuts) + 1)
+        self._report(f"cut {len(self._cuts) + 1} of the proof")
         expectation, values = self._expectation, list(first.values())
         fitted = [
             Policies(problem, expectation.law, values, starts, self._rtol).pieces()

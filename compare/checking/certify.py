@@ -1,0 +1,52 @@
+"""Raise a finished case's basis to `certified`, where the kernel accepts a proof of its verdict."""
+
+import logging
+from dataclasses import replace
+
+from ...core import deadline
+from ..certified import with_certificate
+from ..evidence.certificates.attempt import NotCertifiedError, certificate_of
+from ..evidence.certificates.statement import Found
+from ..instance import Instance
+from ..results import Case, Verdict
+from ..settings import Basis
+from ..verdict.finding import Doubt
+from .examination import Examination
+from .required import withheld_if_weak
+
+_log = logging.getLogger(__name__)
+
+#: The units of the kernel's work that a search may spend at a `proof_effort` of 1: unasked, which
+#: is a few tenths of a second; and where a certificate is required, a few minutes.
+_UNASKED, _REQUIRED = 150_000, 100_000_000
+
+
+def certified(case: Case, instance: Instance, examination: Examination | None = None) -> Case:
+    """Return the case with a stronger basis, or else as it was, unless that basis is required."""
+    settings, stated = instance.settings, case
+    is_required = settings.require == Basis.CERTIFIED
+    if is_required and examination and _is_only_sampling(examination):
+        said = f"Every claimed value is proved to be within the tolerance of {settings.rtol:g}."
+        stated = replace(case, verdict=Verdict.AGREE, reason=said, advice=None)
+    is_sample_chosen = instance.sampler != "data" and (settings.scenarios or settings.sampler)
+    if stated.verdict is Verdict.INCONCLUSIVE or (is_sample_chosen and not is_required):
+        return case
+    work = int(settings.proof_effort * (_REQUIRED if is_required else _UNASKED))
+    try:
+        text = certificate_of(instance, stated, examination.found() if examination else Found(), work)
+    except (NotCertifiedError, deadline.OutOfTimeError) as error:
+        cause = f"{error}." if isinstance(error, NotCertifiedError) else "it was cut short."
+        _log.info("no certificate: %s", cause)
+        late = f" {deadline.MESSAGE}" * isinstance(error, deadline.OutOfTimeError)
+        said = f"No certificate was found: {cause}{late}"
+        return withheld_if_weak(case, settings, said) if is_required else case
+    stated = replace(stated, basis=Basis.CERTIFIED)
+    return with_certificate(stated, text) if is_required else stated
+
+
+def _is_only_sampling(examination: Examination) -> bool:
+    """Whether a proof would settle all that is open."""
+    study = examination.optimum.instance.study
+    return examination.outcome.doubt is Doubt.SAMPLING_ERROR and not (
+        study.recourse or study.conditions or examination.unchecked
+    )

@@ -1,0 +1,1 @@
+"""States a verdict as a certificate, has its proof found, and asks the kernel to accept it."""
