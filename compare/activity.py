@@ -27,3 +27,8 @@ def solving(scenarios: int) -> None:
     if scenarios > 1:
         error = f", error so far {_error.get():.1e}" if 0 < _error.get() < math.inf else ""
         LOG.info("%s", f"{scenarios:,} scenarios{error}  {_case.get()}".rstrip())
+
+
+def certifying(step: str) -> None:
+    """Say how far the work on a certificate is."""
+    LOG.info("%s", f"{step}  {_case.get()}".rstrip())

@@ -23,6 +23,7 @@ from ..study import Parameters, Study
 from ..verdict.existence import judge_existence
 from ..verdict.finding import Doubt
 from .advice import advise
+from .certify import certified
 from .examination import Examination
 from .nodes import Nodes
 from .required import to_the_required_basis, withheld_if_weak
@@ -69,13 +70,15 @@ def _checked(
             examination = _examine(instance, sample, nodes)
         slopes = () if is_node else _slopes(examination)
     except UnsolvedError as unsolved:
-        return _without_optimum(_undecided(case, instance, sample), instance, sample, unsolved)
+        case = _without_optimum(_undecided(case, instance, sample), instance, sample, unsolved)
+        return case if is_node else certified(case, instance)
     except deadline.OutOfTimeError as late:
         if examination is None:
             solver = Solved(status=Status.LIMIT, message=str(late))
             return _undecided(replace(case, solver=solver, reason=str(late)), instance, sample)
         return _cut_short(case, examination)
-    return replace(_conclude(case, examination), slopes=slopes)
+    case = replace(_conclude(case, examination), slopes=slopes)
+    return case if is_node else certified(case, instance, examination)
 
 
 def _without_optimum(

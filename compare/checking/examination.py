@@ -14,6 +14,7 @@ from ...core.scenarios import Scenarios
 from ...core.status import Failure
 from ...solvers.solution import Solution
 from ..evidence import objective
+from ..evidence.certificates.statement import Found, Later
 from ..evidence.claimed import Rule
 from ..evidence.conditions import Measured
 from ..evidence.duals import ClaimedDuals, claimed_rows
@@ -125,6 +126,18 @@ class Examination:
             for c in (each.condition for each in self._conditions)
         ]
         return (*self._main_gaps(), *self._more_gaps, *recourse, *conditions)
+
+    def found(self) -> Found:
+        """Return what a certificate is stated and sought from."""
+        stage, later = self.first_stage, None
+        for each in self._recourse[:1]:
+            later = Later(solution=each.solution, values=each.comparison)
+            if isinstance(each, Recourse):
+                names = each.solution.constraint_names
+                common = {names[r]: v for r, v in each.pooled.items() if v is not None and v == v}
+                later = replace(later, duals=each.duals.comparison, common=common)
+        solutions = tuple(filter(None, (self.optimum.solution, self.at_claim)))
+        return Found(solutions=solutions, first_stage=stage.whole if stage else None, later=later)
 
     def _tests(self) -> Iterator[Finding]:
         optimum, stage = self.optimum, self.first_stage

@@ -22,17 +22,17 @@ def to_the_required_basis(check: Callable[[Settings], Case], settings: Settings)
     return withheld_if_weak(case, replace(settings, proof_effort=effort))
 
 
-def withheld_if_weak(case: Case, settings: Settings) -> Case:
+def withheld_if_weak(case: Case, settings: Settings, said: str = "") -> Case:
     """Return the case, or an `inconclusive` that says what basis it has and what might help."""
     if (judged := as_required(case, settings.require)) is case:
         return case
     advice: dict[str, str | None] = {"--require": case.basis}
-    if case.basis is Basis.LOCAL:
+    if settings.require == Basis.CERTIFIED:
+        said = said or "The kernel proves the verdicts of claims, and of nothing else."
+    elif case.basis is Basis.LOCAL:
         said = "Tighter bounds on the variables, or a larger --proof-effort, may prove it global."
-    elif case.basis is Basis.SAMPLED:
-        said = "Only a finite set of scenarios, used whole, needs no sampling bound."
     else:
-        said = "No certificate was found."
+        said = "Only a finite set of scenarios, used whole, needs no sampling bound."
     return replace(judged, reason=f"{judged.reason} {said}", advice=advice)
 
 

@@ -45,7 +45,7 @@ class Recourse:
     has_soft_rows = False
 
     def __init__(self, optimum: Optimum, solution: Solution, floors: Floors, rule: Rule) -> None:
-        self._optimum, self._solution, count = optimum, solution, len(solution.scenarios)
+        self._optimum, self.solution, count = optimum, solution, len(solution.scenarios)
         given, doubts = rule(solution)
         self._cases = given.pop(REGIME, np.full(count, None))
         require_known(solution, given)
@@ -64,7 +64,7 @@ class Recourse:
     @property
     def unchecked(self) -> list[str]:
         """The names that are claimed where the model has nothing to compare them with."""
-        rows = self._solution.constraint_names
+        rows = self.solution.constraint_names
         pooled = [f"dual[{rows[row]}]" for row, value in self.pooled.items() if value is None]
         return self.comparison.unchecked + self.duals.comparison.unchecked + pooled
 
@@ -81,7 +81,7 @@ class Recourse:
 
     def where(self, line: int) -> str:
         """Return the words that name a line's scenario."""
-        return in_scenario(self._solution, line, self._cases[line])
+        return in_scenario(self.solution, line, self._cases[line])
 
     def lead(self) -> None:
         """Whether the claim beats the solver shows only once it is solved near the claim."""
@@ -114,7 +114,7 @@ class Recourse:
         return self._nearby[key]
 
     def _solve(self, lines: Indices, widths: Floats | float, **ways: bool) -> Solution | Failure:
-        free, claimed = self._solution.take(lines), self._claimed
+        free, claimed = self.solution.take(lines), self._claimed
         ends = zip((claimed - widths)[lines].T, (claimed + widths)[lines].T, strict=True)
         boxes: Boxes = dict(zip(self.comparison.optimum.names, ends, strict=True))
         problem = self._optimum.problem
@@ -129,7 +129,7 @@ class Recourse:
         distances, differs = np.zeros(widths.shape), np.zeros(widths.shape, dtype=bool)
         distances[lines] = np.abs(finite(near.point.x[:, columns] - claimed))
         differs[lines] = (compared.misses > widths)[lines]
-        free = self._solution.take(lines)
+        free = self.solution.take(lines)
         found = held_against(free, near, columns, claimed, widths[lines], differs[lines])
         shares = relative(compared.gaps, compared.scales)[lines] * differs[lines]
         blamed = (shares * np.where(found.moving[columns], 1, 1e-9)).argmax(axis=1)
@@ -152,11 +152,11 @@ class Recourse:
 
     def _wins_as_it_stands(self, lines: Indices) -> bool:
         """A local search around the claim may miss a narrow optimum on which the claim sits."""
-        exact = None if self._solution.is_convex else self._solve(lines, 0.0, search=False)
-        return isinstance(exact, Solution) and bool(beats(exact, self._solution.take(lines)).any())
+        exact = None if self.solution.is_convex else self._solve(lines, 0.0, search=False)
+        return isinstance(exact, Solution) and bool(beats(exact, self.solution.take(lines)).any())
 
     def _violation(self, lines: Indices, failure: Failure) -> Violation:
-        entry, solution = failure.rows[0] if failure.rows else 0, self._solution
+        entry, solution = failure.rows[0] if failure.rows else 0, self.solution
         line = int(lines[entry])
         at, claimed = (line, int(self.comparison.reached[line].argmax())), self._claimed[[line]]
         point = (solution.point.x[lines] if failure.nearest is None else failure.nearest)[[entry]]
@@ -176,19 +176,19 @@ class Recourse:
     def _witness(self, kind: str, at: Place, rests_on: str, *points: Floats) -> Witness:
         return witness(
             self._optimum.instance,
-            self._solution.task.program.take(np.array(at[:1]), np.ones(1)),
+            self.solution.task.program.take(np.array(at[:1]), np.ones(1)),
             *points,
             kind=kind,
-            first_stage=self._solution.first_stage,
+            first_stage=self.solution.first_stage,
             rests_on=(rests_on,),
             **about(self.comparison, at),
         )
 
     def _pooled_value(self, row: int, claimed: Floats) -> float | None:
-        task, values = self._solution.task, np.unique(claimed[np.isfinite(claimed)])
+        task, values = self.solution.task, np.unique(claimed[np.isfinite(claimed)])
         if not len(values):
             return np.nan
-        bodies = task.program.values(self._solution.point.x)[1]
+        bodies = task.program.values(self.solution.point.x)[1]
         sides = bodies, task.limits.row_lower, task.limits.row_upper
         is_repeated = all(len(np.unique(side[:, row])) == 1 for side in sides)
         return float(values[0]) if len(values) == 1 and is_repeated else None
