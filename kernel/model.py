@@ -150,7 +150,7 @@ class Model:
         require(is_positive, "a power with a varying exponent needs a base bounded above zero")
         objective, seen = combine(objectives), set[Atom]()
         used = kinks_in(objective, seen).union(*(kinks_in(row.formula, seen) for row in rows))
-        kinks = [kink for kink in expansion.kinks.values() if kink in used]
+        kinks = [kink for kink in expansion.kinks.values() if kink in used and kink.columns - {RANDOM}]
         return Problem(objective, rows, box, discrete, expansion.domain, kinks, names)
 
 

@@ -11,11 +11,11 @@ from typing import Any
 from flint import arb, arb_series, fmpq, fmpq_poly
 
 from . import reading
-from .algebra import RANDOM, Atom, Formula, Monomial, columns
+from .algebra import RANDOM, Atom, Formula, Monomial, columns, single, substitute
 from .intervals import NOUGHT, ONE, ZERO, Interval, enclosure, exactly, is_finite
 from .laws import Law
 from .limits import MOST_DEGREE, require, spend
-from .ranges import Ranges
+from .ranges import Ranges, kinks_in
 
 #: The power of t in a Taylor model's remainder.
 _ORDER = 12
@@ -30,6 +30,7 @@ class Piece:
         self.offsets = values.minus(exactly(self.centre))
         self._plain = Ranges({RANDOM: self.offsets})
         self._known: dict[Atom, tuple[arb_series, arb_series]] = {}
+        self._sides: dict[Any, Formula] = {}
 
     def __call__(self, formula: Formula) -> Interval:
         polynomial, remainder = self._model(formula)
@@ -55,7 +56,7 @@ class Piece:
 
     def _model(self, formula: Formula) -> tuple[fmpq_poly, Interval]:
         polynomial, remainder, smooth = fmpq_poly(), NOUGHT, []
-        for monomial, coefficient in formula.items():
+        for monomial, coefficient in self._straightened(formula).items():
             spend(2)
             term = {monomial: coefficient}
             if (degree := _degree(monomial)) is not None:
@@ -75,6 +76,17 @@ class Piece:
                 remainder = remainder.plus(enclosure(error).times(reach)).rounded()
         return polynomial, remainder
 
+    def _straightened(self, formula: Formula) -> Formula:
+        """Replace each kink that stays on one side throughout the piece."""
+        if not (kinks := kinks_in(formula, set())):
+            return formula
+        for kink in sorted(kinks):  # an inner one is older
+            if kink not in self._sides:
+                low, high = self(argument := substitute(kink.argument, self._sides))
+                side = {} if high <= ZERO else argument if low >= ZERO else single(kink)
+                self._sides[kink] = side
+        return substitute(formula, self._sides)
+
     def _series(self, formula: Formula) -> tuple[arb_series, arb_series]:
         """Return the Taylor series at the centre, and at every point of the piece."""
         totals = [_series([0]), _series([0])]
@@ -93,11 +105,9 @@ class Piece:
         if base not in self._known:
             spend(30)
             inner, function = self._series(base.argument), base.function
-            if function == "positive" and (values := self(base.argument)).low < ZERO:
-                inner = (_series([0]),) * 2 if values.high <= ZERO else (_UNKNOWN, _UNKNOWN)
-            elif function == "step" or not all(map(_is_known, inner)):
+            if function in ("positive", "step") or not all(map(_is_known, inner)):
                 inner = _UNKNOWN, _UNKNOWN
-            elif function not in ("positive", "itself"):
+            elif function != "itself":
                 inner = getattr(inner[0], function)(), getattr(inner[1], function)()
             self._known[base] = inner
         return self._known[base]

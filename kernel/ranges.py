@@ -74,9 +74,9 @@ def is_affine(formula: Formula) -> bool:
 
 
 def kinks_in(formula: Formula, seen: set[Atom]) -> set[Atom]:
-    """Return the positive parts that depend on a decision, except inside atoms already `seen`."""
+    """Return the positive parts in a formula, except inside atoms already `seen`."""
     atoms = (base for base, _ in powers(formula, seen) if isinstance(base, Atom))
-    return {each for each in atoms if each.function == "positive" and has_decision(((each, 1),))}
+    return {each for each in atoms if each.function == "positive"}
 
 
 def singularities(formula: Formula) -> Iterator[tuple[Formula, bool]]:

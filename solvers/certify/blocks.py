@@ -34,6 +34,8 @@ Leaf = tuple[Any, ...]
 
 #: A bound within this share of the terms of the level is tight enough to confine the variables.
 _TIGHT = two_to(-80)
+#: The least values of the blocks may be this share of their terms below those at the points.
+_UNSETTLED = two_to(-134)
 _TINY = two_to(-190)
 _MOST_DEPTH = 80
 
@@ -51,8 +53,11 @@ def block_steps(problem: Problem, box: Box, level: End, solved: Solved) -> list[
             total += searches[j].value
     room = limit + -total
     sizes = sum((search.size for search in searches.values()), ZERO)
-    is_tight = is_finite(room) and room <= _TIGHT * sizes
-    margin = None if not is_tight else 2 * room if room >= ZERO else room / (2 * len(formulas) + 1)
+    margin = None
+    if room < -_UNSETTLED * sizes:
+        margin = room / (2 * len(formulas) + 1)
+    elif is_finite(room) and room <= _TIGHT * sizes:
+        margin = 2 * max(room, ZERO) + _UNSETTLED * sizes
     return [[j, search.steps(margin)] for j, search in searches.items()]
 
 

@@ -8,7 +8,7 @@ from flint import fmpq
 
 from ...core.arrays import Floats
 from ...kernel.algebra import RANDOM
-from ...kernel.claims import read_claim
+from ...kernel.claims import PROOF, attained_in, prove_wrong, read_claim
 from ...kernel.expectation import Expectation
 from ...kernel.limits import UnprovedError
 from ...kernel.model import Model
@@ -64,7 +64,9 @@ class Finder:
                 found.append(own | {"proof": prover.right()})
                 continue
             try:
-                return [own | {"proof": prover.wrong()}]
+                proof = prover.wrong()
+                prove_wrong(problem, claim, fields(proof, PROOF), attained_in(problem))
+                return [own | {"proof": proof}]
             except UnprovedError:
                 if count == len(claims):
                     raise

@@ -8,7 +8,7 @@ Sainz de la Maza, 1989, doi:10.1007/BF01582292).
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ _FIRST_NEAR, _NEAR = two_to(-44), two_to(-100)
 _MARGIN = two_to(-120)
 #: The rounds end when Newton's step would gain less than this share of the curved terms.
 _GAIN = 1e-42
+_NEARBY = Interval(fmpq(1, 2), fmpq(2))
 _ROUNDS, _HALVINGS, _MOST_CURVED = 30, 40, 3_000
 
 
@@ -111,8 +112,8 @@ class Local:
         for _ in range(rounds):
             point = {j: _snapped(x, box[j], near) for j, x in point.items()}
             tableau, binding = self.tableau(box, point, near)
-            is_curved = set(moving)
-            tableau.crash(binding, lambda j, _: (tableau.crowding(j), j in is_curved))  # noqa: B023
+            tableau.crash(binding, partial(_rank, tableau, set(moving)))
+            self._repair_nearby(tableau, point, moving)
             found = self.finished(tableau)
             self._warm = tableau if self.is_linear else None
             if not (moving and found.is_feasible and found.ray is None):
@@ -120,7 +121,10 @@ class Local:
             is_still = all(abs(found.point[j] - point[j]) <= _STILL * _size(point[j]) for j in moving)
             if (better := self._newton(found, moving)) is None and is_still:
                 return found
-            point, near = better or found.point, _NEAR
+            better = better or found.point
+            if not self._has_slopes(Values(better)):  # the linear model has led onto a pole
+                better = {j: (x + point[j]) / 2 for j, x in better.items()}
+            point, near = better, _NEAR
             point = {j: x if x in box[j] else clipped(short(x), box[j]) for j, x in point.items()}
         return Solved(found.point, found.multipliers, found.tableau, is_settled=False)
 
@@ -138,6 +142,16 @@ class Local:
                 if is_equation or abs(value) <= near * size:
                     binding.append(place)
         return tableau, binding
+
+    def _repair_nearby(self, tableau: Tableau, point: Vector, moving: list[int]) -> None:
+        """Try for a feasible point with no curved column halved or doubled."""
+        box = {j: tableau.bounds[j] for j in moving if point[j]}
+        tableau.rebound({j: v.meet(_NEARBY.scaled(point[j])) for j, v in box.items()})
+        tableau.repair()
+        tableau.rebound(box)
+
+    def _has_slopes(self, at: Values) -> bool:
+        return all(at(s).is_finite() for f in self.functions.values() for s in f.slopes.values())
 
     def _fix(self, fixed: Vector) -> None:
         if fixed != self._fixed:
@@ -179,11 +193,15 @@ class Local:
         for _ in range(_HALVINGS):
             better = {j: x + length * direction.get(j, ZERO) for j, x in point.items()}
             there = Values(better)
-            slopes = (there(s) for f in self.functions.values() for s in f.slopes.values())
-            if _merit(weights, there) < before and all(slope.is_finite() for slope in slopes):
+            if _merit(weights, there) < before and self._has_slopes(there):
                 return better
             length /= 2
         return None
+
+
+def _rank(tableau: Tableau, curved: set[int], column: int, slope: fmpq) -> tuple[Any, ...]:
+    """A row is best solved for a column that few others hold, that is linear, and that is large."""
+    return tableau.crowding(column), column in curved, -abs(float(slope * tableau.values[column]))
 
 
 def _merit(weights: list[tuple[fmpq, Function]], at: Values) -> arb:

@@ -16,7 +16,7 @@ from ...kernel.algebra import RANDOM, Formula, columns, constant, single, substi
 from ...kernel.blocks import Block, separate
 from ...kernel.convexity import dominates
 from ...kernel.expectation import piece_lagrangian, tangent
-from ...kernel.intervals import NONNEGATIVE, ONE, ZERO, Interval, exactly, is_finite
+from ...kernel.intervals import NONNEGATIVE, NOUGHT, ONE, ZERO, Interval, exactly, is_finite
 from ...kernel.laws import Law
 from ...kernel.limits import UnprovedError
 from ...kernel.pieces import Piece, polynomial_in
@@ -26,12 +26,14 @@ from ...kernel.ranges import Ranges, is_affine
 from .local import Local, Solved, Vector
 from .numbers import StuckError, short, written
 from .points import REACH, curved_equations, directions, lifted_point, size_of
+from .simplex import COST
 
 #: The nodes of a polynomial, as shares of its piece. They are near Chebyshev's.
 _NODES = (ZERO, fmpq(1, 8), fmpq(1, 2), fmpq(7, 8), ONE)
 #: Off the middle, where a break is often found.
 _INSIDE = fmpq(125, 256)
 _MOST_DEPTH = 40
+_NOT_CONVEX = "a max, min or abs of the continuous random value makes the model nonconvex"
 
 
 class Fitted(NamedTuple):
@@ -100,8 +102,6 @@ class Policies:
                     f"near the optimum, the second stage {fault} where the random value is "
                     f"{float(theta):.6g}"
                 )
-            if any(min(found.point[j] for j in pair) > ZERO for pair in self._problem.lifted.pairs):
-                raise StuckError("a max, min or abs of the random value is not convex")
             self._solved[name] = found
         return self._solved[name]
 
@@ -121,17 +121,21 @@ class Policies:
             raise StuckError("the second stage changes its binding limits too often")
         self._solved.clear()  # they share one tableau
         solved = self._solve(theta := self._inside(values))
-        tableau, reach = solved.tableau, []
-        for side in (-ONE, ONE):
-            rates = tableau.direction({self._column: side})
-            reach.append(tableau.room({j: r for j, r in rates.items() if j != self._column})[0])
-        own = values.meet(Interval(theta + -reach[0], theta + reach[1]))
+        multipliers = {place: fmpq_poly([y]) for place, y in solved.multipliers}
+        own = values.meet(self._reach(solved))
+        if crossed := self._crossed(solved):  # which is harmless where it changes no cost
+            tableau = solved.tableau.copy()
+            tableau.rebound(dict.fromkeys(crossed, NOUGHT))
+            cost, solved = solved.tableau.values[COST], self._local.finished(tableau)
+            if not solved.is_feasible or self._crossed(solved) or tableau.values[COST] != cost:
+                raise StuckError(_NOT_CONVEX)
+            own = own.meet(self._reach(solved))
+        rates = solved.tableau.direction({self._column: ONE})
         policy = [
             fmpq_poly([solved.point[j] - rates.get(j, ZERO) * theta, rates.get(j, ZERO)])
             for j in range(self._column)
         ]
-        multipliers = {place: fmpq_poly([y]) for place, y in solved.multipliers}
-        if own.low is not values.low:
+        if own.low != values.low:
             yield from self._by_bases(Interval(values.low, own.low), depth + 1)
         waiting = [(own, 0)] if own.low < own.high else []
         while waiting:
@@ -141,8 +145,21 @@ class Policies:
             else:
                 at = self._inside(part)
                 waiting += [(part._replace(low=at), splits + 1), (part._replace(high=at), splits + 1)]
-        if own.high is not values.high:
+        if own.high != values.high:
             yield from self._by_bases(Interval(own.high, values.high), depth + 1)
+
+    def _reach(self, solved: Solved) -> Interval:
+        """Return the values of the random value at which a solution's basis stays feasible."""
+        tableau, rooms = solved.tableau, []
+        for side in (-ONE, ONE):
+            rates = tableau.direction({self._column: side})
+            rooms.append(tableau.room({j: r for j, r in rates.items() if j != self._column})[0])
+        return Interval(-rooms[0], rooms[1]).plus(exactly(solved.point[self._column]))
+
+    def _crossed(self, solved: Solved) -> list[int]:
+        """Return the lesser part of each kink whose parts are both positive."""
+        lesser = (min(pair, key=solved.point.__getitem__) for pair in self._problem.lifted.pairs)
+        return [j for j in lesser if solved.point[j]]
 
     def _by_nodes(self, values: Interval, depth: int) -> Iterator[Fitted]:
         low, high = values
@@ -175,7 +192,9 @@ class Policies:
                 yield from self._by_nodes(Interval(start, end), depth + 1)
 
     def _binding(self, theta: fmpq) -> set[int]:
-        tableau = self._solve(theta).tableau
+        if self._crossed(solved := self._solve(theta)):
+            raise StuckError(_NOT_CONVEX)
+        tableau = solved.tableau
         return {j for j, x in tableau.values.items() if x in tableau.bounds[j]}
 
     def _through(self, nodes: list[fmpq], values: Interval, is_last: bool) -> Fitted | None:

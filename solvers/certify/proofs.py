@@ -84,10 +84,10 @@ class Prover:
         least = self._claim.least
         if upper < least.low:
             return {"point": point, "steps": [["leaf"]]}
-        if not is_inside(best.point, self._limits):
-            return {"point": point} | self._above(just_above(upper), best.point)
         if least.high < upper:
             return self._above(just_above(least.high), best.point)
+        if not is_inside(best.point, self._limits):
+            return {"point": point} | self._above(just_above(upper), best.point)
         shifts = list(self._shifts(best))
         steps = Tree(self._local, upper, {}, is_finite).steps(self._near, best.point)
         return {"level": written(upper), "steps": steps, "shifts": shifts}

@@ -116,7 +116,7 @@ class Tree:
             at = point[column]
         elif solved.ray is not None and self._local.is_linear:
             raise BelowError({j: x + _FAR * solved.ray.get(j, ZERO) for j, x in point.items()})
-        elif self._is_counterexample(solved):
+        elif self._is_counterexample(solved, self._face(box) is not None):
             raise BelowError(point)
         else:
             column, at = self._face(box) or self._widest(box, point)
@@ -143,7 +143,7 @@ class Tree:
                     del overlaps[k]
         return max(overlaps, key=overlaps.__getitem__, default=None)
 
-    def _is_counterexample(self, solved: Solved) -> bool:
+    def _is_counterexample(self, solved: Solved, has_face: bool) -> bool:
         """Whether a feasible point is below the level, and could be in no finished region."""
         point = solved.point
         if not (solved.is_feasible and solved.is_settled and solved.ray is None):
@@ -153,7 +153,8 @@ class Tree:
         value = Values(point)(self._problem.objective)
         if is_finite(self._level) and not value < self._level:
             return False
-        return not self._is_done(Region({j: exactly(x) for j, x in point.items()}, value.mid().fmpq()))
+        there = Region({j: exactly(x) for j, x in point.items()}, value.mid().fmpq())
+        return not self._is_done(there) or (self._local.is_linear and not has_face)
 
     def _face(self, box: Box) -> tuple[int, fmpq] | None:
         """Return a face of the limits that runs through the box."""
