@@ -168,7 +168,7 @@ class Local:
             box = {j: tableau.bounds[j] for j in self.curved}
             radii = {j: (tableau.values[j], short(_RADIUS * _size(tableau.values[j]), 2)) for j in box}
             tableau.rebound({j: box[j].meet(Interval(x - r, x + r)) for j, (x, r) in radii.items()})
-            ray = tableau.optimise()
+            ray = tableau.optimise(lambda j: j in box and tableau.values[j] not in box[j])
             tableau.rebound(box)
         point = {j: x for j, x in tableau.values.items() if 0 <= j < tableau.width}
         multipliers = tableau.multipliers() if conflict is None else conflict
@@ -176,20 +176,37 @@ class Local:
 
     def _newton(self, found: Solved, moving: list[int]) -> Vector | None:
         """Return a better point, or None if this one is good enough or none is found."""
-        tableau, point = found.tableau, found.point
-        free = [j for j in moving if j not in tableau.rows and point[j] not in tableau.bounds[j]]
-        costs = np.array([float(tableau.rows[COST].get(j, ZERO)) for j in free])
-        if not costs.any():
-            return None
-        weights = [(ONE, self.functions[COST]), *((y, self.functions[k]) for k, y in found.multipliers)]
-        at = Values(point)
-        sizes = np.array([float(_size(point[j])) for j in free])
-        step = _descent(_reduced_hessian(tableau, weights, at, moving, free), costs, sizes)
+        tableau, point, at = found.tableau, found.point, Values(found.point)
+        weights = [(ONE, self.functions[COST])]
+        weights += [(y, self.functions[place]) for place, y in found.multipliers]
         terms = sum(abs(float(y)) * float(at.size(f.curved)) for y, f in weights if f.curved)
-        if -costs @ step <= _GAIN * terms:
-            return None
-        direction = tableau.direction({j: short(d) for j, d in zip(free, step.tolist(), strict=True)})
-        length, before = min(tableau.room(direction)[0], ONE), _merit(weights, at)
+        matrix = None
+        for _ in range(_HALVINGS):
+            values, costs = tableau.values, tableau.rows[COST]
+            free = [j for j in moving if j not in tableau.rows and values[j] not in tableau.bounds[j]]
+            slopes = np.array([float(costs.get(j, ZERO)) for j in free])
+            if not slopes.any():
+                return None
+            matrix = _hessian(weights, at, moving) if matrix is None else matrix
+            basis = _basis(tableau, moving, free)
+            sizes = np.array([float(_size(point[j])) for j in free])
+            step = _descent(basis.T @ matrix @ basis, slopes, sizes)
+            if -slopes @ step <= _GAIN * terms:
+                return None
+            direction = tableau.direction(dict(zip(free, map(short, step.tolist()), strict=True)))
+            length, blocking = tableau.room(direction)
+            if length >= ONE or length * short(np.abs(step / sizes).max()) > _STILL:
+                break
+            # A limit stops the step at once, so it binds after all.
+            tableau = tableau.copy() if tableau is found.tableau else tableau
+            end = tableau.bounds[blocking][direction[blocking] > ZERO]
+            if (row := tableau.rows.get(blocking)) is None:
+                tableau.move(blocking, end - values[blocking])
+            else:
+                entering = max((abs(row[j]) * _size(point[j]), j) for j in free if j in row)[1]
+                tableau.exchange(blocking, entering, end)
+        length, before = min(length, ONE), _merit(weights, at)
+        point = {j: tableau.values[j] for j in point}
         for _ in range(_HALVINGS):
             better = {j: x + length * direction.get(j, ZERO) for j, x in point.items()}
             there = Values(better)
@@ -208,28 +225,27 @@ def _merit(weights: list[tuple[fmpq, Function]], at: Values) -> arb:
     return sum((y * at(function.formula) for y, function in weights), arb(0)).mid()
 
 
-def _reduced_hessian(
-    tableau: Tableau,
-    weights: list[tuple[fmpq, Function]],
-    at: Values,
-    moving: list[int],
-    free: list[int],
-) -> Floats:
-    """Return the Lagrangian's Hessian in the free columns, as the basic ones follow them."""
+def _hessian(weights: list[tuple[fmpq, Function]], at: Values, moving: list[int]) -> Floats:
+    """Return the Lagrangian's Hessian, with 0 where it is not finite."""
     if len(moving) > _MOST_CURVED:
         raise StuckError(f"the model has more than {_MOST_CURVED:,} variables in curved terms")
-    spend(len(moving) ** 3 // 20_000 + 30)
-    places = {j: place for place, j in enumerate(moving)}
-    matrix, basis = np.zeros((len(moving),) * 2), np.zeros((len(moving), len(free)))
+    places, matrix = {j: place for place, j in enumerate(moving)}, np.zeros((len(moving),) * 2)
     for y, function in weights:
         for (i, j), entry in function.hessian.items() if function.curved else ():
             matrix[places[i], places[j]] += float(y * at(entry))
             matrix[places[j], places[i]] = matrix[places[i], places[j]]
+    return np.nan_to_num(matrix, posinf=0.0, neginf=0.0)
+
+
+def _basis(tableau: Tableau, moving: list[int], free: list[int]) -> Floats:
+    """Return how the curved columns change with each free one."""
+    spend(len(moving) ** 3 // 2_000 + 50)
+    places, basis = {j: place for place, j in enumerate(moving)}, np.zeros((len(moving), len(free)))
     for k, column in enumerate(free):
         for j, change in tableau.direction({column: ONE}).items():
             if j in places:
                 basis[places[j], k] = float(change)
-    return basis.T @ np.nan_to_num(matrix, posinf=0.0, neginf=0.0) @ basis
+    return basis
 
 
 def _descent(matrix: Floats, slopes: Floats, sizes: Floats) -> Floats:

@@ -29,7 +29,7 @@ from .points import REACH, curved_equations, directions, lifted_point, size_of
 from .simplex import COST
 
 #: The nodes of a polynomial, as shares of its piece. They are near Chebyshev's.
-_NODES = (ZERO, fmpq(1, 8), fmpq(1, 2), fmpq(7, 8), ONE)
+_NODES = [fmpq(k, 16) for k in (0, 1, 4, 8, 12, 15, 16)]
 #: Off the middle, where a break is often found.
 _INSIDE = fmpq(125, 256)
 _MOST_DEPTH = 40
@@ -75,7 +75,7 @@ class Policies:
         typical = starts[len(starts) // 2]
         self._centre = short(typical[RANDOM], 12)
         #: The error that is allowed in the expectation. A decision's tolerance costs about rtol².
-        self._allowed = rtol**2 / 10_000 * size_of(problem.objective, typical)
+        self._allowed = rtol**2 / 1_000 * size_of(problem.objective, typical)
 
     def pieces(self) -> list[Fitted]:
         """Return pieces that cover the support."""
@@ -176,20 +176,42 @@ class Policies:
         ]
         before, after = inner
         if (binding := self._binding(before)) != self._binding(after):
-            while after - before > narrow:
-                at = self._inside(Interval(before, after))
-                before, after = (at, after) if self._binding(at) == binding else (before, at)
-            edges = [low, before, after, high]
+            edges = [low, *self._break(before, after, narrow), high]
         else:
             nodes = [before + share * (after - before) for share in _NODES]
             is_one = all(self._binding(node) == binding for node in nodes)
             if is_one and (fitted := self._through(nodes, values, depth > _MOST_DEPTH // 4)):
                 yield fitted
                 return
-            edges = [low, nodes[2], high]
+            edges = [low, nodes[3], high]
         for start, end in zip(edges, edges[1:], strict=False):
             if start < end:
                 yield from self._by_nodes(Interval(start, end), depth + 1)
+
+    def _break(self, before: fmpq, after: fmpq, narrow: fmpq) -> tuple[fmpq, fmpq]:
+        """Bracket the first change of the binding set, by the secant method or else by halving."""
+        binding, sides, tries = self._binding(before), ([before], [after]), 0
+        while after - before > narrow:
+            at, tries = self._inside(Interval(before, after)), tries + 1
+            guesses = [g for side in sides for g in self._secants(side, before, after)]
+            if guesses and tries % 4:
+                guess = min(guesses)[1]
+                past = narrow / 3 * (1 if after - guess > guess - before else -1)
+                at = before + short(guess + past - before, 24)
+            sides[self._binding(at) != binding].append(at)
+            before, after = sides[0][-1], sides[1][-1]
+        return before, after
+
+    def _secants(self, side: list[fmpq], before: fmpq, after: fmpq) -> Iterator[tuple[Any, fmpq]]:
+        """Yield where the last two solves on one side would take a slack to zero, and how far off."""
+        if len(side) > 1:
+            far, near = (self._solve(theta).tableau for theta in side[-2:])
+            other = self._solve(before + after - side[-1]).tableau
+            for j in self._binding(before + after - side[-1]) - self._binding(side[-1]):
+                if change := near.values[j] - far.values[j]:
+                    step = (other.values[j] - near.values[j]) / change * (side[-1] - side[-2])
+                    if before < side[-1] + step < after:
+                        yield abs(step), side[-1] + step
 
     def _binding(self, theta: fmpq) -> set[int]:
         if self._crossed(solved := self._solve(theta)):

@@ -58,7 +58,7 @@ class Tableau:
                 if j < self.width and self.values[j] not in self.bounds[j]
             ]
             if inside:
-                self._exchange(basic, min(inside)[1], ZERO)
+                self.exchange(basic, min(inside)[1], ZERO)
 
     def crowding(self, column: int) -> int:
         """Return how many rows a pivot on this column would change."""
@@ -89,17 +89,22 @@ class Tableau:
                 ]
                 if not able:
                     return self._on_rows({**row, basic: -ONE}, -ONE if is_high else ONE)
-                self._exchange(basic, min(able)[1], self.values[basic] - excess)
+                self.exchange(basic, min(able)[1], self.values[basic] - excess)
         return None
 
-    def optimise(self) -> Linear | None:
-        """Go from a feasible point to a least one; or return a direction that has no end."""
+    def optimise(self, is_left: Callable[[int], bool]) -> Linear | None:
+        """Go from a feasible point to a least one; or return a direction that has no end.
+
+        A variable that `is_left` is moved only as a basic one.
+        """
         costs, has_moved = self.rows[COST], True
         while has_moved:
             has_moved = False
             spend(len(costs))
             for j in sorted(costs):
                 if j not in costs or self.values[j] == self.bounds[j][costs[j] < ZERO]:
+                    continue
+                if is_left(j):
                     continue
                 has_moved, direction = True, self.direction({j: ONE if costs[j] < ZERO else -ONE})
                 length, blocking = self.room(direction)
@@ -108,7 +113,7 @@ class Tableau:
                 if blocking == j:
                     self.move(j, length * direction[j])
                 else:
-                    self._exchange(blocking, j, self.bounds[blocking][direction[blocking] > ZERO])
+                    self.exchange(blocking, j, self.bounds[blocking][direction[blocking] > ZERO])
         return None
 
     def direction(self, steps: Linear) -> Linear:
@@ -149,7 +154,7 @@ class Tableau:
         for j in self.rows[basic]:
             self._users[j].add(basic)
 
-    def _exchange(self, leaving: int, entering: int, value: fmpq) -> None:
+    def exchange(self, leaving: int, entering: int, value: fmpq) -> None:
         """Move the entering variable until the leaving one has this value, and pivot."""
         slope = self.rows[leaving][entering]
         self.move(entering, (value - self.values[leaving]) / slope)
