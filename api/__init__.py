@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._public import *  # noqa: F403
+    from .compare.evidence.certificates.verification import verify as verify
 
 __version__ = "0.2.0"
 
@@ -31,6 +32,7 @@ __all__ = [  # noqa: F405
     "solve",
     "sweep",
     "value",
+    "verify",
 ]
 
 
@@ -38,6 +40,10 @@ def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command line starts before NumPy does.
     if name not in __all__:
         raise AttributeError(f"module 'stochcheck' has no attribute '{name}'")
+    if name == "verify":  # which must work where no solver or modelling library is installed
+        from .compare.evidence.certificates.verification import verify
+
+        return verify
     from . import _public
 
     return getattr(_public, name)

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from .compare import commands
+from .compare.evidence.certificates.file import as_certifying, certificate_file
 from .compare.instance import Instance
 from .compare.pairing import paired
+from .compare.report.files import require_writable, write_atomically
 from .compare.result import Result as Result
 from .compare.results import Case as Case
 from .compare.results import Table as Table
@@ -48,13 +50,27 @@ class Options(TypedDict, total=False):
 
 
 def check(
-    target: Target = "procurement", *, against: Target | None = None, **options: Unpack[Options]
+    target: Target = "procurement",
+    *,
+    against: Target | None = None,
+    certificate: str | Path | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """Solve the model, compare it with the claim, and give a verdict for each case.
 
-    With `against`, the claim is the optimum of that study's model on the same scenarios.
+    With `against`, the claim is the optimum of that study's model on the same scenarios. With
+    `certificate`, the basis `certified` is required, and the proofs are written to that file.
     """
-    return _run("check", commands.check, target, options, against)
+    if certificate is None:
+        return _run("check", commands.check, target, options, against)
+
+    def certify(study: Study, settings: Settings, **selection: Any) -> Result:
+        require_writable(Path(certificate), study.files)
+        result = commands.check(study, as_certifying(settings), **selection)
+        write_atomically(certificate, certificate_file(result.cases))
+        return result
+
+    return _run("check", certify, target, options, against)
 
 
 def solve(

@@ -1,6 +1,6 @@
 """`stochcheck check`."""
 
-from .options import Against, Output, Solving, Subject, WitnessFile, grouped
+from .options import Against, CertificateFile, Output, Solving, Subject, WitnessFile, grouped
 
 
 @grouped
@@ -10,6 +10,7 @@ def check(
     output: Output,
     against: Against = None,
     witness: WitnessFile = None,
+    certificate: CertificateFile = None,
 ) -> int:
     """Compare the claim with the solved model, case by case.
 
@@ -22,10 +23,20 @@ def check(
       stochcheck check mine.py --html mine.html --table gaps.tex
       stochcheck check mine.py -v --figure evidence.png --junit report.xml
       stochcheck check mine.py --witness witness.py
+      stochcheck check mine.py --certificate proof.json
       stochcheck check prices.py --against quantities.py
       stochcheck check newsvendor --json -
     """
     from ..compare import commands
     from .running import run
 
-    return run("check", commands.check, subject, solving, output, against=against, witness=witness)
+    return run(
+        "check",
+        commands.check,
+        subject,
+        solving,
+        output,
+        against=against,
+        witness=witness,
+        certificate=certificate,
+    )

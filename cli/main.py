@@ -47,11 +47,26 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _application() -> "Typer":
-    from . import check, fit, hunt, inspect, lessons, new, paper, plan, root, solve, sweep, value
+    from . import (
+        check,
+        fit,
+        hunt,
+        inspect,
+        lessons,
+        new,
+        paper,
+        plan,
+        root,
+        solve,
+        sweep,
+        value,
+        verify,
+    )
 
     application = root.application()
     for command in (
         check.check,
+        verify.verify,
         solve.solve,
         plan.plan,
         sweep.sweep,

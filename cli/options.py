@@ -164,6 +164,10 @@ JsonFile = Annotated[
     str | None,
     Option("--json", metavar="FILE", help="Write the result as JSON; - is standard output."),
 ]
+CertificateFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Write the proofs for `verify`. It implies --require certified."),
+]
 WitnessFile = Annotated[
     Path | None,
     Option(

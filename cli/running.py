@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from ..compare.evidence.certificates.file import as_certifying, certificate_file
 from ..compare.pairing import paired
 from ..compare.report.files import write_atomically
 from ..compare.report.frames import frames_csv
@@ -42,6 +43,7 @@ def run(
     frames: Path | None = None,
     against: str | None = None,
     witness: Path | None = None,
+    certificate: Path | None = None,
     **own: Any,
 ) -> int:
     """Load the study, do the job, publish its result, and return the exit code.
@@ -50,7 +52,8 @@ def run(
     `frames=True` if those are to be written.
     """
     settings, changes = solving.settings(), values("--set", subject.changes)
-    paths = [*destinations(output), frames, witness]
+    settings = as_certifying(settings) if certificate else settings
+    paths = [*destinations(output), frames, witness, certificate]
     check_paths(paths)
     own |= {"frames": True} if frames else {}
     is_logged = output.verbose > 1
@@ -70,6 +73,8 @@ def run(
         if is_root():
             if frames is not None:
                 write_atomically(frames, frames_csv(result))
+            if certificate is not None:
+                write_atomically(certificate, certificate_file(result.cases))
             with deadline.within(settings.time_limit):  # for the solves behind a picture
                 publish(result, output)
             if witness is not None and loaded:

@@ -29,7 +29,7 @@ _STEPS = {"split": 2, "range": 0, "slopes": 1, "tangent": 1, "curvature": 2, "bo
 
 
 def separate(formula: Formula) -> tuple[Formula, dict[int, Formula]]:
-    """Return the terms without a decision, and the other terms by the first column of their block."""
+    """Return the terms without a decision, and the others by the first column of their block."""
     leaders: dict[int, int] = {}
 
     def leader(column: int) -> int:
@@ -72,7 +72,7 @@ class Block:
     @cached_property
     def slopes(self) -> Mapping[int, Formula]:
         """The first derivatives."""
-        return dict.fromkeys(self.columns, {}) | dict(gradient(self.formula))
+        return {j: {} for j in self.columns} | dict(gradient(self.formula))
 
     @cached_property
     def hessian(self) -> Hessian:
@@ -122,7 +122,9 @@ class Block:
         near, curvatures = box, rest[0] if rest else dict.fromkeys(box, ZERO)
         if kind == "bowl":
             require(min(rest[1].values()) > ZERO, "a radius is not positive")
-            near = {j: box[j].meet(Interval(z - rest[1][j], z + rest[1][j])) for j, z in centre.items()}
+            near = {
+                j: box[j].meet(Interval(z - rest[1][j], z + rest[1][j])) for j, z in centre.items()
+            }
             span = Ranges(near)
         if kind != "tangent":
             require(is_smooth_inside(self.formula, span), "a function is singular inside a box")

@@ -35,9 +35,10 @@ class Proved:
 
     model: Model
     claim: Claim
-    #: With `agree`, an enclosure of the optimal objective, and how many later values were proved.
+    #: The claims on later stages that were judged.
+    later: list[Claim]
+    #: With `agree`, an enclosure of the optimal objective.
     optimum: Interval | None = None
-    later_values: int = 0
     #: With `disagree`, what is wrong.
     fault: str | None = None
 
@@ -98,16 +99,16 @@ def check_case(given: Any) -> Proved:
     claim = read_claim(case, "first_stage", rtol, model.sense, problem)
     later = _later(model, claim, rtol, case["recourse"])
     if verdict == "agree":
-        optimum, count = prove_right(problem, claim, proof, attained), 0
+        optimum, parts = prove_right(problem, claim, proof, attained), []
         for _, own, part, evidence in later:
             prove_right(own, part, evidence, attained_in(own))
-            count += len(part.values) + len(part.duals)
-        return Proved(model, claim, optimum, count)
+            parts.append(part)
+        return Proved(model, claim, parts, optimum)
     if case["proof"] is None:
         for where, own, part, evidence in later:
             fault = prove_wrong(own, part, evidence, attained_in(own))
-            return Proved(model, claim, fault=f"{where}, {fault}")
-    return Proved(model, claim, fault=prove_wrong(problem, claim, proof, attained))
+            return Proved(model, claim, [part], fault=f"{where}, {fault}")
+    return Proved(model, claim, [], fault=prove_wrong(problem, claim, proof, attained))
 
 
 def _later(

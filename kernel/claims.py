@@ -83,7 +83,10 @@ def read_claim(own: Mapping[str, Any], key: str, rtol: fmpq, sense: int, problem
 
     values = dict(by_name(key, problem.names))
     for name in values:
-        discrete, claimed = problem.discrete.get(problem.names[name]), reading.number(own[key][name])
+        discrete, claimed = (
+            problem.discrete.get(problem.names[name]),
+            reading.number(own[key][name]),
+        )
         if discrete and discrete.is_whole and claimed.q == 1:
             values[name] = exactly(claimed)
     objective = {}

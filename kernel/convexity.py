@@ -41,9 +41,9 @@ def dominates(matrix: Hessian, span: Span, diagonal: Mapping[int, fmpq]) -> bool
         if pivot < ZERO or (others and not pivot):
             return False
         spend(2 * len(others) ** 2)
-        for place, (j, entry) in enumerate(others):
+        for place, (j, one) in enumerate(others):
             for i, other in others[: place + 1]:
-                both = entry.power(2) if i == j else entry.times(other)
+                both = one.power(2) if i == j else one.times(other)
                 rows[j][i] = rows[j].get(i, NOUGHT).minus(both.scaled(1 / pivot)).rounded()
     return True
 

@@ -72,7 +72,7 @@ class Expectation:
         return total, box
 
     def cut(self, given: Any) -> tuple[fmpq, list[Interval]]:
-        """Return c and enclosures of g, such that the expected cost of any x is at least c + g·x."""
+        """Return c and enclosures of g, where the expected cost of any x is at least c + g·x."""
         first, scenarios = self._read(given)
         total, slopes = NOUGHT, [NOUGHT] * len(first)
         for share, problem, piece, evidence in scenarios:

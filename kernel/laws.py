@@ -65,7 +65,9 @@ class Family:
         """Enclose E[polynomial(θ); θ in the piece], for a piece of the support."""
         low, high = piece.minus(exactly(self.location)).scaled(1 / self.scale)
         total = NOUGHT
-        for k, coefficient in enumerate(polynomial(fmpq_poly([self.location, self.scale])).coeffs()):
+        for k, coefficient in enumerate(
+            polynomial(fmpq_poly([self.location, self.scale])).coeffs()
+        ):
             moment = enclosure(self._below(k, high) - self._below(k, low))
             total = total.plus(moment.scaled(coefficient))
         return total

@@ -6,7 +6,17 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from . import reading
-from .algebra import RANDOM, Atom, Formula, columns, combine, constant, difference, number_in, single
+from .algebra import (
+    RANDOM,
+    Atom,
+    Formula,
+    columns,
+    combine,
+    constant,
+    difference,
+    number_in,
+    single,
+)
 from .intervals import EVERYTHING, INFINITY, MINUS_INFINITY, ONE, ZERO, Box, Interval
 from .laws import Law, read_law
 from .limits import require, spend
@@ -150,7 +160,9 @@ class Model:
         require(is_positive, "a power with a varying exponent needs a base bounded above zero")
         objective, seen = combine(objectives), set[Atom]()
         used = kinks_in(objective, seen).union(*(kinks_in(row.formula, seen) for row in rows))
-        kinks = [kink for kink in expansion.kinks.values() if kink in used and kink.columns - {RANDOM}]
+        kinks = [
+            kink for kink in expansion.kinks.values() if kink in used and kink.columns - {RANDOM}
+        ]
         return Problem(objective, rows, box, discrete, expansion.domain, kinks, names)
 
 
@@ -159,7 +171,9 @@ def _bound(box: Box, column: int, lower: Formula | None, upper: Formula | None) 
     low, high = (None if limit is None else number_in(limit) for limit in (lower, upper))
     limits = Interval(MINUS_INFINITY if low is None else low, INFINITY if high is None else high)
     box[column] = box.get(column, EVERYTHING).meet(limits)
-    return _rows(None, single(column), lower if low is None else None, upper if high is None else None)
+    return _rows(
+        None, single(column), lower if low is None else None, upper if high is None else None
+    )
 
 
 def _rows(name: str | None, *parts: Any) -> list[Row]:

@@ -69,7 +69,9 @@ class Point:
             require(is_member, "the point gives a discrete variable a value that it cannot take")
         for argument, side in problem.domain:
             values = self._values(argument)
-            is_defined = NONNEGATIVE.holds(values) if side == ">=" else is_clear(values, side == "!=")
+            is_defined = (
+                NONNEGATIVE.holds(values) if side == ">=" else is_clear(values, side == "!=")
+            )
             require(is_defined, "the model is not shown to be defined at the point")
         for place, row in enumerate(problem.rows):
             if place in self._deltas:
@@ -77,7 +79,9 @@ class Point:
                 own = slopes.pop(self._deltas[place], NOUGHT)
                 holds = self._piece(centre).plus(_spread(slopes)).size <= own.low
             else:
-                holds = (NOUGHT if row.is_equation else NONPOSITIVE).holds(self._values(row.formula))
+                holds = (NOUGHT if row.is_equation else NONPOSITIVE).holds(
+                    self._values(row.formula)
+                )
             require(holds, f"the point is not shown to satisfy {row.name or 'a bound'!r}")
 
     def _values(self, formula: Formula) -> Interval:

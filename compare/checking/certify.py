@@ -4,8 +4,8 @@ import logging
 from dataclasses import replace
 
 from ...core import deadline
-from ..certified import with_certificate
 from ..evidence.certificates.attempt import NotCertifiedError, certificate_of
+from ..evidence.certificates.file import with_certificate
 from ..evidence.certificates.statement import Found
 from ..instance import Instance
 from ..results import Case, Verdict
@@ -15,10 +15,6 @@ from .examination import Examination
 from .required import withheld_if_weak
 
 _log = logging.getLogger(__name__)
-
-#: The units of the kernel's work that a search may spend at a `proof_effort` of 1: unasked, which
-#: is a few tenths of a second; and where a certificate is required, a few minutes.
-_UNASKED, _REQUIRED = 150_000, 100_000_000
 
 
 def certified(case: Case, instance: Instance, examination: Examination | None = None) -> Case:
@@ -31,9 +27,8 @@ def certified(case: Case, instance: Instance, examination: Examination | None = 
     is_sample_chosen = instance.sampler != "data" and (settings.scenarios or settings.sampler)
     if stated.verdict is Verdict.INCONCLUSIVE or (is_sample_chosen and not is_required):
         return case
-    work = int(settings.proof_effort * (_REQUIRED if is_required else _UNASKED))
     try:
-        text = certificate_of(instance, stated, examination.found() if examination else Found(), work)
+        text = certificate_of(instance, stated, examination.found() if examination else Found())
     except (NotCertifiedError, deadline.OutOfTimeError) as error:
         cause = f"{error}." if isinstance(error, NotCertifiedError) else "it was cut short."
         _log.info("no certificate: %s", cause)

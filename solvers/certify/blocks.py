@@ -82,7 +82,8 @@ class _Search:
         self._block = block = Block(formula)
         self._box = {j: box[j] for j in block.columns}
         self._best = {j: clipped(solved.point[j], box[j]) for j in block.columns}
-        self.value, self.size = MINUS_INFINITY, ZERO
+        self.value: End = MINUS_INFINITY
+        self.size = ZERO
         with suppress(UnprovedError):
             if not (solved.is_feasible and solved.is_settled):
                 alone = Local(Problem(formula, [], self._box, {}, [], [], {}))
@@ -118,7 +119,7 @@ class _Search:
                 steps.append(leaf)
                 continue
             centre = {j: middle(values, self._best[j]) for j, values in box.items()}
-            if depth > _MOST_DEPTH or Values(centre)(self._block.formula) < self.value - slack:
+            if depth > _MOST_DEPTH or Values(centre)(self._block.formula) < self.value + -slack:
                 return None
             j = self._widest(box)
             steps.append(("split", self._block.columns.index(j), written(centre[j])))
@@ -193,7 +194,9 @@ class _Search:
             lowest: Vector = {}
             for j in box:
                 slope = span(self._block.slopes[j])
-                end = box[j].low if slope.low >= ZERO else box[j].high if slope.high <= ZERO else None
+                end = (
+                    box[j].low if slope.low >= ZERO else box[j].high if slope.high <= ZERO else None
+                )
                 lowest[j] = end if end is not None and is_finite(end) else centre[j]
             yield "slopes", list(lowest.values())
             bends = self._curvatures(box)

@@ -72,9 +72,15 @@ class Cutter:
                 steps = self._steps(limits, level, {}, lambda _: False)
             except BelowError as below:
                 is_first = not is_inside(near, limits)
-                tried = self._feasible(limits, near) if is_first else self._towards(near, below.point, limits)
+                tried = (
+                    self._feasible(limits, near)
+                    if is_first
+                    else self._towards(near, below.point, limits)
+                )
                 if (found := self._cut(tried)[1]) < level:
-                    raise StuckError("a point within tolerance is as good as the solver's") from None
+                    raise StuckError(
+                        "a point within tolerance is as good as the solver's"
+                    ) from None
                 near, value = (tried, found) if is_first or found < value else (near, value)
             else:
                 return {"point": point, "level": written(level), **steps}
@@ -103,7 +109,9 @@ class Cutter:
         if not share:
             raise StuckError("the optimum is too near the edge of the tolerance")
         share = share if share == ONE else short(share * fmpq(1023, 1024), 14)
-        return self._feasible({}, {j: best[j] + share * (other[j] - best[j]) for j in self._columns})
+        return self._feasible(
+            {}, {j: best[j] + share * (other[j] - best[j]) for j in self._columns}
+        )
 
     def _cut(self, first: Vector) -> tuple[Any, End]:
         """Add the cut at a first stage, and return the evidence for its cost, and that."""

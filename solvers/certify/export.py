@@ -27,7 +27,7 @@ def model_of(program: Program, structure: Structure, law: tuple[str, Any] | None
         raise StuckError("the kernel has no theorem for a chance constraint")
     continuous = None if law is None else list(program.scenarios.numeric()).index(law[0])
     scenarios: list[Any] = [None] * len(program.scenarios)
-    forms, weights = [], program.scenarios.probabilities.tolist()
+    forms, weights = list[Any](), program.scenarios.probabilities.tolist()
     for part in program.parts:
         if continuous is not None and not part.randoms.shape[1]:
             raise StuckError("the model branches in Python on its continuous random value")
@@ -60,7 +60,7 @@ def _form(part: Part, continuous: int | None) -> tuple[Any, Any]:
     data: list[Any] = []
     for place, (operation, *operands) in enumerate(tape.nodes):
         if operation == "x":
-            node = ["variable", int(part.columns[operands[0]])]
+            node: list[Any] = ["variable", int(part.columns[operands[0]])]
         elif operation == "q" and operands[0] == continuous:
             node = ["random"]
         elif operation in ("c", "q", "literal"):

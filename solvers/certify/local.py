@@ -66,7 +66,10 @@ class Function:
             slopes = dict(slopes)
             for j, slope in self.slopes.items():
                 slopes[j] = slopes.get(j, ZERO) + rational(at(slope))
-            value, size = value + rational(at(self.curved)), size + rational(at.size(self.curved), 8)
+            value, size = (
+                value + rational(at(self.curved)),
+                size + rational(at.size(self.curved), 8),
+            )
         return slopes, value, size
 
 
@@ -118,8 +121,10 @@ class Local:
             self._warm = tableau if self.is_linear else None
             if not (moving and found.is_feasible and found.ray is None):
                 return found
-            is_still = all(abs(found.point[j] - point[j]) <= _STILL * _size(point[j]) for j in moving)
-            if (better := self._newton(found, moving)) is None and is_still:
+            is_still = all(
+                abs(found.point[j] - point[j]) <= _STILL * _size(point[j]) for j in moving
+            )
+            if (better := self._newton(found, moving, point)) is None and is_still:
                 return found
             better = better or found.point
             if not self._has_slopes(Values(better)):  # the linear model has led onto a pole
@@ -156,17 +161,22 @@ class Local:
     def _fix(self, fixed: Vector) -> None:
         if fixed != self._fixed:
             known: dict[Any, Formula] = {j: constant(x) for j, x in fixed.items()}
-            self._fixed, self.functions = fixed, {
-                place: Function(substitute(f.formula, known)) if fixed.keys() & f.slopes else f
-                for place, f in self._written.items()
-            }
+            self._fixed, self.functions = (
+                fixed,
+                {
+                    place: Function(substitute(f.formula, known)) if fixed.keys() & f.slopes else f
+                    for place, f in self._written.items()
+                },
+            )
 
     def finished(self, tableau: Tableau) -> Solved:
         """Solve a linear model, with the curved columns held near its first feasible point."""
         conflict, ray = tableau.repair(), None
         if conflict is None:
             box = {j: tableau.bounds[j] for j in self.curved}
-            radii = {j: (tableau.values[j], short(_RADIUS * _size(tableau.values[j]), 2)) for j in box}
+            radii = {
+                j: (tableau.values[j], short(_RADIUS * _size(tableau.values[j]), 2)) for j in box
+            }
             tableau.rebound({j: box[j].meet(Interval(x - r, x + r)) for j, (x, r) in radii.items()})
             ray = tableau.optimise(lambda j: j in box and tableau.values[j] not in box[j])
             tableau.rebound(box)
@@ -174,21 +184,24 @@ class Local:
         multipliers = tableau.multipliers() if conflict is None else conflict
         return Solved(point, multipliers, tableau, conflict is None, ray)
 
-    def _newton(self, found: Solved, moving: list[int]) -> Vector | None:
-        """Return a better point, or None if this one is good enough or none is found."""
-        tableau, point, at = found.tableau, found.point, Values(found.point)
+    def _newton(self, found: Solved, moving: list[int], point: Vector) -> Vector | None:
+        """Step on the quadratic model about a point. Return None if that gains nothing."""
+        tableau, at = found.tableau, Values(point)
         weights = [(ONE, self.functions[COST])]
         weights += [(y, self.functions[place]) for place, y in found.multipliers]
         terms = sum(abs(float(y)) * float(at.size(f.curved)) for y, f in weights if f.curved)
         matrix = None
         for _ in range(_HALVINGS):
             values, costs = tableau.values, tableau.rows[COST]
-            free = [j for j in moving if j not in tableau.rows and values[j] not in tableau.bounds[j]]
-            slopes = np.array([float(costs.get(j, ZERO)) for j in free])
-            if not slopes.any():
+            free = [
+                j for j in moving if j not in tableau.rows and values[j] not in tableau.bounds[j]
+            ]
+            if not free:
                 return None
             matrix = _hessian(weights, at, moving) if matrix is None else matrix
             basis = _basis(tableau, moving, free)
+            moves = np.array([float(values[j] - point[j]) for j in moving])
+            slopes = basis.T @ (matrix @ moves) + [float(costs.get(j, ZERO)) for j in free]
             sizes = np.array([float(_size(point[j])) for j in free])
             step = _descent(basis.T @ matrix @ basis, slopes, sizes)
             if -slopes @ step <= _GAIN * terms:
@@ -205,8 +218,8 @@ class Local:
             else:
                 entering = max((abs(row[j]) * _size(point[j]), j) for j in free if j in row)[1]
                 tableau.exchange(blocking, entering, end)
-        length, before = min(length, ONE), _merit(weights, at)
         point = {j: tableau.values[j] for j in point}
+        length, before = min(length, ONE), _merit(weights, Values(point))
         for _ in range(_HALVINGS):
             better = {j: x + length * direction.get(j, ZERO) for j, x in point.items()}
             there = Values(better)
@@ -222,7 +235,8 @@ def _rank(tableau: Tableau, curved: set[int], column: int, slope: fmpq) -> tuple
 
 
 def _merit(weights: list[tuple[fmpq, Function]], at: Values) -> arb:
-    return sum((y * at(function.formula) for y, function in weights), arb(0)).mid()
+    total = sum((y * at(function.formula) for y, function in weights), arb(0))
+    return total.mid() if total.is_finite() else arb.pos_inf()
 
 
 def _hessian(weights: list[tuple[fmpq, Function]], at: Values, moving: list[int]) -> Floats:
@@ -257,7 +271,9 @@ def _descent(matrix: Floats, slopes: Floats, sizes: Floats) -> Floats:
     if not np.isfinite(scaled).all():
         raise StuckError("a curvature is too large at the solver's point")
     values, vectors = np.linalg.eigh(scaled + np.diag(diagonal == 0))
-    return np.asarray(-vectors @ (vectors.T @ (slopes / scales) / np.abs(values).clip(1e-14)) / scales)
+    return np.asarray(
+        -vectors @ (vectors.T @ (slopes / scales) / np.abs(values).clip(1e-14)) / scales
+    )
 
 
 def _size(value: fmpq) -> fmpq:

@@ -50,7 +50,7 @@ def real(end: End) -> float:
 
 def clipped(value: fmpq, limits: Interval) -> fmpq:
     """Return the nearest number of an interval."""
-    return min(max(value, limits.low), limits.high)  # type: ignore[no-any-return]
+    return min(max(value, limits.low), limits.high)
 
 
 def written(number: fmpq) -> int | str:

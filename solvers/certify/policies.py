@@ -8,6 +8,7 @@ same nodes serve every polynomial, so whatever is linear holds exactly between t
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_poly
@@ -91,7 +92,9 @@ class Policies:
 
     def _solve(self, theta: fmpq) -> Solved:
         if (name := str(theta)) not in self._solved:
-            solved = [each.point | {RANDOM: each.point[self._column]} for each in self._solved.values()]
+            solved = [
+                each.point | {RANDOM: each.point[self._column]} for each in self._solved.values()
+            ]
             start = min([*solved, *self._starts], key=lambda point: abs(point[RANDOM] - theta))
             start = lifted_point(self._problem, start | dict(enumerate(self._first)))
             box = self._local.problem.box | {self._column: exactly(theta)}
@@ -144,7 +147,10 @@ class Policies:
                 yield fitted
             else:
                 at = self._inside(part)
-                waiting += [(part._replace(low=at), splits + 1), (part._replace(high=at), splits + 1)]
+                waiting += [
+                    (part._replace(low=at), splits + 1),
+                    (part._replace(high=at), splits + 1),
+                ]
         if own.high != values.high:
             yield from self._by_bases(Interval(own.high, values.high), depth + 1)
 
@@ -184,7 +190,7 @@ class Policies:
                 yield fitted
                 return
             edges = [low, nodes[3], high]
-        for start, end in zip(edges, edges[1:], strict=False):
+        for start, end in pairwise(edges):
             if start < end:
                 yield from self._by_nodes(Interval(start, end), depth + 1)
 
@@ -203,7 +209,7 @@ class Policies:
         return before, after
 
     def _secants(self, side: list[fmpq], before: fmpq, after: fmpq) -> Iterator[tuple[Any, fmpq]]:
-        """Yield where the last two solves on one side would take a slack to zero, and how far off."""
+        """Yield how far off, and where, the last two solves on a side take a slack to zero."""
         if len(side) > 1:
             far, near = (self._solve(theta).tableau for theta in side[-2:])
             other = self._solve(before + after - side[-1]).tableau
@@ -301,7 +307,9 @@ def _curvatures(block: Block, box: dict[int, Interval], first_stage: int) -> lis
     """Return a positive share of the Hessian's diagonal, in the second stage, that it dominates."""
     span = Ranges(box)
     with suppress(UnprovedError):
-        diagonal = {j: span(block.hessian.get((j, j), {})) for j in block.columns if j >= first_stage}
+        diagonal = {
+            j: span(block.hessian.get((j, j), {})) for j in block.columns if j >= first_stage
+        }
         if all(NONNEGATIVE.holds(each) and each.low for each in diagonal.values()):
             for share in (fmpq(1, 2), fmpq(1, 32), fmpq(1, 2**12)):
                 bends = {j: short(share * each.low, 8) for j, each in diagonal.items()}
@@ -311,4 +319,6 @@ def _curvatures(block: Block, box: dict[int, Interval], first_stage: int) -> lis
 
 
 def _written(polynomial: fmpq_poly) -> Any:
-    return written(polynomial[0]) if polynomial.degree() < 1 else [*map(written, polynomial.coeffs())]
+    return (
+        written(polynomial[0]) if polynomial.degree() < 1 else [*map(written, polynomial.coeffs())]
+    )

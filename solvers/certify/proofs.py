@@ -71,10 +71,12 @@ class Prover:
         raise AssertionError
 
     def wrong(self, is_feasible: bool = True) -> Proof:
-        """Return the proof of `disagree`. Unless the model `is_feasible`, the start is any point."""
+        """Return the proof of `disagree`. Unless the model `is_feasible`, any start will do."""
         best = best_near(self._local, self._box, self._starts[0]) if is_feasible else None
         if best is not None and best.ray is not None:
-            values = ([written(best.point[j]), written(best.ray.get(j, ZERO))] for j in self._columns)
+            values = (
+                [written(best.point[j]), written(best.ray.get(j, ZERO))] for j in self._columns
+            )
             return {"ray": {"values": list(values)}}
         if self._near is None:
             return {"steps": []}
@@ -123,7 +125,9 @@ class Prover:
         proof: Proof = {}
         if self._claim.duals:  # before the tree, which goes on with the same tableau
             is_exact = self._local.is_linear
-            proof = {"prices": self._prices(best)} if is_exact else {"shifts": [*self._shifts(best)]}
+            proof = (
+                {"prices": self._prices(best)} if is_exact else {"shifts": [*self._shifts(best)]}
+            )
         point, upper = self._attained(best)
         least = self._claim.least.low
         tree = Tree(self._local, upper, self._limits, lambda low: is_finite(low) and low >= least)
@@ -137,7 +141,7 @@ class Prover:
         return {"level": written(level) if is_finite(level) else None, "steps": steps}
 
     def _prices(self, best: Solved) -> list[Any]:
-        """Let each claimed row be shifted at the ends of its tolerance, which then bound its dual."""
+        """Offer shifts of each claimed row, priced at the ends of its tolerance."""
         lifted = self._problem.lifted
         rows, box, costs = list(lifted.rows), dict(lifted.box), [(ONE, lifted.objective)]
         for name, values in self._claim.duals.items():
@@ -146,7 +150,9 @@ class Prover:
                 box[column := len(box)] = NONNEGATIVE
                 costs.append((-side * price, single(column)))
                 rows = [
-                    row._replace(formula=combine([(ONE, row.formula), (side * row.rate, single(column))]))
+                    row._replace(
+                        formula=combine([(ONE, row.formula), (side * row.rate, single(column))])
+                    )
                     if row.name == name
                     else row
                     for row in rows
@@ -172,4 +178,8 @@ class Prover:
                         tableau.move(j, change)
                 with suppress(UnprovedError):
                     if (moved := self._local.finished(tableau)).is_feasible:
-                        yield [name, written(shift), evidence(self._local, self._problem, moved.point)]
+                        yield [
+                            name,
+                            written(shift),
+                            evidence(self._local, self._problem, moved.point),
+                        ]

@@ -32,7 +32,7 @@ def as_pairs(multipliers: Multipliers) -> list[Any]:
 
 
 class Tree:
-    """Splits until each region is empty, or is inside `limits` with a lower bound that `suffices`."""
+    """Splits until each region is empty, or inside `limits` with a bound that `suffices`."""
 
     def __init__(
         self, local: Local, level: End, limits: Box, suffices: Callable[[End], bool]
@@ -138,7 +138,10 @@ class Tree:
         ray, overlaps = solved.ray or {}, {}
         for k, pair in enumerate(self._problem.pairs):
             if all(box[j].high for j in pair):
-                overlaps[k] = min(ray.get(j, ZERO) for j in pair), min(solved.point[j] for j in pair)
+                overlaps[k] = (
+                    min(ray.get(j, ZERO) for j in pair),
+                    min(solved.point[j] for j in pair),
+                )
                 if min(solved.point[j] + ray.get(j, ZERO) for j in pair) <= ZERO:
                     del overlaps[k]
         return max(overlaps, key=overlaps.__getitem__, default=None)
@@ -174,7 +177,9 @@ class Tree:
             width, first = (real(b[j].high + -b[j].low) for b in (box, self._root))
             unit = abs(real(point[j])) or 1.0
             if box[j].is_bounded:
-                return j in self._problem.discrete, width / (first if first < 1e300 else unit + width)
+                return j in self._problem.discrete, width / (
+                    first if first < 1e300 else unit + width
+                )
             return False, unit / (unit + min(abs(real(end)) for end in box[j]))
 
         open_ = [j for j in self._local.curved if box[j].low < box[j].high]

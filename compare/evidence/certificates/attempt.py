@@ -19,11 +19,15 @@ from ....solvers.compile.program import Program
 from ... import activity
 from ...instance import Instance
 from ...results import Case, Verdict
+from ...settings import Basis, Settings
 from .laws import law_of
 from .statement import Found, as_written, claim_in, later_claims
 
-#: The least work that a proof takes, for each operation of the model, and of one with a law.
-_PER_OPERATION, _PER_OPERATION_WITH_LAW = 8, 400
+#: The units of the kernel's work that a search may spend at a `proof_effort` of 1. Unasked, that is
+#: a few tenths of a second. Where a certificate is required, it grows with the model's operations.
+_UNASKED, _REQUIRED = 150_000, 10_000_000
+#: For each operation, the least work that a proof takes and the most that it may; then with a law.
+_PER_OPERATION = (8, 500), (400, 60_000)
 #: Each scenario's pieces start from at most so many of the solver's points.
 _STARTS = 64
 
@@ -32,11 +36,18 @@ class NotCertifiedError(Exception):
     """No certificate was found. The message says which step failed, and what would help."""
 
 
-def certificate_of(instance: Instance, case: Case, found: Found, work: int) -> str:
+def certificate_of(instance: Instance, case: Case, found: Found) -> str:
     """Return a certificate's case, as JSON that the kernel has accepted."""
     try:
+        if instance.other or case.claim is None:
+            what = "another model's optimum" if instance.other else "conditions alone"
+            raise StuckError(f"the kernel proves claimed numbers, and the claim here is {what}")
+        law, scenarios = _scenarios(instance, found)
+        written = instance.problem.written(scenarios)
+        work = _budget(instance.settings, size_of(written), law is not None)
         with working(work, deadline.check), np.errstate(all="ignore"):
-            text = json.dumps(_proved(instance, case, found, work), separators=(",", ":"))
+            proved = _proved(instance, case, found, written, law)
+        text = json.dumps(proved, separators=(",", ":"))
     except OutOfWorkError:
         cause = "the search for a proof ran out of work; try a larger --proof-effort"
         raise NotCertifiedError(f"{cause}, or tighter bounds on the variables") from None
@@ -53,14 +64,18 @@ def certificate_of(instance: Instance, case: Case, found: Found, work: int) -> s
     return text
 
 
-def _proved(instance: Instance, case: Case, found: Found, work: int) -> dict[str, Any]:
-    if instance.other or case.claim is None:
-        what = "another model's optimum" if instance.other else "conditions alone"
-        raise StuckError(f"the kernel proves claimed numbers, and the claim here is {what}")
-    law, scenarios = _scenarios(instance, found)
-    written = instance.problem.written(scenarios)
-    if size_of(written) * (_PER_OPERATION_WITH_LAW if law else _PER_OPERATION) > work:
+def _budget(settings: Settings, operations: int, has_law: bool) -> int:
+    least, most = _PER_OPERATION[has_law]
+    is_required = settings.require == Basis.CERTIFIED
+    work = settings.proof_effort * (_REQUIRED + most * operations if is_required else _UNASKED)
+    if least * operations > work:
         raise OutOfWorkError
+    return int(work)
+
+
+def _proved(
+    instance: Instance, case: Case, found: Found, written: Program, law: tuple[str, Any] | None
+) -> dict[str, Any]:
     activity.certifying("seeking a proof")
     statement = claim_in(case, found, instance.settings.rtol)
     outside = {"recourse": law and instance.study.recourse, "conditions": instance.study.conditions}
@@ -117,7 +132,9 @@ def _by_scenario(found: Found, written: Program, name: str) -> list[list[tuple[f
     """Return, for each finite scenario, solved points that have its values, or the nearest."""
     solution = found.solutions[0]
     solved, x = solution.scenarios.numeric(), as_written(solution, written)
-    others = {other: values for other, values in written.scenarios.numeric().items() if other != name}
+    others = {
+        other: values for other, values in written.scenarios.numeric().items() if other != name
+    }
     starts = []
     for s in range(len(written.scenarios)):
         misses = sum((solved[n] != values[s] for n, values in others.items()), np.zeros(len(x)))

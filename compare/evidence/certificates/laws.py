@@ -26,7 +26,9 @@ def law_of(factor: Distribution) -> list[Any]:
         return _histogram(family, *_parameters(given, family))
     kind = getattr(family, "name", None)
     # A subclass may have the name of a family, and another density.
-    is_known = kind in (*_FAMILIES, "uniform", "triang") and type(family) is type(getattr(stats, kind))
+    is_known = kind in (*_FAMILIES, "uniform", "triang") and type(family) is type(
+        getattr(stats, kind)
+    )
     if not is_known or factor.axes != 1:
         raise StuckError(
             f"the kernel does not know the distribution of '{name}'; it knows uniform, triang, "

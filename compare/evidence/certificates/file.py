@@ -2,9 +2,10 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
-from .results import Case
+from ...results import Case
+from ...settings import Basis, Settings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +23,7 @@ def with_certificate(case: Case, certificate: str) -> Certified:
 
 def certificate_file(cases: Sequence[Case]) -> str:
     """Return the file of these cases. One without a proof stays in it, as `inconclusive`."""
-    from ..kernel.certificate import FORMAT
+    from ....kernel.certificate import FORMAT
 
     parts = [
         case.certificate
@@ -32,3 +33,8 @@ def certificate_file(cases: Sequence[Case]) -> str:
     ]
     lines = ",\n".join(parts)
     return f'{{"format":"{FORMAT}","cases":[\n{lines}\n]}}\n'
+
+
+def as_certifying(settings: Settings) -> Settings:
+    """Return the settings of a check that is to write a certificate."""
+    return replace(settings, require=Basis.CERTIFIED.value)
