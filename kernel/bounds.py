@@ -88,8 +88,7 @@ def split(problem: Problem, region: Region, column: int, at: fmpq) -> list[Regio
 
 def read_multipliers(problem: Problem, given: Any) -> list[tuple[int, fmpq]]:
     """Read pairs of a row and its multiplier."""
-    pairs = [reading.items(pair, 2) for pair in reading.items(given)]
-    found = [(reading.index(row, len(problem.rows)), reading.number(y)) for row, y in pairs]
+    found = [(row, reading.number(y)) for row, y in reading.indexed(given, len(problem.rows))]
     is_signed = all(problem.rows[row].is_equation or y >= ZERO for row, y in found)
     require(is_signed, "the multiplier of an inequality is negative")
     return found
@@ -120,8 +119,7 @@ def narrow(
     if (box := region.box) is None:
         return region
     rest, blocks = lagrangian(problem, box, kind, multipliers)
-    pairs = (reading.items(pair, 2) for pair in reading.items(trees))
-    given = {reading.index(j, problem.width): tree for j, tree in pairs}
+    given = dict(reading.indexed(trees, problem.width))
     parts: dict[int, list[Bounded]] = {}
     lows: dict[int, End] = {-1: Ranges({})(rest).low}
     for j, formula in blocks.items():

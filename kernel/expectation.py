@@ -122,8 +122,8 @@ def piece_lagrangian(problem: Problem, piece: Piece, multipliers: Any) -> Formul
     """Return f + y·g as a formula in the decisions and t."""
     centred: dict[Any, Formula] = {RANDOM: polynomial_in([piece.centre, ONE])}
     terms = [substitute(problem.objective, centred)]
-    for place, given in (reading.items(pair, 2) for pair in reading.items(multipliers)):
-        row, y = problem.rows[reading.index(place, len(problem.rows))], read_polynomial(given)
+    for place, given in reading.indexed(multipliers, len(problem.rows)):
+        row, y = problem.rows[place], read_polynomial(given)
         is_signed = row.is_equation or NONNEGATIVE.holds(piece(y))
         require(is_signed, "the multiplier of an inequality is negative on a piece")
         formula = substitute(row.formula, centred)
@@ -143,8 +143,7 @@ def tangent(
         return piece(substitute(formula, at))
 
     formula = piece_lagrangian(problem, piece, own["multipliers"])
-    pairs = (reading.items(pair, 2) for pair in reading.items(own["blocks"]))
-    evidence = {reading.index(j, problem.width): each for j, each in pairs}
+    evidence = dict(reading.indexed(own["blocks"], problem.width))
     slopes, deficit = [NOUGHT] * len(first), ZERO
     for leader, terms in separate(formula)[1].items():
         block = Block(terms)

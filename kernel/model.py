@@ -1,6 +1,6 @@
 """A certificate's model, and the problem of some of its scenarios."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -38,20 +38,14 @@ class Form:
         self.data = reading.index(own["data"], 2**31)
         self.tape = read_tape(own["tape"], variables, self.data)
         self.objective = reading.index(own["objective"], len(self.tape))
-        self.variables = dict(self._entries(own["variables"], variables, 0))
-        self.constraints = dict(self._entries(own["constraints"], constraints, 1))
+        self.variables = {v: at for v, *at in reading.indexed(own["variables"], variables, 2)}
+        self.constraints = {r: at for r, *at in reading.indexed(own["constraints"], constraints, 3)}
+        for *body, lower, upper in (*self.variables.values(), *self.constraints.values()):
+            for place in body + [limit for limit in (lower, upper) if limit is not None]:
+                reading.index(place, len(self.tape))
         for operation, operands in self.tape:
             is_listed = operation != "variable" or operands[0] in self.variables
             reading.expect(is_listed, "a variable that its form lists", operands)
-
-    def _entries(self, given: Any, count: int, bodies: int) -> Iterator[tuple[int, list[Any]]]:
-        last = -1
-        for entry in reading.items(given):
-            which, *places = reading.items(entry, 3 + bodies)
-            reading.expect(reading.index(which, count) > last, "ascending indices", which)
-            for place in places[:bodies] + [p for p in places[bodies:] if p is not None]:
-                reading.index(place, len(self.tape))
-            yield (last := which), places
 
 
 class Scenario(NamedTuple):
@@ -73,10 +67,7 @@ class Model:
         sizes = len(self.variables), len(self.constraints)
         #: How many variables, from the first on, all scenarios share.
         self.first_stage = reading.index(own["first_stage"], sizes[0] + 1)
-        self.discrete = {
-            reading.index(variable, sizes[0]): _discrete(values)
-            for variable, values in _pairs(own["discrete"])
-        }
+        self.discrete = {v: _discrete(d) for v, d in reading.indexed(own["discrete"], sizes[0])}
         self.averaged = {reading.index(r, sizes[1]) for r in reading.items(own["averaged"] or [])}
         forms = [Form(form, *sizes) for form in reading.items(own["forms"])]
         self.scenarios: list[Scenario] = []
@@ -90,9 +81,11 @@ class Model:
         reading.expect(count := len(self.scenarios), "at least one scenario", own["scenarios"])
         #: For a variable of a middle stage, each scenario's node. Those at one node share it.
         self.nodes = {
-            reading.index(v, sizes[0]): [reading.index(n, count) for n in reading.items(at, count)]
-            for v, at in _pairs(own["nodes"])
+            v: [reading.index(node, count) for node in reading.items(at, count)]
+            for v, at in reading.indexed(own["nodes"], sizes[0])
         }
+        is_later = all(v >= self.first_stage for v in self.nodes)
+        reading.expect(is_later, "nodes for later variables only", own["nodes"])
         self.law: Law | None = None if own["law"] is None else read_law(own["law"])
         is_random = any(operation == "random" for form in forms for operation, _ in form.tape)
         reading.expect(self.law or not is_random, "a law for the random value", None)
@@ -194,10 +187,6 @@ def _names(given: Any) -> list[str]:
     names = [reading.text(name) for name in reading.items(given)]
     reading.expect(len(set(names)) == len(names), "names that differ", given)
     return names
-
-
-def _pairs(given: Any) -> list[list[Any]]:
-    return [reading.items(pair, 2) for pair in reading.items(given or [])]
 
 
 def _discrete(given: Mapping[str, Any]) -> Discrete:

@@ -27,13 +27,9 @@ class Point:
         values = [read_polynomial(v) for v in reading.items(own["values"], problem.width)]
         #: The column of δ for each row that has a direction. They come below the random value's.
         self._deltas: dict[int, int] = {}
-        for direction in reading.items(own["directions"] or []):
-            place, entries = reading.items(direction, 2)
-            row = reading.index(place, len(problem.rows))
-            reading.expect(row not in self._deltas, "one direction for a row", row)
+        for row, entries in reading.indexed(own["directions"], len(problem.rows)):
             self._deltas[row] = delta = RANDOM - 1 - len(self._deltas)
-            for column, length in (reading.items(entry, 2) for entry in reading.items(entries)):
-                j = reading.index(column, len(values))
+            for j, length in reading.indexed(entries, len(values)):
                 values[j] = combine([(ONE, values[j]), (reading.number(length), single(delta))])
         self.values = values
         self._at: dict[Any, Formula] = dict(enumerate(values))

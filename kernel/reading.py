@@ -59,6 +59,15 @@ def numbers(given: Any, count: int | None = None) -> list[fmpq]:
     return [number(each) for each in items(given, count)]
 
 
+def indexed(given: Any, count: int, values: int = 1) -> list[list[Any]]:
+    """Read lists that each hold an index, in ascending order, and so many values. Null is none."""
+    entries, last = [items(entry, 1 + values) for entry in items([] if given is None else given)], -1
+    for place, *_ in entries:
+        expect(index(place, count) > last, "ascending indices", place)
+        last = place
+    return entries
+
+
 def tagged(given: Any, lengths: Mapping[str, int | None]) -> tuple[str, list[Any]]:
     """Read a list that starts with a word, which says how many items follow."""
     word, *rest = items(given) or [None]

@@ -35,7 +35,8 @@ def certified(case: Case, instance: Instance, examination: Examination | None = 
         late = f" {deadline.MESSAGE}" * isinstance(error, deadline.OutOfTimeError)
         said = f"No certificate was found: {cause}{late}"
         return withheld_if_weak(case, settings, said) if is_required else case
-    stated = replace(stated, basis=Basis.CERTIFIED)
+    further = " The certificate covers every other point too." * (case.basis is Basis.LOCAL)
+    stated = replace(stated, basis=Basis.CERTIFIED, reason=f"{stated.reason}{further}")
     return with_certificate(stated, text) if is_required else stated
 
 

@@ -58,7 +58,7 @@ def block_steps(problem: Problem, box: Box, level: End, solved: Solved) -> list[
         margin = room / (2 * len(formulas) + 1)
     elif is_finite(room) and room <= _TIGHT * sizes:
         margin = 2 * max(room, ZERO) + _UNSETTLED * sizes
-    return [[j, search.steps(margin)] for j, search in searches.items()]
+    return [[j, search.steps(margin)] for j, search in sorted(searches.items())]
 
 
 def middle(values: Interval, hint: fmpq) -> fmpq:

@@ -20,7 +20,7 @@ from .policies import Fitted, Policies
 from .proofs import Proof, is_inside, just_above
 from .tree import BelowError, Tree
 
-_MOST_CUTS = 60
+_MOST_CUTS, _DESCENTS = 60, 3
 
 
 class Cutter:
@@ -47,15 +47,23 @@ class Cutter:
         best = self._feasible(self._limits, self._starts[0][0])
         point, upper = self._cut(best)
         least = self._claim.least.low
-        while True:
+        while upper >= least:
             try:
                 steps = self._steps({}, upper, self._limits, lambda v: is_finite(v) and v >= least)
-            except BelowError as below:
-                tried = self._towards(best, below.point, self._limits)
-                if (found := self._cut(tried))[1] < upper and is_inside(tried, self._limits):
-                    best, (point, upper) = tried, found
-            else:
                 return {"point": point, "level": written(upper), **steps}
+            except BelowError as below:
+                target, has_moved = below.point, False
+            if _is_on_the_edge(best, target, self._limits):
+                raise StuckError("the optimum is beyond the edge of the tolerance, or too near it")
+            for _ in range(_DESCENTS):
+                tried = self._towards(best, target, self._limits)
+                if (found := self._cut(tried))[1] < upper and is_inside(tried, self._limits):
+                    best, (point, upper), has_moved = tried, found, True
+                if not has_moved:
+                    break
+                # The solver's point was off, so seek the best one within the tolerance.
+                target = self._lowest(best)
+        raise StuckError("the optimum is better than the claimed objective")
 
     def wrong(self) -> Proof:
         """Return the proof of `disagree`."""
@@ -64,8 +72,9 @@ class Cutter:
         least, limits = self._claim.least, self._limits
         if upper < least.low:
             return {"point": point, "cuts": [], "steps": [["leaf"]]}
-        is_near = is_inside(best, limits)
-        level = just_above(least.high if is_near and least.high < upper else upper)
+        if is_inside(best, limits) and upper <= least.high:
+            raise StuckError("the solver's own point is within tolerance of the claim")
+        level = just_above(min(least.high, upper))
         near, value = best, upper
         while True:
             try:
@@ -96,6 +105,15 @@ class Cutter:
         box[last] = Interval(ZERO, ZERO)
         found = best_near(Local(master.lifted), box, lifted_point(master, near)).point
         return {j: found[j] for j in self._columns}
+
+    def _lowest(self, best: Vector) -> Vector:
+        """Return where the cuts are lowest within the tolerance."""
+        master = self._expectation.master(self._cuts)
+        radii = {j: 4 * self._rtol * (abs(x) or ONE) for j, x in best.items()}
+        near = {j: Interval(x - radii[j], x + radii[j]) for j, x in best.items()} | self._limits
+        box = within(master.lifted, Region(master.lifted.box), near).box
+        assert box is not None
+        return best_near(Local(master.lifted), box, lifted_point(master, best | {len(best): ZERO})).point
 
     def _towards(self, best: Vector, other: Vector, limits: Box) -> Vector:
         """Return the point on the way at which it leaves the tolerance, or a few times that."""
@@ -134,6 +152,15 @@ class Cutter:
         start = lifted_point(master, {j: self._starts[0][0].get(j, ZERO) for j in master.box})
         tree = Tree(Local(master.lifted), level, limits, suffices)
         return {"cuts": self._evidence, "steps": [] if box is None else tree.steps(box, start)}
+
+
+def _is_on_the_edge(best: Vector, target: Vector, limits: Box) -> bool:
+    """Whether the way to the target leaves the limits at once."""
+    return any(
+        abs(values[target[j] > best[j]] - best[j]) < min(abs(target[j] - best[j]), width / 100_000)
+        for j, values in limits.items()
+        if (width := values.high - values.low)
+    )
 
 
 def _evidence(first: list[fmpq], fitted: list[list[Fitted]], part: str) -> Any:

@@ -122,8 +122,8 @@ def _discrete(program: Program) -> list[Any]:
 def _nodes(program: Program, stages: Sequence[Any]) -> list[Any]:
     if len(stages) < 2:
         return []
-    return [
+    return sorted(
         [v, np.unique(node, return_inverse=True)[1].tolist()]
         for stage, node in zip(stages[:-1], nodes(program.scenarios, stages), strict=False)
         for v in members(program.variables, stage.decides, "stages")
-    ]
+    )

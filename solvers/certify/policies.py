@@ -284,7 +284,7 @@ class Policies:
     def _blocks(self, piece: Piece, formula: Formula, along: dict[Any, Formula]) -> list[Any]:
         """Return curvatures for the curved blocks, with limits where they hold only nearby."""
         found, bounds = [], self._problem.lifted.box
-        for leader, terms in separate(formula)[1].items():
+        for leader, terms in sorted(separate(formula)[1].items()):
             block = Block(terms)
             if is_affine(terms) or block.columns[-1] < len(self._first):
                 continue
