@@ -36,6 +36,7 @@ nav:
       - upgrading.md
   - Explanation:
       - verdicts.md
+      - certificates.md
       - sampling.md
       - solvers.md
       - mathematics.md

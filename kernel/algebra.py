@@ -15,7 +15,7 @@ from weakref import WeakValueDictionary
 from flint import fmpq
 
 from .intervals import ONE, ZERO, UndefinedError
-from .limits import MOST_BITS, MOST_DEPTH, MOST_POWER, MalformedError, UnprovedError, spend
+from .limits import MOST_BITS, MOST_DEPTH, MOST_POWER, MalformedError, UnprovedError, effort, spend
 
 #: Pairs of a base and its exponent, in the order of the bases. A whole exponent is an `int`.
 Monomial = tuple[tuple[Any, Any], ...]
@@ -112,7 +112,7 @@ def combine(terms: Iterable[tuple[Any, Formula]]) -> Formula:
             total[monomial] = found = total.get(monomial, ZERO) + factor * coefficient
             if (bits := found.height_bits()) > MOST_BITS:
                 raise MalformedError(f"an exact number has more than {MOST_BITS:,} bits")
-            work += 1 + (bits >> 10) ** 2
+            work += 1 + effort(bits)
         spend(work)
     return {monomial: c for monomial, c in total.items() if c}
 

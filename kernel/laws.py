@@ -20,10 +20,10 @@ from .intervals import (
     exactly,
     is_finite,
 )
-from .limits import spend
+from .limits import MOST_DEGREE, effort, spend
 
 #: Shapes are kept to a range in which Arb's special functions are quick.
-_LEAST_SHAPE, _MOST_SHAPE = fmpq(1, 100), 1000
+_LEAST_SHAPE, _MOST_SHAPE = fmpq(1, 10), 200
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Polygon:
     def _integral(self, polynomial: Any, piece: Interval) -> fmpq:
         total = ZERO
         for start, end, density in self.parts:
-            spend(20)
+            spend(20 + MOST_DEGREE * effort(8 * max(start.height_bits(), end.height_bits())))
             if not (common := piece.meet(Interval(start, end))).is_empty:
                 primitive = (density * polynomial).integral()
                 total += primitive(common.high) - primitive(common.low)
@@ -74,7 +74,8 @@ class Family:
 
     def _below(self, k: int, z: End) -> arb:
         """Enclose E[Zᵏ; Z ≤ z]."""
-        spend(100)
+        bits = max(self.location.height_bits(), self.scale.height_bits())
+        spend(100 + 10 * int(sum(self.shapes)) + effort(k * bits))
         _, support, moment = _FAMILIES[self.name]
         if z == support.low:
             return arb(0)

@@ -66,6 +66,11 @@ def spend(work: int) -> None:
         meter.pulse()
 
 
+def effort(bits: int) -> int:
+    """Return the further work of an operation on a long number."""
+    return (bits >> 10) ** 2
+
+
 @contextmanager
 def working(allowed: int, pulse: Callable[[], None] = lambda: None) -> Iterator[Meter]:
     """Allow so much work. Everything in the kernel runs inside such a block."""

@@ -14,7 +14,7 @@ from . import reading
 from .algebra import RANDOM, Atom, Formula, Monomial, columns, single, substitute
 from .intervals import NOUGHT, ONE, ZERO, Interval, enclosure, exactly, is_finite
 from .laws import Law
-from .limits import MOST_DEGREE, require, spend
+from .limits import MOST_DEGREE, effort, require, spend
 from .ranges import Ranges, kinks_in
 
 #: The power of t in a Taylor model's remainder.
@@ -74,6 +74,8 @@ class Piece:
             for k, error in enumerate([*errors, throughout[_ORDER]]):
                 reach = self.offsets.power(k) if k else exactly(ONE)
                 remainder = remainder.plus(enclosure(error).times(reach)).rounded()
+        degree, bits = polynomial.degree() + 1, polynomial.numer().height_bits()
+        spend(degree * effort(bits + degree * max(_bits(end) for end in self.values)))
         return polynomial, remainder
 
     def _straightened(self, formula: Formula) -> Formula:
@@ -133,6 +135,10 @@ def read_pieces(given: Any, law: Law) -> Iterator[tuple[Piece, Any]]:
     for (start, end), each in zip(pairwise(edges), evidence, strict=True):
         require(start < end, "the breaks of the random value are not in order inside its support")
         yield Piece(Interval(start, end)), each
+
+
+def _bits(end: Any) -> int:
+    return int(end.height_bits()) if is_finite(end) else 0
 
 
 def _degree(monomial: Monomial) -> int | None:

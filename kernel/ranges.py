@@ -5,7 +5,7 @@ from typing import Any
 
 from .algebra import Atom, Formula, Monomial, columns, powers, single
 from .intervals import NOUGHT, ONE, ZERO, Interval, apply, exactly
-from .limits import spend
+from .limits import effort, spend
 
 #: Encloses the values of a formula, over some set that it knows.
 Span = Callable[[Formula], Interval]
@@ -30,7 +30,7 @@ class Ranges:
     def _sum(self, formula: Formula) -> Interval:
         total = NOUGHT
         for monomial, coefficient in formula.items():
-            spend(1 + len(monomial))
+            spend(1 + len(monomial) + effort(coefficient.height_bits()))
             total = total.plus(self._product(monomial).scaled(coefficient)).rounded()
         return total
 

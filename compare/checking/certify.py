@@ -6,7 +6,7 @@ from dataclasses import replace
 from ...core import deadline
 from ..evidence.certificates.attempt import NotCertifiedError, certificate_of
 from ..evidence.certificates.file import with_certificate
-from ..evidence.certificates.statement import Found
+from ..evidence.certificates.statement import Found, outside
 from ..instance import Instance
 from ..results import Case, Verdict
 from ..settings import Basis
@@ -36,7 +36,13 @@ def certified(case: Case, instance: Instance, examination: Examination | None = 
         said = f"No certificate was found: {cause}{late}"
         return withheld_if_weak(case, settings, said) if is_required else case
     further = " The certificate covers every other point too." * (case.basis is Basis.LOCAL)
-    stated = replace(stated, basis=Basis.CERTIFIED, reason=f"{stated.reason}{further}")
+    notes = [
+        f"The study's `{name}` is outside the certificate, and was checked numerically."
+        for name in outside(instance)
+        if stated.verdict is Verdict.AGREE
+    ]
+    reason, notes = f"{stated.reason}{further}", [*stated.notes, *notes]
+    stated = replace(stated, basis=Basis.CERTIFIED, reason=reason, notes=tuple(notes))
     return with_certificate(stated, text) if is_required else stated
 
 

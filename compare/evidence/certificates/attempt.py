@@ -21,7 +21,7 @@ from ...instance import Instance
 from ...results import Case, Verdict
 from ...settings import Basis, Settings
 from .laws import law_of
-from .statement import Found, as_written, claim_in, later_claims
+from .statement import Found, as_written, claim_in, later_claims, outside
 
 #: The units of the kernel's work that a search may spend at a `proof_effort` of 1. Unasked, that is
 #: a few tenths of a second. Where a certificate is required, it grows with the model's operations.
@@ -78,8 +78,7 @@ def _proved(
 ) -> dict[str, Any]:
     activity.certifying("seeking a proof")
     statement = claim_in(case, found, instance.settings.rtol)
-    outside = {"recourse": law and instance.study.recourse, "conditions": instance.study.conditions}
-    statement["outside"] = [name for name, is_outside in outside.items() if is_outside]
+    statement["outside"] = outside(instance)
     statement["model"] = model_of(written, instance.structure, law)
     finder = Finder(statement, activity.certifying)
     # A witness with a first stage of its own speaks against the recourse.

@@ -9,6 +9,7 @@ import numpy as np
 from ....core.arrays import Floats, finite
 from ....solvers.compile.program import Program
 from ....solvers.solution import Solution
+from ...instance import Instance
 from ...results import Case, Verdict
 from ...verdict.comparison import Comparison
 
@@ -63,6 +64,13 @@ def claim_in(case: Case, found: Found, rtol: float) -> dict[str, Any]:
         "duals": {**(found.later.common if found.later else {}), **claim.duals},
         "floors": floors,
     }
+
+
+def outside(instance: Instance) -> list[str]:
+    """Return the study's functions that make claims which no list of numbers can hold."""
+    study, is_continuous = instance.study, instance.uncertainty.whole is None
+    made = {"recourse": is_continuous and study.recourse, "conditions": study.conditions}
+    return [name for name, function in made.items() if function]
 
 
 def later_claims(later: Later, verdict: Verdict, is_coupled: bool) -> Iterator[dict[str, Any]]:

@@ -16,6 +16,7 @@ from ....kernel.limits import MOST_BYTES, MalformedError
 
 #: A model is written out if that takes no more characters than this.
 _MOST_SHOWN = 1_500
+_DIGITS = 12
 _INFIX = ("+", "*", "/", "**", "<", "<=", "==")
 
 
@@ -113,25 +114,19 @@ def _later(case: Mapping[str, Any], proved: Proved) -> Iterator[str]:
 
 
 def _range(values: Interval) -> str:
-    """Write an interval to ten digits, or to as many as tell its ends apart, up to twenty."""
     if not values.is_bounded:
         side, end = ("least", values.low) if is_finite(values.low) else ("most", values.high)
-        return f"at {side} {_decimal(end, 10)}"
-    if values.low == values.high:
-        return (
-            f"exactly {values.low}" if values.low.height_bits() < 40 else _decimal(values.low, 15)
-        )
-    low, high = (_decimal(end, 10) for end in values)
-    return f"from {low} to {high}" if low != high else _decimal(values.low, 10)
+        return f"at {side} {_decimal(end)}"
+    if values.low == values.high and values.low.height_bits() < 40:
+        return f"exactly {values.low}"
+    low, high = map(_decimal, values)
+    return f"from {low} to {high}" if low != high else f"{low} to {_DIGITS} digits"
 
 
-def _decimal(number: Any, digits: int) -> str:
-    size = float(arb(number))
-    return (
-        f"{size:.{digits}g}"
-        if 1e-300 < abs(size) < 1e300
-        else arb(number).str(digits, radius=False)
-    )
+def _decimal(number: Any) -> str:
+    if 1e-300 < abs(size := float(arb(number))) < 1e300:
+        return f"{size:.{_DIGITS}g}"
+    return arb(number).str(_DIGITS, radius=False)
 
 
 def _model(model: Mapping[str, Any]) -> Iterator[str]:
