@@ -11,13 +11,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from literature import AGAINST, GALLERY, names
 
 import stochcheck
 from generator.families import FAMILIES
 from generator.hard import HARD
 from generator.kinked import AS_IN_PAPERS
 from generator.studies import generate
-from literature import AGAINST, GALLERY, names
 from stochcheck.compare.checking import certify
 
 SETS = {"families": (FAMILIES, 280), "hard": (HARD, 60), "papers": (AS_IN_PAPERS, 60)}
@@ -58,7 +58,9 @@ def tally(title, runs, attempts):
         if not is_certified:
             missed.setdefault(attempts.cause, []).append(name)
     rest, own = np.array(times).T
-    print(f"{title}: {count - sum(map(len, missed.values()))} of {count} certified, {wrong} wrongly")
+    print(
+        f"{title}: {count - sum(map(len, missed.values()))} of {count} certified, {wrong} wrongly"
+    )
     print(
         f"  attempts add {own.sum() / rest.sum():.0%}: a median of {np.median(own):.3f} s, and at "
         f"most {own.max():.2f} s, or {(own - rest / 4).max():.2f} s beyond a quarter of the check"

@@ -21,6 +21,8 @@ class Table:
     """Finitely many rows. A point on its axis is a row's rank, in the order of their values."""
 
     rows: Scenarios
+    #: Whether it stands for a distribution whose rarest values were left out.
+    is_cut: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:

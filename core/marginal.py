@@ -44,7 +44,8 @@ def marginal(name: Any, given: Any, member: int | None = None) -> Factor:
         low, high = _ends(law, inverse, quartiles, is_discrete)
         quantiles = partial(_quantiles, name, inverse, low, high)
         if is_discrete and (listed := _listed(law, quantiles, low, high)):
-            return _table(name, listed[0] + shift, listed[1])
+            is_cut = len(listed[0]) < high - low + 1
+            return _table(name, listed[0] + shift, listed[1], is_cut)
     return Distribution(
         (name,),
         lambda points: quantiles(points[:, 0])[:, None] + shift,
@@ -205,7 +206,7 @@ def _listed(
     )
 
 
-def _table(name: Any, values: Floats, masses: Floats) -> Table:
+def _table(name: Any, values: Floats, masses: Floats, is_cut: bool = False) -> Table:
     whole = values.astype(int) if (values % 1 == 0).all() else values
     possible = masses > 0
-    return Table(Scenarios({name: whole[possible]}, masses[possible] / masses.sum()))
+    return Table(Scenarios({name: whole[possible]}, masses[possible] / masses.sum()), is_cut)

@@ -97,7 +97,7 @@ def check_case(given: Any) -> Proved:
         cuts = [expectation.cut(cut) for cut in reading.items(proof["cuts"])]
         problem, attained = expectation.master(cuts), expectation.attained
     claim = read_claim(case, "first_stage", rtol, model.sense, problem)
-    later = _later(model, claim, rtol, case["recourse"])
+    later = _later(model, claim, rtol, case["recourse"], verdict == "agree")
     if verdict == "agree":
         optimum, parts = prove_right(problem, claim, proof, attained), []
         for _, own, part, evidence in later:
@@ -107,28 +107,34 @@ def check_case(given: Any) -> Proved:
     if case["proof"] is None:
         for where, own, part, evidence in later:
             fault = prove_wrong(own, part, evidence, attained_in(own))
-            return Proved(model, claim, [part], fault=f"{where}, {fault}")
+            return Proved(model, claim, [part], fault=f"at that first stage, {where}, {fault}")
     return Proved(model, claim, [], fault=prove_wrong(problem, claim, proof, attained))
 
 
 def _later(
-    model: Model, claim: Claim, rtol: fmpq, given: Any
+    model: Model, claim: Claim, rtol: fmpq, given: Any, is_right: bool
 ) -> Iterator[tuple[str, Any, Claim, Mapping[str, Any]]]:
-    """Yield each claim about the later stages, with its problem at one fixed first stage."""
+    """Yield each claim about the later stages, with its problem at one fixed first stage.
+
+    That may be rounded within the tolerance where they are to be right, but not to be wrong.
+    """
     if given is None:
         return
     recourse, count = reading.fields(given, ("first_stage", "claims")), len(model.scenarios)
     first = reading.numbers(recourse["first_stage"], model.first_stage)
     for name, value in zip(model.variables, first, strict=False):
-        is_near = name not in claim.values or claim.values[name].holds(exactly(value))
-        require(is_near, "the recourse is for a first stage that is not the claimed one")
+        if name in claim.values:
+            near = claim.values[name] if is_right else exactly(claim.stated[name])
+            require(near.holds(exactly(value)), "the recourse is not for the claimed first stage")
+    last = -1
     for each in reading.items(recourse["claims"]):
         own = reading.fields(each, ("scenario", "values", "duals", "floors", "proof"))
+        scenario = 0 if model.is_coupled else reading.index(own["scenario"], count)
+        require(last < (last := scenario), "the claims of one scenario must be proved together")
         if model.is_coupled:
             require(own["scenario"] is None and not own["duals"], "joined scenarios go together")
             where, problem = "in the later stages", model.problem(range(count), first)
         else:
-            scenario = reading.index(own["scenario"], count)
             where, problem = f"in scenario {scenario}", model.problem([scenario], first)
         part = read_claim(own, "values", rtol, model.sense, problem)
         yield where, problem, part, reading.fields(own["proof"], PROOF)

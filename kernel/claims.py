@@ -48,6 +48,8 @@ class Claim:
     values: dict[str, Interval]
     objective: dict[str, Interval]
     duals: dict[str, Interval]
+    #: The decisions as they are claimed.
+    stated: dict[str, fmpq]
 
     @property
     def least(self) -> Interval:
@@ -82,11 +84,9 @@ def read_claim(own: Mapping[str, Any], key: str, rtol: fmpq, sense: int, problem
             yield name, around(claimed, given.get(name))
 
     values = dict(by_name(key, problem.names))
-    for name in values:
-        discrete, claimed = (
-            problem.discrete.get(problem.names[name]),
-            reading.number(own[key][name]),
-        )
+    stated = {name: reading.number(own[key][name]) for name in values}
+    for name, claimed in stated.items():
+        discrete = problem.discrete.get(problem.names[name])
         if discrete and discrete.is_whole and claimed.q == 1:
             values[name] = exactly(claimed)
     objective = {}
@@ -98,7 +98,7 @@ def read_claim(own: Mapping[str, Any], key: str, rtol: fmpq, sense: int, problem
         if own.get(name) is not None:
             objective[name] = around(own[name], floors["objective"]).plus(beyond)
     duals = dict(by_name("duals", {row.name for row in problem.rows}))
-    return Claim(sense, values, objective, duals)
+    return Claim(sense, values, objective, duals, stated)
 
 
 #: Checks a feasible point, and returns an upper bound on its objective, and where it is.

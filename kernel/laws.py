@@ -23,7 +23,7 @@ from .intervals import (
 from .limits import MOST_DEGREE, effort, spend
 
 #: Shapes are kept to a range in which Arb's special functions are quick.
-_LEAST_SHAPE, _MOST_SHAPE = fmpq(1, 10), 200
+_LEAST_SHAPE, _MOST_SHAPE = fmpq(1, 4), 100
 
 
 @dataclass(frozen=True)

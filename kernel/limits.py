@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from flint import ctx
 
 MOST_BYTES = 64_000_000
-#: The characters of one number, and the size of its decimal exponent.
+#: The characters of a name or a number, and the size of a decimal exponent.
 MOST_DIGITS = 2_000
 #: The bits of an exact number that is worked out from those.
 MOST_BITS = 50_000

@@ -11,7 +11,7 @@ from typing import Any
 from flint import arb, arb_series, fmpq, fmpq_poly
 
 from . import reading
-from .algebra import RANDOM, Atom, Formula, Monomial, columns, single, substitute
+from .algebra import RANDOM, Atom, Formula, columns, single, substitute
 from .intervals import NOUGHT, ONE, ZERO, Interval, enclosure, exactly, is_finite
 from .laws import Law
 from .limits import MOST_DEGREE, effort, require, spend
@@ -59,8 +59,8 @@ class Piece:
         for monomial, coefficient in self._straightened(formula).items():
             spend(2)
             term = {monomial: coefficient}
-            if (degree := _degree(monomial)) is not None:
-                polynomial += fmpq_poly([0] * degree + [coefficient])
+            if (exact := _polynomial(term)) is not None:
+                polynomial += exact
             elif RANDOM in columns(term) and all(map(_is_known, series := self._series(term))):
                 smooth.append(series)
             else:
@@ -141,10 +141,22 @@ def _bits(end: Any) -> int:
     return int(end.height_bits()) if is_finite(end) else 0
 
 
-def _degree(monomial: Monomial) -> int | None:
-    base, exponent = monomial[0] if monomial else (RANDOM, 0)
-    is_power = len(monomial) <= 1 and base == RANDOM and isinstance(exponent, int)
-    return exponent if is_power and 0 <= exponent <= MOST_DEGREE else None
+def _polynomial(formula: Formula) -> fmpq_poly | None:
+    """Return a formula as a polynomial in t, if it is one of no great degree."""
+    total = fmpq_poly()
+    for monomial, coefficient in formula.items():
+        term = fmpq_poly([coefficient])
+        for base, exponent in monomial:
+            is_sum = isinstance(base, Atom) and base.function == "itself"
+            factor = _polynomial(base.argument) if is_sum else fmpq_poly([0, 1])
+            if factor is None or not (is_sum or base == RANDOM) or not isinstance(exponent, int):
+                return None
+            if not 0 < exponent * factor.degree() <= MOST_DEGREE - term.degree():
+                return None
+            spend(1 + effort(exponent * factor.numer().height_bits()))
+            term *= factor**exponent
+        total += term
+    return total
 
 
 def _series(coefficients: list[Any]) -> arb_series:

@@ -42,7 +42,7 @@ def index(given: Any, count: int) -> int:
 
 def text(given: Any) -> str:
     """Read a string."""
-    expect(isinstance(given, str), "a string", given)
+    expect(isinstance(given, str) and len(given) <= MOST_DIGITS, "a short string", given)
     return str(given)
 
 
@@ -61,7 +61,10 @@ def numbers(given: Any, count: int | None = None) -> list[fmpq]:
 
 def indexed(given: Any, count: int, values: int = 1) -> list[list[Any]]:
     """Read lists that each hold an index, in ascending order, and so many values. Null is none."""
-    entries, last = [items(entry, 1 + values) for entry in items([] if given is None else given)], -1
+    entries, last = (
+        [items(entry, 1 + values) for entry in items([] if given is None else given)],
+        -1,
+    )
     for place, *_ in entries:
         expect(index(place, count) > last, "ascending indices", place)
         last = place

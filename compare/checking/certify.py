@@ -16,6 +16,8 @@ from .required import withheld_if_weak
 
 _log = logging.getLogger(__name__)
 
+TOO_LATE = f"No certificate was found in time. {deadline.MESSAGE}"
+
 
 def certified(case: Case, instance: Instance, examination: Examination | None = None) -> Case:
     """Return the case with a stronger basis, or else as it was, unless that basis is required."""
@@ -30,10 +32,9 @@ def certified(case: Case, instance: Instance, examination: Examination | None = 
     try:
         text = certificate_of(instance, stated, examination.found() if examination else Found())
     except (NotCertifiedError, deadline.OutOfTimeError) as error:
-        cause = f"{error}." if isinstance(error, NotCertifiedError) else "it was cut short."
-        _log.info("no certificate: %s", cause)
-        late = f" {deadline.MESSAGE}" * isinstance(error, deadline.OutOfTimeError)
-        said = f"No certificate was found: {cause}{late}"
+        is_late = isinstance(error, deadline.OutOfTimeError)
+        said = TOO_LATE if is_late else f"No certificate was found: {error}."
+        _log.info("%s", said)
         return withheld_if_weak(case, settings, said) if is_required else case
     further = " The certificate covers every other point too." * (case.basis is Basis.LOCAL)
     notes = [

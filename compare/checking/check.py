@@ -23,7 +23,7 @@ from ..study import Parameters, Study
 from ..verdict.existence import judge_existence
 from ..verdict.finding import Doubt
 from .advice import advise
-from .certify import certified
+from .certify import TOO_LATE, certified
 from .examination import Examination
 from .nodes import Nodes
 from .required import to_the_required_basis, withheld_if_weak
@@ -76,7 +76,7 @@ def _checked(
         if examination is None:
             solver = Solved(status=Status.LIMIT, message=str(late))
             return _undecided(replace(case, solver=solver, reason=str(late)), instance, sample)
-        return _cut_short(case, examination)
+        return _if_ended(case, examination, settings)
     case = replace(_conclude(case, examination), slopes=slopes)
     return case if is_node else certified(case, instance, examination)
 
@@ -102,7 +102,7 @@ def _undecided(case: Case, instance: Instance, sample: Sample) -> Case:
 
 def _if_ended(case: Case, examination: Examination, settings: Settings) -> Case:
     """The outcome if the time limit ends this process before the next sample is finished."""
-    return withheld_if_weak(_cut_short(case, examination), settings)
+    return withheld_if_weak(_cut_short(case, examination), settings, TOO_LATE)
 
 
 def _cut_short(case: Case, examination: Examination) -> Case:

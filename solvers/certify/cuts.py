@@ -113,7 +113,9 @@ class Cutter:
         near = {j: Interval(x - radii[j], x + radii[j]) for j, x in best.items()} | self._limits
         box = within(master.lifted, Region(master.lifted.box), near).box
         assert box is not None
-        return best_near(Local(master.lifted), box, lifted_point(master, best | {len(best): ZERO})).point
+        return best_near(
+            Local(master.lifted), box, lifted_point(master, best | {len(best): ZERO})
+        ).point
 
     def _towards(self, best: Vector, other: Vector, limits: Box) -> Vector:
         """Return the point on the way at which it leaves the tolerance, or a few times that."""

@@ -29,8 +29,10 @@ def model_of(program: Program, structure: Structure, law: tuple[str, Any] | None
     scenarios: list[Any] = [None] * len(program.scenarios)
     forms, weights = list[Any](), program.scenarios.probabilities.tolist()
     for part in program.parts:
-        if continuous is not None and not part.randoms.shape[1]:
-            raise StuckError("the model branches in Python on its continuous random value")
+        if part.kernel.tape.branches:
+            raise StuckError(
+                "the kernel takes no Disjunction, SOS, or condition or rounding of a variable"
+            )
         form, data = _form(part, continuous)
         for member, own in zip(part.members.tolist(), data.tolist(), strict=True):
             scenarios[member] = [weights[member], len(forms), own]

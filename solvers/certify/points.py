@@ -44,7 +44,10 @@ def best_near(local: Local, box: Box, start: Vector) -> Solved:
         sides = {min(pair, key=start.__getitem__) for pair in problem.pairs}
         found = local.solve(box | {j: NOUGHT for j in sides if not box[j].low}, start)
     if not found.is_feasible:
-        raise StuckError("in exact arithmetic, no point near the solver's is feasible")
+        raise StuckError(
+            "no point near the solver's is feasible in exact arithmetic, as where rounding in the "
+            "model's own numbers has made rows conflict"
+        )
     return found
 
 

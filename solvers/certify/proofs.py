@@ -72,7 +72,9 @@ class Prover:
 
     def wrong(self, is_feasible: bool = True) -> Proof:
         """Return the proof of `disagree`. Unless the model `is_feasible`, any start will do."""
-        best = best_near(self._local, self._box, self._starts[0]) if is_feasible else None
+        best = None
+        with suppress(StuckError):
+            best = best_near(self._local, self._box, self._starts[0]) if is_feasible else None
         if best is not None and best.ray is not None:
             values = (
                 [written(best.point[j]), written(best.ray.get(j, ZERO))] for j in self._columns

@@ -22,7 +22,10 @@ class BelowError(StuckError):
     """A point below the level has been found where there should be none."""
 
     def __init__(self, point: Vector) -> None:
-        super().__init__("in exact arithmetic, another point is as good or better")
+        super().__init__(
+            "another point is better in exact arithmetic, as where rounding in the model's own "
+            "numbers has broken a tie"
+        )
         self.point = point
 
 

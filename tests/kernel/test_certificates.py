@@ -1,4 +1,4 @@
-"""Whole files: those of format 1, which are never rewritten; altered ones; and ones that are none."""
+"""Whole files: stored ones, which are never rewritten; altered ones; and ones that are none."""
 
 import ast
 import json
@@ -53,7 +53,8 @@ def test_a_number_means_what_is_written():
 
 
 @pytest.mark.parametrize(
-    "given", [True, None, [], "", "1/0", "0x1", "1_0", "٣", "1 ", "1e2001", "1" * 2001, float("inf")]
+    "given",
+    [True, None, [], "", "1/0", "0x1", "1_0", "٣", "1 ", "1e2001", "1" * 2001, float("inf")],
 )
 def test_what_is_no_number(given):
     with at_work(), pytest.raises(MalformedError):
@@ -72,7 +73,7 @@ def test_what_is_no_number(given):
         (file_of(HONEST).replace(b'"rtol"', b'"rtol": 0.5, "rtol"'), "same key twice"),
         (file_of(HONEST, HONEST | {"objectiv": 5}), "in case 2, expected one of the keys"),
         (file_of(HONEST | {"verdict": "right"}), "a verdict"),
-        (file_of(HONEST | {"name": None}), "a string"),
+        (file_of(HONEST | {"name": None}), "a short string"),
         (file_of(HONEST | {"rtol": 1}), "an rtol"),
         (file_of(HONEST | {"rtol": 0}), "an rtol"),
         (file_of(HONEST | {"floors": {"first_stage": {"x": -1}}}), "a floor"),
@@ -120,7 +121,10 @@ def with_form(**changes):
         (with_form(variables=[[0, 1, 2], [0, None, None]]), "ascending"),
         (model("x ** 10001", {"x": FREE}), "an exponent"),
         (model("exp(" * 41 + "x" + ")" * 41, {"x": FREE}), "nested"),
-        (with_form(tape=[["number", 3], *(["*", k, k] for k in range(60)), ["variable", 0]]), "bits"),
+        (
+            with_form(tape=[["number", 3], *(["*", k, k] for k in range(60)), ["variable", 0]]),
+            "bits",
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

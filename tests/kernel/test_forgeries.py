@@ -1,4 +1,4 @@
-"""False statements, each with a proof that would hold but for the one thing that the kernel finds."""
+"""False statements, each with a proof that would hold but for one condition."""
 
 import pytest
 
@@ -101,7 +101,10 @@ def test_a_wrong_claim_is_not_proved_right(claimed, given, words):
         ({"objective": 0.999}, proof([2], 2, PRICED, LEAF)),
         ({"objective_at_least": 0.5}, proof([1], 1, PRICED, LEAF)),
         ({"objective_at_most": 2}, proof([1], 1, PRICED, LEAF)),
-        ({"duals": {"least": 1}}, proof([1], 1, PRICED, LEAF, shifts=[["least", 1, {"values": [5]}]])),
+        (
+            {"duals": {"least": 1}},
+            proof([1], 1, PRICED, LEAF, shifts=[["least", 1, {"values": [5]}]]),
+        ),
         ({"duals": {"least": 1}}, proof(None, 1, LEAF, shifts=[["least", 1, {"values": [2]}]])),
         ({"objective": 1}, {"ray": {"values": [[1, 0]]}}),
         ({"objective": 1}, {"ray": {"values": [[1, -1]]}}),
@@ -352,12 +355,33 @@ def test_recourse_is_judged_at_the_claimed_first_stage():
 
     priced = ["objective", [[0, 0.5]], []]
     assert with_recourse("agree", 1, 1, 4, proof([4], 3, priced, LEAF)).later
-    assert "not the claimed" in with_recourse("agree", 2, 1, 3, proof([3], 3.5, priced, LEAF))
+    assert "not for the claimed" in with_recourse("agree", 2, 1, 3, proof([3], 3.5, priced, LEAF))
     assert "outside the" in with_recourse("agree", 1, 0, 4, proof([4], 3, priced, LEAF))
     assert with_recourse("disagree", 1, 1, 5, proof([4], 3.1, PLAIN, LEAF), None).fault
     assert "nothing" in with_recourse("disagree", 1, 1, 4, proof([4], 3, priced, LEAF), None)
+    nudged = proof([3.9991], 3.001, PLAIN, LEAF)
+    assert "not for the claimed" in with_recourse("disagree", 1.0009, 1, 4.0035, nudged, None)
     given["nodes"] = [[1, [0, 0]]]
     assert "joined" in with_recourse("disagree", 1, 0, 4, proof([0], 1.1, LEAF), None)
+
+
+@pytest.mark.parametrize("scenario", [0, None])
+def test_later_values_that_are_each_optimal_must_be_so_together(scenario):
+    more = {} if scenario == 0 else {"nodes": [[0, [0]]]}
+    variables = {"x": POSITIVE, "y": POSITIVE}
+    given = model("0", variables, {"one": (1, "x + y", 1)}, first_stage=0, **more)
+    claims = [
+        {"scenario": scenario, "values": {name + "@0" * bool(more): 1}, "proof": own}
+        for name, own in (
+            ("x", proof([1, 0], 0, PLAIN, LEAF)),
+            ("y", proof([0, 1], 0, PLAIN, LEAF)),
+        )
+    ]
+    for chosen, expected in ((claims[:1], True), (claims[1:], True), (claims, False)):
+        recourse = {"first_stage": [], "claims": chosen}
+        assert (
+            is_proved(case(given, "agree", {}, claims[0]["proof"], recourse=recourse)) is expected
+        )
 
 
 def expectation(objective, later, rows=None, first=(0, 9), **more):
@@ -375,8 +399,13 @@ def below(values, multipliers=(), blocks=()):
 
 
 def test_a_policy_must_be_feasible_for_every_value_and_foresee_nothing():
-    given = expectation("x + a*y", {"y": FREE}, {"meet": ("t", "y", None)}, scenarios=[(1, [2]), (3, [6])])
-    assert given.attained(pieces(1, {"values": [1, [0.5, 1]]}, scenarios=2)) == (q(3.5), box((1, 1)))
+    given = expectation(
+        "x + a*y", {"y": FREE}, {"meet": ("t", "y", None)}, scenarios=[(1, [2]), (3, [6])]
+    )
+    assert given.attained(pieces(1, {"values": [1, [0.5, 1]]}, scenarios=2)) == (
+        q(3.5),
+        box((1, 1)),
+    )
     with refusal("satisfy 'meet'"):
         given.attained(pieces(1, {"values": [1, 0.9]}, scenarios=2))
     for x in (0, [1, 1]):

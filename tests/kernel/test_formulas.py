@@ -243,7 +243,15 @@ def test_a_piece_encloses_values():
 
 
 @pytest.mark.parametrize(
-    "text", ["exp(t)", "log(2 + t) * t", "1 / (t - 2)", "sqrt(t + 1) + abs(t - 0.1)", "t**13 + sin(t)"]
+    "text",
+    [
+        "exp(t)",
+        "log(2 + t) * t",
+        "1 / (t - 2)",
+        "sqrt(t + 1) + abs(t - 0.1)",
+        "t**13 + sin(t)",
+        "(t - 3)**2 * t + (t + 2)**-2 + (exp(t) + 1)**2",
+    ],
 )
 @pytest.mark.parametrize("reach", [0.05, 0.5])
 def test_a_mean_is_that_of_a_quadrature(text, reach):
@@ -251,7 +259,9 @@ def test_a_mean_is_that_of_a_quadrature(text, reach):
     found = piece.mean(formula(text), read_law(["polygon", [0, 2, 0, 1]]))
     with mpmath.workdps(25):
         ends = [real(piece.offsets.low), *[real("0.1")] * (reach > 0.1), real(piece.offsets.high)]
-        exact = mpmath.quad(lambda t: value_of(text, t=t) * (1 + t) / 2, ends, method="gauss-legendre")
+        exact = mpmath.quad(
+            lambda t: value_of(text, t=t) * (1 + t) / 2, ends, method="gauss-legendre"
+        )
         assert encloses(found, exact, 1e-22)
     assert found.high - found.low < (1 if reach > 0.1 else q("1e-15"))
 

@@ -41,7 +41,10 @@ numbers = st.sampled_from(_NOTABLE) | st.fractions(-50, 50, max_denominator=10**
 @st.composite
 def with_a_point(draw):
     low, x, high = sorted(draw(numbers) for _ in range(3))
-    ends = draw(st.sampled_from([MINUS_INFINITY, low, x])), draw(st.sampled_from([INFINITY, high, x]))
+    ends = (
+        draw(st.sampled_from([MINUS_INFINITY, low, x])),
+        draw(st.sampled_from([INFINITY, high, x])),
+    )
     return Interval(*ends), x
 
 
@@ -55,7 +58,11 @@ def _working():
 @given(with_a_point(), with_a_point())
 def test_arithmetic_holds_every_result(left, right):
     (a, x), (b, y) = left, right
-    for name, operation in (("plus", operator.add), ("minus", operator.sub), ("times", operator.mul)):
+    for name, operation in (
+        ("plus", operator.add),
+        ("minus", operator.sub),
+        ("times", operator.mul),
+    ):
         assert getattr(a, name)(b).holds(exactly(operation(x, y)))
     assert a.scaled(y).holds(exactly(x * y))
     assert a.hull(b).holds(a)

@@ -1,4 +1,4 @@
-"""Certificates written by hand, and an evaluator of their models that shares nothing with the kernel."""
+"""Writes certificates, and evaluates their models with mpmath and nothing of the kernel."""
 
 import ast
 import json
@@ -114,7 +114,9 @@ def q(value):
 
 
 def interval(low, high):
-    return Interval(MINUS_INFINITY if low is None else q(low), INFINITY if high is None else q(high))
+    return Interval(
+        MINUS_INFINITY if low is None else q(low), INFINITY if high is None else q(high)
+    )
 
 
 def box(*limits):

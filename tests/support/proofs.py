@@ -190,7 +190,7 @@ TIES = ("decimal tie",)
 
 
 def with_proof(known, verdict, first_stage=None, **claimed):
-    """Return a case with the proof that the finder gives it, from a start a little off the optimum."""
+    """Return a case with the finder's proof, from a start a little off the optimum."""
     first_stage = known.first_stage if first_stage is None else first_stage
     statement = case(known.model, verdict, first_stage, **claimed)
     start = [x * (1 + 1e-9) for x in known.first_stage.values()]

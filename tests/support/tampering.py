@@ -1,4 +1,4 @@
-"""Alters stored certificates field by field, and knows when what the kernel then accepts is false."""
+"""Alters stored certificates field by field, and knows when what is accepted is false."""
 
 import json
 import random
@@ -49,7 +49,9 @@ def alter(part, draw):
             number = Fraction(str(value))
         except (ValueError, ZeroDivisionError):
             number = Fraction(1)
-        step = Fraction(draw.choice([-1, 1]) * draw.choice([1, 2, 5]), 10 ** draw.choice([0, 1, 3, 30]))
+        step = Fraction(
+            draw.choice([-1, 1]) * draw.choice([1, 2, 5]), 10 ** draw.choice([0, 1, 3, 30])
+        )
         owner[key] = str(draw.choice([0, -number, number * (1 + step), number + step]))
 
 
@@ -83,7 +85,9 @@ def is_contradicted(case, proved, draw):
             (a is None or values[a] <= value) and (b is None or value <= values[b])
             for value, a, b in ranges
         ) and all(
-            x[v] in map(real, rest) if kind == "members" else (x[v] - real(rest[0])) % real(rest[1]) == 0
+            x[v] in map(real, rest)
+            if kind == "members"
+            else (x[v] - real(rest[0])) % real(rest[1]) == 0
             for v, (kind, *rest) in given["discrete"] or ()
         )
         is_near = all(

@@ -44,6 +44,8 @@ def certificate_of(instance: Instance, case: Case, found: Found) -> str:
             raise StuckError(f"the kernel proves claimed numbers, and the claim here is {what}")
         law, scenarios = _scenarios(instance, found)
         written = instance.problem.written(scenarios)
+        if law and (reason := instance.problem.plain_reason):
+            raise StuckError(f"a law needs one formula for all scenarios, but {reason}")
         work = _budget(instance.settings, size_of(written), law is not None)
         with working(work, deadline.check), np.errstate(all="ignore"):
             proved = _proved(instance, case, found, written, law)
@@ -106,12 +108,16 @@ def _proved(
 def _scenarios(instance: Instance, found: Found) -> tuple[tuple[str, Any] | None, Scenarios]:
     """Return the continuous random value's name and law, if there is one, and the finite rest."""
     uncertainty = instance.uncertainty
+    factors = [factor for factor, _ in uncertainty.factors]
+    for name in (each.names[0] for each in factors if isinstance(each, Table) and each.is_cut):
+        raise StuckError(
+            f"the rarest values of '{name}' were left out; list the scenarios yourself"
+        )
     if uncertainty.whole is not None:
         solved = found.solutions[0].scenarios if found.solutions else uncertainty.whole
         if instance.sampler != "data" or len(solved) != len(uncertainty.whole):
             raise StuckError("a proof needs the whole set of scenarios; leave out --scenarios")
         return None, solved
-    factors = [factor for factor, _ in uncertainty.factors]
     continuous = [factor for factor in factors if isinstance(factor, Distribution)]
     if len(continuous) != 1 or len(continuous[0].names) != 1:
         raise StuckError("the kernel takes one continuous random value, or a set that is listed")

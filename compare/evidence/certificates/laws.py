@@ -1,5 +1,6 @@
 """SciPy's distributions, as the laws that a certificate can hold."""
 
+from fractions import Fraction
 from typing import Any
 
 from ....core.factors import Distribution
@@ -37,12 +38,18 @@ def law_of(factor: Distribution) -> list[Any]:
     location, scale, *shapes = _parameters(given, family)
     if kind in _FAMILIES:
         return [_FAMILIES[kind], location, scale, *([1] if kind == "expon" else shapes)]
-    end = location + scale
+    end = _along(location, scale, 1)
     if kind == "uniform":
         return ["polygon", [location, end, 1, 1]]
-    peak = location + shapes[0] * scale
+    peak = _along(location, scale, shapes[0])
     parts = [[location, peak, 0, 1], [peak, end, 1, 0]]
-    return ["polygon", *(part for part in parts if part[0] < part[1])]
+    return ["polygon", *(part for part in parts if Fraction(str(part[0])) < Fraction(str(part[1])))]
+
+
+def _along(location: float, scale: float, share: float) -> float | str:
+    """Return location + scale·share in decimals, in which 0.1 + 0.2 is 0.3."""
+    exact = Fraction(repr(location)) + Fraction(repr(scale)) * Fraction(repr(share))
+    return float(exact) if Fraction(repr(float(exact))) == exact else str(exact)
 
 
 def _parameters(given: Any, family: Any) -> list[float]:
@@ -61,5 +68,5 @@ def _histogram(family: Any, location: float, scale: float) -> list[Any]:
     heights = family.pdf((edges[1:] + edges[:-1]) / 2).tolist()
     if min(heights) <= 0:
         raise StuckError("the kernel takes no histogram with an empty bin")
-    ends = (location + scale * edges).tolist()
+    ends = [_along(location, scale, edge) for edge in edges.tolist()]
     return ["polygon", *([a, b, h, h] for a, b, h in zip(ends, ends[1:], heights, strict=False))]

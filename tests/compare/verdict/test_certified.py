@@ -16,6 +16,8 @@ from stochcheck import InputError, Result, Study, maximum
 from stochcheck.cli.main import run
 from stochcheck.core import deadline
 from stochcheck.solvers.certify.cases import Finder
+from support.certificates import case as by_hand
+from support.certificates import file_of, model
 from support.program import COMMAND
 from support.shelf import one_variable
 
@@ -30,12 +32,12 @@ def newsvendor(law, slip=0.0):
 
 
 def certain(build, **claim):
-    def model(p):
+    def built(p):
         m = pyo.ConcreteModel()
         build(m)
         return m
 
-    return Study(model=model, claim=lambda p: claim, cases={"base": {}})
+    return Study(model=built, claim=lambda p: claim, cases={"base": {}})
 
 
 def round_trip(study, path, **options):
@@ -52,7 +54,9 @@ def test_a_default_check_is_certified_and_no_effort_changes_nothing_else():
 
 @pytest.mark.parametrize("plain", [False, True])
 def test_the_file_states_the_claim_and_its_recourse(tmp_path, plain):
-    result = stochcheck.check("farmer", case="textbook", certificate=tmp_path / "a.json", plain=plain)
+    result = stochcheck.check(
+        "farmer", case="textbook", certificate=tmp_path / "a.json", plain=plain
+    )
     found = stochcheck.verify(tmp_path / "a.json")
     assert found.verdicts == ("agree",) and result.settings.require == "certified"
     assert "acres[corn] = 80.0: from 79.92 to 80.0800800801" in str(found)
@@ -67,7 +71,9 @@ def test_a_wrong_recourse_is_refuted_in_one_scenario(tmp_path):
     def recourse(*given):
         return {name: value * 0.99 for name, value in farmer.recourse(*given).items()}
 
-    case, found = round_trip(replace(farmer, recourse=recourse), tmp_path / "a.json", case="textbook")
+    case, found = round_trip(
+        replace(farmer, recourse=recourse), tmp_path / "a.json", case="textbook"
+    )
     assert (case.verdict, case.basis, found.verdicts) == ("disagree", "certified", ("disagree",))
     assert "It is wrong: in scenario" in str(found)
 
@@ -118,6 +124,7 @@ def test_a_proof_settles_what_a_sample_leaves_open():
     ("study", "words"),
     [
         (newsvendor(stats.logistic(9, 1)), "does not know the distribution of 'z'"),
+        (newsvendor(stats.poisson(3)), "the rarest values of 'z' were left out"),
         (GALLERY / "inventory_joint_service.py", "chance constraint"),
     ],
 )
@@ -182,6 +189,21 @@ def test_every_stored_statement_can_be_printed(name):
     assert found and str(found).count(f"{name} is proved") == len(found.verdicts)
 
 
+def test_a_printed_model_cannot_be_misread(tmp_path):
+    given = model("8 / 7 + 3 ** 2 + x", {"x": (1, 1)}) | {"variables": ["5"]}
+    (form,) = given["forms"]
+    form["tape"][1], form["tape"][3], form["constraints"] = ["number", "1/2"], ["number", -3], None
+    proof = {"point": {"values": [1]}, "steps": [["objective", [], []], ["leaf"]]}
+    (tmp_path / "a.json").write_bytes(file_of(by_hand(given, "agree", {"5": 1}, proof)))
+    printed = str(stochcheck.verify(tmp_path / "a.json"))
+    assert "minimise (((8 / (1/2)) + ((-3) ** 2)) + '5')" in printed and "is exactly 26" in printed
+
+
+def test_a_square_has_a_mean_over_an_endless_tail():
+    study = one_variable(lambda m, s: (m.x - s["z"]) ** 2, 3, {"z": stats.norm(3, 2)})
+    assert stochcheck.check(study).basis == "certified"
+
+
 def test_verify_needs_no_solver_or_modelling_library(tmp_path):
     for library in ("pyomo", "casadi", "highspy", "pyscipopt", "scipy"):
         (tmp_path / f"{library}.py").write_text("raise ImportError", "utf-8")
@@ -201,14 +223,21 @@ def test_a_certificate_never_overwrites_its_study(tmp_path):
 @pytest.mark.slow
 def test_workers_send_their_certificates_back(tmp_path):
     path = tmp_path / "a.json"
-    assert run(["check", str(GALLERY / "finance_kelly.py"), "--certificate", str(path), "--jobs", "2"]) == 0
+    assert (
+        run(["check", str(GALLERY / "finance_kelly.py"), "--certificate", str(path), "--jobs", "2"])
+        == 0
+    )
     assert stochcheck.verify(path).verdicts == ("agree", "agree")
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "regime", "profit"),
-    [("demand", "medium", 53.53733739), ("price", "high", 50.31348546), ("price", "low", 62.1945105)],
+    [
+        ("demand", "medium", 53.53733739),
+        ("price", "high", 50.31348546),
+        ("price", "low", 62.1945105),
+    ],
 )
 def test_the_papers_regimes(form, regime, profit, tmp_path):
     options = {"case": regime, "changes": {"formulation": form}}
