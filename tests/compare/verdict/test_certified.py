@@ -75,7 +75,7 @@ def test_a_wrong_recourse_is_refuted_in_one_scenario(tmp_path):
         replace(farmer, recourse=recourse), tmp_path / "a.json", case="textbook"
     )
     assert (case.verdict, case.basis, found.verdicts) == ("disagree", "certified", ("disagree",))
-    assert "It is wrong: in scenario" in str(found)
+    assert "It is wrong: at that first stage, in scenario" in str(found)
 
 
 @pytest.mark.parametrize(

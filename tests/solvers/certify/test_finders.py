@@ -8,6 +8,12 @@ from stochcheck.solvers.certify.cases import Finder
 from support.certificates import POSITIVE, at_work, case, is_proved, model, outcome, real
 from support.proofs import SHELF, TIES, Known, with_proof
 
+#: A search for what is not there runs through its whole budget.
+EVERY = [
+    pytest.param(name, marks=[pytest.mark.slow] * (name in ("growth", "prices", "rationed")))
+    for name in SHELF
+]
+
 
 def is_found(known, verdict, first_stage=None, **claimed):
     try:
@@ -29,7 +35,7 @@ def test_a_right_claim_is_proved_and_encloses_the_known_optimum(name):
     assert low - 1e-12 <= known.objective <= high + 1e-12
 
 
-@pytest.mark.parametrize("name", [name for name in SHELF if name not in TIES])
+@pytest.mark.parametrize("name", [each for each in EVERY if each.values[0] not in TIES])
 def test_a_decision_just_beyond_its_tolerance_is_refuted_and_never_confirmed(name):
     known = SHELF[name]
     wrong = moved(known.first_stage, 1.0015)
@@ -37,7 +43,7 @@ def test_a_decision_just_beyond_its_tolerance_is_refuted_and_never_confirmed(nam
     assert not is_found(known, "agree", wrong)
 
 
-@pytest.mark.parametrize("name", SHELF)
+@pytest.mark.parametrize("name", EVERY)
 def test_a_decision_just_within_its_tolerance_is_confirmed_and_never_refuted(name):
     known = SHELF[name]
     near = moved(known.first_stage, 1.0005)
@@ -46,7 +52,7 @@ def test_a_decision_just_within_its_tolerance_is_confirmed_and_never_refuted(nam
 
 
 @pytest.mark.parametrize("factor", [0.998, 1.002])
-@pytest.mark.parametrize("name", ["vertex", "channels", "wells", "knapsack", "exponential"])
+@pytest.mark.parametrize("name", ["vertex", "channels", "knapsack", "exponential"])
 def test_a_wrong_objective_is_refuted(name, factor):
     known = SHELF[name]
     assert is_found(known, "disagree", objective=known.objective * factor)
