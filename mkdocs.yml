@@ -26,6 +26,7 @@ nav:
       - claims.md
       - risk-and-stages.md
       - sweep-and-hunt.md
+      - derive.md
       - value.md
       - real-data.md
       - networks.md

@@ -23,6 +23,7 @@ __all__ = [  # noqa: F405
     "Verdict",
     "assert_agrees",
     "check",
+    "derive",
     "extensive_form",
     "hunt",
     "load",

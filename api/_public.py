@@ -145,6 +145,16 @@ def hunt(
     return _run("hunt", hunt, target, options, against, budget=budget)
 
 
+def derive(target: Target = "procurement", **options: Unpack[Options]) -> Result:
+    """Derive the solution as formulas in the parameters of the study's ranges, regime by regime.
+
+    The result's `save` also writes a study with the derived claim (.py), and a proposition (.tex).
+    """
+    from .compare.derive.command import derive
+
+    return _run("derive", derive, target, options)
+
+
 def value(
     target: Target = "procurement",
     *,

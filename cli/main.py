@@ -49,6 +49,7 @@ def run(arguments: Sequence[str]) -> int:
 def _application() -> "Typer":
     from . import (
         check,
+        derive,
         fit,
         hunt,
         inspect,
@@ -71,6 +72,7 @@ def _application() -> "Typer":
         plan.plan,
         sweep.sweep,
         hunt.hunt,
+        derive.derive,
         value.value,
         fit.fit,
         inspect.inspect,

@@ -73,7 +73,7 @@ def publish(result: Result, output: Output) -> None:
     if output.json is not None:
         write_json(result.to_dict(), output.json)
     for path in output.table or ():
-        result.save(path)
+        write_atomically(path, formats.table_text(result, path.suffix.lower()))
     for file, suffix in ((output.junit, ".xml"), (output.html, ".html")):
         if file is not None:
             with guarded(output.json):

@@ -1,6 +1,6 @@
 """The steps that every command on a study takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -44,16 +44,17 @@ def run(
     against: str | None = None,
     witness: Path | None = None,
     certificate: Path | None = None,
+    saved: Sequence[Path] = (),
     **own: Any,
 ) -> int:
     """Load the study, do the job, publish its result, and return the exit code.
 
     The job is called as `job(study, settings, case=, changes=, progress=, **own)`, and with
-    `frames=True` if those are to be written.
+    `frames=True` if those are to be written. The result is also `saved` in those files.
     """
     settings, changes = solving.settings(), values("--set", subject.changes)
     settings = as_certifying(settings) if certificate else settings
-    paths = [*destinations(output), frames, witness, certificate]
+    paths = [*destinations(output), frames, witness, certificate, *saved]
     check_paths(paths)
     own |= {"frames": True} if frames else {}
     is_logged = output.verbose > 1
@@ -77,6 +78,8 @@ def run(
                 write_atomically(certificate, certificate_file(result.cases))
             with deadline.within(settings.time_limit):  # for the solves behind a picture
                 publish(result, output)
+            for path in saved if loaded else ():
+                result.save(path)
             if witness is not None and loaded:
                 write_atomically(witness, witness_script(result, loaded[0]))
         return exit_code(result)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from numbers import Real
 
+from .forms import is_range
 from .pairing import Paired
 from .settings import Settings
 from .study import Adaptive, Parameters, Study, same_value
@@ -36,6 +37,19 @@ def command_line(
         else:
             words += [flag] if value is True else [flag, str(value)]
     return shlex.join(words)
+
+
+def derive_command(study: Study, parameters: Parameters) -> str | None:
+    """Return the command that derives the right formula around these parameters, if one can."""
+    free = [name for name, ends in study.ranges.items() if is_range(ends)]
+    if not free or study.claim is None or isinstance(study, Paired):
+        return None
+    case = study.cases[(nearest_case(study, parameters) or [next(iter(study.cases))])[0]]
+    first = next(iter(study.cases.values()))
+    fixed = {name: value for name, value in parameters.items() if name not in free}
+    if all(name in first and same_value(first[name], value) for name, value in fixed.items()):
+        return command_line(study, "derive", Settings())
+    return command_line(study, "derive", Settings(), {**case, **fixed})
 
 
 def nearest_case(study: Study, parameters: Parameters) -> tuple[str, Parameters] | None:

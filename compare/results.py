@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any, Literal
 
 from ..core.status import Status
+from .derivation import Derivation, Regime
 from .settings import Basis, Settings
 from .versions import installed_versions
 
@@ -202,6 +203,9 @@ class Case:
     value: Mapping[str, float | None] | None = None
     #: From `value`: why a measure, or "intervals", has no number.
     absent: Mapping[str, str] | None = None
+    #: From `derive`: the formulas, and what they share.
+    regimes: tuple[Regime, ...] = ()
+    derivation: Derivation | None = None
     tables: tuple[Table, ...] = ()
     notes: tuple[str, ...] = ()
 
@@ -224,7 +228,7 @@ class Border:
 class Record:
     """The outcome of one command, as data. Reports read this, and `Result` adds them."""
 
-    command: Literal["check", "solve", "plan", "sweep", "hunt", "value"]
+    command: Literal["check", "solve", "plan", "sweep", "hunt", "value", "derive"]
     target: str
     settings: Settings
     cases: tuple[Case, ...]
@@ -237,6 +241,8 @@ class Record:
     inputs: Mapping[str, str] = field(default_factory=dict)
     #: The command line that repeats the run.
     reproduce: str | None = None
+    #: After a `disagree`, the command line that derives the right formula.
+    remedy: str | None = None
     varied: tuple[str, ...] = ()
     borders: tuple[Border, ...] = ()
     tried: int | None = None

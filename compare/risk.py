@@ -32,10 +32,10 @@ class Risk:
         if "cvar" in given:
             weight = given.get("weight", WEIGHT)
             require_cvar(given["cvar"], weight)
-            return Risk(float(weight), float(given["cvar"])) if weight else None
+            return Risk(weight, given["cvar"]) if weight else None
         if not 0 <= (weight := given.get("variance", 0)) < math.inf:
             raise InputError(f"the multiple of the variance is {weight!r}; it must be 0 or more")
-        return Risk(float(weight)) if weight else None
+        return Risk(weight) if weight else None
 
     def apply_to(self, model: Any) -> Any:
         """Change the model's objective to one whose least expectation is the value with risk."""
@@ -59,7 +59,8 @@ class Risk:
 
 def require_cvar(level: Any, weight: Any) -> None:
     """Refuse a level or a weight that is out of range."""
-    if not (isinstance(level, Real) and 0 < float(level) < 1):
+    is_number = [isinstance(each, Real) for each in (level, weight)]
+    if not (is_number[0] and 0 < level < 1):
         raise InputError(f"the CVaR level is {level!r}; it must be above 0 and below 1")
-    if not (isinstance(weight, Real) and 0 <= float(weight) <= 1):
+    if not (is_number[1] and 0 <= weight <= 1):
         raise InputError(f"the CVaR weight is {weight!r}; it must be from 0 to 1")

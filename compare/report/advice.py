@@ -1,4 +1,4 @@
-"""The command to run next after an `inconclusive`."""
+"""The command to run next after an `inconclusive` or a `disagree`."""
 
 import shlex
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ def first_undecided(result: Record) -> Case | None:
 def next_command(result: Record) -> str | None:
     """Return the command most likely to settle the verdict, or else to show what is in the way."""
     if result.verdict is not Verdict.INCONCLUSIVE:
-        return None
+        return result.remedy
     case, limit = first_undecided(result), result.settings.time_limit
     reasons = [result.reason or "", *(each.reason or "" for each in result.cases)]
     if limit and result.reproduce and any(deadline.MESSAGE in reason for reason in reasons):

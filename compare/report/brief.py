@@ -28,6 +28,7 @@ def lead(result: Record) -> Section | None:
         found = [case, *filter(None, [result.contrast])]
         title = " and ".join(map(section_title, found))
         commands = [Line(each.reproduce, "command") for each in found if each.reproduce]
+        commands += [Line(result.remedy, "next")] if result.remedy else []
         title = f"Counterexample {title}" if result.counterexample else title
         return Section(title, case.verdict, [Line(case.reason or ""), *commands])
     if result.verdict is not Verdict.INCONCLUSIVE:

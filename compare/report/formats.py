@@ -26,9 +26,19 @@ def extension(path: Path, allowed: Iterable[str]) -> str:
 
 def save(result: Record, path: Path, study: Study | None = None) -> None:
     """Write a result as JSON, a page, JUnit XML, its gap table or its main picture."""
-    suffix = extension(path, (".json", ".html", ".xml", *TABLE_EXTENSIONS, *FIGURE_EXTENSIONS))
+    own = [".py"] * (result.command == "derive")
+    suffix = extension(
+        path, (".json", ".html", ".xml", *TABLE_EXTENSIONS, *FIGURE_EXTENSIONS, *own)
+    )
     require_writable(path, result.inputs)
-    write_atomically(path, content(result, suffix, study))
+    if own and suffix in (".py", ".tex"):
+        from .derived.documents import latex
+        from .derived.python import study_file
+
+        text = latex(result.cases[0]) if suffix == ".tex" else study_file(result, study, path)
+        write_atomically(path, text)
+    else:
+        write_atomically(path, content(result, suffix, study))
 
 
 def content(result: Record, suffix: str, study: Study | None = None) -> str | bytes:
@@ -47,7 +57,7 @@ def content(result: Record, suffix: str, study: Study | None = None) -> str | by
         from .pictures import main_picture
 
         return main_picture(result, study, suffix.removeprefix("."))
-    return _table_text(result, suffix)
+    return table_text(result, suffix)
 
 
 def to_frame(result: Record) -> Any:
@@ -56,10 +66,13 @@ def to_frame(result: Record) -> Any:
 
     table = gap_table(result)
     frame = pd.DataFrame([list(map(plain, row)) for row in table.rows], columns=table.columns)
+    if result.command == "derive":
+        return frame
     return frame.astype({name: float for name in NUMBER_COLUMNS if name in table.columns})
 
 
-def _table_text(result: Record, suffix: str) -> str:
+def table_text(result: Record, suffix: str) -> str:
+    """Return the gap table as CSV, Markdown or LaTeX."""
     table = gap_table(result)
     if suffix == ".csv":
         return to_csv(table.columns, table.rows)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..results import Case, Cell, Gap, Record, Table
+from .derived.statement import formula_table
 from .schema import plain
 from .words import rough
 
@@ -61,6 +62,8 @@ def quantities(case: Case) -> Iterator[Quantity]:
 
 def gap_table(result: Record) -> Table:
     """Return every quantity of every case. A command that judges nothing has fewer columns."""
+    if result.command == "derive":
+        return formula_table(result)
     fixed = ("regime", "verdict", "kind", "operating_case", "quantity", *NUMBER_COLUMNS)
     taken = {"case", *fixed}
     varied = [f"parameter_{name}" if name in taken else name for name in result.varied]

@@ -11,6 +11,7 @@ from ...inputs.cells import counted
 from ..results import Record, Table, Verdict
 from ..study import Study
 from .advice import next_command
+from .derived import documents
 from .outline import cut, meaning, overview, point_table, sections
 from .tables import numeric_columns
 from .words import assignments, shown
@@ -37,13 +38,15 @@ def fragment(result: Record) -> str:
 
 def _render(name: str, result: Record, most_rows: int, **more: Any) -> str:
     template = _environment().get_template(name)
+    is_derived = result.command == "derive"
     return template.render(
         cut=lambda rows: cut(rows, most_rows),
         result=result,
         meaning=meaning,
         next_command=next_command(result),
-        overview=overview(result),
-        sections=sections(result),
+        formulas=documents.html(result.cases[0]) if is_derived else "",
+        overview=[] if is_derived else overview(result),
+        sections=[] if is_derived else sections(result),
         points=point_table(result) if result.command in ("sweep", "hunt") else None,
         **more,
     )

@@ -13,7 +13,7 @@ from ..settings import SAMPLERS
 from ..study import Study
 from . import style
 from .curves import claimed_curves
-from .drawings import bars, claims, gap_sizes, hunt, worth
+from .drawings import bars, claims, derived, gap_sizes, hunt, worth
 from .drawings.evidence import line_to_optimum
 from .drawings.network import network
 from .drawings.regime_map import regime_map
@@ -57,7 +57,8 @@ def _main(result: Record, study: Study | None) -> Axes:
 
 def _drawings(result: Record, study: Study | None) -> Iterator[Drawing]:
     """Each is drawn only when it is asked for, since some take solves."""
-    of_command = {"hunt": _of_hunt, "sweep": _of_sweep, "check": _of_check}.get(result.command)
+    kinds = {"hunt": _of_hunt, "sweep": _of_sweep, "check": _of_check, "derive": derived.drawings}
+    of_command = kinds.get(result.command)
     own = of_command(result, study) if of_command else _systems(result.cases)
     for caption, axes in chain(own, islice(_charts(result), _MOST_CHARTS)):
         style.add_legend(axes)

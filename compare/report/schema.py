@@ -35,10 +35,12 @@ _CASE_KEYS = {
     "solve": {"scenarios", "solver"},
     "plan": {"regime", "claim"},
     "value": {"scenarios", "value"},
+    "derive": {"verdict", "reason", "regimes"},
 }
 _RESULT_KEYS = {
     "check": {"verdict", "basis", "reason"},
     "sweep": {"verdict", "basis", "reason", "varied", "borders"},
+    "derive": {"verdict", "basis", "reason"},
     "hunt": {"verdict", "basis", "reason", "tried", "counterexample", "contrast"},
 }
 

@@ -26,7 +26,7 @@ _LATEX_MARKS = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
 }
-_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
+GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 
 
 def to_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -78,13 +78,17 @@ def to_latex(table: Table) -> str:
 def _latex_cell(cell: Any) -> str:
     text = shown(cell)
     if not is_number(cell):
-        return "".join(map(_latex_letter, text))
+        return latex_text(text)
     digits, _, exponent = text.partition("e")
     return rf"${digits} \times 10^{{{int(exponent)}}}$" if exponent else f"${digits}$"
 
 
-def _latex_letter(letter: str) -> str:
-    if letter not in _GREEK:
-        return _LATEX_MARKS.get(letter, letter)
+def latex_text(text: str) -> str:
+    """Return text so that LaTeX sets it as it is."""
+    return "".join(f"$\\{greek_name(c)}$" if c in GREEK else _LATEX_MARKS.get(c, c) for c in text)
+
+
+def greek_name(letter: str) -> str:
+    """Return LaTeX's name for a Greek letter."""
     name = unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
-    return f"$\\{name.title() if letter.isupper() else name}$"
+    return name.title() if letter.isupper() else name

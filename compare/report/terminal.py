@@ -16,6 +16,7 @@ from ..results import Cell, Record, Table, Verdict
 from ..settings import Basis
 from . import brief
 from .advice import next_command
+from .derived import documents
 from .outline import Line, Part, Section, cut, meaning, overview, point_table, sections
 from .printable import printable
 from .tables import numeric_columns
@@ -39,6 +40,11 @@ def render(
     """Return a result for a terminal. The verdict comes last, where the eye lands."""
     console = _console(width, colour)
     reason = result.reason or ""
+    if result.command == "derive":
+        for indent, text, style in documents.lines(result.cases[0], verbose):
+            console.print(Padding(Text(printable(text), style), (0, 0, 0, indent), expand=False))
+        console.print(_verdict(result, reason))
+        return _trimmed(console)
     if result.basis is Basis.LOCAL:
         console.print(Text(f"This verdict is {meaning(result.basis)}", style="yellow"))
         console.line()
@@ -59,7 +65,11 @@ def render(
 def render_line(result: Record, *, colour: bool = False) -> str:
     """Return the verdict, or how a command without one came out, on one line however long."""
     console = _console(WIDTH, colour)
-    said = result.reason or "" if result.verdict else brief.outcome(result)
+    said = (
+        result.reason or ""
+        if result.verdict or result.command == "derive"
+        else brief.outcome(result)
+    )
     console.print(_verdict(result, said), soft_wrap=True)
     return _trimmed(console)
 

@@ -20,7 +20,7 @@ from ...core.status import Status
 from ...inputs.cells import counted
 from .. import activity
 from ..pairing import Paired
-from ..reproduce import command_line
+from ..reproduce import command_line, derive_command
 from ..result import Result, with_study
 from ..results import MEASURES, NOT_SOLVED, Case, Solved, Verdict, worst
 from ..settings import Basis, Settings
@@ -139,6 +139,11 @@ def result(
     for key in ("counterexample", "contrast"):
         if found.get(key):
             found[key] = as_reported(study, found[key])
+    wrong = found.get("counterexample") or next(
+        (c for c in cases if c.verdict is Verdict.DISAGREE), None
+    )
+    if wrong and command != "derive" and not found.get("contrast"):
+        found["remedy"] = derive_command(study, wrong.parameters)
     made = Result(
         basis=overall_basis(cases, found.get("verdict")),
         command=command,

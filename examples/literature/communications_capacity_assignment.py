@@ -8,6 +8,7 @@ import math
 import pyomo.environ as pyo
 
 CASES = {"base": {"capacity": 200.0}}
+RANGES = {"capacity": (130.0, 500.0)}
 TRAFFIC = {"trunk": 81.0, "branch": 36.0, "spur": 9.0}
 
 

@@ -11,6 +11,7 @@ from scipy import optimize, special, stats
 FIRST_STAGE = []
 IN_EXPECTATION = ["average"]
 CASES = {"base": {"power": 2.0}}
+RANGES = {"power": (0.5, 5.0)}
 
 
 def uncertainty(p):

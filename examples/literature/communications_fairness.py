@@ -6,6 +6,7 @@ Source: Massoulié and Roberts (2002), Bandwidth sharing: objectives and algorit
 import pyomo.environ as pyo
 
 CASES = {"base": {"links": 3, "capacity": 100.0}}
+RANGES = {"capacity": (10.0, 1000.0)}
 
 
 def model(p):

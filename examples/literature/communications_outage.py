@@ -10,6 +10,7 @@ from scipy import stats
 
 FIRST_STAGE = ["power"]
 CASES = {"base": {"outage": 0.05, "threshold": 4.0, "noise": 0.1}}
+RANGES = {"outage": (0.01, 0.2), "threshold": (1.0, 10.0), "noise": (0.01, 1.0)}
 
 
 def uncertainty(p):

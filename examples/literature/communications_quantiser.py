@@ -12,6 +12,7 @@ from stochcheck import minimum
 
 FIRST_STAGE = ["level"]
 CASES = {"base": {"sd": 2.0}}
+RANGES = {"sd": (0.5, 5.0)}
 
 
 def uncertainty(p):

@@ -6,6 +6,7 @@ Source: Gallager (1968), Information Theory and Reliable Communication.
 import pyomo.environ as pyo
 
 CASES = {"one dry": {"power": 4.0}, "all wet": {"power": 20.0}}
+RANGES = {"power": (0.1, 30.0)}
 NOISE = [0.5, 1.0, 2.0, 5.0]
 
 

@@ -6,6 +6,7 @@ Source: Betz (1920), Das Maximum der theoretisch möglichen Ausnützung des Wind
 import pyomo.environ as pyo
 
 CASES = {"base": {"wind": 12.0, "density": 1.225, "area": 5000.0}}
+RANGES = {"wind": (3.0, 25.0), "density": (1.0, 1.4), "area": (100.0, 20000.0)}
 
 
 def model(p):

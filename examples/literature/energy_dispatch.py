@@ -6,6 +6,7 @@ Source: Kirchmayer (1958), Economic Operation of Power Systems.
 import pyomo.environ as pyo
 
 CASES = {"base": {"load": 700.0}}
+RANGES = {"load": (400.0, 2000.0)}
 LINEAR = {"coal": 18.0, "gas": 24.0, "oil": 30.0}
 SLOPE = {"coal": 0.05, "gas": 0.06, "oil": 0.1}
 

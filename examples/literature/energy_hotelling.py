@@ -6,6 +6,7 @@ Source: Hotelling (1931), The economics of exhaustible resources.
 import pyomo.environ as pyo
 
 CASES = {"base": {"reserve": 200.0, "choke": 90.0, "interest": 0.06, "years": 5}}
+RANGES = {"reserve": (100.0, 300.0), "choke": (70.0, 120.0), "interest": (0.01, 0.1)}
 
 
 def model(p):

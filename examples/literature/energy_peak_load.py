@@ -7,6 +7,12 @@ import pyomo.environ as pyo
 
 BASE = {"day": 100.0, "running": 10.0, "building": 30.0}
 CASES = {"firm peak": {**BASE, "night": 50.0}, "shifting peak": {**BASE, "night": 90.0}}
+RANGES = {
+    "day": (95.0, 150.0),
+    "night": (20.0, 90.0),
+    "running": (1.0, 15.0),
+    "building": (10.0, 50.0),
+}
 PERIODS = ["day", "night"]
 
 

@@ -12,6 +12,7 @@ FIRST_STAGE = ["base", "peak"]
 FIXED = {"base": 24.0, "peak": 8.0}
 RUNNING = {"base": 15.0, "peak": 55.0}
 CASES = {"base": {"lost_load": 455.0}}
+RANGES = {"lost_load": (100.0, 5000.0)}
 
 
 def uncertainty(p):

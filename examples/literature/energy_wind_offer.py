@@ -10,7 +10,12 @@ from stochcheck import maximum
 
 FIRST_STAGE = ["offer"]
 CASES = {"base": {"price": 50.0, "short": 80.0, "surplus": 10.0, "capacity": 60.0}}
-RANGES = {"price": (30.0, 65.0), "short": (70.0, 120.0)}
+RANGES = {
+    "price": (30.0, 65.0),
+    "short": (70.0, 120.0),
+    "surplus": (1.0, 20.0),
+    "capacity": (10.0, 200.0),
+}
 TRENDS = [("offer", "rises", "price"), ("offer", "falls", "short")]
 
 

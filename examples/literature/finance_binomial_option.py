@@ -12,6 +12,7 @@ from stochcheck import maximum
 
 FIRST_STAGE = ["capital", "shares1"]
 CASES = {"base": {"spot": 100.0, "strike": 95.0, "up": 1.2, "down": 0.85}}
+RANGES = {"spot": (80.0, 120.0), "strike": (85.0, 115.0), "up": (1.1, 1.3), "down": (0.7, 0.9)}
 
 
 def uncertainty(p):

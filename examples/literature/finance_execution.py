@@ -8,6 +8,12 @@ import math
 import pyomo.environ as pyo
 
 CASES = {"base": {"shares": 1e6, "days": 5, "impact": 2.5e-6, "sd": 0.95, "aversion": 1e-6}}
+RANGES = {
+    "shares": (100000.0, 10000000.0),
+    "impact": (1e-06, 5e-06),
+    "sd": (0.5, 1.5),
+    "aversion": (1e-07, 5e-06),
+}
 
 
 def model(p):

@@ -10,6 +10,12 @@ from scipy import stats
 FIRST_STAGE = ["risky"]
 BASE = {"aversion": 0.02, "premium": 0.06, "sd": 0.2}
 CASES = {"poor": {**BASE, "wealth": 50.0}, "rich": {**BASE, "wealth": 200.0}}
+RANGES = {
+    "wealth": (20.0, 200.0),
+    "aversion": (0.01, 0.05),
+    "premium": (0.02, 0.1),
+    "sd": (0.15, 0.3),
+}
 
 
 def uncertainty(p):

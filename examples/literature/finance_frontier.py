@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 CASES = {"base": {"target": 0.08}}
+RANGES = {"target": (0.03, 0.15)}
 MEAN = np.array([0.04, 0.07, 0.11])
 COVARIANCE = np.array([[0.004, 0.001, 0.0], [0.001, 0.02, 0.012], [0.0, 0.012, 0.06]])
 ASSETS = range(len(MEAN))

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 FIRST_STAGE = ["sold"]
 CASES = {"base": {"crop": 1000.0, "aversion": 0.002}}
+RANGES = {"crop": (100.0, 5000.0), "aversion": (0.0005, 0.01)}
 SPOT = np.array([-3.0, -1.2, 0.4, 0.9, 2.1, 3.3, -0.6, -1.5])
 FUTURES = np.array([-2.6, -1.5, 0.9, 0.5, 2.6, 3.1, 0.2, -1.2])
 

@@ -9,7 +9,12 @@ from scipy import stats
 FIRST_STAGE = ["cover"]
 BASE = {"wealth": 100.0, "loss": 60.0, "accident": 0.1}
 CASES = {"loaded": {**BASE, "loading": 0.25}, "fair": {**BASE, "loading": 0.0}}
-RANGES = {"wealth": (80.0, 400.0), "loading": (0.05, 0.5)}
+RANGES = {
+    "wealth": (80.0, 400.0),
+    "loading": (0.05, 0.5),
+    "loss": (30.0, 70.0),
+    "accident": (0.02, 0.2),
+}
 TRENDS = [("cover", "falls", "wealth")]
 
 

@@ -8,6 +8,7 @@ from scipy import stats
 
 FIRST_STAGE = ["forecast"]
 CASES = {"median": {"quantile": 0.5}, "upper": {"quantile": 0.9}}
+RANGES = {"quantile": (0.05, 0.95)}
 
 
 def uncertainty(p):

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 
 FIRST_STAGE = ["stocks[1]"]
 CASES = {"base": {"wealth": 100.0, "up": 0.3, "down": 0.22}}
+RANGES = {"wealth": (10.0, 1000.0), "up": (0.26, 0.4), "down": (0.15, 0.25)}
 YEARS = (1, 2, 3)
 
 

@@ -8,6 +8,7 @@ from scipy import stats
 
 FIRST_STAGE = ["spend1"]
 CASES = {"base": {"savings": 40.0, "income": 50.0, "spread": 15.0, "bliss": 120.0}}
+RANGES = {"savings": (0.0, 100.0), "income": (30.0, 70.0)}
 
 
 def uncertainty(p):

@@ -8,6 +8,12 @@ import math
 import pyomo.environ as pyo
 
 CASES = {"base": {"demand": 900.0, "setup": 60.0, "holding": 2.0, "waiting": 6.0}}
+RANGES = {
+    "demand": (100.0, 5000.0),
+    "setup": (5.0, 500.0),
+    "holding": (0.5, 10.0),
+    "waiting": (0.5, 40.0),
+}
 
 
 def model(p):

@@ -10,6 +10,7 @@ from stochcheck import minimum
 
 FIRST_STAGE = ["order"]
 CASES = {"base": {"price": 8.0, "cost": 3.0, "tail": 0.4, "scale": 120.0}}
+RANGES = {"price": (6.0, 12.0), "cost": (1.0, 5.0), "tail": (0.2, 0.8), "scale": (50.0, 200.0)}
 
 
 def uncertainty(p):

@@ -12,6 +12,7 @@ from stochcheck import maximum
 FIRST_STAGE = ["stock"]
 IN_EXPECTATION = ["shortage"]
 CASES = {"base": {"mean": 250.0, "sd": 40.0, "fill": 0.97}}
+RANGES = {"mean": (150.0, 400.0), "sd": (20.0, 60.0), "fill": (0.9, 0.99)}
 
 
 def uncertainty(p):

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 FIRST_STAGE = ["stock"]
 CASES = {"base": {"level": 0.8}}
+RANGES = {"level": (0.5, 0.95)}
 COST = {"bread": 2.0, "milk": 3.0}
 DAYS = {
     "bread": [31, 44, 38, 52, 27, 47, 35, 58, 41, 33, 49, 36],

@@ -6,6 +6,7 @@ Source: Wagner and Whitin (1958), Dynamic version of the economic lot size model
 import pyomo.environ as pyo
 
 CASES = {"base": {"setup": 90.0, "holding": 1.0}}
+RANGES = {"setup": (60.0, 120.0), "holding": (0.8, 1.2)}
 DEMAND = [40, 65, 20, 85, 30, 55, 70, 15]
 PERIODS = range(len(DEMAND))
 

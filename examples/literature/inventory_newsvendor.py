@@ -10,7 +10,13 @@ from stochcheck import maximum, minimum
 
 FIRST_STAGE = ["order"]
 CASES = {"base": {"price": 9.0, "cost": 4.0, "salvage": 1.0, "mean": 200.0, "sd": 30.0}}
-RANGES = {"cost": (3.0, 7.0), "salvage": (0.0, 2.5)}
+RANGES = {
+    "price": (8.0, 15.0),
+    "cost": (3.0, 7.0),
+    "salvage": (0.0, 2.5),
+    "mean": (150.0, 400.0),
+    "sd": (10.0, 50.0),
+}
 TRENDS = [("order", "rises", "salvage"), ("objective", "falls", "cost")]
 
 

@@ -12,6 +12,13 @@ from stochcheck import maximum
 
 FIRST_STAGE = ["stock"]
 CASES = {"base": {"holding": 1.0, "penalty": 3.0, "mean": 100.0, "sd": 15.0, "correlation": 0.3}}
+RANGES = {
+    "holding": (0.5, 2.0),
+    "penalty": (2.0, 8.0),
+    "mean": (80.0, 200.0),
+    "sd": (5.0, 20.0),
+    "correlation": (-0.5, 0.8),
+}
 
 
 def uncertainty(p):

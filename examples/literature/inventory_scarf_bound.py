@@ -13,6 +13,7 @@ from stochcheck import minimum
 FIRST_STAGE = ["order"]
 BASE = {"price": 10.0, "cost": 4.0, "mean": 100.0, "sd": 25.0}
 CASES = {law: {**BASE, "law": law} for law in ("worst", "gamma")}
+RANGES = {"price": (8.0, 15.0), "cost": (2.0, 6.0), "mean": (80.0, 150.0), "sd": (10.0, 30.0)}
 
 
 def uncertainty(p):

@@ -8,6 +8,7 @@ import math
 import pyomo.environ as pyo
 
 CASES = {"tight": {"budget": 9000.0, "interest": 0.2}, "loose": {"budget": 5e4, "interest": 0.2}}
+RANGES = {"budget": (5000.0, 60000.0), "interest": (0.1, 0.3)}
 DEMAND = {"bolts": 1500.0, "gears": 400.0, "motors": 120.0}
 VALUE = {"bolts": 8.0, "gears": 60.0, "motors": 250.0}
 SETUP = {"bolts": 40.0, "gears": 70.0, "motors": 110.0}

@@ -6,6 +6,12 @@ Source: Dorfman and Steiner (1954), Optimal advertising and optimal quality.
 import pyomo.environ as pyo
 
 CASES = {"base": {"cost": 4.0, "market": 5000.0, "by_price": 2.0, "by_advertising": 0.25}}
+RANGES = {
+    "cost": (2.0, 8.0),
+    "market": (3000.0, 8000.0),
+    "by_price": (1.6, 2.4),
+    "by_advertising": (0.15, 0.35),
+}
 
 
 def model(p):

@@ -10,6 +10,7 @@ from stochcheck import maximum, minimum
 
 FIRST_STAGE = ["order"]
 CASES = {"base": {"price": 20.0, "cost": 8.0, "share": 0.6}}
+RANGES = {"price": (15.0, 30.0), "cost": (2.0, 12.0), "share": (0.1, 0.9)}
 
 
 def uncertainty(p):

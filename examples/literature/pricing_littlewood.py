@@ -10,6 +10,7 @@ from stochcheck import minimum
 
 FIRST_STAGE = ["protected"]
 CASES = {"base": {"seats": 150.0, "full": 400.0, "discount": 150.0}}
+RANGES = {"full": (300.0, 600.0), "discount": (80.0, 250.0)}
 
 
 def uncertainty(p):

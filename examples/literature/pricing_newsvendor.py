@@ -10,6 +10,7 @@ from stochcheck import minimum
 
 FIRST_STAGE = ["price", "buffer"]
 CASES = {"base": {"market": 100.0, "slope": 4.0, "cost": 5.0, "noise": 40.0}}
+RANGES = {"market": (80.0, 150.0), "slope": (3.0, 5.0), "cost": (3.0, 7.0), "noise": (20.0, 50.0)}
 
 
 def uncertainty(p):

@@ -11,6 +11,7 @@ CASES = {
     "both": {"low": 3.0, "high": 4.0, "keen": 0.4},
     "keen only": {"low": 3.0, "high": 4.0, "keen": 0.8},
 }
+RANGES = {"low": (2.0, 3.5), "high": (3.6, 6.0), "keen": (0.1, 0.9)}
 OTHER = {"low": "high", "high": "low"}
 
 

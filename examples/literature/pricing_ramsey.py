@@ -8,6 +8,7 @@ import math
 import pyomo.environ as pyo
 
 CASES = {"base": {"cost": 10.0, "fixed": 900.0}}
+RANGES = {"cost": (5.0, 12.0), "fixed": (100.0, 1400.0)}
 CHOKE = {"homes": 70.0, "firms": 40.0}
 SLOPE = {"homes": 1.0, "firms": 0.25}
 

@@ -12,7 +12,7 @@ from stochcheck import minimum
 
 FIRST_STAGE = ["order"]
 CASES = {"base": {"price": 20.0, "cost": 8.0, "share": 0.6}}
-RANGES = {"cost": (2.0, 16.0), "share": (0.1, 0.9)}
+RANGES = {"price": (17.0, 30.0), "cost": (2.0, 16.0), "share": (0.1, 0.9)}
 
 
 def uncertainty(p):

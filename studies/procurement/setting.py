@@ -237,7 +237,7 @@ def _number(given: Parameters, name: str, *, positive: bool = False) -> float:
     if not (is_number and abs(value) <= sys.float_info.max and (value > 0 or not positive)):
         shown = value if is_number else repr(value)
         raise InputError(f"{name} is {shown}; it must be a finite number{' above 0' * positive}")
-    return float(value)
+    return value * 1.0  # type: ignore[no-any-return]  # float() would lose a derivation's symbol
 
 
 def _frozen(theta: Any) -> Any:

@@ -60,6 +60,11 @@ WRONG = {
         },
         {"forecast_fee = 140": "reacting to week 1"},
     ],
+    "7-deriving": [
+        {"best_order = 80": "the tail above", "best_order = 150": "too high"},
+        {"highest_cost = 25": "without the fine"},
+        {"order_with_fine = lambda c, p, f: 200 * (1 - c / (p + f))": "cost = 38"},
+    ],
 }
 
 # What each lesson's prose says of the numbers that its code finds.
@@ -84,6 +89,10 @@ PROSE = {
         " and round(percent_of_days_short) == 32"
     ),
     "6-three-stages": "np.allclose([*orders, *profits], [110, 70, 60, 610, 750, 860])",
+    "7-deriving": (
+        "[regime.claim for regime in regimes] == ['identical', 'differs']"
+        " and len(fined.cases[0].regimes) == 2"
+    ),
 }
 
 

@@ -33,7 +33,7 @@ def regime_map(result: Record, study: Study | None) -> Drawing:
     caption = "The verdict at each point."
     if (low < high).all() and any(case.regime for case in result.cases):
         claimed = study and claimed_regions(result, study, (tuple(low), tuple(high)))
-        _regions(axes, claimed or swept_regions(result), low, high - low, spots)
+        draw_regions(axes, claimed or swept_regions(result), low, high - low, spots)
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         caption = "The regimes as the claim places them, and the verdict at each point."
     if agreeing := [point[:2] for point in points if point[2] is Verdict.AGREE]:
@@ -45,7 +45,8 @@ def regime_map(result: Record, study: Study | None) -> Drawing:
     return caption, axes
 
 
-def _regions(axes: Axes, regions: Regions, low: Floats, size: Floats, points: Floats) -> None:
+def draw_regions(axes: Axes, regions: Regions, low: Floats, size: Floats, points: Floats) -> None:
+    """Shade and name the regimes of a plane, keeping the names clear of `points`."""
     pieces = [piece for border in regions.borders.values() for piece in border]
     lines = LineCollection(pieces, colors=style.INK, linewidths=1.3, capstyle="round")
     axes.add_collection(lines)

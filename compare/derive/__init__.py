@@ -1,0 +1,1 @@
+"""Derive a model's solution as formulas, regime by regime. docs/derive.md gives the method."""

@@ -1,0 +1,1 @@
+"""A derivation as text, mathematics, Python and a picture. None of it needs SymPy."""
