@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv, ndtri, stdtrit
+from scipy.special import betaincinv, ndtr, ndtri, stdtrit
 
 from .arrays import Floats
-from .factors import Distribution
+from .factors import LAST_LEVEL, Continuous, Distribution
 
 #: A principal component with less than this share of the largest one's variance is rounding.
 _NO_VARIANCE = 1e-14
@@ -20,7 +20,10 @@ def joint(given: Any, names: Callable[[int], tuple[Any, ...]]) -> Distribution |
     if kind == "dirichlet":
         alpha = np.asarray(given.alpha, dtype=float)
         bounded = ((True, True),) * (len(alpha) - 1)
-        return Distribution(names(len(alpha)), partial(_shares, alpha), bounded, given.mean, given)
+        shares = partial(_shares, alpha)
+        return Distribution(
+            names(len(alpha)), shares, bounded, given.mean, given, _through_levels(shares)
+        )
     if kind == "multivariate_normal":
         centre, matrix, freedom = given.mean, given.cov, np.inf
     elif kind == "multivariate_t":
@@ -28,13 +31,23 @@ def joint(given: Any, names: Callable[[int], tuple[Any, ...]]) -> Distribution |
     else:
         return None
     root = _principal_root(np.atleast_2d(matrix))
+
+    def quantiles(levels: Floats) -> Floats:
+        return np.asarray(centre + _spherical(freedom, levels) @ root)
+
+    normal = Continuous(lambda scores: centre + scores @ root, (0.0, 0.0))
     return Distribution(
         names(len(centre)),
-        lambda levels: centre + _spherical(freedom, levels) @ root,
+        quantiles,
         ((False, False),) * len(root),
         lambda: np.where(freedom > 1, centre, np.nan),
         given,
+        normal if np.isinf(freedom) else _through_levels(quantiles),
     )
+
+
+def _through_levels(quantiles: Callable[[Floats], Floats]) -> Continuous:
+    return Continuous(lambda scores: quantiles(ndtr(scores)), (LAST_LEVEL, LAST_LEVEL))
 
 
 def _principal_root(matrix: Floats) -> Floats:

@@ -73,6 +73,22 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Continuous:
+    """What quadrature needs to know of a distribution that has a density."""
+
+    #: The values at normal scores, which go further into the upper tail than levels can.
+    at_scores: Callable[[Floats], Floats]
+    #: The least probability of the lower and of the upper tail to which those can be relied on.
+    reaches: tuple[float, float]
+    #: The levels at which the density is known not to be smooth.
+    knots: tuple[float, ...] = ()
+
+
+#: A level closer to 1 than this is mostly rounding.
+LAST_LEVEL = 1e-13
+
+
+@dataclass(frozen=True)
 class Distribution:
     """Values that are a function of independent uniform levels, one on each axis."""
 
@@ -84,6 +100,7 @@ class Distribution:
     means: Callable[[], Any]
     #: What the study gave.
     given: Any
+    continuous: Continuous | None
 
     @property
     def axes(self) -> int:

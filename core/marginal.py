@@ -7,11 +7,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from .arrays import Floats
 from .discrete import NEGLECTED, has_formula, is_a, summed_quantiles
 from .errors import InputError
-from .factors import Distribution, Factor, Table
+from .factors import LAST_LEVEL, Continuous, Distribution, Factor, Table
+from .knots import knots
 from .scenarios import Scenarios
 from .support import true_end
 
@@ -52,6 +54,7 @@ def marginal(name: Any, given: Any, member: int | None = None) -> Factor:
         ((bool(np.isfinite(low)), bool(np.isfinite(high))),),
         lambda: [law.mean() + shift],
         given,
+        None if is_discrete else _continuous(name, law, low, high),
     )
 
 
@@ -184,6 +187,31 @@ def _quantiles(name: Any, inverse: _Function, low: float, high: float, levels: F
             "check its parameters"
         )
     return np.asarray(np.fmin(np.fmax(values, low), high))
+
+
+def _continuous(name: Any, law: _Law, low: float, high: float) -> Continuous:
+    """SciPy's newer classes find any quantile. The older ones need a formula to go far out."""
+    given = law.given
+    is_new = not hasattr(given, "ppf") and hasattr(given, "iccdf")
+    has_lower = is_new or (hasattr(given, "dist") and has_formula(given, "_ppf"))
+    has_upper = is_new or (hasattr(given, "dist") and has_formula(given, "_isf"))
+
+    def at_scores(points: Floats) -> Floats:
+        scores, values = points[:, 0], np.empty(len(points))
+        upper = (scores > 0) & has_upper
+        values[~upper] = _quantiles(name, law.inverse, low, high, ndtr(scores[~upper]))
+        above = partial(law.call, "iccdf" if is_new else "isf")
+        values[upper] = _quantiles(name, above, low, high, ndtr(-scores[upper]))
+        return values[:, None]
+
+    searched = [LAST_LEVEL if np.isfinite(end) else _ENDLESS_TAIL[-1] for end in (low, high)]
+    reaches = (
+        0.0 if has_lower else searched[0],
+        0.0 if has_upper else LAST_LEVEL if has_lower else searched[1],
+    )
+    corners = np.array([value for value in knots(given) if low < value < high])
+    levels = np.unique(law.call("cdf", corners)) if len(corners) else corners
+    return Continuous(at_scores, reaches, tuple(levels[(levels > 0) & (levels < 1)].tolist()))
 
 
 def _listed(
