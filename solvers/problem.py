@@ -11,6 +11,7 @@ from ..core.arrays import Floats
 from ..core.scenarios import Scenarios
 from ..core.status import Failure, Status
 from .backends.select import Route
+from .compile.corrected import Correction, priced
 from .compile.program import Program
 from .compile.reformulate import Model
 from .compile.task import Task
@@ -24,14 +25,17 @@ from .solution import Solution
 from .strategy import decomposition, pieces, steps
 from .strategy.attempt import Solver
 from .strategy.by_scenario import moved_inside, solve_each
+from .strategy.correcting import corrected_task
 from .strategy.exploration import Exploration, is_stranded
 from .strategy.local_optima import Searched
-from .strategy.proof import Proof
+from .strategy.proof import Proof, by_its_duals
+from .strategy.recall import Recall
 from .strategy.retries import settle_locally
 from .strategy.service_level import FEW_CHOICES, given_up_tail
 from .strategy.shortfall import mean_miss, shortfalls
 from .strategy.warm_start import WarmStart, first_solve
 from .verify import as_written
+from .verify.optimality import examine
 from .verify.point import Candidate, Point
 
 _PROGRAMS_KEPT = 16
@@ -133,9 +137,9 @@ class Problem:
         """Return the algebra of these scenarios, as it is solved."""
         return self._build(scenarios)[0]
 
-    def written(self, scenarios: Scenarios) -> Program:
+    def written(self, scenarios: Scenarios, recall: Recall | None = None) -> Program:
         """Return the algebra of these scenarios, as it was written."""
-        self._build(scenarios)
+        self._build(scenarios, recall)
         return self._built[scenarios].written
 
     def solve(
@@ -186,6 +190,12 @@ class Problem:
         ways = {"is_boxed": bool(within), "thorough": thorough, "search": search, "prove": prove}
         return own._by_any_route(lambda: own._solve_recourse(scenarios, boxes, **ways))
 
+    @_QUIET
+    def is_proved_by_duals(self, solution: Solution) -> bool:
+        """Whether its multipliers alone show a solution to be global, scenario by scenario."""
+        solver = self._build(solution.scenarios)[1]
+        return by_its_duals(solver, solution.task, solution.point) is not None
+
     def shortfalls(
         self, scenarios: Scenarios, first_stage: Mapping[str, float]
     ) -> Floats | Failure:
@@ -231,6 +241,58 @@ class Problem:
         return shift, moved if isinstance(moved, Failure) else replace(
             solution, task=task, point=moved
         )
+
+    @_QUIET
+    def solve_corrected(
+        self,
+        scenarios: Scenarios,
+        correction: Correction,
+        guess: Candidate,
+        within: Boxes,
+        recall: Recall,
+    ) -> Solution | Failure:
+        """Go from a guess to the nearby optimum of a corrected extensive form, integers fixed."""
+        program, solver = self._build(scenarios, recall)
+        if guess.x.shape != program.shape:
+            return Failure(Status.ERROR, "its restated form differs from one scenario to the next")
+        task, guess = corrected_task(
+            task_of(program, within, program.first_stage), correction, guess
+        )
+        point: Point | Failure | None = None
+        if correction.balanced_to is not None:
+            point = examine(task, guess)
+        if not (isinstance(point, Point) and point.passed.all()):
+            point = settle_locally(solver.embedded(), task, self.scales, guess)
+        if isinstance(point, Failure):
+            return point
+        assert self._warm is not None
+        return Solution(task, point, solver.convex, False, undetermined=self._warm.undetermined)
+
+    @_QUIET
+    def solve_batch(
+        self, scenarios: Scenarios, first_stage: Mapping[str, float], prices: Floats, recall: Recall
+    ) -> Solution | Failure:
+        """Solve each scenario alone, as one of many batches that start from each other.
+
+        Averaged rows have these prices in place of their limits.
+        """
+        program, solver = self._build(scenarios, recall)
+        warm = self._warm if self._warm and isinstance(self._warm.outcome, Failure) else None
+        warm = warm or self._prepare(program, solver, grow=False)
+        task = task_of(priced(program, prices) if len(prices) else program, fixing(first_stage), 0)
+        guess = None
+        if not decomposition.suits(solver, task, is_repeated=True):
+            near = recall.guess(program) or next(iter(warm.guesses(scenarios)), None)
+            is_hard = ~np.isin(np.arange(program.row_shape[1]), program.averaged)
+            guess = near and Candidate.guess(near.x, near.duals * is_hard)
+        point = solve_each(solver, task, warm.scales, guess, recall)
+        if isinstance(point, Failure):
+            return point
+        if guess:
+            recall.keep(program, point)
+        if len(prices):  # its objective is not the one that was written
+            return Solution(task, point, solver.convex, solver.convex)
+        return self._searched(task, point, solver, warm)
 
     @_QUIET
     def _by_any_route(self, solve: Callable[[], Solution | Failure]) -> Solution | Failure:
@@ -309,6 +371,19 @@ class Problem:
             return point
         if not search:
             return self._solution(task, Searched(point), solver, warm)
+        return self._searched(task, point, solver, warm, is_boxed, thorough, prove)
+
+    def _searched(
+        self,
+        task: Task,
+        point: Point,
+        solver: Solver,
+        warm: WarmStart,
+        is_boxed: bool = False,
+        thorough: bool = False,
+        prove: bool = False,
+    ) -> Solution | Failure:
+        """Return these second stages, or better ones."""
         seen = self._exploration
         found = seen.best_recourse(solver, task, warm, point, thorough=thorough, is_boxed=is_boxed)
         if isinstance(found, Failure):
@@ -343,9 +418,9 @@ class Problem:
         facts = solver.convex, is_global, reproduced, warm.undetermined, bool(built.program.jump)
         return Solution(task, point, *facts)
 
-    def _build(self, scenarios: Scenarios) -> tuple[Program, Solver]:
+    def _build(self, scenarios: Scenarios, recall: Recall | None = None) -> tuple[Program, Solver]:
         if scenarios not in self._built:
-            built = self._programs.build(scenarios, self._tail_of(scenarios))
+            built = self._programs.build(scenarios, self._tail_of(scenarios), recall)
             if self.tail is None and self._has_many_choices(built.program):
                 (level,) = self.structure.chance.values()
                 self.tail = given_up_tail(self._solve_giving_up, scenarios, level)

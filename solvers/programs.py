@@ -20,6 +20,7 @@ from .prepare.building import Builder
 from .restate.chain import restated
 from .restate.structure import Context, Structure
 from .strategy.attempt import Solver
+from .strategy.recall import Recall
 
 Boxes = Mapping[str, tuple[ArrayLike, ArrayLike]]
 
@@ -50,13 +51,13 @@ class Programs:
         """Whether the user has chosen neither a solver nor its options."""
         return self.name is None and not self.options
 
-    def build(self, scenarios: Scenarios, tail: int = 0) -> Built:
+    def build(self, scenarios: Scenarios, tail: int = 0, recall: Recall | None = None) -> Built:
         """Kinks get no binaries where the user has chosen a solver that cannot take them."""
         written = self.builder.build(scenarios)
         if not written.is_smooth and (self.name or not self.options or written.integers.any()):
             with suppress(InputError):
-                return self._built(written, Context(self.structure, True, tail))
-        return self._built(written, Context(self.structure, False, tail))
+                return self._built(written, Context(self.structure, True, tail), recall)
+        return self._built(written, Context(self.structure, False, tail), recall)
 
     def solver(self, program: Program) -> Solver:
         """Return the solvers for a program's class."""
@@ -68,9 +69,12 @@ class Programs:
             self.routes[kind] = select(kind, self.name, self.options)
         return Solver(self.routes[kind], kind.convex, self.effort)
 
-    def _built(self, written: Program, context: Context) -> Built:
+    def _built(self, written: Program, context: Context, recall: Recall | None) -> Built:
         program = restated(written, replace(context, polar=self.name in (None, EMBEDDED)))
-        return Built(written, program, self.solver(program))
+        known, kernel = recall.solvers if recall else {}, program.parts[0].kernel
+        if kernel not in known:
+            known[kernel] = self.solver(program)
+        return Built(written, program, known[kernel])
 
 
 def _class_key(program: Program) -> Hashable | None:

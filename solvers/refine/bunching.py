@@ -75,6 +75,10 @@ class Bunches:
         numbers = max([nodes, *(lines * max(own, given) // 4 for lines, own, given in shapes)])
         self._chunk = max(_CHUNK_NUMBERS // numbers, 2)
 
+    def make_room(self, count: int) -> None:
+        """Allow the further bases that so many more scenarios are worth."""
+        self._bases_left += -(-count // _SCENARIOS_PER_BASIS)
+
     def chunks(self, count: int) -> Iterator[Indices]:
         """Yield the scenarios of each chunk."""
         yield from np.array_split(np.arange(count), -(-count // self._chunk))

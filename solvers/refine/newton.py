@@ -25,6 +25,8 @@ from .system import Binding, Conditions, Matrix, State
 #: Enough for a fourth power, where each step gains only a third.
 _MOST_STEPS = 80
 _MOST_CORRECTIONS = 3
+#: At a multiple root, a step with the same matrix is far more than this share of the one before.
+_SIMPLE = 1e-2
 
 
 def finish(
@@ -107,15 +109,20 @@ def _step(conditions: Conditions, matrix: Matrix, state: State, z: Floats, y: Fl
     z, y = z - second, y - second_y
     # Each further step shrinks by about the first one's length. Close in, go on to the last digit.
     rate, last = conditions.largest(np.abs(first) / state.sizes), second
+    bound = second
     for _ in range(_MOST_CORRECTIONS):
         left = rate * conditions.largest(np.abs(last) / state.sizes)
         if not (is_close := (left > EPSILON) & (left < FIRST_PROBE)).any():
             break
-        last, last_y = _correction(conditions, matrix, state, z, y)
+        before, (last, last_y) = last, _correction(conditions, matrix, state, z, y)
         last = np.where(is_close[conditions.variable_groups], last, 0.0)
+        # Where the steps fall off as they do at a simple root, the latest bounds what is left.
+        lengths = [conditions.largest(np.abs(each) / state.sizes) for each in (last, before)]
+        is_simple = (is_close & (lengths[0] < _SIMPLE * lengths[1]))[conditions.variable_groups]
+        bound = np.where(is_simple & (np.abs(last) <= _SIMPLE * np.abs(before)), last, bound)
         z, y = z - last, np.where(is_close[conditions.row_groups], y - last_y, y)
     noise, noise_y, softest = _noise(conditions, matrix, state)
-    errors = STEPS_TO_GO * np.abs(second) + noise, STEPS_TO_GO * np.abs(second_y) + noise_y
+    errors = STEPS_TO_GO * np.abs(bound) + noise, STEPS_TO_GO * np.abs(second_y) + noise_y
     return _Step(z, y, first, *errors, softest)
 
 

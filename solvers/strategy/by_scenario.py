@@ -12,6 +12,7 @@ from ..prepare.scaling import Units
 from ..verify.point import Candidate, Point
 from . import decomposition
 from .attempt import Solver, gathered
+from .recall import Recall
 from .settle import settle
 
 _CHUNK_VARIABLES = 25_000
@@ -27,11 +28,12 @@ def _split(count: int, width: int) -> list[Indices]:
 
 
 def solve_each(
-    solver: Solver, task: Task, scales: Units, guess: Candidate | None
+    solver: Solver, task: Task, scales: Units, guess: Candidate | None, recall: Recall | None = None
 ) -> Point | Failure:
     """Solve scenarios that stand alone."""
     count, width = task.program.shape
-    found = decomposition.solve_alone(task, scales) if decomposition.suits(solver, task) else None
+    by_bases = decomposition.suits(solver, task, recall is not None)
+    found = decomposition.solve_alone(task, scales, recall) if by_bases else None
     if found and found.passed.all():
         return found
     rest = np.arange(count) if found is None else np.flatnonzero(~found.passed)

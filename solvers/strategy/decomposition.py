@@ -27,6 +27,7 @@ from ..tolerances import ON_A_KINK
 from ..verify.optimality import examine_in_chunks, first_stage_bounds
 from ..verify.point import Candidate, Point
 from .attempt import Solver, Stop, Way
+from .recall import Recall
 
 _log = logging.getLogger(__name__)
 
@@ -65,11 +66,11 @@ class _Trial:
     mass: float
 
 
-def suits(solver: Solver, task: Task) -> bool:
-    """Whether the task is large, linear and compiled, and no solver was asked for."""
+def suits(solver: Solver, task: Task, is_repeated: bool = False) -> bool:
+    """Whether the task is linear and compiled, large or repeated, and no solver was asked for."""
     program = task.program
     return bool(
-        len(program.scenarios) >= _FEWEST_SCENARIOS
+        (is_repeated or len(program.scenarios) >= _FEWEST_SCENARIOS)
         and (not task.shared or np.prod(program.shape) >= _FEWEST_VARIABLES)
         and solver.route.local.name == EMBEDDED
         and not solver.options
@@ -79,14 +80,18 @@ def suits(solver: Solver, task: Task) -> bool:
     )
 
 
-def solve_alone(task: Task, scales: Units) -> Point | None:
+def solve_alone(task: Task, scales: Units, recall: Recall | None = None) -> Point | None:
     """Solve scenarios that stand alone. Those whose lines have not passed need another method."""
     program, count = task.program, len(task.weights)
     lower, upper = (
         side[:, : program.first_stage] for side in (task.limits.lower, task.limits.upper)
     )
     given = program.first_stage * bool((lower == lower[0]).all() and (upper == lower[0]).all())
-    bunches = Bunches(task, given, scales.sizes, np.zeros(len(program.constraints), dtype=bool))
+    known, key = recall.bunches if recall else {}, (program.parts[0].kernel, given)
+    if key not in known:
+        known[key] = Bunches(task, given, scales.sizes, np.zeros(program.row_shape[1], dtype=bool))
+    bunches = known[key]
+    bunches.make_room(count * bool(recall))
     if not bunches.is_small:
         return None
     first, none = lower[0, :given], np.zeros((2, given))
