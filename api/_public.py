@@ -200,14 +200,16 @@ def extensive_form(
 ) -> Any:
     """Return the first or chosen case as one Pyomo model, over the sample that a check starts with.
 
-    Its objective is `total_weight` times the expectation.
+    Its objective is `total_weight` times the expectation. With `sampler="quadrature"` it is over
+    the nodes that are cut for the optimum.
     """
+    from .compare.evidence.quadrature.optimum import written_out
     from .solvers.extensive import extensive_form
 
     settings = _settings(options)
     choice = choose(_study(target), settings, options.get("case"), options.get("changes"))
     instance = Instance(choice.study, next(iter(choice.cases.values())), choice.settings)
-    parts = instance.model, instance.first_stage, instance.sample()
+    parts = instance.model, instance.first_stage, written_out(instance)
     return extensive_form(*parts, total_weight, instance.structure)
 
 

@@ -22,6 +22,8 @@ from stochcheck import Case, Study
 GALLERY = Path(__file__).parents[1] / "examples" / "literature"
 AGAINST = {"pricing_revenue_sharing": "pricing_buyback"}
 SLIP = 0.01
+#: A case that quadrature applies to must also agree at this tolerance.
+FINE = 1e-7
 BUDGET = 12
 # A check that runs into this is inconclusive, and so a surprise.
 SECONDS = 120
@@ -102,6 +104,11 @@ def examine(name: str) -> Outcome:
             outcome.surprises.append(f"{case.name}: {case.verdict}. {case.reason}")
             continue
         outcome.counts["agreed"] += 1
+        if case.sampler == "quadrature":
+            fine = stochcheck.check(study, case=case.name, rtol=FINE, time_limit=SECONDS).cases[0]
+            outcome.counts["integrated"] += 1
+            if fine.verdict != "agree":
+                outcome.surprises.append(f"{case.name} at {FINE:g}: {fine.verdict}. {fine.reason}")
         if other:
             trials = [("other model", study, with_spoiled_objective(other))]
         else:
@@ -152,7 +159,8 @@ def main(chosen: list[str]) -> int:
         total += outcome.counts
         surprises += len(outcome.surprises)
     print(
-        f"\n{len(chosen)} studies: {total['agreed']} of {total['cases']} cases agree, "
+        f"\n{len(chosen)} studies: {total['agreed']} of {total['cases']} cases agree "
+        f"({total['integrated']} are also checked at {FINE:g}), "
         f"{total['held']} of {total['trends']} trends hold, "
         f"and {total['caught']} of {total['spoiled']} spoiled claims disagree."
     )

@@ -10,6 +10,7 @@ import sys
 import time
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from unittest.mock import patch
 
 import stochcheck
 from generator.several import generate
@@ -20,7 +21,9 @@ COLUMNS = ("checks", "right", "inconclusive", "wrong", "bounds", "missed", "no b
 
 def attempt(seed):
     family, study, truth, verdict = generate(seed, RTOL)
-    (case,) = stochcheck.check(study, rtol=RTOL, max_variables=BUDGET).cases
+    # Naming a sampler would also turn off the strata and the worst points, which are measured too.
+    with patch("stochcheck.compare.evidence.quadrature.optimum.is_wanted", return_value=False):
+        (case,) = stochcheck.check(study, rtol=RTOL, max_variables=BUDGET).cases
     outcome = {verdict: "right", "inconclusive": "inconclusive"}.get(case.verdict, "wrong")
     tally = Counter(["checks", outcome])
     solved = {**(case.solver.first_stage or {}), "objective": case.solver.objective}

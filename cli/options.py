@@ -19,7 +19,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..compare.settings import SAMPLERS, Basis, Settings
+from ..compare.settings import QUADRATURE, SAMPLERS, Basis, Settings
 from ..core.errors import InputError
 
 Value = bool | int | float | str
@@ -63,7 +63,10 @@ class Solving:
     ] = None
     sampler: Annotated[
         str | None,
-        Option(metavar="NAME", help=f"{', '.join(SAMPLERS)}. The default suits the dimension."),
+        Option(
+            metavar="NAME",
+            help=f"{QUADRATURE} (where it applies, the default), {', '.join(SAMPLERS)}.",
+        ),
     ] = None
     seed: Annotated[int, Option(metavar="S", help="The same seed gives the same numbers.")] = (
         _DEFAULTS.seed

@@ -11,6 +11,7 @@ from ..core.errors import InputError
 from ..core.scenarios import Scenarios
 from .instance import Instance
 from .results import Case
+from .settings import QUADRATURE
 
 if TYPE_CHECKING:
     from ..solvers.solution import Solution
@@ -40,6 +41,12 @@ def claimed_frames(name: str, instance: Instance) -> Columns:
     if instance.claim is None:
         raise InputError(f"case '{name}' has no closed form, so there are no frames to write.")
     scenarios, first_stage = instance.sample(), instance.claim.first_stage
+    if (
+        instance.settings.sampler == QUADRATURE
+    ):  # which needs the solvers, as `plan` otherwise does not
+        from .evidence.quadrature.optimum import written_out
+
+        scenarios = written_out(instance)
     one = instance.recourse(first_stage, scenarios.take([0], np.ones(1)))
     _require_room(len(scenarios), len(one))
     return _columns(instance, scenarios, instance.recourse(first_stage, scenarios))

@@ -111,10 +111,11 @@ class Instance:
 
     @property
     def sampler(self) -> str:
-        """The sampler's name, or "data" where a finite set is used whole."""
+        """The sampler that draws its samples, or "data" where a finite set is used whole."""
         if self.settings.scenarios is None and self.uncertainty.whole is not None:
             return "data"
-        return self.settings.sampler or self.uncertainty.default_sampler
+        chosen = self.settings.sampler if self.settings.is_sample_chosen else None
+        return chosen or self.uncertainty.default_sampler
 
     def sample(self, count: int | None = None) -> Scenarios:
         """Return a finite set whole, or a sample: by default the one refinement starts with."""

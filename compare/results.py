@@ -118,7 +118,14 @@ class Witness:
     """The points behind a `disagree`, which anyone can evaluate on the model."""
 
     kind: Literal[
-        "better_point", "infeasible", "unbounded", "objective", "dual", "condition", "trend"
+        "better_point",
+        "slope",
+        "infeasible",
+        "unbounded",
+        "objective",
+        "dual",
+        "condition",
+        "trend",
     ]
     #: The claimed item that it speaks against, the claimed value, and the tolerance on that.
     quantity: str

@@ -9,6 +9,8 @@ from numbers import Integral, Real
 from ..core.errors import InputError, suggestion
 
 SAMPLERS = ("midpoint", "mc", "lhs", "sobol")
+#: Not a sample, but nodes between the breaks of the second stage. It starts from a sample.
+QUADRATURE = "quadrature"
 MOST_SCENARIOS = 2_000_000
 _MOST_EFFORT = 1_000_000
 
@@ -37,7 +39,7 @@ class Settings:
 
     #: Exactly this many. None refines a distribution's sample, and uses data whole.
     scenarios: int | None = None
-    #: None takes `midpoint` for one random value and `sobol` for more.
+    #: None takes quadrature if it can; else `midpoint` for one random value, `sobol` for more.
     sampler: str | None = None
     seed: int = 0
     rtol: float = 1e-3
@@ -63,12 +65,14 @@ class Settings:
         require_whole("seed", self.seed, 0)
         require_whole("jobs", self.jobs, 1)
         require_whole("max_variables", self.max_variables, 1)
-        if self.sampler is not None and self.sampler not in SAMPLERS:
-            hint = suggestion(self.sampler, SAMPLERS)
+        if self.sampler is not None and self.sampler not in (QUADRATURE, *SAMPLERS):
+            hint = suggestion(self.sampler, (QUADRATURE, *SAMPLERS))
             raise InputError(f"there is no sampler '{self.sampler}'. {hint}")
         if self.require is not None and self.require not in list(Basis):
             hint = suggestion(self.require, Basis)
             raise InputError(f"there is no basis '{self.require}' to require. {hint}")
+        if self.sampler == QUADRATURE and self.scenarios is not None:
+            raise InputError("quadrature places its own scenarios, so it rules out --scenarios")
         if not (isinstance(self.rtol, Real) and 0 < self.rtol < 1):
             raise InputError(f"rtol is {self.rtol}; it must be above 0 and below 1")
         if not (isinstance(self.proof_effort, Real) and 0 <= self.proof_effort <= _MOST_EFFORT):
@@ -77,6 +81,11 @@ class Settings:
         limit = self.time_limit
         if limit is not None and not (isinstance(limit, Real) and 0 < limit < math.inf):
             raise InputError(f"time_limit is {limit!r}; it must be a number of seconds above 0")
+
+    @property
+    def is_sample_chosen(self) -> bool:
+        """Whether the user has said what the sample is to be."""
+        return self.scenarios is not None or self.sampler not in (None, QUADRATURE)
 
 
 def require_whole(name: str, value: object, least: int, most: float = math.inf) -> None:

@@ -76,3 +76,17 @@ AIM, DEAR_AIM = 0.1, 0.5
 SUSPECT = 0.6
 #: Sampling error narrows the box in which a tie is sought, but not below this share.
 LEAST_BOX = 0.1
+
+# Quadrature
+
+#: With one, two and three random values, the decisions are sought to within these shares of their
+#: lengths, or to within this share of `rtol` if that is less. Rounding sets the first.
+CLOSENESS, OF_RTOL = (2e-10, 1e-5, 2e-4), 0.2
+#: The integrals aim for these shares of that, but for no less than the last.
+OF_CLOSENESS, FINEST = (0.005, 0.03, 0.1), 1e-12
+#: Scenarios that are cut for the optimum also serve a claim within this share of its scale.
+SAME_CUTS = 1e-7
+#: To show a slope, two points are taken this share of a decision's length to either side.
+STRADDLE = 3e-6
+#: Below this `rtol` no sample that fits can settle what quadrature leaves open.
+BEYOND_SAMPLING = 1e-4

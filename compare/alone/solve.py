@@ -10,13 +10,14 @@ from ...core.arrays import finite, relative
 from ...core.status import Status
 from ..evidence.floors import Floors
 from ..evidence.optimum import OBJECTIVE, Optimum, solved
+from ..evidence.quadrature.optimum import integrated
 from ..evidence.sampling.budget import finer_count
 from ..evidence.sampling.sample import Sample
 from ..evidence.unsolved import UnsolvedError
 from ..frames import framed, solved_frames
 from ..instance import Instance
 from ..results import Case, Solved
-from ..settings import Settings
+from ..settings import QUADRATURE, Settings
 from ..study import Parameters, Study
 
 _MOST_LISTED = 8
@@ -32,8 +33,11 @@ def solve_case(
     refines = not sample.is_exact and settings.scenarios is None
     optimum = None
     try:
-        optimum = Optimum(instance, sample)
-        while refines and (count := _next_count(optimum)):
+        optimum, why = Optimum(instance, sample), tuple[str, ...]()
+        if not frames or settings.sampler == QUADRATURE:
+            optimum, why = integrated(optimum)
+        sample = optimum.sample
+        while refines and sample.sampler != QUADRATURE and (count := _next_count(optimum)):
             sample = Sample(instance, count)
             optimum = Optimum(instance, sample)
         said = error_notes(optimum) if refines else ()
@@ -45,9 +49,9 @@ def solve_case(
         )
     with deadline.until(math.inf):
         tables, notes = instance.report(optimum.solution)
-    notes += optimum.notes + said
-    solver = solved(instance, optimum.solution)
-    case = replace(case, scenarios=len(sample.scenarios), solver=solver, tables=tables, notes=notes)
+        tables, notes = tables + optimum.tables, notes + optimum.notes + why + said
+    case = replace(case, scenarios=len(sample.scenarios), sampler=sample.sampler)
+    case = replace(case, solver=solved(instance, optimum.solution), tables=tables, notes=notes)
     if not frames:
         return case
     with deadline.until(math.inf):
@@ -75,9 +79,8 @@ def error_notes(optimum: Optimum) -> tuple[str, ...]:
     said += [f"The same goes for {', '.join(endless[1:])}."] * (len(endless) > 1)
     if len(endless) < len(names):
         subject = "Otherwise the" if endless else "The"
-        said.append(
-            f"{subject} sampling error is at most about {_error(optimum):.1e} of the scale."
-        )
+        kind = QUADRATURE if optimum.sample.sampler == QUADRATURE else "sampling"
+        said.append(f"{subject} {kind} error is at most about {_error(optimum):.1e} of the scale.")
     return tuple(said)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ...solvers.prepare.building import MOST_VARIABLES
 from ..evidence.sampling.budget import most_for_choices, needed_count
-from ..settings import MOST_SCENARIOS
+from ..settings import MOST_SCENARIOS, QUADRATURE
 from ..verdict.finding import Doubt
 from .examination import Examination
 
@@ -26,6 +26,8 @@ def advise(examination: Examination) -> Advice:
     """Return the ways to remove what keeps the examination from a verdict."""
     optimum, doubt = examination.optimum, examination.outcome.doubt
     settings, sample = optimum.instance.settings, optimum.sample
+    if doubt is Doubt.SAMPLING_ERROR and sample.sampler == QUADRATURE:
+        return _try(_tolerance(examination))
     if doubt is Doubt.SAMPLING_ERROR:
         return _on_sampling(examination)
     if doubt is Doubt.UNSEEN_SCENARIOS and sample.unseen:
@@ -61,7 +63,7 @@ def _on_sampling(examination: Examination) -> Advice:
     """Say how far the evidence got, and what the tolerance would take."""
     optimum, reached, rtol = examination.optimum, examination.rtol_reached, _tolerance(examination)
     settings, sample = optimum.instance.settings, optimum.sample
-    if len(sample.worst) and (settings.scenarios or settings.sampler):
+    if len(sample.worst) and settings.is_sample_chosen:
         said = "The optimum rests on a rare worst point."
         return _try(_without("--scenarios", "--sampler"), said=said)
     if not settings.scenarios and most_for_choices(settings, sample) < 2 * sample.count:

@@ -26,7 +26,7 @@ def certified(case: Case, instance: Instance, examination: Examination | None = 
     if is_required and examination and _is_only_sampling(examination):
         said = f"Every claimed value is proved to be within the tolerance of {settings.rtol:g}."
         stated = replace(case, verdict=Verdict.AGREE, reason=said, advice=None)
-    is_sample_chosen = instance.sampler != "data" and (settings.scenarios or settings.sampler)
+    is_sample_chosen = instance.sampler != "data" and settings.is_sample_chosen
     if stated.verdict is Verdict.INCONCLUSIVE or (is_sample_chosen and not is_required):
         return case
     try:

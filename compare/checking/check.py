@@ -8,18 +8,21 @@ from functools import partial
 from ...core import deadline
 from ...core.errors import InputError
 from ...core.processes.child import so_far
+from ...core.quadrature.axes import UnsuitedError
 from ...core.status import Status
 from ...inputs.cells import counted
 from ..evidence.existence import without_optimum
 from ..evidence.optimum import OBJECTIVE, Optimum, solved
+from ..evidence.quadrature.optimum import integrated, why_sampled
 from ..evidence.sampling.budget import count_for_a_tie, finer_count
 from ..evidence.sampling.sample import Sample
 from ..evidence.unsolved import UnsolvedError
 from ..instance import Instance
 from ..reproduce import command_line
 from ..results import Case, Gap, Slope, Solved, Verdict
-from ..settings import Basis, Settings
+from ..settings import QUADRATURE, Basis, Settings
 from ..study import Parameters, Study
+from ..tolerances import BEYOND_SAMPLING
 from ..verdict.existence import judge_existence
 from ..verdict.finding import Doubt
 from .advice import advise
@@ -62,12 +65,14 @@ def _checked(
     try:
         instance.adopt_names(sample.scenarios)
         case = replace(case, claim=instance.claim)
-        examination = _examine(instance, sample, nodes)
+        first = Optimum(instance, sample)
+        examination, notes = _by_quadrature(first, nodes)
+        case, examination = replace(case, notes=notes), examination or _examine(first, nodes)
         while (count := _next_count(examination)) is not None:
             if not is_node:
                 so_far(partial(_if_ended, case, examination, settings))
             sample = Sample(instance, count)
-            examination = _examine(instance, sample, nodes)
+            examination = _examine(Optimum(instance, sample), nodes)
         slopes = () if is_node else _slopes(examination)
     except UnsolvedError as unsolved:
         case = _without_optimum(_undecided(case, instance, sample), instance, sample, unsolved)
@@ -113,9 +118,28 @@ def _cut_short(case: Case, examination: Examination) -> Case:
     return replace(case, reason=f"{examination.outcome.reason} {deadline.MESSAGE}")
 
 
-def _examine(instance: Instance, sample: Sample, nodes: Nodes) -> Examination:
+def _by_quadrature(first: Optimum, nodes: Nodes) -> tuple[Examination | None, tuple[str, ...]]:
+    """Return the examination by quadrature, or else a note on why a sample must do."""
+    optimum, notes = integrated(first)
+    if optimum is first:
+        return None, notes
+    try:
+        examination = Examination(optimum, nodes)
+        if not examination.findings:
+            return None, ()
+        outcome, rtol = examination.outcome, first.instance.settings.rtol
+        if examination.rests_on_a_policy:
+            raise UnsuitedError("the scenarios are not cut for the claimed rule")
+        if outcome.doubt is Doubt.SOLVER_BEATEN or (outcome.doubt and rtol >= BEYOND_SAMPLING):
+            raise UnsuitedError("that left the verdict open")
+    except UnsuitedError as error:
+        return None, (why_sampled(error),)
+    return examination, ()
+
+
+def _examine(optimum: Optimum, nodes: Nodes) -> Examination:
     """Examine the claim. If it does better than the solver, the solver is the first suspect."""
-    examination = Examination(Optimum(instance, sample), nodes)
+    examination, instance, sample = Examination(optimum, nodes), optimum.instance, optimum.sample
     if not examination.findings:
         raise InputError("the study gives neither a claim nor conditions for these parameters")
     suspect = any(finding.doubt is Doubt.SOLVER_BEATEN for finding in examination.findings)
@@ -129,6 +153,8 @@ def _examine(instance: Instance, sample: Sample, nodes: Nodes) -> Examination:
 
 def _next_count(examination: Examination) -> int | None:
     outcome, optimum = examination.outcome, examination.optimum
+    if optimum.sample.sampler == QUADRATURE:
+        return None
     agreed = outcome.verdict is Verdict.AGREE and examination.first_stage and not outcome.tie
     if outcome.verdict is Verdict.AGREE and examination.decisions_tie:
         return count_for_a_tie(optimum.instance, optimum.sample)
@@ -159,6 +185,7 @@ def _conclude(case: Case, examination: Examination) -> Case:
     return replace(
         case,
         scenarios=len(solution.scenarios),
+        sampler=optimum.sample.sampler,
         verdict=outcome.verdict,
         basis=outcome.basis,
         reason=f"{outcome.reason or _on_agreement(examination, gaps)} {advice.said}".rstrip(),
@@ -174,11 +201,12 @@ def _conclude(case: Case, examination: Examination) -> Case:
         inexact=bool(outcome.inexact),
         unchecked=examination.unchecked,
         witness=outcome.witness,
-        tables=tables,
+        tables=tables + optimum.tables,
         notes=(outcome.inexact,) * bool(outcome.inexact)
         + notes
         + optimum.notes
-        + examination.notes,
+        + examination.notes
+        + case.notes,
     )
 
 
@@ -207,7 +235,8 @@ def _on_agreement(examination: Examination, gaps: tuple[Gap, ...]) -> str:
             f"hold at the solver's {'local ' * is_local}optimum, within {settings.rtol:g}."
         )
     worst = outcome.reached
-    included = "" if optimum.sample.is_exact else ", sampling error included"
+    error = QUADRATURE if optimum.sample.sampler == QUADRATURE else "sampling"
+    included = "" if optimum.sample.is_exact else f", {error} error included"
     digits = counted(_digits(examination) or 0, "digit")
     closeness = f"to {digits}, within {worst:.1e} of its scale" if worst else "exactly"
     subject = (

@@ -23,6 +23,8 @@ from ..evidence.floors import Floors
 from ..evidence.optimum import Optimum
 from ..evidence.other_model import OtherModel
 from ..evidence.policy import Policy
+from ..evidence.quadrature.claimed import IntegratedStage
+from ..evidence.quadrature.optimum import Integrated
 from ..evidence.recourse import Recourse
 from ..evidence.unsolved import UnsolvedError, require
 from ..results import Gap, Verdict
@@ -46,7 +48,11 @@ class Examination:
         self.optimum, self._floors, instance = optimum, Floors(optimum), optimum.instance
         self.other = other = instance.other and OtherModel(optimum, instance.other)
         source, self._nodes = other or instance.claim, nodes
-        self.first_stage = FirstStage(optimum, source, self._floors) if source else None
+        self.first_stage: FirstStage | None = None
+        if isinstance(optimum, Integrated) and instance.claim:
+            self.first_stage = IntegratedStage(optimum, instance.claim, self._floors)
+        elif source:
+            self.first_stage = FirstStage(optimum, source, self._floors)
         self._duals = instance.claim.duals if instance.claim else {}
         self._rows = claimed_rows(optimum, self._duals)
         #: The gaps of the bounds on the objective, and of those duals, as far as they were tested.
@@ -86,6 +92,12 @@ class Examination:
         names += [_RECOURSE] * bool(self._rule and not self._recourse)
         names += [name for each in self._recourse for name in each.unchecked]
         return tuple(dict.fromkeys(names))
+
+    @property
+    def rests_on_a_policy(self) -> bool:
+        """Whether the outcome is a refutation of a rule for scenarios that stay joined."""
+        found = self.outcome.witness
+        return self._is_joined and found is not None and found.first_stage is not None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -259,8 +271,7 @@ class Examination:
                 solution.scenarios, solution.first_stage, within=None, **ways
             )
             solution = require(alone, "Each scenario at the claimed first stage")
-        if solution.scenarios is optimum.sample.scenarios:
-            solution = optimum.sample.without_worst(solution) if stage else solution
+        solution = optimum.sample.testable(solution) if stage else solution
         self._recourse.append(Recourse(optimum, solution, self._floors, rule))
 
     def _main_gaps(self) -> Iterator[Gap]:
@@ -280,7 +291,7 @@ class Examination:
     def _sample_optimum(self) -> list[float | None] | None:
         """Return the sample's exact optimum, if it is known and the claim is not at fault."""
         optimum, verdict = self.optimum, self.outcome.verdict
-        if optimum.sample.is_exact:
+        if optimum.sample.is_exact or isinstance(optimum, Integrated):
             exact = optimum.instance.claim if verdict is Verdict.AGREE else None
         else:
             known = verdict is not Verdict.DISAGREE

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..evidence.optimum import OBJECTIVE, Optimum, solved
+from ..evidence.quadrature.optimum import Integrated, integrated
 from ..evidence.sampling.budget import finer_count
 from ..evidence.sampling.sample import Sample
 from ..evidence.trend import end_of
@@ -36,13 +37,19 @@ def contradiction(
 ) -> tuple[Case, Case] | Literal[False] | None:
     """Return both cases if they contradict the trend, False if not, and None if in doubt."""
     count: int | None = None
+    is_exact = True
     try:
         while True:
             optima = [Optimum(each, Sample(each, count), thorough=True) for each in (low, high)]
+            if is_exact:
+                optima = [integrated(optimum)[0] for optimum in optima]
             one, other = (end_of(optimum, trend.quantity) for optimum in optima)
             found = is_contradicted(trend.direction, one, other, low.settings.rtol)
             if found is not None:
                 return _cases(trend, optima, [one, other]) if found else False
+            is_exact = False
+            if any(isinstance(optimum, Integrated) for optimum in optima):
+                continue
             sample = max((optimum.sample for optimum in optima), key=lambda each: each.count)
             size, error = max(abs(one.value), abs(other.value)) or 1.0, one.error + other.error
             against = trend.direction * (one.value - other.value) / size
@@ -77,7 +84,7 @@ def _cases(trend: Trend, optima: list[Optimum], ends: list[End]) -> tuple[Case, 
                 name="",
                 parameters=instance.parameters,
                 scenarios=len(solution.scenarios),
-                sampler=instance.sampler,
+                sampler=optimum.sample.sampler,
                 regime=instance.regime,
                 verdict=Verdict.DISAGREE,
                 basis=weakest(end.optimum.basis for end in ends),

@@ -1,6 +1,6 @@
 """Evidence on the claimed first stage."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Literal
@@ -17,7 +17,7 @@ from ...solvers.solution import Solution
 from ..results import Claimed, Slope
 from ..tolerances import NUDGE
 from ..verdict.comparison import Comparison
-from ..verdict.facts import Lead, Rivalry, Violation
+from ..verdict.facts import Incline, Lead, Rivalry, Violation
 from .claimed import about, best_basis, held_against, steps
 from .contest import regret
 from .floors import Floors
@@ -146,7 +146,9 @@ class FirstStage:
         loss, is_sure = regret(self._solution, self.at_claim)
         return Lead(f"The claim's point beats the solver's by {-loss:.3g}") if is_sure else None
 
-    def best_within(self, widths: Floats, off: Mask) -> Iterator[Rivalry | Lead]:
+    def best_within(
+        self, widths: Floats, off: Mask
+    ) -> Iterator[Rivalry | Incline | Violation | Lead]:
         """Solve within these widths of the claim, on the sample itself."""
         near = require(self._near(widths, self._sample.scenarios), NEAR_CLAIM)
         loss, is_sure = regret(near, self.at_claim)
@@ -192,6 +194,14 @@ class FirstStage:
     def _proved_extremes(self) -> Scenarios | None:
         """Beside a proved optimum, the recourse in the tails is worth a proof too."""
         return self._sample.extremes if self._solution.is_global else None
+
+    @staticmethod
+    def subject(plan: Mapping[str, float]) -> str:
+        """Return the words that name a claimed first stage."""
+        pairs = [
+            f"{name} = {value:.{15 if value % 1 == 0 else 7}g}" for name, value in plan.items()
+        ]
+        return f"The claimed first stage ({', '.join(pairs[:4] + ['...'] * (len(pairs) > 4))})"
 
     def _near(self, widths: Floats, scenarios: Scenarios) -> Solution | Failure:
         if scenarios is not self._sample.scenarios:
@@ -240,16 +250,9 @@ class FirstStage:
         plan = self._claim_on(scenarios).first_stage
         if not plan:
             raise UnsolvedError(_AT_CLAIM, failure)
-        pairs = [
-            f"{name} = {value:.{15 if value % 1 == 0 else 7}g}" for name, value in plan.items()
-        ]
-        listed = ", ".join(pairs[:4] + ["..."] * (len(pairs) > 4))
         shares = dict(zip(self.optimum.names, self.comparison.known[0], strict=True))
         name = max(plan, key=lambda name: shares.get(name, -1))
-        subject, about = (
-            f"The claimed first stage ({listed})",
-            {"quantity": name, "claimed": plan[name]},
-        )
+        subject, about = self.subject(plan), {"quantity": name, "claimed": plan[name]}
         return self._around(widths).violation(subject, scenarios, failure, fixing(plan), **about)
 
 

@@ -17,7 +17,7 @@ from ...solvers.restate.chance import open_choices
 from ...solvers.solution import Solution
 from .. import activity
 from ..instance import Instance
-from ..results import Solved
+from ..results import Solved, Table
 from ..settings import Basis
 from ..verdict.comparison import Comparison, Enclosure
 from .sampling.cover import Cover, cover
@@ -46,7 +46,7 @@ class Optimum:
             sample.width = len(self.solution.variable_names)
             sample.choices = open_choices(self.solution.task.program)
             self.solution = (
-                self._cover.solution if sample.is_ours and self._cover.is_exact else self.solution
+                self.cover.solution if sample.is_ours and self.cover.is_exact else self.solution
             )
         found, self._optima = self.solution, {self.solution.scenarios: self.solution}
         #: The first-stage variables that the model determines, and their columns.
@@ -80,10 +80,10 @@ class Optimum:
         """Return worst points at which a first stage fails, unless one that serves all is near."""
         if not self.instance.uncertainty.is_searched:
             return None
-        cover, own = self._cover, np.array([first_stage.get(name, np.nan) for name in self.names])
-        if not (np.abs(cover.solution.point.x[0, self.columns] - own) > tolerances).any():
+        found, own = self.cover, np.array([first_stage.get(name, np.nan) for name in self.names])
+        if not (np.abs(found.solution.point.x[0, self.columns] - own) > tolerances).any():
             return None
-        points = cover.search.unserved(first_stage, cover.points)
+        points = found.search.unserved(first_stage, found.points)
         return self.instance.uncertainty.at(points) if len(points) else None
 
     @property
@@ -99,6 +99,11 @@ class Optimum:
                 f"{self._left_out}"
             )
         return (*notes, *_on_the_proof(self.problem, self.solution))
+
+    @property
+    def tables(self) -> tuple[Table, ...]:
+        """What it shows besides its values. A sample shows nothing more."""
+        return ()
 
     @property
     def basis(self) -> Basis:
@@ -159,7 +164,8 @@ class Optimum:
         return found
 
     @cached_property
-    def _cover(self) -> Cover:
+    def cover(self) -> Cover:
+        """The worst points of the support, and the optimum that serves them."""
         found = cover(self.instance, self.sample, self.solution, self._solve)
         while self.sample.reach < found.margin and self.sample.retreat():
             self._left_out = found.cause
@@ -170,7 +176,7 @@ class Optimum:
         uncertainty, sample = self.instance.uncertainty, self.sample
         if not uncertainty.is_searched:
             return
-        first_stage, search = self._cover.solution.first_stage, self._cover.search
+        first_stage, search = self.cover.solution.first_stage, self.cover.search
         while search.fails_far_out(sample.far_out, first_stage):
             if not sample.retreat():
                 self._advice, self._left_out = advice(self.instance, first_stage), None

@@ -11,6 +11,7 @@ from ..verdict.trend import End
 from .claimed import held_against
 from .neighbourhood import NEAR_CLAIM, Neighbourhood
 from .optimum import OBJECTIVE, Optimum
+from .quadrature.optimum import Integrated
 from .unsolved import require
 
 
@@ -31,7 +32,7 @@ def end_of(optimum: Optimum, name: str) -> End:
 
 
 def _beyond(optimum: Optimum, name: str, value: float) -> Rivalry | None:
-    if name == OBJECTIVE:
+    if name == OBJECTIVE or isinstance(optimum, Integrated):  # whose optimum is isolated
         return None
     free, one = optimum.solution, np.ones((1, 1))
     box = (-np.inf, value) if value < free.first_stage[name] else (value, np.inf)

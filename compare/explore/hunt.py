@@ -12,6 +12,7 @@ from ...inputs.cells import counted
 from ..checking.required import falls_short, to_the_required_basis
 from ..commands import checker
 from ..evidence.optimum import Optimum, solved
+from ..evidence.quadrature.optimum import integrated
 from ..evidence.sampling.sample import Sample
 from ..evidence.unsolved import UnsolvedError
 from ..instance import Instance
@@ -98,7 +99,7 @@ def _tried(study: Study, name: str, parameters: Parameters, settings: Settings) 
 def _solve(study: Study, name: str, parameters: Parameters, settings: Settings) -> Case:
     """With no claim, a point agrees with the trends until it is found to contradict one.
 
-    All points get the same small sample, so that their differences are smooth.
+    Without quadrature all points get the same small sample, so that their differences are smooth.
     """
     instance = Instance(study, parameters, settings)
     sample = Sample(instance)
@@ -106,11 +107,12 @@ def _solve(study: Study, name: str, parameters: Parameters, settings: Settings) 
         name=name, parameters=parameters, scenarios=len(sample.scenarios), sampler=sample.sampler
     )
     try:
-        optimum = Optimum(instance, sample)
+        optimum = integrated(Optimum(instance, sample))[0]
     except UnsolvedError as unsolved:
         solver = solved(instance, unsolved.failure)
         return replace(case, solver=solver, verdict=Verdict.INCONCLUSIVE, reason=solver.message)
     case = replace(case, solver=solved(instance, optimum.solution), basis=optimum.basis)
+    case = replace(case, scenarios=len(optimum.sample.scenarios), sampler=optimum.sample.sampler)
     return replace(case, verdict=Verdict.AGREE, reason="It contradicts no trend.")
 
 

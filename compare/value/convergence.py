@@ -11,10 +11,12 @@ from ...core.status import Failure
 from ...inputs.cells import counted
 from ..evidence.floors import Floors
 from ..evidence.optimum import Optimum
+from ..evidence.quadrature.optimum import Integrated, integrated, is_wanted
+from ..evidence.sampling.sample import Sample
 from ..instance import Instance
 from ..report.words import rough
 from ..results import Cell, Table
-from ..settings import SAMPLERS
+from ..settings import QUADRATURE, SAMPLERS
 from .regret import large_sample
 from .replications import Draw, Replication
 
@@ -28,16 +30,21 @@ _MARGIN = 4
 def reference(optimum: Optimum) -> Optimum:
     """Return the optimum under the default sampling, which stands for the truth."""
     instance = optimum.instance
-    if instance.settings.scenarios is None and instance.settings.sampler is None:
+    if not instance.settings.is_sample_chosen:
         return optimum
     settings = replace(instance.settings, scenarios=None, sampler=None)
     usual = Instance(instance.study, instance.parameters, settings)
+    if is_wanted(usual):
+        found = integrated(Optimum(usual, Sample(usual)))[0]
+        if isinstance(found, Integrated):
+            return found
     return Optimum(usual, large_sample(usual))
 
 
 def convergence_draws(truth: Optimum) -> list[Draw]:
     """Return a few samples of each size from each sampler, if there is room for two sizes."""
-    counts = [count for count in _COUNTS if count * _MARGIN <= len(truth.sample.scenarios)]
+    sample = large_sample(truth.instance) if isinstance(truth, Integrated) else truth.sample
+    counts = [count for count in _COUNTS if count * _MARGIN <= len(sample.scenarios)]
     return [
         Draw(count, sampler, (_STREAM, count, 1 + repeat))
         for count in counts
@@ -62,6 +69,7 @@ def convergence_tables(
         *decisions, objective = relative(found - exact, scales)
         errors[draw.count, draw.sampler].append((np.max(decisions, initial=0), objective))
     against = counted(len(truth.sample.scenarios), "scenario")
+    against = QUADRATURE if isinstance(truth, Integrated) else against
     return [
         Table(
             name=f"{subject.replace(' ', '_')}_error",

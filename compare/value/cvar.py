@@ -13,10 +13,12 @@ import numpy as np
 from ...core import deadline
 from ...core.arrays import Floats, finite, relative
 from ...core.errors import InputError
+from ...core.quadrature.axes import UnsuitedError
 from ...core.status import Failure, Status
 from ...solvers.solution import Solution
 from ..evidence.floors import Floors
 from ..evidence.optimum import Optimum, solved
+from ..evidence.quadrature.optimum import Integrated, is_wanted, why_sampled
 from ..evidence.sampling.budget import finer_count
 from ..evidence.sampling.sample import Sample
 from ..evidence.unsolved import UnsolvedError
@@ -27,7 +29,7 @@ from ..results import Case, Table
 from ..risk import EXCESS, THRESHOLD, WEIGHT, require_cvar
 from ..run.cases import Progress, choose, counter, result, run_cases, run_point
 from ..run.workers import Workers
-from ..settings import Settings
+from ..settings import QUADRATURE, Settings
 from ..study import Parameters, Study
 from .regret import large_sample, leeway
 
@@ -42,6 +44,8 @@ _SHARES = 10
 #: At weight 1 nothing holds the scenarios outside the tail in place, and IPOPT wanders. The trace
 #: that is left to the expectation also picks the best of the plans that share the best CVaR.
 _HEAVIEST = 1 - 1e-5
+#: This weight moves a plan by so little that the cuts for it serve the neutral one.
+_SLIGHTEST = 1e-6
 
 
 def solve_averse(
@@ -91,14 +95,14 @@ class _Averse:
             risk = {"cvar": level, "weight": self.weight}
             study = replace(instance.study, risk=lambda _: risk)
             self.instance = Instance(study, instance.parameters, instance.settings)
-        self._shown = weight
+        self._shown, self._cut_by = weight, self
         self.optimum: Optimum
 
     def solve(self, count: int | None) -> "_Averse":
         """Solve a sample of this size, and bound its error unless the user chose the size."""
         try:
             self.optimum = optimum = Optimum(self.instance, Sample(self.instance, count))
-            self.names = optimum.names
+            self.names, self._cut_by = optimum.names, self
             self.values = self._quantities(optimum.solution)
             self.bounds = self.shares = np.zeros(len(self.values))
             if not optimum.sample.is_exact and self.instance.settings.scenarios is None:
@@ -107,6 +111,27 @@ class _Averse:
             self._fail(unsolved.failure)
         return self
 
+    def integrate(self) -> "_Averse":
+        """Find the optimum by quadrature, or raise UnsuitedError.
+
+        The CVaR of the neutral plan needs a cut at its own threshold. A slight aversion has it.
+        """
+        self.optimum = optimum = Integrated(Optimum(self.instance, Sample(self.instance)))
+        self.names, self._cut_by = optimum.names, self
+        if not self.weight:
+            self._cut_by = _Averse(self._own, self._level, _SLIGHTEST).integrate()
+        self.values, self.bounds = self._cut_by.values_and_bounds()
+        self.shares = relative(optimum.bounds, Floors(optimum).scales(finite(optimum.bounds)))
+        return self
+
+    def values_and_bounds(self) -> tuple[Floats, Floats]:
+        """Return the quantities of an optimum by quadrature, and their errors."""
+        optimum = self.optimum
+        assert isinstance(optimum, Integrated)
+        bounds = optimum.sample.bound(lambda other: self._quantities(optimum.on(other)))
+        bounds[-1] += optimum.bounds[-1] / (1 - self._level)
+        return self._quantities(optimum.solution), bounds
+
     def plan(self) -> Solution:
         """Return the first stage with the best second stage in every scenario.
 
@@ -114,13 +139,14 @@ class _Averse:
         are solved again. Their sorted objectives then check the transformed optimum.
         """
         averse = self.optimum.solution
-        if not self.weight:
+        if not self.weight and self._cut_by is self:
             return averse
-        followed = self._own.problem.solve_recourse(averse.scenarios, averse.first_stage)
+        scenarios = self._cut_by.optimum.solution.scenarios
+        followed = self._own.problem.solve_recourse(scenarios, averse.first_stage)
         if isinstance(followed, Failure):
             self._fail(followed)
         miss = abs(_blend(followed, self._level, self.weight) - averse.objective)
-        if miss > averse.mean(leeway(averse, followed)) / (1 - self._level):
+        if self.weight and miss > averse.mean(leeway(averse, followed)) / (1 - self._level):
             self._fail(
                 Failure(Status.ERROR, f"the sorted scenarios miss its optimum by {miss:.3g}")
             )
@@ -166,20 +192,15 @@ def _averse_case(
         name=name, parameters=parameters, scenarios=len(sample.scenarios), sampler=instance.sampler
     )
     optima = [_Averse(instance, level, weight) for weight in weights]
-    budget = replace(
-        settings, max_variables=max(settings.max_variables // max(len(weights), _SHARES), 1)
-    )
+    said: tuple[str, ...] = ()
+    is_integrated = is_wanted(instance) and (not frames or settings.sampler == QUADRATURE)
     try:
-        first = optima[0].solve(sample.count)
-        # A finer sample gets part of a time limit, so that the last one's plans can be finished.
-        with (
-            suppress(deadline.OutOfTimeError),
-            deadline.within(deadline.remaining() / len(optima) / 2),
-        ):
-            while count := _next_count(first, budget):
-                optima[0] = first = copy(first).solve(count)
-        for other in optima[1:]:
-            other.solve(first.optimum.sample.count)
+        try:
+            for each in optima * is_integrated:
+                each.integrate()
+        except (UnsuitedError, UnsolvedError) as error:
+            is_integrated, said = False, (why_sampled(error),)
+        optima = optima if is_integrated else _on_one_sample(optima, sample.count, settings)
         plans = {weight: each.plan() for weight, each in zip(weights, optima, strict=True)}
     except UnsolvedError as unsolved:
         return replace(case, solver=solved(instance, unsolved.failure))
@@ -187,9 +208,24 @@ def _averse_case(
     note = f"The plan is that of weight {weights[0]:g}, and its objective is the expected one."
     solver = solved(instance, shown)
     solver = replace(solver, bound=None) if weights[0] else solver  # that plan does not optimise it
-    tables, notes = (_risk_table(plans, level),), (note, *_error_notes(optima))
+    tables, notes = (_risk_table(plans, level),), (note, *said, *_error_notes(optima))
+    case = replace(case, sampler=optima[0].optimum.sample.sampler)
     case = replace(case, scenarios=len(shown.scenarios), solver=solver, tables=tables, notes=notes)
     return framed(case, solved_frames(instance, shown)) if frames else case
+
+
+def _on_one_sample(optima: list[_Averse], count: int, settings: Settings) -> list[_Averse]:
+    """Refine the sample for the first weight, and solve the others on it."""
+    share = max(settings.max_variables // max(len(optima), _SHARES), 1)
+    first, budget = optima[0].solve(count), replace(settings, max_variables=share)
+    # A finer sample gets part of a time limit, so that the last one's plans can be finished.
+    with (
+        suppress(deadline.OutOfTimeError),
+        deadline.within(deadline.remaining() / len(optima) / 2),
+    ):
+        while finer := _next_count(first, budget):
+            first = copy(first).solve(finer)
+    return [first, *(other.solve(first.optimum.sample.count) for other in optima[1:])]
 
 
 def _next_count(averse: _Averse, settings: Settings) -> int | None:
@@ -202,6 +238,7 @@ def _error_notes(optima: Sequence[_Averse]) -> list[str]:
     first = optima[0].optimum
     if first.sample.is_exact or first.instance.settings.scenarios is not None:
         return []
+    kind = QUADRATURE if first.sample.sampler == QUADRATURE else "sampling"
     notes, shares = [], np.array([each.shares[:-1].max(initial=0) for each in optima])
     for subject, bounds, words in (
         ("the plan", shares, "{:.1e} of its scale"),
@@ -212,7 +249,7 @@ def _error_notes(optima: Sequence[_Averse]) -> list[str]:
             notes.append(f"Do not rely on {subject}: {worst.why_unbounded}")
         else:
             amount = words.format(bounds.max())
-            notes.append(f"The sampling error of {subject} is at most about {amount}.")
+            notes.append(f"The {kind} error of {subject} is at most about {amount}.")
     return notes
 
 

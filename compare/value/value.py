@@ -8,9 +8,12 @@ from numbers import Real
 
 from ...core.deadline import OutOfTimeError
 from ...core.errors import InputError, suggestion
+from ...core.quadrature.axes import UnsuitedError
 from ...core.status import Failure
 from ...core.threads import one_thread
 from ..evidence.optimum import Optimum, solved
+from ..evidence.quadrature.optimum import Integrated, integrated, is_wanted, why_sampled
+from ..evidence.sampling.sample import Sample
 from ..evidence.unsolved import UnsolvedError, require
 from ..instance import Instance
 from ..result import Result
@@ -22,7 +25,7 @@ from . import convergence as errors
 from .intervals import exact_table, gap_draws, interval_table
 from .regret import Plan, best_known, large_sample
 from .replications import Draw, Replication, replicate
-from .vss_evpi import Measures, failure_word, measure
+from .vss_evpi import Measures, failure_word, integrate, measure
 
 PLANS = {"solver": "the solver's plan", "claim": "the claim", "mean": "the mean-value plan"}
 _MOST_REPLICATIONS = 10_000
@@ -115,8 +118,10 @@ def _value_case(
     names = tuple(n for n in program.variables[: program.first_stage] if n not in program.added)
     given = _given_plan(instance, options.plan, names)
     try:
-        optimum = Optimum(instance, sample)
-        measures = measure(instance, optimum.solution)
+        optimum, measures = _measured(instance, sample)
+        case = replace(
+            case, scenarios=len(measures.optimum.scenarios), sampler=optimum.sample.sampler
+        )
     except UnsolvedError as unsolved:
         absent = dict.fromkeys(MEASURES, NOT_SOLVED) | {"rp": failure_word(unsolved.failure)}
         solver = solved(instance, unsolved.failure)
@@ -143,6 +148,22 @@ def _value_case(
         tables=tuple(parts),
         notes=tuple(measures.notes),
     )
+
+
+def _measured(instance: Instance, sample: Sample) -> tuple[Optimum, Measures]:
+    """Return the measures by quadrature, or else on the sample."""
+    notes: tuple[str, ...] = ()
+    if is_wanted(instance):
+        optimum, notes = integrated(Optimum(instance, Sample(instance)))
+        if isinstance(optimum, Integrated):
+            try:
+                return optimum, integrate(optimum)
+            except UnsuitedError as error:
+                notes = (why_sampled(error),)
+    optimum = Optimum(instance, sample)
+    measures = measure(instance, optimum.solution)
+    measures.notes += notes
+    return optimum, measures
 
 
 def _plan_name(options: _Options) -> str:

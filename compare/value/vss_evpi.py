@@ -4,16 +4,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...core.quadrature.axes import UnsuitedError
 from ...core.status import Failure, Status
 from ...solvers.problem import Problem
 from ...solvers.solution import Solution
+from ..evidence.quadrature.optimum import Integrated
 from ..evidence.unsolved import require
 from ..instance import Instance
 from ..results import NOT_SOLVED
 from .mean_value import MeanPlan, NoMeanError, mean_plan
-from .regret import best_known, leeway, regret
+from .regret import Plan, best_known, leeway, regret
 
 _NOT_AVAILABLE = "not available"
+_MEAN_PLAN, _ALONE = "The mean-value plan", "A scenario by itself"
 _FROM_MODELS = (
     "The scenarios' values have no mean, so EV averages the numbers in their built models."
 )
@@ -57,6 +60,29 @@ def measure(instance: Instance, optimum: Solution) -> Measures:
     return measures
 
 
+def integrate(optimum: Integrated) -> Measures:
+    """Return the measures of the distribution, each on scenarios that are cut for its own plan."""
+    instance, measures, rp = (
+        optimum.instance,
+        Measures(optimum.solution),
+        optimum.solution.objective,
+    )
+    _solve_on_averages(instance, measures)
+    measures.found["rp"], mean = rp, measures.mean_plan
+    plans: list[tuple[Plan, int, str, str, str]] = [({}, -1, _ALONE, "ws", "evpi")]
+    plans = [(mean.first_stage, 1, _MEAN_PLAN, "eev", "vss"), *plans] if mean else plans
+    for plan, side, what, name, difference in plans:
+        # As ever, a plan is not blamed for what is rarer than any sample.
+        sampled = instance.problem.solve_recourse(optimum.start.solution.scenarios, plan)
+        if isinstance(sampled, Failure):
+            measures.lack(sampled, what, name, difference)
+        elif side * (loss := optimum.loss(plan)) < 0:
+            raise UnsuitedError(f"{difference.upper()} comes out negative")
+        else:
+            measures.found |= {name: rp + optimum.solution.sense * loss, difference: abs(loss)}
+    return measures
+
+
 def _solve_on_averages(instance: Instance, measures: Measures) -> None:
     try:
         plan = mean_plan(instance, measures.optimum)
@@ -75,7 +101,7 @@ def _solve_on_averages(instance: Instance, measures: Measures) -> None:
 def _follow_mean_plan(problem: Problem, plan: MeanPlan, measures: Measures) -> None:
     followed = problem.follow(measures.optimum.scenarios, plan.first_stage, prove=True)
     if isinstance(followed, Failure):
-        measures.lack(followed, "The mean-value plan", "eev", "vss")
+        measures.lack(followed, _MEAN_PLAN, "eev", "vss")
         return
     measures.optimum = require(best_known(problem, measures.optimum, followed), "The model")
     measures.found |= {"eev": followed.objective, "vss": regret(followed, measures.optimum)}
@@ -94,4 +120,4 @@ def _wait_and_see(problem: Problem, measures: Measures) -> None:
             return
         alone = Failure(Status.ERROR, f"RP's point beats its optimum by {-gains.min():.3g}")
     assert isinstance(alone, Failure)
-    measures.lack(alone, "A scenario by itself", "ws", "evpi")
+    measures.lack(alone, _ALONE, "ws", "evpi")

@@ -31,6 +31,19 @@ class Rivalry:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Incline:
+    """The slope at the best point within some boxes around the claim, towards the optimum."""
+
+    place: Place
+    #: By how much the objective improves per unit of that claimed value, and the error of that.
+    fall: float
+    error: float
+    #: What it rests on that no point in the boxes is better.
+    basis: Basis
+    witness: Callable[[], Witness]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Violation:
     """No point within tolerance of the claim is feasible."""
 
@@ -118,7 +131,9 @@ class Values(Compared, Protocol):
     def lead(self) -> Lead | None:
         """Say if the claim's own point is already known to beat the solver's."""
 
-    def best_within(self, widths: Floats, off: Mask) -> Iterator[Rivalry | Violation | Lead]:
+    def best_within(
+        self, widths: Floats, off: Mask
+    ) -> Iterator[Rivalry | Incline | Violation | Lead]:
         """Solve within these distances of the claim, the likeliest to convict first."""
 
     def on_every_sample(self, widths: Floats) -> Iterator[Rivalry | None]:

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import Floats, Mask, relative
 from ..tolerances import LEAST_BOX
 from .comparison import Comparison, Place, largest
-from .facts import Lead, Rivalry, Values, Violation
+from .facts import Incline, Lead, Rivalry, Values, Violation
 from .finding import (
     Doubt,
     Finding,
@@ -60,6 +60,8 @@ def _refuted(claim: Values) -> Finding | None:
                 return solver_beaten(found)
             if isinstance(found, Violation):
                 return infeasible(found, float(claim.comparison.reached.max()))
+            if isinstance(found, Incline):
+                return _sloping(claim, found)
             if found.contest.claim_wins.any():
                 amount = -found.contest.gains.min()
                 said = f"{_NEAR[claim.kind]} beats the solver's by {amount:.3g}"
@@ -110,6 +112,19 @@ def _beaten(claim: Values, found: Rivalry) -> Finding | None:
         )
     witness = found.witness(entry, error)
     return refutation(reason, found.basis, witness, float(compared.reached.max()))
+
+
+def _sloping(claim: Values, found: Incline) -> Finding | None:
+    """So near the optimum the loss is lost in rounding, but the slope is not."""
+    if not found.fall > found.error:
+        return None
+    share = as_a_share(_share(claim.comparison, found.place))
+    reason = (
+        f"{both_sides(claim, found.place)}: a gap of {share}. "
+        "At the best point within tolerance of the claim the objective still improves, "
+        f"at the rate {give_or_take(found.fall, found.error, 3)}."
+    )
+    return refutation(reason, found.basis, found.witness(), float(claim.comparison.reached.max()))
 
 
 def _tied(claim: Values) -> Finding | None:

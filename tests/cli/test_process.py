@@ -100,7 +100,7 @@ def test_a_closed_pipe_changes_neither_the_exit_code_nor_the_files(tmp_path):
 def test_progress_moves_during_one_long_step_and_is_then_cleared(tmp_path):
     study = write_study(tmp_path, "import sys; sys.stdin.read()")
     ours, theirs = os.openpty()
-    command = [*COMMAND, "solve", study, "--rtol", "0.002"]
+    command = [*COMMAND, "solve", study, "--rtol", "0.002", "--sampler", "midpoint"]
     with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=theirs) as process:
         os.close(theirs)
         drawn = b""

@@ -44,8 +44,7 @@ class Sample:
         self._uncertainty, self._seed = uncertainty, settings.seed
         self.sampler, self.dimension = instance.sampler, uncertainty.dimension
         #: Whether the choice of scenarios is ours, so that it may have strata and worst points.
-        is_chosen = settings.scenarios is not None or settings.sampler is not None
-        self.is_ours = uncertainty.is_searched and not is_chosen
+        self.is_ours = uncertainty.is_searched and not settings.is_sample_chosen
         #: The size that was aimed for.
         self.count = count or instance.first_count
         self._strata = None
@@ -105,6 +104,10 @@ class Sample:
         own = np.arange(len(self.draw.points))
         task = solution.task.take(own, self.draw.weights)
         return replace(solution, task=task, point=solution.point.take(own))
+
+    def testable(self, solution: Solution) -> Solution:
+        """Return the part of a solution in which a claimed second stage is tested."""
+        return self.without_worst(solution) if solution.scenarios is self.scenarios else solution
 
     def learn(self, slants: Floats, worst: Floats, holding: Scenarios | None) -> None:
         """Take in what its solution showed, and become the sample `holding` the worst points."""

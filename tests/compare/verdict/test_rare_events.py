@@ -164,7 +164,7 @@ def test_a_tiny_sample_does_not_guess_how_many_scenarios_would_do():
 
 
 def test_a_claim_that_is_far_off_is_convicted_on_the_first_sample():
-    case = check(study_of(uniforms(2), serving(total, 8), x=0.9))
+    case = check(study_of(uniforms(4), serving(total, 8), x=0.9))
     assert (case.verdict, case.scenarios) == ("disagree", 256)
 
 

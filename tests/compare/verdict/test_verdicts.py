@@ -33,10 +33,8 @@ def test_units_change_no_verdict(currency, quantity, factor):
     demand = stats.uniform(25 * 10.0**quantity, 150 * 10.0**quantity)
     case = check(vendor(demand, 10.0**currency, factor), changes={"cost": 9.1 * 10.0**currency})
     assert case.verdict == ("agree" if factor == 1 else "disagree")
-    # The midpoint, of 3,200, whose slice holds the level 0.636.
-    assert case.solver.first_stage["order"] == approx(
-        (25 + 150 * 2035.5 / 3200) * 10.0**quantity, rel=1e-7
-    )
+    exact = (25 + 150 * 0.636) * 10.0**quantity
+    assert case.solver.first_stage["order"] == approx(exact, rel=1e-10)
 
 
 @settings(max_examples=15)
@@ -89,7 +87,7 @@ def test_an_objective_with_an_exponential_tail_is_refined_until_it_agrees():
 
     order = 100 * math.log(4)
     study = with_model(vendor(stats.expon(scale=100)), penalise)
-    case = check(claiming(study, 40 * 75 - 10 * order - 1500, order=order))
+    case = check(claiming(study, 40 * 75 - 10 * order - 1500, order=order), sampler="midpoint")
     assert case.verdict == "agree"
     assert case.scenarios > 10_000
 

@@ -53,16 +53,25 @@ def test_the_solver_confirms_each_regime(regime, formulation):
     capacity, profit, *recourse = case.gaps
     assert (case.regime, case.solver.path, case.tie) == (regime, "compiled", False)
     assert case.solver.optimum == "global"
+    assert case.solver.first_stage["capacity[renewable]"] == approx(REFERENCE[regime], rel=1e-10)
+    for gap in (capacity, profit):
+        assert abs(gap.total) <= gap.sampling_bound + gap.solver_bound <= 1e-10 * gap.scale
+    assert {gap.operating_case for gap in recourse} == OPERATING_CASES[regime]
+    assert {gap.quantity.partition("[")[0] for gap in recourse} == {"purchase", formulation, "dual"}
+
+
+def test_the_gaps_of_a_sample_are_split_by_its_exact_optimum():
+    options = {"case": "low", "changes": {"formulation": "demand"}, "sampler": "midpoint"}
+    (case,) = stochcheck.assert_agrees(**options).cases
+    capacity, profit, *_ = case.gaps
     assert capacity.relative < 1e-4
     assert profit.relative < 1e-5
     exact = sample_optimum(case.parameters["alpha"], case.scenarios)
     assert case.solver.first_stage["capacity[renewable]"] == approx(exact, rel=1e-10)
-    assert capacity.sampling == approx(exact - REFERENCE[regime], abs=1e-7)
+    assert capacity.sampling == approx(exact - REFERENCE["low"], abs=1e-7)
     for gap in (capacity, profit):
         assert abs(gap.solver) <= 1e-10 * gap.scale
         assert abs(gap.sampling) <= gap.sampling_bound + 1e-12 * gap.scale
-    assert {gap.operating_case for gap in recourse} == OPERATING_CASES[regime]
-    assert {gap.quantity.partition("[")[0] for gap in recourse} == {"purchase", formulation, "dual"}
 
 
 @pytest.mark.parametrize(
