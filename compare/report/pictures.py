@@ -17,6 +17,7 @@ from .drawings import bars, claims, derived, gap_sizes, hunt, worth
 from .drawings.evidence import line_to_optimum
 from .drawings.network import network
 from .drawings.regime_map import regime_map
+from .drawings.breaks import pieces
 from .drawings.storage import storage
 from .regimes import worst_case
 from .style import Drawing
@@ -130,7 +131,8 @@ def _charts(result: Record) -> Iterator[Drawing]:
         if case.value and case.value.get("rp") is not None:
             caption = "The four objectives, with EVPI and VSS as spans from RP."
             yield _about(caption, case, result.cases), worth.spans(case)
-        for caption, axes in (each for table in case.tables for each in _chart(table, result)):
+        charts = (each for table in case.tables for each in _chart(table, result))
+        for caption, axes in chain(pieces(case.tables), charts):
             yield _about(caption, case, result.cases), axes
 
 
