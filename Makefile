@@ -16,7 +16,7 @@ EXTRAS_docs := docs
 .PHONY: run test test-slow lint docs pictures floors benchmarks clean
 
 run: $(VENV)/run.$(FILES)
-	@$(BIN)/stochcheck check
+	@$(BIN)/stochcheck check --rtol 1e-8
 
 test: $(VENV)/test.$(FILES)
 	$(PYTEST) -m "not slow"

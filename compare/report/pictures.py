@@ -14,10 +14,10 @@ from ..study import Study
 from . import style
 from .curves import claimed_curves
 from .drawings import bars, claims, derived, gap_sizes, hunt, worth
+from .drawings.breaks import pieces
 from .drawings.evidence import line_to_optimum
 from .drawings.network import network
 from .drawings.regime_map import regime_map
-from .drawings.breaks import pieces
 from .drawings.storage import storage
 from .regimes import worst_case
 from .style import Drawing

@@ -95,3 +95,13 @@ def test_a_run_of_storage_charges_upwards_and_discharges_downwards():
     axes = result.figure().axes[0]
     assert [bar.get_height() for bar in axes.patches] == [5, 0, 0, -3.2]
     assert list(axes.lines[0].get_ydata()) == [0, 4, 0]
+
+
+def test_the_pieces_of_a_second_stage_are_drawn_with_what_binds():
+    rows = [[None, 4.0, 0.25, "stock"], [4.0, 9.0, 0.75, "$old$ = 0"]]
+    title = "Where the second stage changes regime, as demand rises"
+    table = Table(
+        name="breaks", title=title, columns=("from", "to", "probability", "binding"), rows=rows
+    )
+    result = results.result("solve", [replace(results.solve().cases[0], tables=(table,))])
+    assert {"demand", "25%: stock", r"75%: \$old\$ = 0"} <= lettering(result)
