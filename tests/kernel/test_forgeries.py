@@ -61,6 +61,7 @@ def test_a_tolerance_is_relative_to_the_larger_size_or_the_floor():
         ({"first_stage": {"x": 2}}, proof([2], 1, PRICED, LEAF), "level is below"),
         ({"first_stage": {"x": 2}}, proof([2], 2, PRICED, LEAF), "outside the tolerance"),
         ({"first_stage": {"x": 2}}, proof([2], 2), "without a leaf"),
+        ({"first_stage": {"x": 1}}, proof([1], 1, PRICED, LEAF, LEAF), "more steps"),
         ({"first_stage": {"x": 2}}, proof([2], 2, ["split", 0, 2], PRICED, LEAF), "outside the"),
         ({"first_stage": {"x": 0}}, proof([0], 0, ["objective", [], []], LEAF), "satisfy 'least'"),
         ({"first_stage": {"x": 9}}, proof([9], 9, ["rows", [[0, -1]], []], LEAF), "is negative"),
@@ -125,14 +126,58 @@ def test_the_honest_proofs_of_those_hold():
     assert is_proved(case(FROM_ONE, "disagree", {"x": 10}, proof(None, None)))
 
 
+def test_each_end_of_the_objective_is_taken_from_its_own_bound():
+    """The point is at 2, and the bounds on the two sides of the split are 0 and 1."""
+    steps = [["split", 0, 1], PLAIN, LEAF, PLAIN, LEAF]
+    assert outcome(case(FROM_ONE, "agree", {}, proof([2], 3, *steps))).optimum == interval(0, 2)
+    for claimed in (0.5, 1):
+        assert not is_proved(case(FROM_ONE, "disagree", {}, proof([2], 3, *steps), objective=claimed))
+    root = outcome(case(model("sqrt(x)", {"x": (2, 3)}), "agree", {}, proof([2], 2, PLAIN, LEAF)))
+    assert root.optimum.low**2 < 2 < root.optimum.high**2
+
+
+@pytest.mark.parametrize("row", [(3, "3*x", None), (3, "3*x", 3), (None, "-3*x", -3)])
+@pytest.mark.parametrize("sense", [1, -1])
+def test_a_dual_has_the_size_and_sign_of_its_row(row, sense):
+    given, side = model(f"{6 * sense} * x", {"x": FREE}, {"row": row}, sense=sense), row[0] and 1 or -1
+    y = -2 if row[0] == row[2] else 2
+    shifts = [["row", 0.3 * side * s, {"values": [f"{10 + s}/10"]}] for s in (1, -1)]
+    for more in ({"prices": [[[0, y]], []]}, {"shifts": shifts}):
+        found = proof([1], 6, ["objective", [[0, y]], []], LEAF, **more)
+        assert is_proved(case(given, "agree", {}, found, duals={"row": 2 * side * sense}))
+
+
+def test_a_point_that_is_not_optimal_shows_no_dual():
+    """The point at 2 would suit the dual 2, and the bound 0 would suit the dual 0."""
+    shifts = [["least", 0.5, {"values": [3]}], ["least", -0.5, {"values": [1]}]]
+    for dual, more in ((2, {"shifts": shifts}), (0, {"prices": [[], []]})):
+        found = proof([2], 2, PLAIN, LEAF, **more)
+        assert not is_proved(case(FROM_ONE, "agree", {}, found, duals={"least": dual}))
+    for shift in (["least", 0, {"values": [1]}], ["other", 1, {"values": [1]}]):
+        found = proof([1], 1, PRICED, LEAF, shifts=[shift])
+        assert "a shift" in outcome(case(FROM_ONE, "agree", {}, found, duals={"least": 1}))
+
+
+def test_a_case_without_a_verdict_is_not_proved():
+    assert not is_proved(case(FROM_ONE, "inconclusive", {"x": 10}, proof(None, None)))
+
+
 def test_a_model_without_a_least_value_has_no_right_claim():
     given = model("y", {"x": (1, 1), "y": FREE})
     assert "bounded" in outcome(case(given, "agree", {"x": 1}, proof([1, 0], 0, LEAF)))
 
 
-def test_a_ray_must_fall_at_an_undiminished_rate():
-    given = model("exp(-x)", {"x": POSITIVE})
+@pytest.mark.parametrize("objective", ["exp(-x)", "x", "-log(1 + 1 / (1 + x))"])
+def test_a_ray_must_fall_at_an_undiminished_rate(objective):
+    given = model(objective, {"x": POSITIVE})
     assert "does not fall" in outcome(case(given, "disagree", {}, {"ray": {"values": [[0, 1]]}}))
+
+
+def test_a_ray_must_fall_wherever_its_direction_ends():
+    """The row makes y = 1, where the objective is flat; at the centre it seems to fall."""
+    given = model("x * (y - 1)", {"x": POSITIVE, "y": FREE}, {"one": (1, "y", 1)})
+    ray = {"values": [[0, 1], 0], "directions": [[0, [[1, 2]]]]}
+    assert "does not fall" in outcome(case(given, "disagree", {}, {"ray": ray}))
 
 
 @pytest.mark.parametrize(
@@ -156,7 +201,7 @@ def test_only_a_whole_claim_of_an_integer_is_exact(domain, claimed, is_exact):
     [
         ("-(x**2)", {}, {}),
         ("x", {"other": (0.25, "x**2", None)}, {}),
-        ("x", {"other": (1, "x**2", 1)}, {}),
+        ("x", {"fine": (0, "x", None), "other": (1, "x**2", 1)}, {}),
         ("x + 0 * sqrt(x**2 - 0.25)", {}, {}),
         ("x + 0 / x", {}, {}),
         ("x", {}, {"discrete": WHOLE}),
@@ -200,7 +245,7 @@ def test_a_point_that_is_not_feasible(objective, rows, more, point, words):
         Point(problem(objective, {"x": (-2, 2)}, rows, **more), {"values": point})
 
 
-@pytest.mark.parametrize("limits", [("sqrt(2)", None), (None, "-sqrt(2)")])
+@pytest.mark.parametrize("limits", [("sqrt(2)", None), (None, "-sqrt(2)"), (-9, "-sqrt(2)"), ("sqrt(2)", 9)])
 def test_a_bound_that_is_not_rational_still_binds(limits):
     with refusal("a bound"):
         Point(problem("x", {"x": limits}), {"values": [0]})
@@ -218,6 +263,8 @@ def test_a_direction_must_reach_the_solution_of_its_row():
     for length in (0.01, -0.1):
         with refusal("satisfy 'root'"):
             point(root, length)
+    with refusal("satisfy 'root'"):  # the row's slope is large enough at only one end
+        point({"root": (1.5, "x**2 + 2", 1.5)}, 1)
     with refusal("bounds"):
         point(root, 0.1, bounds=(0, 1.41))
     with refusal("satisfy 'most'"):
@@ -252,6 +299,21 @@ def test_a_direction_must_reach_the_solution_of_its_row():
 def test_a_rule_whose_conditions_fail(text, limits, step, words):
     with refusal(words):
         list(Block(formula(text)).replay(box(limits), [step]))
+
+
+def test_a_rules_conditions_hold_in_every_column():
+    block = Block(formula("x**3 + y**3"))
+    with refusal("outside its block's box"):
+        list(block.replay(box((0, 1), (0, 1)), [["tangent", [0, -1]]]))
+    with refusal("radius"):
+        list(block.replay(box((0, 1), (0, 1)), [["bowl", [0, 0], [0, 0], [1, 0]]]))
+    with refusal("more steps"):
+        list(block.replay(box((0, 1), (0, 1)), [["range"], ["range"]]))
+
+
+def test_a_bound_at_an_irrational_value_is_below_it():
+    ((low, _),) = Block(formula("sqrt(x)")).replay(box((2, 3)), [["slopes", [2]]])
+    assert 1.99 < float(low**2) and low**2 < 2
 
 
 def test_each_rule_gives_the_bound_of_its_theorem():
@@ -292,6 +354,9 @@ def test_a_lagrangian_keeps_every_point_below_the_level():
     assert left("x", [(1, 9)], q(-5), "rows", most) == (box((1, 1)), MINUS_INFINITY)
     assert left("x", [(2, 9)], q(9), "rows", most).box is None
     cuts = [step for at in (-2, -1, 1, 2) for step in (["split", 0, at], ["range"])]
+    # The row holds at 0, where the lower part has just the bound 0.
+    lopsided = [[0, [["split", 0, 0], ["range"], ["range"]]]]
+    assert left("x", [(-1, 3)], q(9), "rows", {"most": (None, "-(x**3)", 0)}, lopsided).box == box((-1, 3))
     trees = [[0, [*cuts, ["range"]]]]
     assert left("x**2 + y", [(-9, 9), (1, 9)], q(3), trees=trees) == (box((-2, 2), (1, 3)), 1)
 
@@ -322,6 +387,29 @@ def test_a_kink_is_split_into_both_its_sides():
 
 def test_a_branch_that_is_not_taken_takes_no_point_away():
     assert not problem("max(log(x), 0) if 1 < 0 else x", {"x": FREE}).lifted.rows
+
+
+def test_a_kink_of_data_alone_has_no_columns():
+    assert not problem("x * max(t, 0) + abs(log(2))", {"x": FREE}, law=UNIFORM).kinks
+
+
+def test_models_that_have_no_problem():
+    with refusal("bounds cross"):
+        problem("x", {"x": (1, 0), "y": FREE})
+    with refusal("above zero"):
+        problem("x ** y", {"x": (0, 1), "y": FREE})
+    assert problem("x ** y", {"x": (0.5, 1), "y": FREE}).objective == formula("exp(y * log(x))")
+
+
+def test_an_averaged_row_needs_each_scenario_and_each_limit():
+    given = model("x", {"x": FREE}, {"mean": (1, "x", 2)}, averaged=[0])
+    (form,) = given["forms"]
+    given["scenarios"].append([1, 1, []])
+    given["forms"].append(form | {"constraints": [[*form["constraints"][0][:3], None]]})
+    assert [row.formula for row in Model(given).problem([0, 1]).rows] == [formula("1 - x")]
+    given["forms"][1]["constraints"] = []
+    with refusal("not in every scenario"):
+        Model(given).problem([0, 1])
 
 
 def test_scenarios_share_what_they_should():
@@ -443,6 +531,8 @@ def test_a_cut_is_the_expected_tangent_less_what_the_second_stage_may_gain():
         ("y**2 - y**4", (-0.2, 2), 0, [[1], None, 0.2], "falls beyond"),
         ("y**2", (0, 1), 0, [[1], None, -1], "in its bounds"),
         ("x**3 + y", (0, 1), 0, [[0], None, 2], "second-stage variable"),
+        ("y**2 - y**4", (-0.2, 0.1), 0, [[1], None, -0.1], "falls beyond"),
+        ("y**3", (-1, 2), 1.5, [[0], None, 1], "curvature"),
         ("x*y", (0, 1), 0, [[0, 0], None, 2], "second-stage variable"),
     ],
 )
@@ -450,6 +540,45 @@ def test_a_cut_whose_conditions_fail(objective, limits, y, block, words):
     blocks = [[int("x" not in objective), block]] if block else []
     with refusal(words):
         expectation(objective, {"y": limits}).cut(pieces(1, below([y], blocks=blocks)))
+
+
+def test_a_cut_holds_its_conditions_in_every_column():
+    both = expectation("(y + z)**3", {"y": (0, 1), "z": (0, 1)})
+    with refusal("leaves its box"):
+        both.cut(pieces(1, below([0, -1])))
+    with refusal("one second-stage variable"):
+        both.cut(pieces(1, below([0, 0], blocks=[[1, [[0, 0], None, 0.5]]])))
+    assert expectation("y**2", {"y": (-9, 9)}).cut(pieces(1, below([1])))[0] == -19
+
+
+def test_limits_keep_the_side_that_holds_the_least_value():
+    given = expectation("-exp(-(y**2))", {"y": FREE})
+    assert given.cut(pieces(1, below([0], blocks=[[1, [[0.5], -0.25, 0.25]]])))[0] == -1
+
+
+def test_irrational_expectations_are_rounded_to_their_safe_sides():
+    given = expectation("sqrt(x)", {}, first=(2, 2))
+    assert given.attained(pieces(2, {"values": [2]}))[0] ** 2 > 2
+    assert expectation("sqrt(2)", {}).cut(pieces(0, below([])))[0] ** 2 < 2
+    value, (slope,) = expectation("sqrt(2) * x", {}).cut(pieces(1, below([])))
+    assert value < 0 and value == slope.low - slope.high
+
+
+def test_a_policy_pays_for_its_direction_and_keeps_every_first_stage_value():
+    given = expectation("y", {"y": FREE}, {"one": (1, "y", 1)})
+    point = {"values": [0, 0], "directions": [[0, [[1, 2]]]]}
+    assert given.attained(pieces(0, point))[0] == 2
+    read = Model(model("x + y", {"x": FREE, "y": FREE}, law=UNIFORM))
+    evidence = pieces(0, {"values": [0, -1]}) | {"first_stage": [0, 0]}
+    with refusal("not the same"):
+        Expectation(read, read.law).attained(evidence)
+
+
+def test_the_master_has_the_first_stages_integers_and_no_others():
+    discrete = [[v, ["lattice", 0, 1]] for v in (0, 1)]
+    assert list(expectation("x", {"y": FREE}, discrete=discrete).master([]).discrete) == [0]
+    with refusal("bounds cross"):
+        expectation("x", {}, first=("a", "a"), scenarios=[(1, [0]), (1, [1])]).master([])
 
 
 def test_the_master_takes_the_end_of_a_slope_that_is_safe_on_each_side():
@@ -468,3 +597,12 @@ def test_with_a_law_the_master_is_not_taken_for_the_model():
     ray = {"ray": {"values": [1, [0, -1]]}, "cuts": []}
     assert "no duals" in outcome(case(given, "disagree", {"x": 1}, ray))
     assert "no duals" in outcome(case(given, "agree", {}, {"cuts": []}, duals={"least": 5}))
+    recourse = {"first_stage": [1], "claims": []}
+    assert "no duals" in outcome(case(given, "agree", {}, {"cuts": []}, recourse=recourse))
+
+
+def test_joined_scenarios_have_no_duals_of_their_own():
+    given = model("x", {"x": FREE}, {"least": (1, "x", None)}, first_stage=0, nodes=[[0, [0]]])
+    found = proof([1], 1, PRICED, LEAF, prices=[[[0, 1]], []])
+    recourse = {"first_stage": [], "claims": [{"duals": {"least": 1}, "proof": found}]}
+    assert "joined" in outcome(case(given, "agree", {}, found, recourse=recourse))

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import mpmath
 import pytest
-from flint import fmpq, fmpq_poly
+from flint import ctx, fmpq, fmpq_poly
 
 from stochcheck.kernel.algebra import RANDOM, constant, gradient, substitute
 from stochcheck.kernel.blocks import Block, least_rise, separate
@@ -162,6 +162,9 @@ def test_what_is_called_convex_lies_below_its_chords():
         ("sin(x)", FREE, False),
         ("-sin(x)", FREE, False),
         ("t * x**2", FREE, False),
+        ("-(t**2) * x**2", FREE, False),
+        ("t**2 * x**2", FREE, True),
+        ("x * log(x) + max(x, y)", (0, None), True),
         ("t * log(x)", (0, None), False),
     ],
 )
@@ -231,6 +234,21 @@ def test_whatever_rule_is_accepted_for_a_block_bounds_it():
     assert min(accepted.values()) >= 10
 
 
+def test_a_piece_keeps_the_rounding_of_its_coefficients():
+    assert encloses(Piece(interval(0, "1e-200"))(formula("exp(1 + t)")), mpmath.e + 0)
+
+
+def test_a_series_that_arb_has_cut_short_is_not_trusted():
+    ctx.cap = 3  # which `working` puts back
+    assert encloses(Piece(interval(-1, 1))(formula("exp(t)")), mpmath.e + 0)
+
+
+@pytest.mark.parametrize("text", ["1 / t", "log(t)", "exp(1 / t)", "(t - 1) ** 0.5"])
+def test_a_singular_function_has_no_mean(text):
+    with pytest.raises(UnprovedError):
+        Piece(interval(0, 1)).mean(formula(text), read_law(["polygon", [0, 1, 1, 1]]))
+
+
 def test_a_piece_encloses_values():
     tested = 0
     for draw, found, limits, function in samples(150, "t"):
@@ -275,6 +293,7 @@ def test_a_mean_is_that_of_a_quadrature(text, reach):
         (["weibull", 1, 2, 3], lambda z: 3 * z**2 * mpmath.exp(-(z**3))),
         (["beta", 1, 2, 2, 3], lambda z: 12 * z * (1 - z) ** 2),
         (["polygon", [1, 2, 0, 6], [2, 3, 3, 3]], lambda z: 4 * z if z < 0.5 else 1),
+        (["polygon", [1, 3, 1, 3]], lambda z: 0.5 + z),
     ],
 )
 def test_partial_moments_are_those_of_the_density(law, density):

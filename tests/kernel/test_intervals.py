@@ -147,6 +147,11 @@ def test_long_huge_and_tiny_ends_are_rounded_outward(sign, size):
         assert all(end.height_bits() < 2000 for end in found if is_finite(end))
 
 
+def test_each_end_is_rounded_from_itself():
+    wide = Interval(fmpq(3**2000 + 1, 3**2000), fmpq(5 * 3**2000 + 1, 3**2000))
+    assert wide.rounded().holds(wide)
+
+
 def test_a_ball_holds_its_interval():
     assert enclosure(interval("1/3", 7).ball()).holds(interval("1/3", 7))
     assert enclosure(interval(1, None).ball()) == EVERYTHING
