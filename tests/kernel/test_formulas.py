@@ -239,8 +239,9 @@ def test_a_piece_keeps_the_rounding_of_its_coefficients():
 
 
 def test_a_series_that_arb_has_cut_short_is_not_trusted():
-    ctx.cap = 3  # which `working` puts back
-    assert encloses(Piece(interval(-1, 1))(formula("exp(t)")), mpmath.e + 0)
+    ctx.cap = 12  # which `working` puts back
+    found = Piece(interval(-1, 1)).mean(formula("exp(t)"), read_law(["polygon", [-1, 1, 1, 1]]))
+    assert encloses(found, mpmath.sinh(1))
 
 
 @pytest.mark.parametrize("text", ["1 / t", "log(t)", "exp(1 / t)", "(t - 1) ** 0.5"])
