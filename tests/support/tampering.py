@@ -79,8 +79,8 @@ def is_contradicted(case, proved, draw):
         x = [real(repr(round(value + step, 12))) for value, step in zip(centre, steps, strict=True)]
         if (values := run(form, x, given["scenarios"][0][2])) is None:
             continue
-        ranges = [(x[v], *limits) for v, *limits in form["variables"]]
-        ranges += [(values[body], *limits) for _, body, *limits in form["constraints"]]
+        ranges = [(x[v], *limits) for v, *limits in form["variables"] or ()]
+        ranges += [(values[body], *limits) for _, body, *limits in form["constraints"] or ()]
         is_feasible = all(
             (a is None or values[a] <= value) and (b is None or value <= values[b])
             for value, a, b in ranges

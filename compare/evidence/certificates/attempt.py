@@ -1,6 +1,7 @@
 """One attempt to certify a verdict, within a budget of work."""
 
 import json
+import logging
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ from ...results import Case, Verdict
 from ...settings import Basis, Settings
 from .laws import law_of
 from .statement import Found, as_written, claim_in, later_claims, outside
+
+_log = logging.getLogger(__name__)
 
 #: The units of the kernel's work that a search may spend at a `proof_effort` of 1. Unasked, that is
 #: a few tenths of a second. Where a certificate is required, it grows with the model's operations.
@@ -55,6 +58,11 @@ def certificate_of(instance: Instance, case: Case, found: Found) -> str:
         raise NotCertifiedError(f"{cause}, or tighter bounds on the variables") from None
     except (UnprovedError, MalformedError) as error:
         raise NotCertifiedError(str(error)) from None
+    except deadline.OutOfTimeError:
+        raise
+    except Exception as error:  # a search may fail in any way, and the verdict must stand
+        _log.info("the search for a proof failed", exc_info=True)
+        raise NotCertifiedError(f"the search for a proof failed with {error!r}") from error
     if len(text) > MOST_BYTES:
         raise NotCertifiedError(f"the proof would take more than {MOST_BYTES:,} bytes")
     activity.certifying("rechecking the proof")

@@ -142,6 +142,12 @@ def test_the_kernel_has_the_last_word(monkeypatch):
     assert "the kernel refused the proof" in stochcheck.check(study, require="certified").reason
 
 
+def test_a_search_that_breaks_down_spoils_no_default_verdict(monkeypatch):
+    monkeypatch.setattr(Finder, "finite", lambda *_: 1 / 0)
+    found = stochcheck.check(GALLERY / "inventory_eoq.py")
+    assert (found.verdict, found.basis) == ("agree", "numerical")
+
+
 def test_the_time_limit_ends_a_search_and_spoils_no_default_verdict(monkeypatch):
     def late(*_):
         raise deadline.OutOfTimeError
