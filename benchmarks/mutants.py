@@ -62,7 +62,11 @@ def places(node):
     for field, value in ast.iter_fields(node):
         for k, child in enumerate(value if isinstance(value, list) else [value]):
             is_count = isinstance(child, ast.Call) and getattr(child.func, "id", "") == "spend"
-            if isinstance(child, ast.AST) and not is_count and field not in ("returns", "annotation"):
+            if (
+                isinstance(child, ast.AST)
+                and not is_count
+                and field not in ("returns", "annotation")
+            ):
                 if isinstance(value, list):
                     yield child, lambda new, value=value, k=k: value.__setitem__(k, new)
                 else:
@@ -132,12 +136,26 @@ class Mutation:
             resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
             resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32))
             function.__code__ = code
-            chosen = (i for i in items if self._seconds[i] < QUICK or ABOUT.get(stem, "?") in i.nodeid)
+            chosen = (
+                i for i in items if self._seconds[i] < QUICK or ABOUT.get(stem, "?") in i.nodeid
+            )
             os._exit(not all(map(passes, chosen)))
         return os.waitpid(child, 0)[1] == 0
 
 
 if __name__ == "__main__":
     every = sorted({path.stem for path in (ROOT / "kernel").glob("*.py")} - {"__init__", "limits"})
-    options = ["-q", "-s", "--tb=no", "-m", "not slow", "-k", "not altered", "-p", "no:cacheprovider"]
-    sys.exit(pytest.main([*options, str(ROOT / "tests" / "kernel")], [Mutation(sys.argv[1:] or every)]))
+    options = [
+        "-q",
+        "-s",
+        "--tb=no",
+        "-m",
+        "not slow",
+        "-k",
+        "not altered",
+        "-p",
+        "no:cacheprovider",
+    ]
+    sys.exit(
+        pytest.main([*options, str(ROOT / "tests" / "kernel")], [Mutation(sys.argv[1:] or every)])
+    )

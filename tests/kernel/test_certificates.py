@@ -75,7 +75,10 @@ def test_what_is_no_number(given):
         (file_of(HONEST | {"verdict": "right"}), "a verdict"),
         (file_of(HONEST | {"name": None}), "a short string"),
         (file_of(HONEST | {"outside": [[]]}), "a short string"),
-        (file_of(HONEST | {"proof": {"ray": {"values": [[1] * 41]}}, "verdict": "disagree"}), "degree"),
+        (
+            file_of(HONEST | {"proof": {"ray": {"values": [[1] * 41]}}, "verdict": "disagree"}),
+            "degree",
+        ),
         (file_of(HONEST | {"rtol": 1}), "an rtol"),
         (file_of(HONEST | {"rtol": 0}), "an rtol"),
         (file_of(HONEST | {"floors": {"first_stage": {"x": -1}}}), "a floor"),

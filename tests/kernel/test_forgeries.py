@@ -131,7 +131,9 @@ def test_each_end_of_the_objective_is_taken_from_its_own_bound():
     steps = [["split", 0, 1], PLAIN, LEAF, PLAIN, LEAF]
     assert outcome(case(FROM_ONE, "agree", {}, proof([2], 3, *steps))).optimum == interval(0, 2)
     for claimed in (0.5, 1):
-        assert not is_proved(case(FROM_ONE, "disagree", {}, proof([2], 3, *steps), objective=claimed))
+        assert not is_proved(
+            case(FROM_ONE, "disagree", {}, proof([2], 3, *steps), objective=claimed)
+        )
     root = outcome(case(model("sqrt(x)", {"x": (2, 3)}), "agree", {}, proof([2], 2, PLAIN, LEAF)))
     assert root.optimum.low**2 < 2 < root.optimum.high**2
 
@@ -139,7 +141,10 @@ def test_each_end_of_the_objective_is_taken_from_its_own_bound():
 @pytest.mark.parametrize("row", [(3, "3*x", None), (3, "3*x", 3), (None, "-3*x", -3)])
 @pytest.mark.parametrize("sense", [1, -1])
 def test_a_dual_has_the_size_and_sign_of_its_row(row, sense):
-    given, side = model(f"{6 * sense} * x", {"x": FREE}, {"row": row}, sense=sense), row[0] and 1 or -1
+    given, side = (
+        model(f"{6 * sense} * x", {"x": FREE}, {"row": row}, sense=sense),
+        row[0] and 1 or -1,
+    )
     y = -2 if row[0] == row[2] else 2
     shifts = [["row", 0.3 * side * s, {"values": [f"{10 + s}/10"]}] for s in (1, -1)]
     for more in ({"prices": [[[0, y]], []]}, {"shifts": shifts}):
@@ -245,7 +250,9 @@ def test_a_point_that_is_not_feasible(objective, rows, more, point, words):
         Point(problem(objective, {"x": (-2, 2)}, rows, **more), {"values": point})
 
 
-@pytest.mark.parametrize("limits", [("sqrt(2)", None), (None, "-sqrt(2)"), (-9, "-sqrt(2)"), ("sqrt(2)", 9)])
+@pytest.mark.parametrize(
+    "limits", [("sqrt(2)", None), (None, "-sqrt(2)"), (-9, "-sqrt(2)"), ("sqrt(2)", 9)]
+)
 def test_a_bound_that_is_not_rational_still_binds(limits):
     with refusal("a bound"):
         Point(problem("x", {"x": limits}), {"values": [0]})
@@ -313,7 +320,7 @@ def test_a_rules_conditions_hold_in_every_column():
 
 def test_a_bound_at_an_irrational_value_is_below_it():
     ((low, _),) = Block(formula("sqrt(x)")).replay(box((2, 3)), [["slopes", [2]]])
-    assert 1.99 < float(low**2) and low**2 < 2
+    assert q(1.99) < low**2 < 2
 
 
 def test_each_rule_gives_the_bound_of_its_theorem():
@@ -356,7 +363,9 @@ def test_a_lagrangian_keeps_every_point_below_the_level():
     cuts = [step for at in (-2, -1, 1, 2) for step in (["split", 0, at], ["range"])]
     # The row holds at 0, where the lower part has just the bound 0.
     lopsided = [[0, [["split", 0, 0], ["range"], ["range"]]]]
-    assert left("x", [(-1, 3)], q(9), "rows", {"most": (None, "-(x**3)", 0)}, lopsided).box == box((-1, 3))
+    assert left("x", [(-1, 3)], q(9), "rows", {"most": (None, "-(x**3)", 0)}, lopsided).box == box(
+        (-1, 3)
+    )
     trees = [[0, [*cuts, ["range"]]]]
     assert left("x**2 + y", [(-9, 9), (1, 9)], q(3), trees=trees) == (box((-2, 2), (1, 3)), 1)
 
