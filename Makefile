@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 # Each of the two workers has one core, so more threads would only wait for it.
 PYTEST := PATH="$(CURDIR)/$(BIN):$$PATH" OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
-PACKAGES := api cli studies compare solvers models analytic inputs core kernel
+PACKAGES := api cli studies compare formats solvers models analytic inputs core kernel
 
 # A strict editable install links each file, so it is renewed when the list of files changes.
 FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)

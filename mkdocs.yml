@@ -28,6 +28,7 @@ nav:
       - sweep-and-hunt.md
       - derive.md
       - value.md
+      - model-files.md
       - real-data.md
       - networks.md
       - storage.md

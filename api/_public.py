@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from .compare import commands
+from .compare.answers.claim import answered
 from .compare.evidence.certificates.file import as_certifying, certificate_file
 from .compare.instance import Instance
 from .compare.pairing import paired
@@ -53,6 +54,8 @@ def check(
     target: Target = "procurement",
     *,
     against: Target | None = None,
+    claim: str | Path | None = None,
+    claim_objective: float | None = None,
     certificate: str | Path | None = None,
     **options: Unpack[Options],
 ) -> Result:
@@ -60,17 +63,19 @@ def check(
 
     With `against`, the claim is the optimum of that study's model on the same scenarios. With
     `certificate`, the basis `certified` is required, and the proofs are written to that file.
+    `claim` is a solution file, and `claim_objective` an optimal objective, to check instead.
     """
-    if certificate is None:
-        return _run("check", commands.check, target, options, against)
 
-    def certify(study: Study, settings: Settings, **selection: Any) -> Result:
+    def job(study: Study, settings: Settings, **selection: Any) -> Result:
+        study = answered(study, claim, claim_objective)
+        if certificate is None:
+            return commands.check(study, settings, **selection)
         require_writable(Path(certificate), study.files)
         result = commands.check(study, as_certifying(settings), **selection)
         write_atomically(certificate, certificate_file(result.cases))
         return result
 
-    return _run("check", certify, target, options, against)
+    return _run("check", job, target, options, against)
 
 
 def solve(

@@ -1,6 +1,16 @@
 """`stochcheck check`."""
 
-from .options import Against, CertificateFile, Output, Solving, Subject, WitnessFile, grouped
+from .options import (
+    Against,
+    CertificateFile,
+    ClaimFile,
+    ClaimObjective,
+    Output,
+    Solving,
+    Subject,
+    WitnessFile,
+    grouped,
+)
 
 
 @grouped
@@ -9,6 +19,8 @@ def check(
     solving: Solving,
     output: Output,
     against: Against = None,
+    claim: ClaimFile = None,
+    claim_objective: ClaimObjective = None,
     witness: WitnessFile = None,
     certificate: CertificateFile = None,
 ) -> int:
@@ -25,6 +37,7 @@ def check(
       stochcheck check mine.py --witness witness.py
       stochcheck check mine.py --certificate proof.json
       stochcheck check prices.py --against quantities.py
+      stochcheck check model.mps --claim highs.sol
       stochcheck check newsvendor --json -
     """
     from ..compare import commands
@@ -37,6 +50,8 @@ def check(
         solving,
         output,
         against=against,
+        claim=claim,
+        claim_objective=claim_objective,
         witness=witness,
         certificate=certificate,
     )

@@ -49,7 +49,9 @@ def run(arguments: Sequence[str]) -> int:
 def _application() -> "Typer":
     from . import (
         check,
+        cross,
         derive,
+        export,
         fit,
         hunt,
         inspect,
@@ -69,6 +71,8 @@ def _application() -> "Typer":
         check.check,
         verify.verify,
         solve.solve,
+        cross.cross,
+        export.export,
         plan.plan,
         sweep.sweep,
         hunt.hunt,

@@ -36,7 +36,8 @@ class Subject:
         Argument(
             metavar="TARGET",
             help="A bundled study (procurement, newsvendor, farmer), a case file (.toml), "
-            "a study file or an mpi-sppy model module (.py).",
+            "a study file or an mpi-sppy model module (.py), "
+            "or a model file (.mps, .lp, .nl, .cor, .smps).",
         ),
     ] = "procurement"
     case: Annotated[str | None, Option("--case", metavar="NAME", help="Only this case.")] = None
@@ -162,6 +163,12 @@ class Output:
 Against = Annotated[
     str | None,
     Option(metavar="TARGET", help="The claim is the optimum of this other study's model."),
+]
+ClaimFile = Annotated[
+    Path | None, Option(metavar="FILE", help="The claim is this solution file, of any solver.")
+]
+ClaimObjective = Annotated[
+    float | None, Option(metavar="VALUE", help="The claim is this optimal objective.")
 ]
 JsonFile = Annotated[
     str | None,

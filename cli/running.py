@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from ..compare.answers.claim import answered
 from ..compare.evidence.certificates.file import as_certifying, certificate_file
 from ..compare.pairing import paired
 from ..compare.report.files import write_atomically
@@ -15,6 +16,7 @@ from ..compare.results import NOT_SOLVED, Verdict
 from ..compare.run.limit import Limited
 from ..compare.study import Study
 from ..core import deadline
+from ..core.errors import InputError
 from ..core.ranks import is_root
 from ..core.status import Status
 from ..studies.targets import load
@@ -42,6 +44,8 @@ def run(
     *,
     frames: Path | None = None,
     against: str | None = None,
+    claim: Path | None = None,
+    claim_objective: float | None = None,
     witness: Path | None = None,
     certificate: Path | None = None,
     saved: Sequence[Path] = (),
@@ -52,6 +56,8 @@ def run(
     The job is called as `job(study, settings, case=, changes=, progress=, **own)`, and with
     `frames=True` if those are to be written. The result is also `saved` in those files.
     """
+    if witness and (claim or claim_objective is not None):
+        raise InputError("--witness cannot be combined with --claim or --claim-objective")
     settings, changes = solving.settings(), values("--set", subject.changes)
     settings = as_certifying(settings) if certificate else settings
     paths = [*destinations(output), frames, witness, certificate, *saved]
@@ -64,6 +70,7 @@ def run(
     def work() -> Result:
         study = load(subject.target)
         study = study if against is None else paired(study, load(against))
+        study = answered(study, claim, claim_objective)
         check_paths(paths, study.files)
         loaded.append(study)
         base = study.cases.get(subject.case or "") or next(iter(study.cases.values()))

@@ -19,7 +19,7 @@ from .run.cases import (
 )
 from .run.workers import Workers
 from .settings import Settings, require_whole
-from .study import Choice, Parameters, Study
+from .study import Answered, Choice, Parameters, Study
 
 METHODS = ("extensive", "ph")
 PH_ITERATIONS = 500
@@ -97,6 +97,8 @@ def plan(
 
 def checker(choice: Choice) -> Callable[[Point], Case]:
     """Return a function that checks a point of the chosen study."""
+    from .answers.judge import check_answer
     from .checking.check import check_case
 
-    return partial(run_point, check_case, choice, verdict=Verdict.INCONCLUSIVE)
+    judge = check_answer if isinstance(choice.study, Answered) else check_case
+    return partial(run_point, judge, choice, verdict=Verdict.INCONCLUSIVE)

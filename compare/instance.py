@@ -12,6 +12,7 @@ from ..core.errors import InputError
 from ..core.sampling import Uncertainty
 from ..core.scenarios import Scenarios, describe
 from ..core.tree import EVERY_VARIABLE, Stage, Tree, require_seen
+from ..formats.libraries import as_pyomo
 from .claims import REGIME, flattened, read_claim
 from .forms import RETURNS
 from .pairing import Paired
@@ -143,7 +144,7 @@ class Instance:
 
     def _written(self, scenario: Mapping[str, Any]) -> Any:
         with blame("model", scenario):
-            return self.study.model(dict(self.parameters), dict(scenario))
+            return as_pyomo(self.study.model(dict(self.parameters), dict(scenario)))
 
     @cached_property
     def _fresh(self) -> "Model":

@@ -8,7 +8,7 @@ from numbers import Real
 from .forms import is_range
 from .pairing import Paired
 from .settings import Settings
-from .study import Adaptive, Parameters, Study, same_value
+from .study import Adaptive, Answered, Parameters, Study, same_value
 
 
 def command_line(
@@ -26,6 +26,8 @@ def command_line(
         if study.other.target is None:
             return None
         selection = ["--against", study.other.target, *selection]
+    if isinstance(study, Answered):
+        selection = [*study.given_as, *selection]
     words, usual = ["stochcheck", command, study.target, *selection, *extra], Settings()
     for field in fields(settings):
         value = getattr(settings, field.name)

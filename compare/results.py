@@ -167,6 +167,19 @@ class Table:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Entrant:
+    """One solver in `cross`: what it says, and the verdict on that."""
+
+    name: str
+    status: Status
+    objective: float | None
+    seconds: float
+    verdict: Verdict
+    basis: Basis | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Case:
     """One set of parameters and what was found for it. A command fills the fields it knows."""
 
@@ -210,6 +223,8 @@ class Case:
     value: Mapping[str, float | None] | None = None
     #: From `value`: why a measure, or "intervals", has no number.
     absent: Mapping[str, str] | None = None
+    #: From `cross`: each solver, in the order given.
+    solvers: tuple[Entrant, ...] = ()
     #: From `derive`: the formulas, and what they share.
     regimes: tuple[Regime, ...] = ()
     derivation: Derivation | None = None
@@ -235,7 +250,7 @@ class Border:
 class Record:
     """The outcome of one command, as data. Reports read this, and `Result` adds them."""
 
-    command: Literal["check", "solve", "plan", "sweep", "hunt", "value", "derive"]
+    command: Literal["check", "solve", "plan", "sweep", "hunt", "value", "cross", "derive"]
     target: str
     settings: Settings
     cases: tuple[Case, ...]

@@ -16,6 +16,7 @@ from .results import Table
 from .settings import Settings
 
 if TYPE_CHECKING:
+    from ..formats.answers import Answer
     from ..solvers.solution import Solution
 
 Parameters = Mapping[str, Any]
@@ -196,3 +197,12 @@ class Adaptive(Study):
 
     #: From the count, the changes and the names to be varied: the study to run, and its changes.
     adapt: Callable[[int | None, Parameters, Sequence[str]], tuple[Study, Parameters]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answered(Study):
+    """A study whose claim is a solver's answer."""
+
+    answer: "Answer"
+    #: The options that gave it.
+    given_as: tuple[str, ...]

@@ -52,6 +52,15 @@ SHIFTS = (1e-3, 1e-6, 1e-9, 1e-11)
 #: Two solves of one optimum count as equal within this share of the objective's terms.
 SAME_OBJECTIVE = 1e-9
 
+# Solvers' answers
+
+#: Solvers promise to meet a row to within this, as an amount or as a share of its terms.
+FEASIBLE = 1e-6
+#: The widest of solvers' usual tolerances on an integer.
+AS_INTEGER = 1e-5
+#: No solver tells a smaller value from zero.
+PRINTED_ZERO = 1e-9
+
 # Sampling error
 
 #: The chance that some bound of a case fails, shared among its quantities and refinements.

@@ -16,6 +16,7 @@ from typing import Any
 from ..compare.usercode import stoppable
 from ..core.errors import InputError
 from ..core.ranks import INSTALL_HINT, import_mpisppy
+from ..formats.libraries import as_pyomo
 from ..inputs.text import MEGABYTE, decode, read_bytes
 
 MOST_BYTES = 20 * MEGABYTE
@@ -151,7 +152,8 @@ class Function:
 
     def __call__(self, *arguments: Any) -> Any:
         self._script.activate()
-        return self.__wrapped__(*arguments)
+        found = self.__wrapped__(*arguments)
+        return as_pyomo(found) if self.__name__ == "model" else found
 
 
 def _read(path: Path) -> str:

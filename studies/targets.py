@@ -11,8 +11,11 @@ from ..core.errors import InputError, suggestion
 BUNDLED = {"procurement": ".procurement.study", "newsvendor": ".newsvendor", "farmer": ".farmer"}
 
 
+MODEL_FILES = (".mps", ".lp", ".nl", ".smps", ".cor", ".core")
+
+
 def load(target: str | Path) -> Study:
-    """Return the study of a bundled name, a case file, a study file or an mpi-sppy module."""
+    """Return the study of a bundled name, a case file, a study file or a model file."""
     if isinstance(target, str) and target in BUNDLED:
         study = importlib.import_module(BUNDLED[target], __package__).bundled()
         return replace(study, target=target)  # type: ignore[no-any-return]
@@ -29,8 +32,13 @@ def _from_file(path: Path) -> Study:
         from .studyfile import from_study_file
 
         return from_study_file(path)
+    if path.name.lower().removesuffix(".gz").endswith(MODEL_FILES):
+        from .modelfile import from_model_file
+
+        return from_model_file(path)
     raise InputError(
-        f"'{path}' is not a bundled study, a study file (.py) or a case file (.toml). "
+        f"'{path}' is not a bundled study, a study file (.py) or a case file (.toml), nor a model "
+        "file (.mps, .lp, .nl, .cor, .smps). "
         + suggestion(str(path), [*BUNDLED, *_files_named_like(path)])
     )
 
@@ -40,4 +48,6 @@ def _files_named_like(path: Path) -> list[str]:
         files = sorted(path.parent.iterdir())
     except (OSError, ValueError):
         return []
-    return [str(f) for f in files if f.suffix in (".py", ".toml") and f.stem == path.stem]
+    return [
+        str(f) for f in files if f.suffix in (".py", ".toml", *MODEL_FILES) and f.stem == path.stem
+    ]

@@ -10,7 +10,17 @@ from ...inputs.cells import counted
 from ..results import Case, Cell, Record, Table, Verdict
 from .advice import first_undecided, next_command
 from .gaps import OBJECTIVE, Quantity, quantities, select, without_empty_columns
-from .outline import Line, Part, Section, completion, method, overview, section_title, solved_value
+from .outline import (
+    Line,
+    Part,
+    Section,
+    completion,
+    method,
+    overview,
+    section_title,
+    solved_value,
+    solver_table,
+)
 from .regimes import worst_case
 from .words import rough, shown
 
@@ -55,6 +65,9 @@ def closing(result: Record, first: Section | None) -> str:
 
 def body(result: Record) -> list[Part]:
     """Return the gaps by regime, and what a reader must know of how they were found."""
+    if result.command == "cross":
+        notes = dict.fromkeys(note for case in result.cases for note in case.notes)
+        return [solver_table(result.cases), *map(Line, notes)]
     is_listed = result.command == "check" and len(result.cases) <= _MOST_CASES
     table = _gaps_by_case(result.cases) if is_listed else _gaps_by_regime(result)
     parts: list[Part] = [table] if len(table.rows) else []

@@ -65,7 +65,7 @@ def meaning(basis: Basis) -> str:
 def overview(result: Record) -> list[Table]:
     """Return the tables that sum up all cases."""
     tables = list(result.tables)
-    is_alone = result.command == "check" and len(result.cases) == 1
+    is_alone = result.command == "cross" or (result.command == "check" and len(result.cases) == 1)
     if result.verdict and not is_alone and not any(table.name == "regimes" for table in tables):
         tables.insert(0, by_regime(result.cases, "Worst gap per regime"))
     has_regimes = any(case.regime for case in result.cases)
@@ -173,6 +173,7 @@ def _has_content(part: Part) -> bool:
 
 
 def _parts(case: Case) -> Iterator[Part]:
+    yield solver_table([case])
     yield Line(case.reason or "")
     if case.solver is not None:
         yield from _solver_lines(case.solver, case.reason or "")
@@ -190,6 +191,17 @@ def _parts(case: Case) -> Iterator[Part]:
     yield from map(Line, case.notes)
     if case.reproduce and case.verdict not in (None, Verdict.AGREE):
         yield Line(case.reproduce, "command")
+
+
+def solver_table(cases: Sequence[Case]) -> Table:
+    """Return a row for each solver that `cross` has run."""
+    rows: list[list[Cell]] = []
+    for case in cases:
+        for each in case.solvers:
+            said = [each.name, each.status, each.objective, rough(each.seconds)]
+            rows.append([case.name if cases[1:] else None, *said, each.verdict, each.basis])
+    columns = ("case", "solver", "status", "objective", "seconds", "verdict", "basis")
+    return without_empty_columns(Table(name="solvers", title="", columns=columns, rows=rows))
 
 
 def _solver_lines(solver: Solved, reason: str) -> Iterator[Line]:

@@ -32,12 +32,14 @@ _CASE_KEYS = {
     "check": _JUDGED,
     "sweep": _JUDGED,
     "hunt": _JUDGED,
+    "cross": {"verdict", "basis", "reason", "solver", "solvers"},
     "solve": {"scenarios", "solver"},
     "plan": {"regime", "claim"},
     "value": {"scenarios", "value"},
     "derive": {"verdict", "reason", "regimes"},
 }
 _RESULT_KEYS = {
+    "cross": {"verdict", "basis", "reason"},
     "check": {"verdict", "basis", "reason"},
     "sweep": {"verdict", "basis", "reason", "varied", "borders"},
     "derive": {"verdict", "basis", "reason"},

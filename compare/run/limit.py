@@ -16,7 +16,7 @@ from ..results import Case, Verdict
 from ..settings import Settings
 from .cases import FINISHED, out_of_time, overall, overall_basis, with_measures
 
-_JUDGING = ("check", "sweep", "hunt", "derive")
+_JUDGING = ("check", "sweep", "hunt", "cross", "derive")
 
 
 class Limited:

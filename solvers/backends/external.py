@@ -41,7 +41,7 @@ _OPTIONS: Mapping[str, Mapping[str, Any]] = {
     "pounce": ipopt.PRECISE,
     "highs": highs.PRECISE,
 }
-_CONTINUOUS = {"ipopt", "pounce", "stochcheck.ipopt"}
+_CONTINUOUS = {"ipopt", "pounce", "stochcheck.ipopt", ipopt.EMBEDDED}
 _ENDINGS = {
     TerminationCondition.optimal: Status.OPTIMAL,
     TerminationCondition.infeasible: Status.INFEASIBLE,
@@ -57,13 +57,13 @@ class External:
     """It gives multipliers and a bound if it has them. Which models it takes is up to it."""
 
     def __init__(self, name: str, options: Mapping[str, Any]) -> None:
-        self.name, self.options, self._solver = name, options, _find(name)
+        self.name, self.options, self._solver = name, options, find(name)
         self._words = {name, *Path(name).stem.split("_")}
         self._defaults = next((_OPTIONS[word] for word in self._words if word in _OPTIONS), {})
 
     def refusal(self, kind: Kind) -> str | None:
         """Say why it cannot take this class of problem, or return None."""
-        if kind.integer and self._words & _CONTINUOUS:
+        if kind.integer and not takes_integers(self.name):
             return ipopt.relaxes(kind.integer, self.name)
         if self.options and "highs" in self._words:
             child.call("HiGHS", check, highs.configured, self.options)
@@ -79,7 +79,8 @@ class External:
         return self._run(algebra, problem.start, self.options)
 
     def _run(self, algebra: Algebra, start: Any, options: Mapping[str, Any]) -> Run:
-        solver, given = self._solver, (algebra, start, {**self._defaults, **options})
+        options = without_stray_options(self.name, {**self._defaults, **options})
+        solver, given = self._solver, (algebra, start, options)
         title, is_program = f"the solver '{self.name}'", isinstance(solver, SystemCallSolver)
         # The child knows only Pyomo's own solvers, and a program is a process of its own already.
         if not is_program and type(solver).__module__.startswith("pyomo."):
@@ -102,6 +103,17 @@ class External:
         except SolverFaultError as error:
             return str(error)
         return run.word if run.status is Status.ERROR and run.z is None else None
+
+
+def takes_integers(name: str) -> bool:
+    """Whether a solver heeds them. IPOPT would solve the relaxation."""
+    return _CONTINUOUS.isdisjoint({name, *Path(name).stem.split("_")})
+
+
+def without_stray_options(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The program `ipopt` reads any ipopt.opt in the working folder, unless it is given another."""
+    is_ipopt = Path(name).stem == "ipopt"
+    return {**({"option_file_name": os.devnull} if is_ipopt else {}), **options}
 
 
 def program_on_path(name: str) -> str | None:
@@ -163,7 +175,8 @@ def _pyomo_model(algebra: Algebra, start: Any) -> Any:
     return form
 
 
-def _find(name: str) -> Any:
+def find(name: str) -> Any:
+    """Return Pyomo's interface to a solver, or say that it is not installed."""
     program = program_on_path(name)
     with LoggingIntercept(io.StringIO(), "pyomo"):
         if program and (name in ("ipopt", "scip") or name not in pyo.SolverFactory):

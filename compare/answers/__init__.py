@@ -1,0 +1,1 @@
+"""A solver's answer as the claim: a whole point, with the noise of the solver's tolerances."""

@@ -1,0 +1,1 @@
+"""One model for other programs: `export` writes it, and `cross` has every solver answer it."""
