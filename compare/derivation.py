@@ -38,7 +38,7 @@ class Written:
 
 @dataclass(frozen=True, kw_only=True)
 class Difference:
-    """One item in which the claim differs, and the point at which it differs most."""
+    """One item in which the claim differs, and a point at which it does."""
 
     quantity: str
     #: The claim's own formula there, if it could be read.

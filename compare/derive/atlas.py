@@ -21,10 +21,10 @@ from ..results import Case, Verdict
 from ..settings import Basis, Settings
 from ..study import Parameters, Study
 from .cell import Cell, cell_at
-from .confirm import checked
+from .confirm import checked, sizes
 from .numeric import value
 from .ranges import Ranges, deepest, scattered
-from .symbols import NotDerivedError
+from .symbols import BEYOND_SYMPY, NotDerivedError
 
 _log = logging.getLogger(__name__)
 
@@ -52,6 +52,10 @@ class Atlas:
         #: Where nothing could be derived or confirmed, and why.
         self.failures: list[tuple[Floats, str]] = []
         self._refused: set[Cell] = set()
+        #: Where all is zero, `check` may have no scale. Such cells get another try with the sizes
+        #: that their zeros have in the other regimes.
+        self._undecided: set[Cell] = set()
+        self._sizes: dict[str, float] = {}
 
     def parameters(self, point: Floats) -> Parameters:
         """Return all parameters at a point."""
@@ -92,7 +96,10 @@ class Atlas:
                 if self._confirm(waiting[-1]):
                     yield
             elif not is_open.any() or len(self.failures) >= _MOST_FAILURES:
-                return
+                if self._sizes or not (self._undecided and self.confirmed):
+                    return
+                self._sizes = sizes(self.confirmed)
+                self._refused -= self._undecided
             else:
                 tried = [point for point, _ in self.failures]
                 self._derive(
@@ -126,11 +133,14 @@ class Atlas:
             own, *known = (self._cost(c, point[None]).item() for c in (cell, *self.cells))
             if not own + _SAME * abs(own) < min(known, default=np.inf):
                 raise NotDerivedError("`check` does not confirm the stationary point")
-        except (NotDerivedError, InputError) as error:
+        except (NotDerivedError, *BEYOND_SYMPY) as error:
             if isinstance(error, InputError) and not self.cells:
                 raise
             _log.info("nothing is derived at %s: %s", self.ranges.one(point), error)
-            self.failures.append((point, str(error)))
+            is_ours = isinstance(error, NotDerivedError | InputError)
+            self.failures.append(
+                (point, str(error) if is_ours else f"the algebra failed: {error!r}")
+            )
             return False
         _log.info("derived at %s: %s", self.ranges.one(point), cell.first_stage)
         self.add(point[None])
@@ -156,14 +166,11 @@ class Atlas:
         bases = []
         for spot in spots:
             point, case = self._checked(cell, spot, centre)
+            if case.verdict is Verdict.INCONCLUSIVE:
+                self.failures.append((point, f"`check` cannot decide. {case.reason}".rstrip(".")))
+                self._undecided.add(cell)
             if case.verdict is not Verdict.AGREE:
-                if case.verdict is Verdict.INCONCLUSIVE:
-                    self.failures.append(
-                        (point, f"`check` cannot decide. {(case.reason or '').rstrip('.')}")
-                    )
-                if case.verdict is Verdict.INCONCLUSIVE or not self._derive(
-                    point, is_contested=True
-                ):
+                if case.verdict is Verdict.INCONCLUSIVE or not self._derive(point, True):
                     self._refused.add(cell)
                 return False
             bases.append(case.basis)
@@ -192,7 +199,8 @@ class Atlas:
             # A proof that the optimum is global may take seconds, so only the middle gets one.
             settings = self.settings if spot is centre else replace(self.settings, proof_effort=0)
             instance = Instance(self.study, self.parameters(point), settings)
-            check = partial(checked, cell, instance, self.ranges.one(point), share == _INWARD[0])
+            at, is_tight = self.ranges.one(point), share == _INWARD[0]
+            check = partial(checked, cell, instance, at, self._sizes, is_tight)
             if spot is centre and cell not in self.bare:
                 if (case := check(in_full=True)).verdict is Verdict.AGREE:
                     break

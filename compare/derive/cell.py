@@ -162,7 +162,8 @@ def _finite(instance: Instance, algebra: Algebra, point: Values) -> Cell:
     objective = kinks.smooth(
         sp.Add(*(s.probability * s.objective for s in scenarios)).xreplace(whole)
     )
-    found = stationary({x: objective.diff(x) for x in variables}, rows, kinks, point)
+    later = set(variables) - set(algebra.first.values())
+    found = stationary({x: objective.diff(x) for x in variables}, rows, kinks, point, later)
     values, rules = {**whole, **found.values}, []
     for place, scenario in enumerate(scenarios):
         own = {name: put(y, values) for name, y in scenario.later.items()}
@@ -231,6 +232,7 @@ def _continuous(instance: Instance, algebra: Algebra, point: Values, nudge: floa
         [*rows, *row_slopes],
         kinks,
         {**point, **{end: place for end, (_, place) in ends.items()}},
+        (),
         {end: equation for end, (equation, _) in ends.items()},
         row_slopes,
     )

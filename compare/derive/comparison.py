@@ -19,6 +19,7 @@ from ..results import LIMITS, Verdict
 from .claimed import OBJECTIVE, Claimed
 from .confirm import flat
 from .numeric import Values, value
+from .ranges import deepest
 from .regimes import Group
 from .symbols import Expr, exact
 from .text import Writer
@@ -136,6 +137,10 @@ class Comparison:
         if not (is_exact or is_factor) and gaps[worst] < _NUMERICAL * size[worst]:
             digits = f"{gaps[worst] / size[worst]:.0e}"
             return Outcome(None, doubt=f"{name} agrees only to {digits}, as a numerical search may")
+        if (is_plain := gaps > max(_NUMERICAL * size[worst], gaps[worst] / 10)).any():
+            points = claimed.atlas.points  # a point well inside says more than one at a border
+            middle = deepest(points[rows[is_plain]], np.delete(points, rows[is_plain], axis=0))
+            worst = int((points[rows] == middle).all(axis=1).argmax())
         how = "" if is_off.all() else "It is wrong in a part of this regime."
         found = self._difference(name, rows[worst], how)
         found = replace(found, claimed=float(given[worst]), derived=float(right[worst]))
@@ -182,7 +187,7 @@ class Comparison:
         if min(found.claimed or 0, found.derived or 0) > 0:
             forms.append((" a factor of", large / small))
         kind, by = min(((kind, tidied(f, at)) for kind, f in forms), key=lambda f: length(f[1]))
-        if found.how or length(by) > max(length(own), length(right)):
+        if found.how or 0 in (own, right) or length(by) > max(length(own), length(right)):
             return found
         way = "exceeds the right value" if is_large else "falls short of the right value"
         return replace(found, how=f"It {way} by{kind}", by=write(by, at))

@@ -1,7 +1,7 @@
 """Put a cell's formulas to `check`, as anyone's claim, at one point."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -21,7 +21,14 @@ _log = logging.getLogger(__name__)
 TIGHT = 1e-6
 
 
-def checked(cell: Cell, instance: Instance, at: Values, is_tight: bool, in_full: bool) -> Case:
+def checked(
+    cell: Cell,
+    instance: Instance,
+    at: Values,
+    floors: Mapping[str, float],
+    is_tight: bool,
+    in_full: bool,
+) -> Case:
     """Return the verdict on the first stage and the objective; `in_full`, on all the rest too."""
     at, settings = cell.completed(at), instance.settings
     claim: dict[str, Any] = {
@@ -32,10 +39,13 @@ def checked(cell: Cell, instance: Instance, at: Values, is_tight: bool, in_full:
     rule = partial(_recourse, cell, at)
     rule.vectorised = True  # type: ignore[attr-defined]
     has_rule = in_full and any(each.values for each in cell.rules)
+    claimed = {**claim["first_stage"], "objective": claim["objective"]}
+    zeros = {name: floors[name] for name, size in claimed.items() if floors.get(name) and not size}
     study = replace(
         instance.study,
         claim=lambda _: claim,
         recourse=rule if has_rule else None,
+        scales={**zeros, **instance.study.scales},
         sampled_claim=None,
         conditions=None,
         report=None,
@@ -45,6 +55,16 @@ def checked(cell: Cell, instance: Instance, at: Values, is_tight: bool, in_full:
     case = check_case(study, "derived", instance.parameters, settings)
     _log.info("checked at %s: %s. %s", instance.parameters, case.verdict, case.reason)
     return case
+
+
+def sizes(cells: Iterable[Cell]) -> dict[str, float]:
+    """Return the largest size of each decision, and of the objective, where cells were found."""
+    found: dict[str, float] = {}
+    for cell in cells:
+        formulas = {**cell.first_stage, "objective": cell.objective}
+        for name, size in flat(cell, formulas, cell.found.at).items():
+            found[name] = max(found.get(name, 0), abs(size.item()))
+    return found
 
 
 def flat(cell: Cell, formulas: Mapping[str, Expr], at: Values) -> dict[str, Any]:

@@ -107,7 +107,7 @@ def _piece(
     kinks = Kinks(at, later)
     objective, *others = map(kinks.smooth, (scenario.objective, *averaged))
     rows = [replace(row, slack=kinks.smooth(row.slack)) for row in scenario.rows]
-    found = stationary({y: objective.diff(y) for y in later}, rows, kinks, at)
+    found = stationary({y: objective.diff(y) for y in later}, rows, kinks, at, later)
     lagrangian = objective - sp.Add(*(k * row.slack for row, k in found.binding))
     first = [x for x in algebra.first.values() if x.is_Symbol]
     parts = [(objective, {x: lagrangian.diff(x) for x in first})]

@@ -101,12 +101,14 @@ def stationary(
     rows: Sequence[Row],
     kinks: Kinks,
     at: Values,
+    later: Collection[Expr] = (),
     ends: Mapping[Expr, Expr] | None = None,
     row_slopes: Mapping[Row, Mapping[Expr, Expr]] | None = None,
 ) -> Stationary:
     """Solve for the variables by which `slopes` gives the objective's derivatives.
 
-    `ends` are more unknowns, each with its equation. A row in `row_slopes` is not differentiated.
+    Only the `later` variables may have several optima. `ends` are more unknowns, each with its
+    equation. A row in `row_slopes` is not differentiated.
     """
     at, ends = {**at, **dict.fromkeys(kinks.weights, 0.5)}, ends or {}
     rows = list(dict.fromkeys([*rows, *kinks.edges]))
@@ -121,26 +123,20 @@ def stationary(
     binding = []
     for row, size in _independent(slopes, gradients, list(kinks.weights), at).items():
         is_positive = bool(size > 0) and not row.is_equation
-        binding.append(
-            (
-                row,
-                multiplier := sp.Dummy("x", real=True, positive=is_positive or None),
-            )
-        )
+        multiplier = sp.Dummy("x", real=True, positive=is_positive or None)
+        binding.append((row, multiplier))
         at[multiplier] = size
-    balances = [
+    equations = [
         slope - sp.Add(*(k * gradients[row][x] for row, k in binding))
         for x, slope in slopes.items()
     ]
-    equations = [
-        *balances,
-        *(row.slack for row, _ in binding),
-        *kinks.weights.values(),
-        *ends.values(),
-    ]
-    values, left = _solved(
-        equations, list(slopes), [*(k for _, k in binding), *kinks.weights, *ends], at
-    )
+    equations += [*(row.slack for row, _ in binding), *kinks.weights.values(), *ends.values()]
+    others = [*(k for _, k in binding), *kinks.weights, *ends]
+    values, left = _solved(equations, list(slopes), others, at)
+    for loose in [x for x in slopes if x not in values and x not in (left or ())]:
+        if loose not in later:
+            raise NotDerivedError(f"the best {loose.name} is not unique")
+        values = _pinned(loose, values, rows, at)
     held = dict(binding)
     signs = [held.get(row, row.slack) for row in rows if not row.is_equation]
     # An equation that adds nothing at this point must go on adding nothing.
@@ -149,6 +145,17 @@ def stationary(
     duals |= {row.name: -row.side * values.get(k, k) for row, k in binding if row.name}
     conditions = [put(sign, values) for sign in (*signs, *kinks.conditions)]
     return Stationary(values, conditions, duals, binding, equations, at, left)
+
+
+def _pinned(
+    loose: Expr, values: Mapping[Expr, Expr], rows: Sequence[Row], at: Values
+) -> dict[Expr, Expr]:
+    """Of a variable's many equally good values, take one at which another row binds."""
+    slacks = [put(row.slack, values) for row in rows if not row.is_equation]
+    for end in (end for slack in slacks for end in roots(slack, loose)):
+        if all(margin(put(slack, {loose: end}), at) > -BINDS for slack in slacks):
+            return {u: put(formula, {loose: end}) for u, formula in values.items()} | {loose: end}
+    raise NotDerivedError(f"the best {loose.name} is not unique")
 
 
 def _independent(
@@ -189,9 +196,7 @@ def _solved(
         unknown = [u for u in (*variables, *others) if u not in values]
         left = [u for u in unknown if any(equation.has(u) for equation in rest)]
         if len(left) == len(rest) <= 1:
-            if loose := [u.name for u in unknown if u in variables and u not in left]:
-                raise NotDerivedError(f"the best {loose[0]} is not unique")
-            idle = {u: sp.S.Zero for u in unknown if u not in left}
+            idle = {u: sp.S.Zero for u in others if u not in values and u not in left}
             values = {u: put(formula, idle) for u, formula in values.items()} | idle
             if not rest:
                 return values, None

@@ -12,6 +12,8 @@ import sympy as sp
 Expr = Any
 _ROUNDING = 4e-16
 _IRRATIONALS = (sp.E, 1 / sp.E, sp.pi, 1 / sp.pi)
+#: What SymPy raises at a formula that is beyond it.
+BEYOND_SYMPY = (ArithmeticError, RuntimeError, TypeError, ValueError, sp.BasePolynomialError)
 
 
 class NotDerivedError(Exception):

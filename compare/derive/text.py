@@ -202,7 +202,7 @@ class Writer:
                 and self._is_negative(base)
             ):
                 base, size = sp.log(1 / base.args[0]), -size
-            is_below = power.could_extract_minus_sign() and (power.is_number or not power.is_Add)
+            is_below = not power.is_Add and self._is_negative(power)
             if abs(power) != sp.S.Half:
                 sides[is_below].append((base, -power if is_below else power))
             elif (

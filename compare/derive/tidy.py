@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
 from .numeric import Values, value
-from .symbols import Expr, Total, in_sympy_terms
+from .symbols import BEYOND_SYMPY, Expr, Total, in_sympy_terms
 
 #: A formula with more operations than this is left as it is.
 _LONGEST = 1500
@@ -32,7 +33,10 @@ def length(formula: Expr) -> float:
 
 def tidied(formula: Expr, at: Values) -> Expr:
     """Return the shortest form that has the same values at these points."""
-    found = _tidied(formula)
+    try:
+        found = _tidied(formula)
+    except BEYOND_SYMPY:
+        return formula
     return found if is_same(value(found, at), value(formula, at)) else formula
 
 
@@ -48,7 +52,9 @@ def is_zero(formula: Expr) -> bool:
     """Whether SymPy can show that it is zero at all parameters."""
     if sp.count_ops(formula) > _LONGEST or formula.has(sp.Integral):
         return bool(formula == 0)
-    return bool(_tidied(formula) == 0 or sp.simplify(in_sympy_terms(_tidied(formula))) == 0)
+    with suppress(*BEYOND_SYMPY):
+        return bool(_tidied(formula) == 0 or sp.simplify(in_sympy_terms(_tidied(formula))) == 0)
+    return False
 
 
 @lru_cache(maxsize=4096)

@@ -9,8 +9,8 @@ CASES = {"base": {"cost": 4.0, "market": 5000.0, "by_price": 2.0, "by_advertisin
 RANGES = {
     "cost": (2.0, 8.0),
     "market": (3000.0, 8000.0),
-    "by_price": (1.6, 2.4),
-    "by_advertising": (0.15, 0.35),
+    "by_price": (1.8, 2.4),
+    "by_advertising": (0.15, 0.3),
 }
 
 

@@ -360,6 +360,19 @@ def test_a_service_level_gives_a_quantile():
     assert_derives(study, lambda level: -20 * math.log(1 - level), 1)
 
 
+@slow
+def test_a_second_stage_may_have_many_optima():
+    def build(m, p, s):
+        m.y = pyo.Var([1, 2], domain=pyo.NonNegativeReals)
+        m.covered = pyo.Constraint(expr=m.x + m.y[1] + m.y[2] >= s["load"])
+        return p["cost"] * m.x + 10 * (m.y[1] + m.y[2])
+
+    study = study_of(
+        build, {"cost": (1.0, 12.0)}, uncertainty=lambda p: {"load": stats.uniform(0, 9)}
+    )
+    assert_derives(study, lambda cost: 9 * max(1 - cost / 10, 0), 2)
+
+
 def test_kinks_in_one_place_share_their_slopes():
     study = study_of(
         lambda m, p, s: p["cost"] * m.x - 10 * minimum(m.x, 4) - 2 * maximum(m.x - 4, 0),
