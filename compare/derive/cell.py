@@ -20,7 +20,7 @@ from .numeric import ROUNDING, Root, Values, margin, number, value
 from .optimality import Kinks, Stationary, stationary
 from .roots import roots
 from .symbols import Expr, NotDerivedError, put
-from .tracing import formula_of, tracing
+from .tracing import Traced, formula_of, tracing
 
 #: How far a variable is moved off its bound, at which the second stage may be degenerate.
 #: Also how near to binding a row must be that the solver has seen only on a sample.
@@ -83,7 +83,7 @@ def cell_at(instance: Instance, at: Values, thorough: bool = False) -> Cell:
     if algebra.law is None:
         for scenario in algebra.scenarios:
             rows = same_rows(
-                plain_values(scenario.given), solution.scenarios.columns, len(solution.scenarios)
+                plain_values(scenario.given, at), solution.scenarios.columns, len(solution.scenarios)
             )
             point |= _numbers(algebra, scenario.later, solution, int(rows.argmax()))
     failure = NotDerivedError("the optimality conditions do not give the solver's point")
@@ -119,9 +119,9 @@ def _numbers(
     }
 
 
-def plain_values(given: Mapping[Any, Any]) -> dict[Any, Any]:
-    """Return a scenario's values without their formulas."""
-    return {name: getattr(each, "value", each) for name, each in given.items()}
+def plain_values(given: Mapping[Any, Any], at: Values) -> dict[Any, Any]:
+    """Return a scenario's values at some parameters."""
+    return {k: number(v.formula, at) if isinstance(v, Traced) else v for k, v in given.items()}
 
 
 def same_rows(given: Mapping[Any, Any], columns: Mapping[Any, Any], count: int) -> Mask:
@@ -256,7 +256,7 @@ class _Recourse:
 
     def __call__(self, at: Values) -> Values:
         algebra, random = self.algebra, self.algebra.random
-        row = {**plain_values(self.scenario.given), random.name: at[random]}
+        row = {**plain_values(self.scenario.given, at), random.name: at[random]}
         plan: dict[str, float] = {}
         for name, x in algebra.first.items():
             plan |= zip(

@@ -86,7 +86,7 @@ def _recourse(
     at |= {x: plan[name] for name, x in algebra.first.items() if name in plan and x.is_Symbol}
     found: dict[str, Any] = {}
     for rule in cell.rules:
-        rows, here = same_rows(plain_values(rule.given), columns, count), at
+        rows, here = same_rows(plain_values(rule.given, at), columns, count), at
         if piece := rule.piece:
             random, drawn = piece.values[algebra.random], columns[algebra.random.name]
             # Each piece overwrites those before it, from its own start on.
