@@ -18,6 +18,7 @@ import sympy
 from literature import AGAINST, GALLERY, names
 
 import stochcheck
+import stochcheck.compare.derive.outcome  # once here, and not again in each child
 from stochcheck.compare.claims import read_claim
 
 POINTS = 20

@@ -162,7 +162,7 @@ class Atlas:
         centre, own = self.centre(inside), self.points[inside]
         spots = [centre, *self._at_borders(cell, inside, centre)]
         is_cheap = cell.algebra.law is None
-        spots += scattered(own, spots, (2 if cell.is_convex else 4) * (4 if is_cheap else 1))
+        spots += scattered(own, spots, 3 if cell.is_convex else 16 if is_cheap else 4)
         bases = []
         for spot in spots:
             point, case = self._checked(cell, spot, centre)

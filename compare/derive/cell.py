@@ -83,7 +83,9 @@ def cell_at(instance: Instance, at: Values, thorough: bool = False) -> Cell:
     if algebra.law is None:
         for scenario in algebra.scenarios:
             rows = same_rows(
-                plain_values(scenario.given, at), solution.scenarios.columns, len(solution.scenarios)
+                plain_values(scenario.given, at),
+                solution.scenarios.columns,
+                len(solution.scenarios),
             )
             point |= _numbers(algebra, scenario.later, solution, int(rows.argmax()))
     failure = NotDerivedError("the optimality conditions do not give the solver's point")
@@ -200,7 +202,8 @@ def _continuous(instance: Instance, algebra: Algebra, point: Values, nudge: floa
                 second.append(row)
             elif row.slack.has(random):
                 level = _level(instance, algebra, row, point) if is_soft else None
-                rows += (replace(each, near=nudge) for each in worst(row, algebra, level, point))
+                for each in worst(row, algebra, level, point):
+                    rows.append(replace(each, slack=kinks.smooth(each.slack), near=nudge))
             else:
                 rows.append(row)
         inside = {**point, **dict.fromkeys(kinks.weights, 0.5)}

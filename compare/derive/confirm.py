@@ -12,7 +12,7 @@ from ..checking.check import check_case
 from ..instance import Instance
 from ..results import Case
 from .cell import Cell, plain_values, same_rows
-from .numeric import Root, Values, number, value
+from .numeric import Root, Values, margin, number, value
 from .symbols import Expr
 
 _log = logging.getLogger(__name__)
@@ -41,6 +41,9 @@ def checked(
     has_rule = in_full and any(each.values for each in cell.rules)
     claimed = {**claim["first_stage"], "objective": claim["objective"]}
     zeros = {name: floors[name] for name, size in claimed.items() if floors.get(name) and not size}
+    # Near a border an objective may all but vanish, as the difference of large terms.
+    if 0 < abs(share := np.mean(margin(cell.objective, at))) < TIGHT:
+        zeros["objective"] = TIGHT * abs(claim["objective"] / share)
     study = replace(
         instance.study,
         claim=lambda _: claim,

@@ -134,25 +134,17 @@ def _piece(
         span.append(put(law.value, {Z: limit}) if is_last else put(own[random], {variable: end}))
         places.append(number(own[Z], {**at, variable: place}))
         kept += [_at(c, variable, end) for c in conditions if c is not reason]
+    # A condition is least at an end of the piece, or where it turns.
+    for condition in conditions:
+        for turn in roots(condition.diff(variable), variable):
+            if np.isfinite(number(turn, at)):
+                inside = sp.Min(sp.Max(turn, sp.Min(*ends)), sp.Max(*ends))
+                kept.append(put(condition, {variable: inside}))
     values = {u: put(formula, own) for u, formula in found.values.items()} | own
     duals = {name: put(dual, own) for name, dual in found.duals.items()}
-    return (
-        Piece(
-            variable,
-            ends[0],
-            ends[1],
-            values,
-            density,
-            parts,
-            duals,
-            kept,
-            unknown_ends,
-            span,
-            {variable: at[variable]},
-        ),
-        places[0],
-        places[1],
-    )
+    probe = {variable: at[variable]}
+    fields = [variable, *ends, values, density, parts, duals, kept, unknown_ends, span, probe]
+    return Piece(*fields), places[0], places[1]
 
 
 def _end(
@@ -190,7 +182,7 @@ def _end(
 
 
 def _at(condition: Expr, variable: Expr, end: Expr) -> Expr:
-    """A condition is taken to hold between the ends if it holds at both. The checks bear it out."""
+    """Return a condition at an end. At an infinite one, only a linear condition says anything."""
     if not end.is_infinite:
         return put(condition, {variable: end})
     slope = condition.diff(variable)

@@ -1,10 +1,12 @@
 """Derive one case, and conclude. This runs in a child process, which alone imports SymPy."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...core import deadline
+from ...core.arrays import Mask
 from ...core.processes.child import so_far
 from ...inputs.cells import counted
 from ..derivation import Derivation
@@ -28,6 +30,7 @@ _CONFIRMED = "Checks confirmed the formulas at {}, inside each regime and at its
 _NOT_CONVEX = (
     "The model is not proved convex, so between those points a better optimum is possible."
 )
+_UNFAITHFUL = "a formula, as it would be shown, does not give the numbers that were checked"
 _RECOURSE = "The claimed recourse was checked at one point of each regime."
 
 
@@ -38,66 +41,51 @@ def derived(study: Study, case: Case, settings: Settings) -> Case:
     known = replace(
         case, verdict=Verdict.INCONCLUSIVE, reason=f"Nothing was derived. {deadline.MESSAGE}"
     )
+    told = 0
     try:
         for _ in atlas.explore():
-            if len(atlas.confirmed) < 4 or not len(atlas.confirmed) % 4:
-                known = _concluded(atlas, case, is_final=False)
-                so_far(lambda known=known: known)  # type: ignore[misc]
+            if len(atlas.confirmed) > 1.25 * told:  # writing all down again takes time too
+                told, known = len(atlas.confirmed), _concluded(atlas, case, is_final=False)
+                so_far(partial(replace, known))
         return _concluded(atlas, case, is_final=True)
     except deadline.OutOfTimeError:
         return known
 
 
 def _concluded(atlas: Atlas, case: Case, is_final: bool) -> Case:
-    groups = groups_of(atlas)
+    groups, taken = groups_of(atlas), [*map(str, case.parameters)]
+    for algebra in (cell.algebra for cell in atlas.cells):
+        taken += [*algebra.first, *(member.name for member in algebra.data)]
     while True:
-        names = [
-            n
-            for cell in atlas.cells
-            for n in (*cell.algebra.first, *(m.name for m in cell.algebra.data))
+        stated = _stated(atlas, case, groups, writer := Writer(taken), is_final)
+        wrong = [
+            group for k, group in enumerate(groups) if not _is_faithful(atlas, stated, k, group)
         ]
-        writer = Writer([*map(str, case.parameters), *names])
-        stated = _stated(atlas, case, groups, writer, is_final)
-        if not (
-            wrong := [g for k, g in enumerate(groups) if not _is_faithful(atlas, stated, k, g)]
-        ):
+        if not wrong:
             break
-        atlas.failures.append(
-            (atlas.centre(wrong[0].inside(atlas)), "a formula did not survive being written down")
-        )
+        atlas.failures.append((atlas.centre(wrong[0].inside(atlas)), _UNFAITHFUL))
         groups.remove(wrong[0])
     outcomes = [Outcome(None)] * len(groups)
     if is_final and atlas.study.claim and groups:
         claimed = Claimed(atlas)
         outcomes = [Comparison(claimed, group, groups, writer).outcome() for group in groups]
+    pairs = zip(stated.regimes, outcomes, strict=True)
+    regimes = tuple(replace(r, claim=o.match, differences=o.differences) for r, o in pairs)
+    is_open = ~np.any([np.zeros(len(atlas.points)), *(g.inside(atlas) for g in groups)], axis=0)
     assert stated.derivation is not None
-    regimes = tuple(
-        replace(r, claim=o.match, differences=o.differences)
-        for r, o in zip(stated.regimes, outcomes, strict=True)
-    )
-    is_open = ~np.any(
-        [np.zeros(len(atlas.points), bool), *(g.inside(atlas) for g in groups)], axis=0
-    )
-    derivation = replace(
-        stated.derivation,
-        definitions=writer.defined(groups[0].centre if groups else {}),
-        is_complete=not is_open.any(),
-    )
-    said, verdict = _said(atlas, outcomes, is_open, is_final)
-    bases = [basis for group in groups for cell in group.cells for basis in atlas.confirmed[cell]]
-    notes = [_CONFIRMED.format(counted(len(bases), "point"))] * bool(bases)
-    notes += [_NOT_CONVEX] * any(not cell.is_convex for group in groups for cell in group.cells)
+    definitions = writer.defined(groups[0].centre if groups else {})
+    derivation = replace(stated.derivation, definitions=definitions, is_complete=not is_open.any())
+    said, verdict = _said(_coverage(atlas, len(groups), is_open, is_final), outcomes)
+    if verdict is not Verdict.DISAGREE and (is_open.any() or not is_final):
+        verdict = Verdict.INCONCLUSIVE
+    cells = [cell for group in groups for cell in group.cells]
+    bases = [basis for cell in cells for basis in atlas.confirmed[cell]]
+    notes = [*case.notes, *[_CONFIRMED.format(counted(len(bases), "point"))] * bool(bases)]
+    notes += [_NOT_CONVEX] * any(not cell.is_convex for cell in cells)
     notes += [_RECOURSE] * bool(atlas.study.recourse and verdict is Verdict.AGREE)
     basis = weakest(bases) if any(bases) and verdict is not Verdict.INCONCLUSIVE else None
-    return replace(
-        case,
-        regimes=regimes,
-        derivation=derivation,
-        verdict=verdict,
-        reason=said,
-        basis=basis,
-        notes=(*case.notes, *notes),
-    )
+    case = replace(case, regimes=regimes, derivation=derivation, notes=tuple(notes))
+    return replace(case, verdict=verdict, reason=said, basis=basis)
 
 
 def _stated(atlas: Atlas, case: Case, groups: list[Group], writer: Writer, in_full: bool) -> Case:
@@ -133,44 +121,30 @@ def _is_faithful(atlas: Atlas, stated: Case, place: int, group: Group) -> bool:
     return not any(claim(atlas.parameters(point)) for point in beyond[:_TRIED])
 
 
-def _said(
-    atlas: Atlas, outcomes: list[Outcome], is_open: np.ndarray, is_final: bool
-) -> tuple[str, Verdict | None]:
-    matches, count = [outcome.match for outcome in outcomes], counted(len(outcomes), "regime")
-    said = [f"{count} cover{'s' * (len(outcomes) == 1)} the ranges."]
-    if is_open.any():
-        near = [
-            (p, cause)
-            for p, cause in atlas.failures
-            if is_open[np.linalg.norm(atlas.points - p, axis=1).argmin()]
-        ]
-        point, cause = (
-            near or atlas.failures or [(deepest(atlas.points[is_open], atlas.points[~is_open]), "")]
-        )[0]
-        place = assignments({s.name: float(f"{v:.6g}") for s, v in atlas.ranges.one(point).items()})
-        cause = f": {cause}" if cause and is_final else ""
-        said = [f"Nothing was derived{cause}."]
-        if outcomes:
-            said = [f"Beyond the {count} shown, nothing was derived, as at {place}{cause}."]
-    said += [] if is_final else [deadline.MESSAGE]
-    doubts = [
-        f"In regime {k}, {o.doubt}." for k, o in enumerate(outcomes, 1) if o.doubt and not o.match
-    ]
+def _coverage(atlas: Atlas, count: int, is_open: Mask, is_final: bool) -> str:
+    """Say that the ranges are covered, or else name a point that is not, and the cause."""
+    regimes, late = counted(count, "regime"), "" if is_final else f" {deadline.MESSAGE}"
+    if not is_open.any():
+        return f"{regimes} cover{'s' * (count == 1)} the ranges.{late}"
+    point, cause = deepest(atlas.points[is_open], atlas.points[~is_open]), ""
+    for place, why in reversed(atlas.failures):
+        if is_open[np.linalg.norm(atlas.points - place, axis=1).argmin()]:
+            point, cause = place, f": {why}"
+    if not count:
+        return f"Nothing was derived{cause}.{late}"
+    at = assignments({symbol.name: size for symbol, size in atlas.ranges.one(point).items()})
+    return f"Beyond the {regimes} shown, nothing was derived, as at {at}{cause}.{late}"
+
+
+def _said(coverage: str, outcomes: list[Outcome]) -> tuple[str, Verdict | None]:
+    matches = [outcome.match for outcome in outcomes]
+    doubts = [f"In regime {k}, {o.doubt}." for k, o in enumerate(outcomes, 1) if o.doubt]
     if differing := [str(k) for k, match in enumerate(matches, 1) if match == "differs"]:
-        where = (
-            f" in regime{'s' * (len(differing) > 1)} {', '.join(differing)}" if matches[1:] else ""
-        )
-        return " ".join([f"The claim differs{where}.", *said, *doubts]), Verdict.DISAGREE
-    if is_open.any() or doubts or not is_final:
-        return " ".join([*said, *doubts]), Verdict.INCONCLUSIVE
-    if not any(matches):
-        return said[0], None
-    how = (
-        "matches the derived formulas"
-        if "matches" in matches
-        else "is identical to the derived formulas"
-    )
-    return (
-        f"{said[0]} The claim {how}{'' if all(matches) else ', where it gives any'}.",
-        Verdict.AGREE,
-    )
+        where = f" in regime{'s' * (len(differing) > 1)} {', '.join(differing)}"
+        said = f"The claim differs{where * (len(matches) > 1)}."
+        return " ".join([said, coverage, *doubts]), Verdict.DISAGREE
+    if doubts or not any(matches):
+        return " ".join([coverage, *doubts]), Verdict.INCONCLUSIVE if doubts else None
+    how = "matches" if "matches" in matches else "is identical to"
+    where = "" if all(matches) else ", where it gives any"
+    return f"{coverage} The claim {how} the derived formulas{where}.", Verdict.AGREE

@@ -136,21 +136,21 @@ class Traced:
 
     __index__ = __int__
 
+    def _equals(self, other: Any) -> bool:
+        """Pyomo drops a term that is 0, which a maximum may be here and not elsewhere."""
+        if self.value != _plain(other) or self.formula == formula_of(other):
+            return bool(self.value == _plain(other))
+        is_pyomo = sys._getframe(2).f_globals.get("__name__", "").startswith("pyomo.")
+        return not is_pyomo and bool(self._lose(operator.eq, other))
+
     def __eq__(self, other: object) -> Any:
-        if not _is_number(other):
-            return NotImplemented
-        is_equal = self.value == _plain(other)
-        return (
-            self._lose(operator.eq, other)
-            if is_equal and self.formula != formula_of(other)
-            else is_equal
-        )
+        return self._equals(other) if _is_number(other) else NotImplemented
+
+    def __bool__(self) -> bool:
+        return not self._equals(0)
 
     def __hash__(self) -> int:
         return hash(self.value)
-
-    def __bool__(self) -> bool:
-        return bool(self.value)
 
     def __format__(self, form: str) -> str:
         return format(self.value, form)

@@ -373,6 +373,27 @@ def test_a_second_stage_may_have_many_optima():
     assert_derives(study, lambda cost: 9 * max(1 - cost / 10, 0), 2)
 
 
+@slow
+def test_a_band_that_opens_inside_the_support_is_a_regime():
+    """The fine is a − (θ − ½)², where that is positive. Its mean is 4/3 a^(3/2)."""
+    study = study_of(
+        lambda m, p, s: (m.x - 1 - maximum(p["a"] - (s["theta"] - 0.5) ** 2, 0)) ** 2,
+        {"a": (-1.0, 0.002)},
+        uncertainty=lambda p: {"theta": stats.uniform()},
+    )
+    claim = evaluator(stochcheck.derive(study).cases[0])
+    found = [claim({"a": a})["first_stage"]["x"] for a in (-0.5, 0.001)]
+    assert found == pytest.approx([1, 1 + 4 / 3 * 0.001**1.5], rel=1e-12)
+
+
+def test_a_term_that_is_zero_at_some_parameters_is_kept():
+    study = study_of(
+        lambda m, p, s: (m.x - 1 - np.maximum(p["a"] - 4.99, 0)) ** 2, {"a": (1.0, 5.0)}
+    )
+    case = assert_derives(study, lambda a: 1 + max(a - 4.99, 0), 2)
+    assert case.regimes[0].condition == "a <= 4.99"
+
+
 def test_kinks_in_one_place_share_their_slopes():
     study = study_of(
         lambda m, p, s: p["cost"] * m.x - 10 * minimum(m.x, 4) - 2 * maximum(m.x - 4, 0),
