@@ -81,7 +81,7 @@ class Algebra:
     #: The continuous random value, if there is one: its symbol and its law.
     random: Expr
     law: Law | None
-    path: tuple[Expr, ...] = ()
+    path: Mapping[Expr, bool] = field(default_factory=dict)
     #: The data of alike members, and the flat names that each of their variables stands for.
     data: Values = field(default_factory=dict)
     members: Mapping[Expr, tuple[str, ...]] = field(default_factory=dict)
@@ -107,7 +107,7 @@ def algebra_of(plain: Instance, at: Values) -> Algebra:
         raise NotDerivedError(f"{trace.lost}. Fix it with --set, or keep to arithmetic")
     if found.random is not None and any(test.has(found.random) for test in trace.path):
         raise NotDerivedError("the model branches in Python on a continuous random value")
-    return replace(found, path=tuple(trace.path))
+    return replace(found, path=trace.path)
 
 
 class _Reader:

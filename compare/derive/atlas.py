@@ -22,7 +22,7 @@ from ..settings import Basis, Settings
 from ..study import Parameters, Study
 from .cell import Cell, cell_at
 from .confirm import checked, sizes
-from .numeric import value
+from .numeric import ROUNDING, value
 from .ranges import Ranges, deepest, scattered
 from .symbols import BEYOND_SYMPY, NotDerivedError
 
@@ -32,6 +32,8 @@ MOST_CELLS, _MOST_FAILURES = 40, 6
 _OFFSETS = (1e-6, 1e-3)
 #: A check at a border moves this share of the way to the middle, and further if it cannot decide.
 _INWARD = (1e-4, 0.03, 0.3)
+#: An equation is searched for other roots on a grid that is so many times finer than usual.
+_FINE = 50
 #: Objectives that differ by less than this share are the same.
 _SAME = 1e-12
 
@@ -71,6 +73,20 @@ class Atlas:
         """Return the points at which a cell is the first of the best."""
         best, place = self.best(), self.cells.index(cell)
         return np.asarray(best[place] & ~best[:place].any(axis=0))
+
+    def on_borders(self) -> Mask:
+        """Return the points at which only rounding decides whether some cell's conditions hold."""
+        found = np.zeros(len(self.points), dtype=bool)
+        for cell, is_valid in zip(self.cells, np.isfinite(self.costs), strict=True):
+            is_tight = self._margins(cell, [], self.points[is_valid]) < 10 * ROUNDING
+            # A condition that is zero throughout is no border.
+            found[is_valid] |= is_tight[~is_tight.all(axis=1)].any(axis=0)
+        return found
+
+    def holds(self, cell: Cell, points: Floats) -> Mask:
+        """Return at which of any points a cell is among the best."""
+        costs = np.array([self._cost(each, points) for each in self.cells])
+        return np.asarray(self.best(costs)[self.cells.index(cell)])
 
     def centre(self, inside: Mask) -> Floats:
         """Return a point well inside a set of them."""
@@ -163,6 +179,12 @@ class Atlas:
         spots = [centre, *self._at_borders(cell, inside, centre)]
         is_cheap = cell.algebra.law is None
         spots += scattered(own, spots, 3 if cell.is_convex else 16 if is_cheap else 4)
+        if cell.root:
+            at = {**self.ranges.at(np.vstack([*spots, own[:16]])), **cell.algebra.data}
+            if np.isnan(cell.root.solved(at, _FINE)).any():
+                self.failures.append((centre, "its equation has roots that no formula tells apart"))
+                self._refused.add(cell)
+                return False
         bases = []
         for spot in spots:
             point, case = self._checked(cell, spot, centre)
@@ -194,8 +216,7 @@ class Atlas:
     def _checked(self, cell: Cell, spot: Floats, centre: Floats) -> tuple[Floats, Case]:
         for share in _INWARD:
             point = spot + share * (centre - spot)
-            costs = np.array([self._cost(each, point[None]) for each in self.cells])
-            point = point if self.best(costs)[self.cells.index(cell)] else spot
+            point = point if self.holds(cell, point[None]) else spot
             # A proof that the optimum is global may take seconds, so only the middle gets one.
             settings = self.settings if spot is centre else replace(self.settings, proof_effort=0)
             instance = Instance(self.study, self.parameters(point), settings)

@@ -77,7 +77,7 @@ def cell_at(instance: Instance, at: Values, thorough: bool = False) -> Cell:
     solution = instance.problem.solve(instance.sample(), thorough=thorough)
     if not isinstance(solution, Solution):
         raise NotDerivedError(
-            f"the model is not solved ({solution.status}). {solution.message}".rstrip(". ")
+            f"the model is not solved ({solution.status}): {solution.message}".rstrip(".: ")
         )
     point = {**at, **algebra.data, **_numbers(algebra, algebra.first, solution, 0)}
     if algebra.law is None:
@@ -300,7 +300,8 @@ def _bracketed(
 ) -> tuple[Root, list[Expr]]:
     """The nearest limits on the unknown enclose its root where the equation changes sign."""
     here = number(unknown, at)
-    limits = [(number(r, at) - here, r) for c in conditions for r in roots(c, unknown)]
+    turns = equation.diff(unknown)  # between two of its turns, it has at most one root
+    limits = [(number(r, at) - here, r) for c in (*conditions, turns) for r in roots(c, unknown)]
     low = max((each for each in limits if each[0] < 0), key=lambda e: e[0], default=(0, -sp.oo))[1]
     high = min((each for each in limits if each[0] > 0), key=lambda e: e[0], default=(0, sp.oo))[1]
     ends = [put(equation, {unknown: end}) for end in (low, high) if not end.is_infinite]

@@ -64,6 +64,8 @@ class Claimed:
                 self.errors[k] = str(error)
         if len(self.errors) == len(atlas.points):
             raise InputError(self.errors[0])
+        #: On a border, the value of either side matches.
+        self.on_borders = atlas.on_borders()
         self._taken = [self._holds(path) for path in self._paths]
 
     def one(self, k: int, jitter: Any = 0) -> dict[Expr, float]:
@@ -90,6 +92,10 @@ class Claimed:
                 found.append(path.formulas[name])
                 is_read |= taken[rows]
         return found if is_read.all() else None
+
+    def tests(self, k: int) -> Sequence[Expr]:
+        """Return the conditions of the path that is taken at a point."""
+        return next((p.tests for p, at in zip(self._paths, self._taken, strict=True) if at[k]), ())
 
     def _margins(self, path: Path, points: Floats) -> Floats:
         at, ones = self.atlas.ranges.at(points), np.ones(len(points))
@@ -129,19 +135,15 @@ class Claimed:
 
     def _rounded(self) -> dict[Expr, Floats]:
         """As in a hunt, a parameter is whole if its range is, and the claim takes it as whole."""
-        atlas, ranges = self.atlas, self.atlas.ranges
-        at, points = ranges.at(atlas.points), atlas.points.copy()
-        for k, symbol in enumerate(ranges.symbols):
-            low, high, *log = ranges.ends[symbol.name]
-            if not all(isinstance(n, int) for n in (low, high, atlas.base[symbol.name])):
-                self._whole.discard(symbol)
-            if symbol in self._whole:
-                at[symbol] = at[symbol].round()
-                sizes = (np.log if log else np.array)([low, high, *at[symbol].ravel()])
-                points[:, k] = (sizes[2:] - sizes[0]) / (sizes[1] - sizes[0])
+        atlas = self.atlas
+        for symbol in list(self._whole):
+            given = (*atlas.ranges.ends[symbol.name][:2], atlas.base[symbol.name])
+            self._whole -= set() if all(isinstance(n, int) for n in given) else {symbol}
+        at = atlas.ranges.at(atlas.points)
         if self._whole:
-            atlas.points, atlas.costs = points[:0], atlas.costs[:, :0]
-            atlas.add(points)
+            at |= {symbol: at[symbol].round() for symbol in self._whole}
+            atlas.points, atlas.costs = atlas.points[:0], atlas.costs[:, :0]
+            atlas.add(atlas.ranges.point(at))
         return at
 
 

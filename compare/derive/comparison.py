@@ -4,6 +4,7 @@ The numbers decide whether it differs, and the symbols only whether one that mat
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -56,13 +57,13 @@ class Comparison:
         """Return the worst outcome of any item, in any of the cells."""
         claimed, atlas = self.claimed, self.claimed.atlas
         best, own = atlas.best(), [atlas.cells.index(cell) for cell in self.group.cells]
-        is_border = best.sum(axis=0) > best[own].sum(axis=0)
+        is_border = claimed.on_borders | (best.sum(axis=0) > best[own].sum(axis=0))
         found: list[Outcome | None] = []
         for place, cell in enumerate(self.group.cells):
             rows = np.flatnonzero(atlas.territory(cell) & ~is_border)
             for k in sorted(claimed.errors.keys() & set(rows.tolist()))[:1]:
                 how = f"It fails: {claimed.errors[k].splitlines()[0]}"
-                found.append(Outcome("differs", (self._difference("claim", k, how),)))
+                found.append(Outcome("differs", (self._difference("claim", claimed.one(k), how),)))
             derived = self._derived(place, {s: column[rows] for s, column in claimed.at.items()})
             names = dict.fromkeys(name for k in rows for name in claimed.numbers[k])
             found += [self._item(name, place, rows, *derived) for name in names]
@@ -142,17 +143,27 @@ class Comparison:
             middle = deepest(points[rows[is_plain]], np.delete(points, rows[is_plain], axis=0))
             worst = int((points[rows] == middle).all(axis=1).argmax())
         how = "" if is_off.all() else "It is wrong in a part of this regime."
-        found = self._difference(name, rows[worst], how)
-        found = replace(found, claimed=float(given[worst]), derived=float(right[worst]))
+        for digits in (3, 5, 7, 10, 17):  # the point is shown with the digits that it needs
+            at = {s: float(f"{v:.{digits}g}") for s, v in claimed.one(rows[worst]).items()}
+            with suppress(InputError):
+                sides = claimed.given(at).get(name, np.nan), self._derived(place, at)[1][own].item()
+                if np.allclose(
+                    sides, (given[worst], right[worst]), 0, gaps[worst] / 100
+                ) and self._is_inside(place, at):
+                    break
+        found = replace(self._difference(name, at, how), claimed=sides[0], derived=sides[1])
         if name not in LIMITS:
             found = self._explained(found, own, formula, rows[worst], ratio if is_factor else None)
         return Outcome("differs", (found,))
 
-    def _difference(self, name: str, k: int, how: str) -> Difference:
-        atlas, parameters = (
-            self.claimed.atlas,
-            self.claimed.instance(self.claimed.one(k)).parameters,
-        )
+    def _is_inside(self, place: int, at: Values) -> bool:
+        """Whether a point and those just around it belong to a cell."""
+        atlas = self.claimed.atlas
+        moves = 1e-10 * np.vstack([np.eye(len(at)), -np.eye(len(at))])
+        return bool(atlas.holds(self.group.cells[place], atlas.ranges.point(at) + moves).all())
+
+    def _difference(self, name: str, point: Values, how: str) -> Difference:
+        atlas, parameters = self.claimed.atlas, self.claimed.instance(point).parameters
         at = {symbol.name: parameters[symbol.name] for symbol in self.claimed.at}
         command = command_line(atlas.study, "check", atlas.settings, parameters)
         return Difference(quantity=name, how=how, at=at, reproduce=command)
@@ -181,6 +192,10 @@ class Comparison:
                 return replace(
                     found, how="That is right only while", by=write(other.condition, other.centre)
                 )
+        if found.how and 0 < len(tests := self.claimed.tests(k)) <= 3:
+            where = sp.And(*(sp.Le(0, tidied(test, at), evaluate=False) for test in tests))
+            how = f"{found.how} It has that formula where"
+            return replace(found, how=how, by=write(where, at))
         is_large = (found.claimed or 0) > (found.derived or 0)
         large, small = (own, right) if is_large else (right, own)
         forms = [("", large - small)]
@@ -211,6 +226,6 @@ class Comparison:
         case = check_case(atlas.study, "claim", parameters, replace(atlas.settings, proof_effort=0))
         reason = case.reason or ""
         if case.verdict is Verdict.DISAGREE:
-            return [Outcome("differs", (self._difference("claim", k, reason),))]
+            return [Outcome("differs", (self._difference("claim", self.claimed.one(k), reason),))]
         doubt = f"`check` cannot decide the rest of the claim. {reason.rstrip('.')}"
         return [] if case.verdict is Verdict.AGREE else [Outcome(None, doubt=doubt)]

@@ -22,6 +22,9 @@ from .tidy import length, tidied
 
 #: A point with a smaller margin than this is on the border, and may count for either side.
 _ON_THE_BORDER = 1e-10
+#: The objective jumps at a border if it changes by this share of its usual size.
+_JUMP = 1e-3
+_MOST_PARTS = 8
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Describer:
 
     def __init__(self, atlas: Atlas) -> None:
         self._atlas, self._at = atlas, atlas.ranges.at(atlas.points)
-        formulas = [c for cell in atlas.cells for c in cell.conditions]
+        formulas = [*atlas.ranges.symbols, *(c for cell in atlas.cells for c in cell.conditions)]
         is_valid = np.isfinite(atlas.costs)
         for (j, one), (k, other) in combinations(enumerate(atlas.cells), 2):
             if (is_valid[j] & is_valid[k] & (atlas.best()[j] != atlas.best()[k])).any():
@@ -51,22 +54,39 @@ class Describer:
     def described(self, inside: Mask, cells: Sequence[Cell]) -> Expr:
         """Return the condition of the points that these cells hold."""
         offered = self._offered
-        found = _covering(offered, inside)
-        if found is None and len(cells) == 1 and (root := cells[0].root):
+        if len(cells) == 1 and (root := cells[0].root) and _covering(offered, inside) is None:
             own = [c for c in cells[0].conditions if c.has(root.unknown)]
-            found = _covering(
-                offered + self._inequalities(own, cells[0].completed(self._at)), inside
-            )
-        if found is not None:
-            return _all(found)
-        # A region that is not convex may be the union of two that are.
-        for part in (inside & (cut.margins >= 0) for cut in offered):
-            both = [_covering(offered, each, inside) for each in (part, inside & ~part)]
-            if both[0] and both[1]:
-                return sp.Or(_all(both[0]), _all(both[1]))
-        if len(cells) > 1:
-            return sp.Or(*(self.described(self._atlas.territory(cell), [cell]) for cell in cells))
-        raise NotDerivedError("no inequalities were found that describe where a formula holds")
+            offered = offered + self._inequalities(own, cells[0].completed(self._at))
+        # A region that is not convex is a union. Each part grows from a point that is still left.
+        parts, left = [], inside
+        while left.any():
+            seed = (self._atlas.points == self._atlas.centre(left)).all(axis=1)
+            found = _covering(offered, left, inside)
+            found = _covering(offered, seed, inside) if found is None else found
+            if found is None or len(parts) == _MOST_PARTS:
+                raise NotDerivedError("no inequalities were found that say where a formula holds")
+            parts.append(sp.And(*(self._relation(each, found, cells) for each in found)))
+            left = left & np.any([each.margins < -_ON_THE_BORDER for each in found], axis=0)
+        return sp.Or(*parts)
+
+    def _relation(
+        self, inequality: _Inequality, part: list[_Inequality], cells: Sequence[Cell]
+    ) -> Expr:
+        """A border is left out if the model's code says so, or if the optimum jumps there."""
+        atlas, margins = self._atlas, inequality.margins
+        own = atlas.costs[[atlas.cells.index(cell) for cell in cells]].min(axis=0)
+        across = (margins < 0) & (margins > -_JUMP / 50) & np.isfinite(own)
+        for other in part:
+            across &= (other is inequality) | (other.margins > 0)
+        best = atlas.costs.min(axis=0)
+        jumps = own[across] - best[across] > _JUMP * np.median(np.abs(best[np.isfinite(best)]))
+        tests = (
+            test for cell in cells for test, is_strict in cell.algebra.path.items() if is_strict
+        )
+        is_open = jumps.any() or any(
+            np.array_equal(np.ravel(margin(test, self._at)) > 0, margins > 0) for test in tests
+        )
+        return (sp.Lt if is_open else sp.Le)(inequality.small, inequality.large, evaluate=False)
 
     def _inequalities(self, formulas: Sequence[Expr], at: Values) -> list[_Inequality]:
         def margins(formula: Expr) -> Floats:
@@ -97,10 +117,6 @@ class Describer:
                         _Inequality(right, left, -own, cost),
                     ]
         return sorted(found, key=lambda each: each.cost)
-
-
-def _all(inequalities: Sequence[_Inequality]) -> Expr:
-    return sp.And(*(sp.Le(each.small, each.large, evaluate=False) for each in inequalities))
 
 
 def _parts(formula: Expr, margins: Expr) -> Iterator[Expr]:

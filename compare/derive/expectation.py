@@ -143,7 +143,7 @@ def _piece(
     values = {u: put(formula, own) for u, formula in found.values.items()} | own
     duals = {name: put(dual, own) for name, dual in found.duals.items()}
     probe = {variable: at[variable]}
-    fields = [variable, *ends, values, density, parts, duals, kept, unknown_ends, span, probe]
+    fields: Any = [variable, *ends, values, density, parts, duals, kept, unknown_ends, span, probe]
     return Piece(*fields), places[0], places[1]
 
 

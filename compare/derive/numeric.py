@@ -123,7 +123,7 @@ class Root:
     high: Expr = sp.oo
 
     @np.errstate(all="ignore")
-    def solved(self, at: Values) -> Any:
+    def solved(self, at: Values, fineness: int = 1) -> Any:
         """Return a column of zeros, with NaN where a scan does not find exactly one."""
         columns = [s for s in self.equation.free_symbols if np.ndim(at.get(s, 0)) == 2]
         ends = [np.ravel(value(end, at)) for end in (self.low, self.high)]
@@ -134,15 +134,12 @@ class Root:
             return value(self.equation, {**at, **here, self.unknown: z[:, None]}).ravel()
 
         if self.low.is_infinite or self.high.is_infinite:
-            steps = np.append(0, np.geomspace(1e-9, 1e12, 43))[:, None]
-            sides = [-steps[::-1]] * bool(self.low.is_infinite) + [steps] * bool(
-                self.high.is_infinite
-            )
-            grid = np.vstack(sides) + np.where(
-                np.isfinite(low), low, np.where(np.isfinite(high), high, 0)
-            )
+            steps = np.append(0, np.geomspace(1e-9, 1e12, 42 * fineness + 1))[:, None]
+            sides = (-steps[::-1], self.low), (steps, self.high)
+            start = np.where(np.isfinite(low), low, np.where(np.isfinite(high), high, 0))
+            grid = start + np.vstack([side for side, end in sides if end.is_infinite])
         else:
-            grid = np.linspace(low, high, 5)
+            grid = np.linspace(low, high, 4 * fineness + 1)
         signs = np.sign([miss(row, *given) for row in grid])
         changes = (signs[:-1] * signs[1:] <= 0) & (signs[1:] != 0)
         place, each = changes.argmax(axis=0), np.arange(len(low))

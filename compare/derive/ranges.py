@@ -46,6 +46,14 @@ class Ranges:
         """Return the numbers of one point."""
         return {symbol: column.item() for symbol, column in self.at(point[None]).items()}
 
+    def point(self, at: Values) -> Floats:
+        """Return the shares of these numbers, in a row for each."""
+        shares = []
+        for symbol, (low, high, *log) in zip(self.symbols, self.ends.values(), strict=True):
+            sizes = (np.log if log else np.array)([low, high, *np.ravel(at[symbol])])
+            shares.append((sizes[2:] - sizes[0]) / (sizes[1] - sizes[0]))
+        return np.column_stack(shares)
+
     def spread(self) -> Floats:
         """Return points all over the box, on its faces and edges, and at its corners."""
         inner = qmc.Sobol(len(self.symbols), rng=self._random).random(_SPREAD)

@@ -14,7 +14,7 @@ from .conditions import Describer
 from .laws import Z
 from .numeric import Root, Values, value
 from .symbols import Expr, Member, NotDerivedError, put
-from .text import Writer
+from .text import Cases, Writer
 from .tidy import is_same, tidied
 from .tracing import Traced, formula_of
 
@@ -45,9 +45,7 @@ class Group:
         """The objective, with cases if the cells differ in it."""
         if len(set(self.objectives)) == 1:
             return self.objectives[0]
-        return sp.Piecewise(
-            *zip(self.objectives, [*self.parts[:-1], True], strict=True), evaluate=False
-        )
+        return Cases(*zip(self.objectives, [*self.parts[:-1], True], strict=True))
 
 
 def some_points(atlas: Atlas, cell: Cell, of: Cell | None = None) -> Values:
@@ -99,7 +97,12 @@ def groups_of(atlas: Atlas) -> list[Group]:
         objectives = [tidied(cell.objective, some_points(atlas, cell)) for cell in own]
         centre = lead.completed(atlas.ranges.one(atlas.centre(territories[0])))
         found.append(Group(cells, condition, first_stage, objectives, parts, root, centre))
-    sides = {side for group in found for each in group.condition.atoms(sp.Le) for side in each.args}
+    sides = {
+        side
+        for group in found
+        for each in group.condition.atoms(sp.Le, sp.Lt)
+        for side in each.args
+    }
     axis = next((k for k, symbol in enumerate(atlas.ranges.symbols) if symbol in sides), 0)
     return sorted(found, key=lambda group: atlas.points[group.inside(atlas), axis].mean())
 
@@ -112,7 +115,8 @@ def written_down(
         (g.condition, *g.first_stage.values(), g.objective, *([g.root.equation] if g.root else []))
         for g in groups
     ]
-    writer.name_repeated([writer.with_sums_named(formula) for each in main for formula in each])
+    shown = [writer.with_sums_named(formula) for each in main for formula in each]
+    writer.name_repeated(shown, groups[0].centre if groups else {})
     return [_regime(atlas, group, writer, in_full) for group in groups]
 
 

@@ -15,6 +15,10 @@ from .tidy import length
 _MOST_REPEATED, _SHORTEST_REPEATED = 4, 6
 
 
+class Cases(sp.Tuple):
+    """Pairs of a formula and its condition. SymPy's own `Piecewise` would rewrite the conditions."""
+
+
 class Writer:
     """Writes formulas for a reader, or so that `sympy.sympify` reads them."""
 
@@ -24,6 +28,7 @@ class Writer:
         #: What each name, or each function of one argument, stands for.
         self.definitions: dict[Expr, Expr] = {}
         self._repeated: dict[Expr, Expr] = {}
+        self._own: list[Expr] = []
         self._argument = sp.Symbol(self.fresh("t"), real=True)
         self._names: dict[Expr, str] = {}
         self._stems: dict[str, str] = {}
@@ -65,12 +70,11 @@ class Writer:
 
         return formula.replace(lambda part: isinstance(part, Total | sp.Integral), named)
 
-    def name_repeated(self, formulas: Sequence[Expr]) -> None:
+    def name_repeated(self, formulas: Sequence[Expr], at: Values) -> None:
         """Name the parts whose repetition costs a reader most."""
+        self._at = at
         for _ in range(_MOST_REPEATED):
-            shown = [self._short(f) for f in formulas] + [
-                self.definitions[n] for n in self._repeated.values()
-            ]
+            shown = [*map(self._short, formulas), *(self.definitions[n] for n in self._own)]
             parts = Counter(
                 p for f in shown for p in sp.preorder_traversal(f) if self._may_be_named(p)
             )
@@ -79,19 +83,18 @@ class Writer:
                 return
             part = max(saved, key=lambda p: saved[p])
             name = sp.Symbol(self.fresh("k", numbered=True))
-            for known in self._repeated.values():
-                self.definitions[known] = self.definitions[known].xreplace({part: name})
-            self._repeated[part], self.definitions[name] = name, part
+            sign = -1 if part.is_Add and self._is_negative(part) else 1
+            for known in self._own:
+                self.definitions[known] = self.definitions[known].xreplace({part: sign * name})
+            self._repeated[part], self.definitions[name] = sign * name, sign * part
+            self._own.append(name)
 
     def _may_be_named(self, part: Expr) -> bool:
+        if not isinstance(part, sp.Expr):
+            return False
         is_own = all(type(s) is sp.Symbol and s != self._argument for s in part.free_symbols)
         is_reciprocal = part.is_Pow and part.exp.is_negative
-        return (
-            isinstance(part, sp.Expr)
-            and not is_reciprocal
-            and is_own
-            and length(part) >= _SHORTEST_REPEATED
-        )
+        return not is_reciprocal and is_own and length(part) >= _SHORTEST_REPEATED
 
     def _short(self, formula: Expr) -> Expr:
         for part, name in self._repeated.items():
@@ -140,17 +143,18 @@ class Writer:
             return f"Sum({self._text(part.args[0])}, ({self._index}, 1, {part.args[1]}))"
         if isinstance(part, sp.Integral):
             return f"Integral({self._text(part.function)}, {self._text(part.limits[0])})"
-        if isinstance(part, sp.Le | sp.And | sp.Or):
+        if isinstance(part, sp.Le | sp.Lt | sp.And | sp.Or):
             return self._logic(part)
-        if isinstance(part, sp.Piecewise) and not self._for_sympy:
+        if isinstance(part, Cases) and not self._for_sympy:
             cases = [
                 f"{self._text(then)} if {self._text(test)} else " for then, test in part.args[:-1]
             ]
             return "".join(cases) + self._text(part.args[-1][0])
         if not part.args:
             return "exp(1)" if part is sp.E else str(part)
-        name = "" if isinstance(part, sp.Tuple) else type(part).__name__
-        return f"{name}({', '.join(map(self._text, part.args))})"
+        name = {"Tuple": "", "Cases": "Piecewise"}.get(type(part).__name__, type(part).__name__)
+        texts = (self._product(a, True) if a.is_Mul else self._text(a) for a in part.args)
+        return f"{name}({', '.join(texts)})"
 
     def _name(self, symbol: Expr) -> str:
         name: str = self._names.get(symbol, symbol.name)
@@ -163,13 +167,11 @@ class Writer:
         return name if is_plain and not is_taken else f"Symbol({name!r})"
 
     def _logic(self, part: Expr) -> str:
-        if isinstance(part, sp.Le):
+        if part.is_Relational:
             small, large = map(self._text, part.args)
-            return (
-                f"{large} >= {small}"
-                if part.rhs.is_Symbol and (not part.lhs.is_Symbol or large < small)
-                else f"{small} <= {large}"
-            )
+            if part.rhs.is_Symbol and (not part.lhs.is_Symbol or large < small):
+                return f"{large} {part.rel_op.replace('<', '>')} {small}"
+            return f"{small} {part.rel_op} {large}"
         if self._for_sympy:
             return (" & " if isinstance(part, sp.And) else " | ").join(
                 f"({self._text(a)})" for a in part.args
@@ -181,19 +183,21 @@ class Writer:
         rest, texts = list(part.args), []
         for low, high in ((a, b) for a in part.args for b in part.args):
             if low in rest and high in rest and low.rhs == high.lhs and low.rhs.is_Symbol:
-                texts.append(" <= ".join(map(self._text, (*low.args, high.rhs))))
+                first, middle, last = map(self._text, (*low.args, high.rhs))
+                texts.append(f"{first} {low.rel_op} {middle} {high.rel_op} {last}")
                 rest = [each for each in rest if each not in (low, high)]
         return " and ".join([*texts, *map(self._text, rest)])
 
-    def _product(self, product: Expr) -> str:
-        """All square roots go under one sign."""
+    def _product(self, product: Expr, is_argument: bool = False) -> str:
+        """All square roots go under one sign. In an argument, a sum takes in a leading minus."""
         size, factors = product.as_coeff_mul()
         sides: tuple[list[Expr], ...] = [], [], [], []  # above and below; and those under the root
         for factor in factors:
             base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
             if base.is_Add and power.is_Integer:
                 common, base = base.primitive() if base.primitive()[0].q < 1000 else (1, base)
-                common, base = (-common, -base) if self._is_negative(base) else (common, base)
+                turns = size < 0 and power.is_odd if is_argument else self._is_negative(base)
+                common, base = (-common, -base) if turns else (common, base)
                 size *= common**power
             if (
                 isinstance(base, sp.log)

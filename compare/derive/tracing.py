@@ -58,8 +58,8 @@ FUNCTIONS: dict[str, Callable[..., Expr]] = {
 class Trace:
     """What a run of the study's code did with the symbols."""
 
-    #: The formulas that were found to be at least 0.
-    path: dict[Expr, None] = field(default_factory=dict)
+    #: The formulas that were found to be at least 0, and whether each must be above it.
+    path: dict[Expr, bool] = field(default_factory=dict)
     #: Where a formula was first turned into a plain number.
     lost: str | None = None
     #: The symbols that were used as whole numbers.
@@ -106,7 +106,7 @@ def _compared(name: str, left: Any, right: Any) -> Any:
         formula_of(left) - formula_of(right),
     )
     if gap.free_symbols and not gap.has(sp.oo, -sp.oo, sp.nan):
-        _trace.path[gap if holds == (name[0] == "g") else -gap] = None
+        _trace.path[gap if holds == (name[0] == "g") else -gap] = holds == (name[1] == "t")
     return holds
 
 

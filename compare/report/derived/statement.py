@@ -125,7 +125,7 @@ def _difference(found: Difference) -> Iterator[Sentence]:
     if found.formula is not None:
         has = "The claim has", _equal(found.quantity, found.formula), "."
     yield *has, *filter(None, [found.how]), *((Math(found.by), ".") if found.by else ())
-    place = assignments({name: float(f"{size:.6g}") for name, size in found.at.items()})
+    place = ", ".join(f"{name}={size:.15g}" for name, size in found.at.items())
     if found.claimed is None or found.derived is None:
         yield (" ", f"That is at {place}.")
         return

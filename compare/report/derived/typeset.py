@@ -11,7 +11,7 @@ from .syntax import name_of, parsed
 
 _GREEK = {greek_name(letter): letter for letter in GREEK}
 _ACCENTED = "àáâãäåæçèéêëìíîïñòóôõöøùúûüýßÀÁÂÄÅÆÇÈÉÑÖØÜ"
-_SIGNS = {"Add": "+", "Sub": "−", "LtE": "≤", "GtE": "≥", "Eq": "="}
+_SIGNS = {"Add": "+", "Sub": "−", "LtE": "≤", "GtE": "≥", "Eq": "=", "Lt": "<", "Gt": ">"}
 _FUNCTIONS = {
     "normal_cdf": "Φ",
     "normal_pdf": "φ",
@@ -203,7 +203,7 @@ class MathML(Latex):
     }
 
     def _sign(self, sign: str) -> str:
-        return '<mspace width="0.17em"></mspace>' if sign == " " else f"<mo>{sign}</mo>"
+        return '<mspace width="0.17em"></mspace>' if sign == " " else f"<mo>{escape(sign)}</mo>"
 
     def _word(self, word: str, is_upright: bool = False) -> str:
         tag = "mtext" if is_upright else "mi"

@@ -199,7 +199,8 @@ def test_a_branch_in_the_model_is_a_border():
     study = study_of(
         lambda m, p, s: (m.x - (math.sqrt(p["a"]) if p["a"] > 2 else 7)) ** 2, {"a": (1.0, 5.0)}
     )
-    assert_derives(study, lambda a: math.sqrt(a) if a > 2 else 7, 2)
+    case = assert_derives(study, lambda a: math.sqrt(a) if a > 2 else 7, 2)
+    assert [regime.condition for regime in case.regimes] == ["a <= 2", "a > 2"]
 
 
 def test_a_model_that_loses_a_symbol_is_refused_by_name():
@@ -392,6 +393,53 @@ def test_a_term_that_is_zero_at_some_parameters_is_kept():
     )
     case = assert_derives(study, lambda a: 1 + max(a - 4.99, 0), 2)
     assert case.regimes[0].condition == "a <= 4.99"
+
+
+@slow
+def test_a_root_is_named_only_where_it_is_the_one_root():
+    def build(m, p, s):
+        m.x.setlb(-3), m.x.setub(3)
+        m.x.domain = pyo.Reals
+        return (m.x**2 - 1) ** 2 + p["t"] * m.x
+
+    def right(t):
+        return min(np.roots([4, 0, -4, t]).real, key=lambda x: (x * x - 1) ** 2 + t * x)
+
+    for regime in assert_derives(study_of(build, {"t": (-1.0, 1.0)}), right, 2).regimes:
+        low, high = (
+            float(sympy.sympify(e))
+            for e in (regime.written.unknown.low, regime.written.unknown.high)
+        )
+        assert sum(low <= x <= high for x in np.roots([4, 0, -4, regime.example["t"]]).real) == 1
+
+
+@slow
+def test_a_knapsack_has_regions_that_are_unions_and_borders_with_one_owner():
+    def build(m, p, s):
+        m.take = pyo.Var(range(3), domain=pyo.Binary)
+        m.fits = pyo.Constraint(expr=2 * m.take[0] + 3 * m.take[1] + 4 * m.take[2] <= p["room"])
+        return m.x - p["v"] * m.take[0] - 4 * m.take[1] - 5.5 * m.take[2]
+
+    (case,) = stochcheck.derive(study_of(build, {"v": (1.0, 10.0), "room": (2.0, 9.0)})).cases
+    assert case.derivation.is_complete
+    for v, room, best in [(3, 5, 7), (3, 4.9, 5.5), (8, 4.9, 8), (4.5, 3.5, 4.5), (1.2, 7, 9.5)]:
+        at = {sympy.Symbol("v"): v, sympy.Symbol("room"): room}
+        (regime,) = [r for r in case.regimes if sympy.sympify(r.condition).subs(at)]
+        assert float(sympy.sympify(regime.objective).subs(at)) == -best
+
+
+@slow
+def test_a_right_claim_does_not_differ_within_rounding_of_a_border():
+    """The range is narrow for its size, and the optimum jumps."""
+
+    def build(m, p, s):
+        m.built = pyo.Var(domain=pyo.Binary)
+        m.fits = pyo.Constraint(expr=1000.5 * m.built <= p["room"])
+        m.needs = pyo.Constraint(expr=m.x <= 3 * m.built)
+        return -m.x
+
+    study = study_of(build, {"room": (1000.0, 1001.0)}, lambda room: 3 * (room >= 1000.5))
+    assert stochcheck.derive(study).verdict == "agree"
 
 
 def test_kinks_in_one_place_share_their_slopes():
