@@ -58,6 +58,7 @@ class Atlas:
         #: that their zeros have in the other regimes.
         self._undecided: set[Cell] = set()
         self._sizes: dict[str, float] = {}
+        self._sampler: str | None = None
 
     def parameters(self, point: Floats) -> Parameters:
         """Return all parameters at a point."""
@@ -220,7 +221,8 @@ class Atlas:
             # A proof that the optimum is global may take seconds, so only the middle gets one.
             settings = self.settings if spot is centre else replace(self.settings, proof_effort=0)
             instance = Instance(self.study, self.parameters(point), settings)
-            at, is_tight = self.ranges.one(point), share == _INWARD[0]
+            is_exact = cell.algebra.law is None or self._sampler == "quadrature"
+            at, is_tight = self.ranges.one(point), is_exact and share == _INWARD[0]
             check = partial(checked, cell, instance, at, self._sizes, is_tight)
             if spot is centre and cell not in self.bare:
                 if (case := check(in_full=True)).verdict is Verdict.AGREE:
@@ -229,4 +231,5 @@ class Atlas:
             if (case := check(in_full=False)).verdict is not Verdict.INCONCLUSIVE:
                 break
             deadline.check()
+        self._sampler = case.sampler
         return point, case

@@ -57,8 +57,21 @@ def derive(
     found = found or replace(
         blank, verdict=Verdict.INCONCLUSIVE, reason=f"Nothing was derived. {cause}"
     )
+    found = _with_choices(found, study, changes or {})
     count(found)
     return result("derive", choice, [found], verdict=found.verdict, reason=found.reason)
+
+
+def _with_choices(case: Case, study: Study, changes: Parameters) -> Case:
+    """A list of texts or truth values in RANGES is no symbol, so it is not covered."""
+    for name, values in study.ranges.items():
+        own = case.parameters.get(name)
+        if not is_range(values) and name not in changes and list(values) != [own]:
+            said = f"Only {name}={own} was tried: give each value of {name} with --set."
+            case = replace(case, reason=f"{case.reason} {said}")
+            if case.verdict is not Verdict.DISAGREE:
+                case = replace(case, verdict=Verdict.INCONCLUSIVE, basis=None)
+    return case
 
 
 def _derived(choice: Choice, blank: Case, _: None) -> Case:

@@ -136,8 +136,10 @@ class Comparison:
             is_factor = ratio > 0 and np.ptp(ratios) < 1e-3 * min(abs(ratio - 1), 1e-2)
         is_exact = read and not (formula is not None and formula.has(sp.Integral))
         if not (is_exact or is_factor) and gaps[worst] < _NUMERICAL * size[worst]:
-            digits = f"{gaps[worst] / size[worst]:.0e}"
-            return Outcome(None, doubt=f"{name} agrees only to {digits}, as a numerical search may")
+            reached = f"{gaps[worst] / size[worst]:.0e}"
+            return Outcome(
+                None, doubt=f"{name} agrees only to {reached}, as a numerical search may"
+            )
         if (is_plain := gaps > max(_NUMERICAL * size[worst], gaps[worst] / 10)).any():
             points = claimed.atlas.points  # a point well inside says more than one at a border
             middle = deepest(points[rows[is_plain]], np.delete(points, rows[is_plain], axis=0))

@@ -22,8 +22,6 @@ from .tidy import length, tidied
 
 #: A point with a smaller margin than this is on the border, and may count for either side.
 _ON_THE_BORDER = 1e-10
-#: The objective jumps at a border if it changes by this share of its usual size.
-_JUMP = 1e-3
 _MOST_PARTS = 8
 
 
@@ -58,7 +56,7 @@ class Describer:
             own = [c for c in cells[0].conditions if c.has(root.unknown)]
             offered = offered + self._inequalities(own, cells[0].completed(self._at))
         # A region that is not convex is a union. Each part grows from a point that is still left.
-        parts, left = [], inside
+        parts, left = list[Expr](), inside
         while left.any():
             seed = (self._atlas.points == self._atlas.centre(left)).all(axis=1)
             found = _covering(offered, left, inside)
@@ -72,20 +70,18 @@ class Describer:
     def _relation(
         self, inequality: _Inequality, part: list[_Inequality], cells: Sequence[Cell]
     ) -> Expr:
-        """A border is left out if the model's code says so, or if the optimum jumps there."""
+        """A border is left out if the model's code says so, or if a better cell begins on it."""
         atlas, margins = self._atlas, inequality.margins
-        own = atlas.costs[[atlas.cells.index(cell) for cell in cells]].min(axis=0)
-        across = (margins < 0) & (margins > -_JUMP / 50) & np.isfinite(own)
+        is_valid = np.isfinite(atlas.costs)
+        across = is_valid[[atlas.cells.index(cell) for cell in cells]].any(axis=0)
         for other in part:
-            across &= (other is inequality) | (other.margins > 0)
-        best = atlas.costs.min(axis=0)
-        jumps = own[across] - best[across] > _JUMP * np.median(np.abs(best[np.isfinite(best)]))
-        tests = (
-            test for cell in cells for test, is_strict in cell.algebra.path.items() if is_strict
-        )
-        is_open = jumps.any() or any(
-            np.array_equal(np.ravel(margin(test, self._at)) > 0, margins > 0) for test in tests
-        )
+            across &= (-1 if other is inequality else 1) * other.margins > _ON_THE_BORDER
+        winners = is_valid[atlas.best()[:, across].any(axis=1)]
+        is_open = not winners[:, margins > _ON_THE_BORDER].any(axis=1).all()
+        for test in (
+            t for cell in cells for t, is_strict in cell.algebra.path.items() if is_strict
+        ):
+            is_open |= np.array_equal(np.ravel(margin(test, self._at)) > 0, margins > 0)
         return (sp.Lt if is_open else sp.Le)(inequality.small, inequality.large, evaluate=False)
 
     def _inequalities(self, formulas: Sequence[Expr], at: Values) -> list[_Inequality]:

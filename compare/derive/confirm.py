@@ -53,7 +53,7 @@ def checked(
         conditions=None,
         report=None,
     )
-    if is_tight and cell.algebra.law is None:
+    if is_tight:
         settings = replace(settings, rtol=min(settings.rtol, TIGHT))
     case = check_case(study, "derived", instance.parameters, settings)
     _log.info("checked at %s: %s. %s", instance.parameters, case.verdict, case.reason)

@@ -9,6 +9,7 @@ variable is the expected slope of the Lagrangian, so no limit is ever differenti
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import sympy as sp

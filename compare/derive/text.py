@@ -16,7 +16,7 @@ _MOST_REPEATED, _SHORTEST_REPEATED = 4, 6
 
 
 class Cases(sp.Tuple):
-    """Pairs of a formula and its condition. SymPy's own `Piecewise` would rewrite the conditions."""
+    """Pairs of a formula and its condition. SymPy's `Piecewise` would rewrite conditions."""
 
 
 class Writer:
@@ -151,7 +151,8 @@ class Writer:
             ]
             return "".join(cases) + self._text(part.args[-1][0])
         if not part.args:
-            return "exp(1)" if part is sp.E else str(part)
+            is_ambiguous = part is sp.pi and "pi" in self._taken
+            return "exp(1)" if part is sp.E else "acos(-1)" if is_ambiguous else str(part)
         name = {"Tuple": "", "Cases": "Piecewise"}.get(type(part).__name__, type(part).__name__)
         texts = (self._product(a, True) if a.is_Mul else self._text(a) for a in part.args)
         return f"{name}({', '.join(texts)})"
@@ -246,7 +247,7 @@ class Writer:
                 or isinstance(part, sp.Integral)
                 or text.replace(".", "").isalnum()
             )
-            return text if is_whole or part is sp.E else f"({text})"
+            return text if is_whole or part in (sp.E, sp.pi) else f"({text})"
 
         return grouped(base) if power == 1 else f"{grouped(base)}**{grouped(power)}"
 

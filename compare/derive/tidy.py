@@ -80,7 +80,15 @@ def _tidied(formula: Expr) -> Expr:
 
 def _rearranged(formula: Expr, step: Callable[[Expr], Expr]) -> Expr:
     parts: dict[Expr, Expr] = {}
-    found = step(_hidden(formula, parts)).xreplace({dummy: part for part, dummy in parts.items()})
+    plain = _hidden(formula, parts)
+    # With x as the square of √x, a fraction such as (√x − 1)/(x − 1) loses its 0/0.
+    squares = {
+        p.base: d**2
+        for p, d in parts.items()
+        if p.is_Pow and p.exp == sp.S.Half and p.base.is_Symbol
+    }
+    forms = [step(each) for each in dict.fromkeys([plain, plain.xreplace(squares)])]
+    found = min((f.xreplace({d: part for part, d in parts.items()}) for f in forms), key=length)
     found = sp.powsimp(found, combine="exp")
     return (
         found.replace(sp.exp, lambda power: sp.exp(_tidied(power))) if step is _shortest else found

@@ -173,7 +173,11 @@ class Latex:
         if function == "sqrt":
             return self._form("root", first)
         if function == "exp" and len(text := ast.unparse(arguments[0])) < 32 and "/" not in text:
-            return self._word("e") if text == "1" else self._form("power", self._word("e"), first)
+            return (
+                self._word("e", True)
+                if text == "1"
+                else self._form("power", self._word("e", True), first)
+            )
         if function in self._data:
             return self._form("index", self._name(function), first)
         name = self._word(_FUNCTIONS[function]) if function in _FUNCTIONS else self._name(function)

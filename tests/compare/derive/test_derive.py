@@ -223,6 +223,14 @@ def test_a_part_with_no_optimum_is_named():
     assert result.verdict == "inconclusive" and "infeasible" in result.reason
 
 
+def test_a_choice_in_the_ranges_is_not_covered_by_one_of_its_values():
+    study = nearest(lambda a, b, mode: max(a - b, 0) + (mode == "other"))
+    cases = {"base": {**study.cases["base"], "mode": "plain"}}
+    study = replace(study, cases=cases, ranges={"a": (3.0, 5.0), "mode": ["plain", "other"]})
+    result = stochcheck.derive(study)
+    assert result.verdict == "inconclusive" and "Only mode=plain" in result.reason
+
+
 def test_ranges_are_needed():
     with pytest.raises(InputError, match="RANGES"):
         stochcheck.derive(replace(nearest(), ranges={}))
@@ -422,7 +430,15 @@ def test_a_knapsack_has_regions_that_are_unions_and_borders_with_one_owner():
 
     (case,) = stochcheck.derive(study_of(build, {"v": (1.0, 10.0), "room": (2.0, 9.0)})).cases
     assert case.derivation.is_complete
-    for v, room, best in [(3, 5, 7), (3, 4.9, 5.5), (8, 4.9, 8), (4.5, 3.5, 4.5), (1.2, 7, 9.5)]:
+    for v, room, best in [
+        (3, 5, 7),
+        (3, 4.9, 5.5),
+        (8, 4.9, 8),
+        (4.5, 3.5, 4.5),
+        (1.2, 7, 9.5),
+        (1.2, 6, 6.7),
+        (4.5, 4, 5.5),
+    ]:
         at = {sympy.Symbol("v"): v, sympy.Symbol("room"): room}
         (regime,) = [r for r in case.regimes if sympy.sympify(r.condition).subs(at)]
         assert float(sympy.sympify(regime.objective).subs(at)) == -best
