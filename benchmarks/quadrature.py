@@ -64,7 +64,7 @@ def flexible(margin=10.0, cost=4.0, premium=4.5):
 
 #: Each has its study, its case and the smaller tolerance.
 STUDIES = {
-    "newsvendor": (lambda: stochcheck.load("newsvendor"), None, 1e-9),
+    "newsvendor": (lambda: stochcheck.load("newsvendor"), "textbook", 1e-9),
     "normal-newsvendor": (lambda: stochcheck.load(GALLERY / "inventory_newsvendor.py"), None, 1e-9),
     "wind-offer": (lambda: stochcheck.load(GALLERY / "energy_wind_offer.py"), None, 1e-9),
     "paper": (lambda: stochcheck.load("procurement"), "low", 1e-9),

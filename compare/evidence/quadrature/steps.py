@@ -22,7 +22,7 @@ from ..unsolved import words
 from .expectations import Cut, Expectations, Means, Plan, required
 
 #: A step on a rule of more variables than this is taken on a few of its nodes.
-_MOST_VARIABLES, _FEW_NODES = 4_000, 16
+_MOST_VARIABLES, _FEW_NODES = 6_000, 16
 
 
 class InfeasibleStepError(UnsuitedError):
