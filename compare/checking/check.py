@@ -128,8 +128,6 @@ def _by_quadrature(first: Optimum, nodes: Nodes) -> tuple[Examination | None, tu
         if not examination.findings:
             return None, ()
         outcome, rtol = examination.outcome, first.instance.settings.rtol
-        if examination.rests_on_a_policy:
-            raise UnsuitedError("the scenarios are not cut for the claimed rule")
         if outcome.doubt is Doubt.SOLVER_BEATEN or (outcome.doubt and rtol >= BEYOND_SAMPLING):
             raise UnsuitedError("that left the verdict open")
     except UnsuitedError as error:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.arrays import finite, relative
 from ...core.errors import InputError
+from ...core.quadrature.axes import UnsuitedError
 from ...core.scenarios import Scenarios
 from ...core.status import Failure
 from ...solvers.solution import Solution
@@ -92,12 +93,6 @@ class Examination:
         names += [_RECOURSE] * bool(self._rule and not self._recourse)
         names += [name for each in self._recourse for name in each.unchecked]
         return tuple(dict.fromkeys(names))
-
-    @property
-    def rests_on_a_policy(self) -> bool:
-        """Whether the outcome is a refutation of a rule for scenarios that stay joined."""
-        found = self.outcome.witness
-        return self._is_joined and found is not None and found.first_stage is not None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -263,7 +258,9 @@ class Examination:
             return
         if self._is_joined:
             if stage is not None:
-                self._recourse.append(Policy(stage, solution, self._floors, rule))
+                self._recourse.append(policy := Policy(stage, solution, self._floors, rule))
+                if isinstance(optimum, Integrated) and not policy.comparison.agrees:
+                    raise UnsuitedError("the claimed rule differs, and may have breaks of its own")
             return
         if solution.task.shared:
             ways = {"thorough": optimum.thorough, "prove": True}

@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+from dataclasses import replace
 
 import digits
 import pyomo.environ as pyo
@@ -148,8 +149,21 @@ def test_a_joint_chance_constraint():
         model=model,
         chance=lambda p: {"serve": 0.85},
     )
-    found = stochcheck.solve(own, rtol=1e-6).cases[0].solver.first_stage
-    assert list(found.values()) == pytest.approx([0.935**0.5, (0.85 / 1.1) ** 0.5], rel=1e-6)
+    for slip, verdict in ((0, "agree"), (1e-3, "disagree"), (-1e-3, "disagree")):
+        best = {"a": 0.935**0.5 * (1 + slip), "b": (0.85 / 1.1) ** 0.5}
+        case = checked(replace(own, claim=lambda p, x=best: {"first_stage": {"x": x}}), rtol=1e-6)
+        assert (case.verdict, case.sampler) == (verdict, "quadrature")
+
+
+def test_a_rare_finite_value_may_set_the_decision():
+    def cost(m, s):
+        m.short = pyo.Var(bounds=(0, 20))
+        m.meet = pyo.Constraint(expr=m.x + m.short >= 50 + 50 * s["down"])
+        return m.x + s["price"] * m.short
+
+    laws = {"down": stats.bernoulli(1e-4), "price": stats.uniform(20, 40)}
+    case = checked(study(cost, {"first_stage": {"x": 80.0}, "objective": 80.08}, laws), rtol=1e-9)
+    assert (case.verdict, case.sampler) == ("agree", "quadrature")
 
 
 def test_a_tail_that_the_model_cannot_follow_is_cut_off():

@@ -12,7 +12,7 @@ from ....core.arrays import Floats, Mask
 from ....core.quadrature.axes import UnsuitedError
 from ....core.scenarios import Scenarios
 from ....solvers.solution import Solution
-from ...results import Claimed, Witness
+from ...results import Claimed, Slope, Witness
 from ...settings import weakest
 from ...tolerances import SAME_CUTS, STRADDLE, TIE
 from ...verdict.contest import Contest
@@ -68,6 +68,10 @@ class IntegratedStage(FirstStage):
     def evaluated(self, scenarios: Scenarios) -> Solution:
         """The probes say nothing of the error at the claim, which is about that at the optimum."""
         return self.at_claim
+
+    def slopes(self, most: int) -> tuple[Slope, ...]:
+        """Return the slopes beside the claim. Its scenarios do not show where a soft row ends."""
+        return () if self.has_soft_rows else super().slopes(most)
 
     def lead(self) -> Lead | None:
         """Say if the claim's own point beats the solver's."""

@@ -72,6 +72,10 @@ class Cut:
     guesses: list[Candidate | None]
 
 
+class UnservedError(UnsuitedError):
+    """A second stage has no solution, and cutting off a tail does not help."""
+
+
 class _FailedError(Exception):
     """A second stage was not solved. The arguments are the point to blame, and what to say."""
 
@@ -135,7 +139,7 @@ class Expectations:
             except _FailedError as failed:
                 point, said = failed.args
                 if (shorter := self.space.short_of(point)) is None:
-                    raise UnsuitedError(said) from None
+                    raise UnservedError(said) from None
                 self.space, self.left_out = shorter, said
         if len(found.weights) > self._most:
             raise UnsuitedError(f"it would take more than {self._most:,} scenarios")

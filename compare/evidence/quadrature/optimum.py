@@ -26,7 +26,7 @@ from ...verdict.comparison import Enclosure
 from ..optimum import Optimum
 from ..sampling.sample import Sample, Statistic
 from ..unsolved import UnsolvedError
-from .expectations import Expectations, Plan
+from .expectations import Expectations, Plan, UnservedError
 from .newton import Newton, Settled, UnsettledError
 from .regimes import breaks_table, pieces
 from .steps import Steps
@@ -143,7 +143,7 @@ class Integrated(Optimum):
                 self.newton, self.settled = self._best()
                 distances, self._landings = self.newton.enclose(self.settled)
                 break
-            except UnsettledError:
+            except (UnsettledError, UnservedError):  # a step may have left a limit out
                 if self._is_thawed:
                     raise
         first, own = start.solution, self.settled.solution
