@@ -70,6 +70,8 @@ TAILS = (1e-7, 1e-6, 1e-5)
 #: A quantity has no bound if the last stretch of an endless tail moves it by more than this share
 #: of what the stretch before did, and both by more than the second share of its other errors.
 FADING, SETTLED = 0.5, 0.05
+#: An endless discrete law is listed down to 1e-13. Values rarer than this must not matter.
+LAST_LISTED = 1e-12
 #: The probability of a worst point, which must be served but should sway no tie.
 TRACE = 1e-13
 #: A point is served if its rows are missed by less than this share of their sizes.

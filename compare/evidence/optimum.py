@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, finite
 from ...core.scenarios import Scenarios
 from ...core.status import Failure, Status
 from ...solvers.backends.packaged import Highs, Scip
@@ -19,6 +19,7 @@ from .. import activity
 from ..instance import Instance
 from ..results import Solved, Table
 from ..settings import Basis
+from ..tolerances import LAST_LISTED, SETTLED
 from ..verdict.comparison import Comparison, Enclosure
 from .sampling.cover import Cover, cover
 from .sampling.sample import Sample
@@ -66,6 +67,8 @@ class Optimum:
     @cached_property
     def bounds(self) -> Floats:
         """The sampling error of `values`."""
+        if self._rests_on_a_cut_tail():
+            return np.full(len(self.values), np.inf)
         with self._advised():
             self._leave_out_endless_tails()
             while True:
@@ -170,6 +173,24 @@ class Optimum:
         while self.sample.reach < found.margin and self.sample.retreat():
             self._left_out = found.cause
         return found
+
+    def _rests_on_a_cut_tail(self) -> bool:
+        """Whether the last listed values of an endless discrete law count, as the rest then may."""
+        solution, tables = self.solution, self.instance.uncertainty.tables.values()
+        is_last = np.zeros(len(solution.scenarios), dtype=bool)
+        for rows in (table.rows for table in tables if table.is_cut):
+            ((name, values),) = rows.columns.items()
+            last = values[rows.probabilities < LAST_LISTED]
+            is_last |= np.isin(solution.scenarios.columns[name], last)
+        if not is_last.any():
+            return False
+        sizes = solution.task.program.magnitudes(solution.point.x, solution.point.duals)
+        terms = finite(
+            np.column_stack([sizes.objective_terms, sizes.gradient_terms[:, self.columns]])
+        )
+        shares = solution.scenarios.probabilities[:, None] * terms
+        most = SETTLED * self.instance.settings.rtol * shares.sum(axis=0)
+        return bool((shares[is_last].sum(axis=0) > most).any())
 
     def _leave_out_endless_tails(self) -> None:
         """No decision is bound by a row that fails only very far out in an endless tail."""

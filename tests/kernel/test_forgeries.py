@@ -143,7 +143,7 @@ def test_each_end_of_the_objective_is_taken_from_its_own_bound():
 def test_a_dual_has_the_size_and_sign_of_its_row(row, sense):
     given, side = (
         model(f"{6 * sense} * x", {"x": FREE}, {"row": row}, sense=sense),
-        row[0] and 1 or -1,
+        1 if row[0] else -1,
     )
     y = -2 if row[0] == row[2] else 2
     shifts = [["row", 0.3 * side * s, {"values": [f"{10 + s}/10"]}] for s in (1, -1)]

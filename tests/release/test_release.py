@@ -40,6 +40,8 @@ def assert_keeps(old, new, exact, place="result"):
             assert_keeps(*pair, exact, f"{place}[{index}]")
     elif isinstance(old, float) and not exact:
         assert new == approx(old, rel=1e-5, abs=1e-4), place
+    elif place.endswith(".optimum") and not exact:
+        assert new in (old, "global"), place  # a later release may prove more
     else:
         assert new == old, place
 

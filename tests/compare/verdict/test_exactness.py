@@ -179,6 +179,17 @@ def test_a_saturating_curve_is_not_flat(claimed, wrong):
     assert check(study).verdict != wrong
 
 
+@pytest.mark.parametrize(
+    ("base", "claimed", "verdict"),
+    [(2, 11, "inconclusive"), (2, 10.8, "inconclusive"), (1.1, 0.605 / 0.505, "agree")],
+)
+def test_the_unlisted_tail_of_a_discrete_law_is_not_taken_for_nothing(base, claimed, verdict):
+    """The mean of b to a geometric power is pb / (1 − (1 − p)b)."""
+    law = {"z": stats.geom(0.55)}
+    study = one_variable(lambda m, s: m.x**2 - 2 * m.x * base ** s["z"], claimed, law)
+    assert check(study).verdict == verdict
+
+
 def test_a_condition_that_is_no_number_does_not_hold():
 
     odd = [Condition(name="odd", statement="it is odd", miss=math.nan, scale=1)]
