@@ -30,6 +30,7 @@ __all__ = [
     "NumericRange",
     "SystemCallSolver",
     "add_solution",
+    "complementary",
     "solutions_of",
 ]
 
@@ -40,6 +41,11 @@ def add_solution(results: Any) -> tuple[Any, Any]:
     entry._cuid = False
     results._smap = SymbolMap()
     return entry, results._smap
+
+
+def complementary(pair: Any) -> list[tuple[Any, ...]]:
+    """Return each side of a Complementarity as (low, body, high), or as (value, body)."""
+    return [pair._canonical_expression(side) for side in pair._args]
 
 
 def solutions_of(block: Any) -> Any:

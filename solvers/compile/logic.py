@@ -1,4 +1,4 @@
-"""Write disjunctions, ordered sets and logical constraints as rows that binary variables can lift.
+"""Write disjunctions, ordered sets, logic and complementarity as rows that binaries can lift.
 
 Each becomes rows of the form `Expr_if(lifted >= 1, 0, excess) <= 0`, which say just what the model
 says. No big M is chosen here, where it is not known which of the other rows always hold.
@@ -10,13 +10,15 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core import expr as expressions
 from pyomo.gdp import Disjunct, Disjunction
+from pyomo.mpec import Complementarity
 
 from ...core.errors import InputError
+from .internals import complementary
 from .program import CONDITIONAL, added_name
 
 #: The Block of all that is added. Its members are indexed by their flat names.
 ADDED = "_stochcheck_logic"
-LOGICAL = (Disjunct, Disjunction, pyo.LogicalConstraint, pyo.SOSConstraint)
+LOGICAL = (Disjunct, Disjunction, pyo.LogicalConstraint, pyo.SOSConstraint, Complementarity)
 
 
 def flat_name(component: Any) -> str:
@@ -42,7 +44,7 @@ def sides(constraint: Any) -> tuple[Any, Any, Any]:
     if hasattr(constraint, "_complementarity"):  # only Pyomo's NL writer reads this mark
         raise InputError(
             f"'{constraint.name}' is a Complementarity in the form of mpec.nl, which cannot be "
-            "checked. Use the transformation mpec.simple_disjunction"
+            "checked. Leave the transformation out"
         )
     try:
         lower, body, upper = constraint.to_bounded_expression()
@@ -69,6 +71,8 @@ class _Writer:
     def add(self, block: Any, lifted: Any) -> None:
         for ordered in _active(block, pyo.SOSConstraint):
             self._ordered_set(ordered, lifted)
+        for pair in _active(block, Complementarity):
+            self._complementarity(pair, lifted)
         for rule in _active(block, pyo.LogicalConstraint):
             self._at_most(rule.name, 1, self._truth(rule.name, rule.expr), lifted)
         for disjunction in _active(block, Disjunction):
@@ -104,6 +108,27 @@ class _Writer:
             for place, member in enumerate(members):
                 is_in_run = sum(runs[max(place - level + 1, 0) : place + 1])
                 self._row(name, 0, member, 0, lifted + is_in_run)
+
+    def _complementarity(self, pair: Any, lifted: Any) -> None:
+        """Of two inequalities, both hold and one is tight.
+
+        Beside l ≤ v ≤ u, a term f may be positive only where v = l, and negative only where v = u.
+        """
+        name, ranged = pair.name, complementary(pair)
+        for value, body in (each for each in ranged if len(each) == 2):  # an equation
+            return self._row(name, value, body, value, lifted)
+        slacks = [body - low for low, body, _ in ranged if low is not None]
+        slacks += [high - body for _, body, high in ranged if high is not None]
+        if len(slacks) != 2:
+            raise InputError(f"the Complementarity '{name}' needs exactly two finite limits")
+        first, second = slacks
+        free = [body for low, body, high in ranged if low is None and high is None]
+        for slack in (first, second):
+            self._at_most(name, 0, slack, lifted)
+        for slack, other in [(first, free[0]), (second, -free[0])] if free else [(first, second)]:
+            is_tight = self._binary(name)
+            self._at_most(name, slack, 0, lifted + (1 - is_tight))
+            self._at_most(name, other, 0, lifted + is_tight)
 
     def _truth(self, name: str, term: Any) -> Any:
         """Return a linear term that is 1 where a logical one is true, and otherwise 0."""

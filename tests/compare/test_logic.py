@@ -131,6 +131,17 @@ def pair(m, s, form=None):
     return (m.x - 4) ** 2 + (m.y - 3) ** 2
 
 
+def clipped(aim, pull):
+    """y is the point of [1, 2] that is nearest to `aim`."""
+
+    def cost(m, s):
+        m.y = pyo.Var()
+        m.pair = Complementarity(expr=complements(pyo.inequality(1, m.y, 2), m.y - aim))
+        return (m.x - m.y * pull) ** 2
+
+    return cost
+
+
 @pytest.mark.parametrize(
     ("cost", "right", "wrong"),
     [
@@ -140,6 +151,10 @@ def pair(m, s, form=None):
         (curved, 1, 3),
         (foreign, 2, 3),
         (lambda m, s: pair(m, s, "mpec.simple_disjunction"), 4, 0),
+        (pair, 4, 0),
+        (clipped(9, 2), 4, 6),
+        (clipped(-3, 4), 4, 1),
+        (clipped(1.5, 1), 1.5, 4),
     ],
 )
 def test_what_is_honoured(cost, right, wrong):
@@ -195,7 +210,6 @@ def revived(m, s):
         (by_suffix, "Suffix 'sosno'"),
         (fixed_at(3, bounds=(0, 2)), "'y' is fixed at 3"),
         (fixed_at(0.5, domain=pyo.Binary), "'y' is fixed at 0.5"),
-        (pair, "'pair' is a Complementarity"),
         (lambda m, s: pair(m, s, "mpec.nl"), "'pair.c' is a Complementarity"),
         (arc, "'pipe' is a Arc"),
         (external, r"the term f\(x"),

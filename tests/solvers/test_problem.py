@@ -221,11 +221,11 @@ def test_an_integer_variable_is_refused_by_ipopt_and_kept_whole_by_highs():
         (
             changed(
                 lambda m, s: m.add_component(
-                    "on", Complementarity(expr=complements(m.sold >= 0, m.order >= 0))
+                    "on", Complementarity(expr=complements(m.sold >= 0, m.order))
                 )
             ),
             ["order"],
-            "'on' is a Complementarity",
+            "'on' needs exactly two finite limits",
         ),
     ],
 )
