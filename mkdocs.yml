@@ -25,6 +25,7 @@ nav:
   - How-to guides:
       - claims.md
       - risk-and-stages.md
+      - games.md
       - sweep-and-hunt.md
       - derive.md
       - value.md

@@ -15,6 +15,7 @@ __all__ = [  # noqa: F405
     "Case",
     "Condition",
     "InputError",
+    "Moments",
     "Result",
     "Scenarios",
     "Status",

@@ -22,6 +22,7 @@ from .compare.study import Condition as Condition
 from .compare.study import Study as Study
 from .core.errors import InputError as InputError
 from .core.errors import suggestion
+from .core.moments import Moments as Moments
 from .core.scenarios import Scenarios as Scenarios
 from .core.status import Status as Status
 from .solvers.compile.extremes import maximum as maximum
@@ -214,6 +215,7 @@ def extensive_form(
     settings = _settings(options)
     choice = choose(_study(target), settings, options.get("case"), options.get("changes"))
     instance = Instance(choice.study, next(iter(choice.cases.values())), choice.settings)
+    instance.require_ordinary("`extensive_form`")
     parts = instance.model, instance.first_stage, written_out(instance)
     return extensive_form(*parts, total_weight, instance.structure)
 

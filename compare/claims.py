@@ -14,7 +14,7 @@ REGIME = "regime"
 _KEYS = ("first_stage", "objective", *LIMITS, "duals", REGIME)
 
 
-def read_claim(given: Any) -> Claimed:
+def read_claim(given: Any, is_game: bool = False) -> Claimed:
     """Return the claim, or say what is wrong with its form."""
     if not isinstance(given, Mapping):
         raise InputError(f"claim returned {given!r}; expected a mapping with 'first_stage'")
@@ -23,6 +23,14 @@ def read_claim(given: Any) -> Claimed:
             raise InputError(f"the claim has the key '{key}'. {suggestion(key, _KEYS)}")
     if all(given.get(key) is None for key in _KEYS if key != REGIME):
         raise InputError("the claim gives no 'first_stage', 'objective', bound on it, or 'duals'")
+    payoffs = None
+    if is_game and (stated := given.get("objective")) is not None:
+        if not isinstance(stated, Mapping):
+            raise InputError(
+                f"the claim's objective is {stated!r}; in a game, give {{player: value}}"
+            )
+        payoffs = {name: _number(name, value) for name, value in flattened("objective", stated)}
+        given = {**given, "objective": None}
     parts: dict[str, Any] = {
         key: _number(key, given[key])
         for key in ("objective", *LIMITS)
@@ -31,7 +39,7 @@ def read_claim(given: Any) -> Claimed:
     for key in ("first_stage", "duals"):
         pairs = flattened(f"the claim's {key}", {} if given.get(key) is None else given[key])
         parts[key] = {name: _number(name, value) for name, value in pairs}
-    return Claimed(**parts)
+    return Claimed(**parts, payoffs=payoffs)
 
 
 def flattened(what: str, given: Any) -> Iterator[tuple[str, Any]]:

@@ -67,10 +67,10 @@ def solve(
         cases = run_in_turn(partial(hedge_case, iterations=iterations), choice, progress)
         limit = ["--iterations", str(iterations)] * (iterations != PH_ITERATIONS)
         return result("solve", choice, cases, ["--method", method, *limit])
-    from .alone.solve import solve_case
+    from .kinds import solve_any
 
     points, count = list(choice.cases.items()), counter(progress, len(choice.cases))
-    work = partial(run_point, partial(solve_case, frames=frames), choice)
+    work = partial(run_point, partial(solve_any, frames=frames), choice)
     with Workers(work, settings.jobs) as workers:
         cases = run_cases(workers, points, count, verdict=None)
     return result("solve", choice, cases)
@@ -98,7 +98,7 @@ def plan(
 def checker(choice: Choice) -> Callable[[Point], Case]:
     """Return a function that checks a point of the chosen study."""
     from .answers.judge import check_answer
-    from .checking.check import check_case
+    from .kinds import check_any
 
-    judge = check_answer if isinstance(choice.study, Answered) else check_case
+    judge = check_answer if isinstance(choice.study, Answered) else check_any
     return partial(run_point, judge, choice, verdict=Verdict.INCONCLUSIVE)

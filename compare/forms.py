@@ -9,7 +9,8 @@ import numpy as np
 
 DIRECTIONS = {"rises": 1, "falls": -1}
 LOGARITHMIC = "log"
-_RISKS = ({"cvar"}, {"cvar", "weight"}, {"variance"})
+_RISKS = ({"cvar"}, {"cvar", "weight"}, {"variance"}, {"worst_case"})
+PLAYERS_FORM = '[{"maker": ["wholesale"]}, {"retailer": ["order"]}]'
 
 
 def is_names(given: Any) -> bool:
@@ -49,8 +50,18 @@ def is_chance(given: Any) -> bool:
 
 
 def is_risk(given: Any) -> bool:
-    """Whether it gives CVaR or variance their numbers."""
+    """Whether it gives CVaR or variance their numbers, or asks for the worst case."""
     return is_chance(given) and (not given or set(given) in _RISKS)
+
+
+def is_players(given: Any) -> bool:
+    """Whether it is a list of moves, each of which maps some names to lists of names."""
+    return _is_list(given) and all(
+        isinstance(move, Mapping)
+        and len(move) > 0
+        and all(isinstance(name, str) and is_names(own) and own for name, own in move.items())
+        for move in given
+    )
 
 
 def is_stages(given: Any) -> bool:
@@ -66,7 +77,7 @@ def is_stages(given: Any) -> bool:
 #: For each function of these, the test of what it returns, and an example.
 RETURNS = {
     "chance": (is_chance, '{"cover": 0.95}'),
-    "risk": (is_risk, '{"cvar": 0.9, "weight": 0.5} or {"variance": 0.01}'),
+    "risk": (is_risk, '{"cvar": 0.9, "weight": 0.5}, {"variance": 0.01} or {"worst_case": True}'),
     "stages": (is_stages, '[{"sees": ["demand1"], "decides": ["order2"]}, {"sees": ["demand2"]}]'),
 }
 

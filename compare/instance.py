@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.errors import InputError
+from ..core.moments import Moments, moments_in
 from ..core.sampling import Uncertainty
 from ..core.scenarios import Scenarios, describe
 from ..core.tree import EVERY_VARIABLE, Stage, Tree, require_seen
@@ -44,13 +45,39 @@ class Instance:
         self._spelt: dict[str, str] = {}
 
     @cached_property
-    def uncertainty(self) -> Uncertainty:
-        """The random values."""
-        if self.other and self.study.uncertainty is certain:
-            return self.other.uncertainty
+    def given(self) -> Any:
+        """What the study's `uncertainty` returns."""
         with blame("uncertainty"):
             given = self.study.uncertainty(dict(self.parameters))
-            given = list(given) if isinstance(given, Iterator) else given
+            return list(given) if isinstance(given, Iterator) else given
+
+    @property
+    def moments(self) -> dict[str, Moments]:
+        """The random values of which only the mean and the deviation are known."""
+        return moments_in(self.given)
+
+    @cached_property
+    def special(self) -> str | None:
+        """What makes it more than one expectation to optimise, if anything does."""
+        if self.study.players:
+            return "PLAYERS"
+        if self.moments:
+            return "Moments"
+        return "worst_case" if (self._stated("risk") or {}).get("worst_case") else None
+
+    def require_ordinary(self, what: str) -> None:
+        """Raise InputError if the study is a game or a worst case, which `what` cannot take."""
+        if self.special:
+            raise InputError(f"{what} cannot be combined with `{self.special}`")
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        """The random values."""
+        if self.other and self.study.uncertainty is certain and not self.study.players:
+            return self.other.uncertainty
+        given = self.given
+        if self.moments:  # stand-ins, at which the model can be built and shown
+            given = {**given, **{name: each.two_points() for name, each in self.moments.items()}}
         flat = Uncertainty(given)
         if self.stages:
             require_seen(flat, self.stages)
@@ -158,6 +185,7 @@ class Instance:
         from ..solvers import plugin  # noqa: F401  (so that --solver can name it)
         from ..solvers.problem import Problem
 
+        self.require_ordinary("this command")
         settings = self.settings
         return Problem(
             self.model,
@@ -185,7 +213,9 @@ class Instance:
             given = self.study.claim(dict(self.parameters)) if self.study.claim else None
         if given is None:
             return None, None
-        return read_claim(given), None if given.get(REGIME) is None else str(given[REGIME])
+        return read_claim(given, bool(self.study.players)), None if given.get(
+            REGIME
+        ) is None else str(given[REGIME])
 
     def adopt_names(self, scenarios: Scenarios) -> None:
         """Restate the claim and the scales in Pyomo's flat names, and likewise from now on."""

@@ -41,6 +41,8 @@ class Claimed:
     objective_at_least: float | None = None
     objective_at_most: float | None = None
     duals: dict[str, float] = field(default_factory=dict)
+    #: In a game, the objectives by player.
+    payoffs: dict[str, float] | None = None
 
     def limits(self) -> dict[str, float]:
         """Return the claimed bounds on the objective, by name."""
@@ -66,6 +68,8 @@ class Solved:
     bound: float | None = None
     #: The solver that gave the answer: `embedded`, `highs`, `scip`, or the name that was given.
     route: str | None = None
+    #: In a game, the objectives by player.
+    payoffs: dict[str, float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,6 +156,21 @@ class Witness:
     together: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     #: What evaluating the points does not show.
     rests_on: tuple[str, ...] = ()
+    #: Under Moments, the worst distribution for the rival. `probabilities` is that for the point.
+    rival_probabilities: Column | None = None
+    #: In a game, whose objective is meant, and the rows that bind that player and its followers.
+    player: str | None = None
+    rows: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Deviation:
+    """A player's better move, with its rivals as claimed and its followers replying."""
+
+    player: str
+    first_stage: dict[str, float]
+    #: None if the claimed move is not even allowed.
+    gain: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -215,6 +234,7 @@ class Case:
     #: The first-stage variables that the claim left out, and that the solver filled in.
     completed: tuple[str, ...] = ()
     witness: Witness | None = None
+    deviation: Deviation | None = None
     #: The command that repeats this case.
     reproduce: str | None = None
     #: From `plan`: the claimed second stage in one scenario that the user gave.

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.errors import InputError, suggestion
 from ..core.scenarios import Scenarios
 from ..core.tree import EVERY_VARIABLE
-from .forms import is_choice, is_range, is_trends
+from .forms import PLAYERS_FORM, is_choice, is_players, is_range, is_trends
 from .results import Table
 from .settings import Settings
 
@@ -78,10 +78,12 @@ class Study:
     in_expectation: Sequence[str] = ()
     #: For some constraints, the least probability with which each holds.
     chance: Callable[[Parameters], Mapping[str, float] | None] | None = None
-    #: {"cvar": level, "weight": share} or {"variance": multiple}.
+    #: {"cvar": level, "weight": share}, {"variance": multiple} or {"worst_case": True}.
     risk: Callable[[Parameters], Mapping[str, float] | None] | None = None
     #: The stages after the first, each as {"sees": random values, "decides": variables}.
     stages: Callable[[Parameters], Sequence[Mapping[str, Any]] | None] | None = None
+    #: The moves of a game, in order. Each maps its players' objectives to their variables.
+    players: Sequence[Mapping[str, Sequence[str]]] = ()
     #: Sentences that every case carries.
     notes: Sequence[str] = ()
 
@@ -96,6 +98,8 @@ class Study:
             object.__setattr__(self, "model", _with_scenario(self.model))
         elif self.first_stage is EVERY_VARIABLE:
             raise InputError("a study with `uncertainty` needs FIRST_STAGE")
+        if self.players != () and not is_players(self.players):
+            raise InputError(f"PLAYERS is {self.players!r}; expected a list such as {PLAYERS_FORM}")
         if not is_trends(self.trends):
             raise InputError(
                 f'TRENDS is {self.trends!r}; expected a list such as [("order", "falls", "cost")]'

@@ -101,3 +101,19 @@ SAME_CUTS = 1e-7
 STRADDLE = 3e-6
 #: Below this `rtol` no sample that fits can settle what quadrature leaves open.
 BEYOND_SAMPLING = 1e-4
+
+# Games and worst cases
+
+#: A reply within this share of a move is that move, but for rounding.
+EXACT_REPLY = 1e-13
+#: The slopes of the replies are measured over this share of each variable's size.
+REPLY_PROBE = 1e-4
+#: Newton's step is trusted where it shrinks the box that was probed by at least this factor.
+REGULAR = 0.5
+#: An equilibrium is put to each player's own check at this `rtol`, if it is known that closely.
+TIGHT = 1e-7
+#: A gain below this share of the objective's terms is no reason to leave an equilibrium.
+NO_GAIN = 1e-11
+#: Worst points are added until the worst exceeds its allowance by this multiple of rtol² times the
+#: loss, since a smooth loss rises with the square of a distance. The second share is rounding.
+SETTLED_WORST, EXACT_WORST = 1e-2, 1e-13

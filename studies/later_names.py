@@ -8,7 +8,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from ..compare.forms import RETURNS, is_names, is_trends
+from ..compare.forms import PLAYERS_FORM, RETURNS, is_names, is_players, is_trends
 from ..compare.instance import Instance
 from ..compare.settings import Settings
 from ..compare.study import Study
@@ -18,6 +18,7 @@ from .script import Function, Script
 
 _FORMS = RETURNS | {
     "TRENDS": (is_trends, '[(quantity, "rises" or "falls", parameter), ...]'),
+    "PLAYERS": (is_players, PLAYERS_FORM),
     "IN_EXPECTATION": (is_names, '["fill_rate"]'),
 }
 _NAME_ROWS = ("chance", "IN_EXPECTATION")
@@ -57,19 +58,21 @@ def _objection(name: str, spelt: str, study: Study, script: Script) -> str | Non
             return f"it fails as {name}(p): {str(error).splitlines()[0]}"
     if given is not None and not has_form(given):
         return f"it does not have the form {example}"
-    if name in _NAME_ROWS and given and not _names_a_row(given, study):
+    if name == "PLAYERS" and given and not _names_a(given[0], study, "Objective"):
+        return "it names no objective of the model"
+    if name in _NAME_ROWS and given and not _names_a(given, study, "Constraint"):
         return "it names no constraint of the model"
     return None
 
 
-def _names_a_row(names: Collection[str], study: Study) -> bool:
+def _names_a(names: Collection[str], study: Study, kind: str) -> bool:
     """A misspelt name counts too, so that it is refused later on, and not passed over."""
     import pyomo.environ as pyo
 
     instance = Instance(study, next(iter(study.cases.values())), Settings())
     try:
         model: Any = instance.model(instance.uncertainty.sample(1, "mc", 0).row(0))
-        rows = [row.name for row in model.component_objects(pyo.Constraint)]
+        rows = [row.name for row in model.component_objects(getattr(pyo, kind))]
     except (InputError, AttributeError):
         return True
     whole = (name.rpartition("[")[0] if name.endswith("]") else name for name in names)

@@ -14,6 +14,7 @@ def hedge_case(
 ) -> Case:
     """Return the case as `solve --method ph` finds it."""
     instance = Instance(study, parameters, settings)
+    instance.require_ordinary("progressive hedging")
     instance.refuse("--method ph", "stages", "chance", "IN_EXPECTATION", "risk")
     scenarios = instance.sample()
     found = hedge(

@@ -48,6 +48,7 @@ class Judge:
     def __init__(self, study: Study, name: str, parameters: Parameters, settings: Settings) -> None:
         self._study, self._name, self._parameters = study, name, parameters
         self._settings, self._instance = settings, Instance(study, parameters, settings)
+        self._instance.require_ordinary("a claim from a file or a solver")
         self._file = study.model if isinstance(study.model, FileModel) else None
 
     @cached_property

@@ -43,6 +43,11 @@ def check_case(study: Study, name: str, parameters: Parameters, settings: Settin
     return to_the_required_basis(partial(_checked, study, name, parameters), settings)
 
 
+def check_part(study: Study, parameters: Parameters, settings: Settings) -> Case:
+    """Check a study that stands for part of another. It gets no slopes and no certificate."""
+    return _checked(study, "part", parameters, settings, is_node=True)
+
+
 def _checked(
     study: Study, name: str, parameters: Parameters, settings: Settings, is_node: bool = False
 ) -> Case:

@@ -30,6 +30,7 @@ def files_of(path: Path) -> list[Path]:
 
 def texts(instance: Instance, path: Path) -> dict[Path, str]:
     """Return the content of each of those files."""
+    instance.require_ordinary("`export`")
     suffix, model, files = path.suffix.lower(), instance.study.model, files_of(path)
     if suffix == ".smps":
         found = _smps(instance) | {suffix: "".join(f"{file.name}\n" for file in files[:-1])}
@@ -47,6 +48,7 @@ def whole_model(instance: Instance, is_merged: bool) -> tuple[Any, Label]:
 
     If it `is_merged`, each scenario's copy of the first stage has the first stage's label.
     """
+    instance.require_ordinary("`cross`")
     if instance.study.is_deterministic:
         return instance.model({}), own_name
     labels: dict[int, str] = {}

@@ -10,6 +10,7 @@ from ...core.processes.pool import Died, Late, Pool
 from ...core.threads import HARMLESS
 from ..derivation import Derivation
 from ..forms import is_range
+from ..instance import Instance
 from ..result import Result
 from ..results import Case, Verdict
 from ..run.cases import Progress, choose, counter, result
@@ -36,6 +37,7 @@ def derive(
     }
     choice = choose(study, settings, case, changes, list(ranges))
     name, parameters = next(iter(choice.cases.items()))
+    Instance(choice.study, parameters, settings).require_ordinary("`derive`")
     if not (ranges := {name: ends for name, ends in ranges.items() if name in parameters}):
         raise InputError(
             "derive needs a parameter to use as a symbol: one that has (low, high) in RANGES, "

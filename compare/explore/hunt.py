@@ -64,6 +64,9 @@ def hunt(
         raise InputError(" ".join([f"there is nothing to hunt for: {cause}.", *study.notes]))
     cube = Cube(space_of(study, settings, case, changes, names))
     choice, random = cube.space.choice, np.random.default_rng(settings.seed)
+    if trends:
+        first = Instance(choice.study, next(iter(choice.cases.values())), choice.settings)
+        first.require_ordinary("a hunt for TRENDS")
     solve_alone = partial(run_point, _tried, choice, verdict=Verdict.INCONCLUSIVE)
     reserve = int(_TREND_SHARE * budget) if trends else 0
     with Workers(checker(choice) if has_claim else solve_alone, settings.jobs) as workers:

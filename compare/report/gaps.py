@@ -49,7 +49,11 @@ def quantities(case: Case) -> Iterator[Quantity]:
     if claim is not None or solver is not None:
         gap = next((gap for gap in case.gaps if gap.kind == OBJECTIVE), None)
         yield Quantity(OBJECTIVE, OBJECTIVE, claim, solver, gap)
-    named = {gap.quantity: gap for gap in case.gaps if gap.kind in ("bound", "dual")}
+    named = {gap.quantity: gap for gap in case.gaps if gap.kind in (OBJECTIVE, "bound", "dual")}
+    claimed, solved = ((side and side.payoffs) or {} for side in (case.claim, case.solver))
+    for player in solved | claimed:
+        name = f"{OBJECTIVE}[{player}]"
+        yield Quantity(name, OBJECTIVE, claimed.get(player), solved.get(player), named.get(name))
     for name, value in case.claim.limits().items() if case.claim else ():
         yield Quantity(name, "bound", value, solver, named.get(name))
     for row, value in case.claim.duals.items() if case.claim else ():

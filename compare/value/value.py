@@ -104,6 +104,7 @@ def _value_case(
     instance = Instance(study, parameters, settings)
     if study.is_deterministic:
         raise InputError("`value` needs `uncertainty`, and this model has none; use solve")
+    instance.require_ordinary("`value`")
     instance.refuse("`value`", "chance", "IN_EXPECTATION", "risk")
     if progress:
         progress(0, 1, name)

@@ -8,6 +8,7 @@ Read it in this order:
 - `finding`: what one test concludes, and how the tests add up to a verdict.
 - `values`, `objective`, `duals`, `conditions`, `existence` and `trend`: one rule for each thing
   that can be claimed.
+- `equilibrium` and `worst_case`: the rules for games and for worst cases.
 
 Evidence that costs solves is handed over as a function, which a rule calls only if it needs it.
 In every inequality, an error stands on the side that leads to `inconclusive`.

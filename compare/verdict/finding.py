@@ -176,6 +176,15 @@ def at_a_node(case: Case, seen: str, rests_on_solver: str | None) -> Finding:
     if rests_on_solver:
         doubt = f"But that rests on the solver's {rests_on_solver}, which has a sampling error."
         return undecided(f"{reason} {doubt} Claim it too.", reached=reached)
+    return of_a_part(replace(case, reason=reason))
+
+
+def of_a_part(case: Case) -> Finding:
+    """Return the verdict of an ordinary check that was made of one part of a claim."""
+    reason, reached = (
+        case.reason or "",
+        math.inf if case.rtol_reached is None else case.rtol_reached,
+    )
     if case.basis is None:
         return undecided(reason, reached=reached)
     if case.verdict is Verdict.DISAGREE:

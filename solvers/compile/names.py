@@ -11,7 +11,9 @@ from .logic import ADDED, flat_name
 from .reformulate import BLOCKS, require_model
 
 
-def first_stage_variables(model: Any, names: Sequence[str]) -> dict[str, Any]:
+def first_stage_variables(
+    model: Any, names: Sequence[str], label: str = "FIRST_STAGE"
+) -> dict[str, Any]:
     """Return the variables that `names` stand for, by flat name."""
     if tuple(names) == EVERY_VARIABLE:
         return {flat_name(v): v for v in model.component_data_objects(pyo.Var, active=True)}
@@ -21,8 +23,7 @@ def first_stage_variables(model: Any, names: Sequence[str]) -> dict[str, Any]:
         if getattr(component, "ctype", None) not in (pyo.Var, pyo.BooleanVar):
             known = [v.name for v in model.component_objects(pyo.Var) if ADDED not in v.name]
             raise InputError(
-                f"FIRST_STAGE names '{name}', which is no Var of the model. "
-                + suggestion(name, known)
+                f"{label} names '{name}', which is no Var of the model. " + suggestion(name, known)
             )
         members = component.values() if component.is_indexed() else [component]
         found.update((flat_name(member), member) for member in map(_numeric, members))

@@ -9,7 +9,9 @@ check extensive_form hunt load plan solve sweep value""".split()  # noqa: SIM905
 
 def test_every_released_name_is_there():
     assert [name for name in RELEASED if not hasattr(stochcheck, name)] == []
-    assert {*RELEASED, "maximum", "minimum", "verify", "derive"} == set(stochcheck.__all__)
+    assert {*RELEASED, "Moments", "maximum", "minimum", "verify", "derive"} == set(
+        stochcheck.__all__
+    )
 
 
 def test_the_assertion_fails_with_the_evidence():
