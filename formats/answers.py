@@ -19,7 +19,8 @@ from .spelling import spelt
 _OBJECTIVE = re.compile(r"(?:#\s*)?(?:objective(?: value)?\s*[:=]|=obj=)\s*(\S+)", re.IGNORECASE)
 _CBC = re.compile(r"(.+) - objective value\s+(\S+)")
 _SCIP_COST = re.compile(r"\s+\(obj:[^()]*\)$")
-_VALUE_HEADS = ("value", "values", "x", "solution", "primal", "level", "activity")
+_NAME_HEADS = ("name", "names", "variable", "var", "column")
+_VALUE_HEADS = ("value", "values", "solution", "primal")
 
 
 @dataclass
@@ -284,26 +285,26 @@ class _Reader:
             ) from None
 
     def _table(self, mark: str) -> None:
-        source, self.answer.missing, place, width = self._source, "open", 1, 0
+        """Without a header that says where they are, the two columns are names and values."""
+        source, self.answer.missing = self._source, "open"
+        name, value, width = 0, 1, 0
         for line in self._lines:
             try:
                 cells = [cell.strip() for cell in next(csv.reader([line], delimiter=mark))]
             except csv.Error as error:
                 raise source.error(f"this is not CSV: {error}.") from None
-            while cells and not cells[-1]:
-                cells.pop()
-            if not cells or line.lower().startswith("sep="):
+            filled = [k for k, cell in enumerate(cells) if cell]
+            if not filled or line.lower().startswith("sep="):
                 continue
-            heads = [k for k, cell in enumerate(cells) if k and cell.lower() in _VALUE_HEADS]
-            is_first, width = not width, width or (len(cells) if heads else 2)
-            if is_first and heads:
-                place = heads[0]
-            elif len(cells) != width:
-                raise source.error(
-                    "expected a name and a value. Put a name with a comma in quotes."
-                )
-            elif not (is_first and cells[1][:1].isalpha() and math.isnan(as_number(cells[1]))):
-                self._add(cells[place - 1], self._decimal(cells[place], mark))
+            if not width:
+                width, (name, value) = max(filled[-1] + 1, 2), _places(cells, filled)
+                word = [*cells, ""][value]
+                if word[:1].isalpha() and word.lower() not in ("nan", "inf"):
+                    continue
+                width = value + 1
+            if not max(name, value) <= filled[-1] < width:
+                raise source.error("expected a name and a value. Put a name with a comma in quotes.")
+            self._add(cells[name], self._decimal(cells[value], mark))
 
     def _decimal(self, cell: str, mark: str) -> str:
         """Beside semicolons a comma is the decimal mark. Elsewhere 1,250 could be either."""
@@ -322,3 +323,11 @@ def _separator(head: Sequence[str]) -> str | None:
         if mark in head[0] and not is_pair:
             return mark
     return None
+
+
+def _places(cells: Sequence[str], filled: Sequence[int]) -> tuple[int, int]:
+    """Return the columns of the names and of the values, from a table's first row."""
+    for value in (k for k in filled if cells[k].lower() in _VALUE_HEADS):
+        names = [k for k in filled if cells[k].lower() in _NAME_HEADS]
+        return (*names, value - 1 if value else 1)[0], value
+    return (filled[0], filled[1]) if filled[1:] else (0, 1)

@@ -26,7 +26,11 @@ _QUADRATIC = ("QUADOBJ", "QSECTION", "QMATRIX", "QCMATRIX")
 
 def cards(source: Source, is_fixed: bool) -> Iterator[Card]:
     """Yield the words of each line up to ENDATA, and whether it starts in the first column."""
+    # Some files are shifted to the right as a whole.
+    margin = len(source.lines[0]) - len(source.lines[0].lstrip()) if source.lines[0].strip() else 0
     for source.at, line in enumerate(source.lines, 1):  # noqa: B020
+        if margin and line[:margin].isspace():
+            line = line[margin:]
         if not (words := line.split()) or line[0] == "*":
             continue
         is_head = not line[0].isspace()
@@ -187,10 +191,11 @@ class Core:
             self._in_one_set(words.pop(0))
         values = self.sides if self._section == "RHS" else self._ranges
         for name, word in zip(words[::2], words[1::2], strict=True):
-            if (row := self.row(name)) in values:
-                raise self.source.error(f"{quoted(name)} is in {self._section} twice.")
+            row = self.row(name)
             is_exact = row == OBJECTIVE or self._kinds[row] == "E"
-            values[row] = (self.source.number if is_exact else self.source.limit)(word)
+            value = (self.source.number if is_exact else self.source.limit)(word)
+            if values.setdefault(row, value) != value:
+                raise self.source.error(f"{quoted(name)} has two values in {self._section}.")
 
     def _bound(self, words: list[str]) -> None:
         kind, rest, (lower, upper) = words[0].upper(), words[1:], self._limits

@@ -352,7 +352,10 @@ class _Stoch:
         if abs(total - 1) > _ROUNDED:
             raise source.error(f"the probabilities of {owner} add up to {total:.6g}, and not to 1.")
         if abs(total - 1) > 1e-9:
-            self.notes.append("Probabilities that add up to nearly 1 were scaled to do so exactly.")
+            self.notes.append(
+                f"Probabilities that add up to {total:.8g} were scaled to 1. A solver that takes "
+                "them as they are may find an objective that differs by about that share."
+)
         names = dict.fromkeys(name for outcome in table.outcomes for name in outcome)
         self._require_room(len(names) * len(table.outcomes))
         columns = {}

@@ -163,11 +163,14 @@ def _refused(name: str, value: Any) -> str | None:
     """Try one option on a problem of no size, because IPOPT's refusal need not name it."""
     try:
         with redirect_stdout(io.StringIO()):
-            _trial({name: value})
+            trial = _trial({name: value})
+            trial()  # a linear solver's library is loaded only now
     except (RuntimeError, NotImplementedError) as error:
         if "No such IPOPT option" in str(error):
             return f"IPOPT has no option '{name}'"
         return f"IPOPT does not take the value {value!r} for its option '{name}'"
+    if trial.stats()["return_status"] in ("Invalid_Option", "Unrecoverable_Exception"):
+        return f"IPOPT cannot run with {name}={value}; the library for that may not be installed"
     return None
 
 

@@ -45,6 +45,7 @@ FORMATS = {
     "json": '{"first_stage": {"loaves": 0, "cakes": 5, "dough": 0.5}}',
     "csv": ',name,value\n0,loaves,0\n1,"cakes",5\n2,dough,0.5\n',
     "spreadsheet": "sep=;\nName;Wert;\nloaves;0;\ncakes;5;\ndough;0,5;\n;;\n",
+    "reordered": "value,,name\n0,,loaves\n5,,cakes\n0.5,,dough\n",
     "tabs": "loaves\t0\ncakes\t5\ndough\t0.5\n",
 }
 SAVED = [
@@ -77,6 +78,7 @@ def test_a_solution_reads_the_same_however_it_was_saved(saved, kind):
         ("loaves\t1,250\n", "two readings"),
         ("cakes 3\ncakes 4\n", "line 2: 'cakes' is given twice"),
         ('{"cakes": 3, "cakes": 4}', "twice"),
+        ("dough,0,5\n", "line 1: expected a name and a value"),
         ("cakes nan\n", "finite"),
         ("# Objective value = 1\nloaves 3\n", "no value for 'cakes'"),
         ("<!DOCTYPE a><a/>", "DOCTYPE"),

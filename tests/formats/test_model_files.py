@@ -69,6 +69,14 @@ def test_fixed_names_may_hold_spaces_and_keep_them(saved):
     assert case.solver.first_stage == pytest.approx({"no w": 1, "x[1]": 0}, abs=1e-9)
 
 
+def test_a_file_may_be_shifted_and_may_repeat_a_side():
+    shifted = "".join(f" {line}\n" for line in CORE.splitlines())
+    repeated = CORE.replace("ENDATA", " RHS need 1\nENDATA")
+    assert read("mps", shifted) == read("mps", repeated) == read("mps", CORE)
+    with pytest.raises(InputError, match="two values"):
+        read("mps", CORE.replace("ENDATA", " RHS need 2\nENDATA"))
+
+
 def test_the_ways_to_write_lp():
     m = read(
         "lp",
