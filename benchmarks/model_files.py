@@ -35,7 +35,9 @@ def large(folder: Path) -> None:
     """Every row has room for all its entries, so only the row that is given less can break."""
     random, model, answer = np.random.default_rng(0), folder / "large.mps", folder / "large.sol"
     with model.open("w") as file:
-        file.writelines(["NAME L\nROWS\n N cost\n", *(f" L r{k}\n" for k in range(ROWS)), "COLUMNS\n"])
+        file.writelines(
+            ["NAME L\nROWS\n N cost\n", *(f" L r{k}\n" for k in range(ROWS)), "COLUMNS\n"]
+        )
         for k in range(COLUMNS):
             rows = random.choice(ROWS, PER_COLUMN, replace=False)
             file.writelines(f"    x{k} r{row} {random.random():.6f}\n" for row in rows)
@@ -57,7 +59,10 @@ def whole(path: Path, folder: Path) -> None:
     highs.writeSolution(str(answer), 0)
     result, ours = timed(stochcheck.check, path, claim=answer)
     found, share = result.cases[0].solver.objective, ours / (5 * theirs + 2)
-    print(f"{plain.stem:10} {result.verdict} {found} {ours:.2f} s, {share:.2f} of 5 solves + 2 s", flush=True)
+    print(
+        f"{plain.stem:10} {result.verdict} {found} {ours:.2f} s, {share:.2f} of 5 solves + 2 s",
+        flush=True,
+    )
 
 
 if __name__ == "__main__":

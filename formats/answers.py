@@ -37,6 +37,8 @@ class Answer:
     missing: Literal["zero", "open", "error"] = "error"
     #: The share by which printing may have changed a value.
     rounding: float = 0.0
+    #: Whether the objective of a maximum may be given as that of the minimum that was solved.
+    may_negate: bool = False
     #: The suffixes of the model files whose order of columns it has, if it goes by place.
     order_of: tuple[str, ...] = ()
     lines: dict[Any, int] = field(default_factory=dict)
@@ -176,7 +178,7 @@ class _Reader:
         answer, found, before = self.answer, _CBC.fullmatch(self._next()), -1
         assert found
         answer.denials, answer.objective = denials_in(found[1]), self._source.number(found[2])
-        answer.missing, answer.rounding = "zero", 5e-8
+        answer.missing, answer.rounding, answer.may_negate = "zero", 5e-8, True
         for line in self._lines:
             if len(words := line.removeprefix("**").split()) != 4:
                 raise self._source.error("expected an index, a name, a value and a reduced cost.")
@@ -232,9 +234,7 @@ class _Reader:
             if tag == "CPLEXSolutions":
                 raise source.error("this is a pool of solutions; give one.")
             if tag == "header":
-                answer.denials = denials_in(
-                    given.get("solutionStatusString", "").replace("infeasibilit", "")
-                )
+                answer.denials = denials_in(given.get("solutionStatusString", ""))
                 if "objectiveValue" in given:
                     answer.objective = source.number(given["objectiveValue"])
                 # The write levels 3 and 4 leave out zeros, and 2 and 4 what is continuous.
@@ -303,7 +303,9 @@ class _Reader:
                     continue
                 width = value + 1
             if not max(name, value) <= filled[-1] < width:
-                raise source.error("expected a name and a value. Put a name with a comma in quotes.")
+                raise source.error(
+                    "expected a name and a value. Put a name with a comma in quotes."
+                )
             self._add(cells[name], self._decimal(cells[value], mark))
 
     def _decimal(self, cell: str, mark: str) -> str:

@@ -355,7 +355,7 @@ class _Stoch:
             self.notes.append(
                 f"Probabilities that add up to {total:.8g} were scaled to 1. A solver that takes "
                 "them as they are may find an objective that differs by about that share."
-)
+            )
         names = dict.fromkeys(name for outcome in table.outcomes for name in outcome)
         self._require_room(len(names) * len(table.outcomes))
         columns = {}

@@ -1,5 +1,6 @@
 """Check one case of a study whose claim is an answer."""
 
+import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -74,6 +75,9 @@ class Judge:
         found = self.audited(values, answer.rounding)
         if found is None:
             return self._as_any_claim(values, answer)
+        if stated and answer.may_negate and found.sense < 0:
+            stated = math.copysign(stated, found.objective.value)
+            answer = replace(answer, objective=stated)
         claim = Claimed(first_stage=found.point, objective=found.objective.value)
         finding = judge_point(found, stated, rtol)
         is_exact = self._settings.require == Basis.CERTIFIED

@@ -73,8 +73,9 @@ def _cross_case(
     is_linear = all(body.polynomial_degree() in (0, 1) for body in bodies)
     variables = model.component_data_objects(pyo.Var, active=True)
     is_discrete = any(x.is_integer() and not x.fixed for x in variables)
-    is_discrete |= any(True for _ in model.component_data_objects(pyo.SOSConstraint, active=True))
-    names = names or solvers.suitable(is_linear, is_discrete)
+    has_sets = any(True for _ in model.component_data_objects(pyo.SOSConstraint, active=True))
+    is_discrete |= has_sets
+    names = names or solvers.suitable(is_linear, is_discrete, has_sets)
     runs = {}
     for k, solver in enumerate(names):
         # One share of the time is kept for judging.

@@ -33,6 +33,7 @@ _NO_GAP = {
     "gurobi": {"MIPGap": 0},
     "cplex": {"mip_tolerances_mipgap": 0},
 }
+_WITHOUT_SETS = ("highs", "glpk")
 _OPTIMAL = ("optimal", "locallyOptimal", "globallyOptimal")
 _LIMITS = ("maxTimeLimit", "maxIterations", "maxEvaluations", "feasible")
 
@@ -54,11 +55,12 @@ def solver_named(name: str) -> Any:
     return find("scip_direct" if name == "scip" and not program_on_path(name) else name)
 
 
-def suitable(is_linear: bool, has_integers: bool) -> list[str]:
+def suitable(is_linear: bool, has_integers: bool, has_sets: bool) -> list[str]:
     """Return the installed solvers that take such a model."""
     found = []
     for name, takes_curves in KNOWN.items():
-        if (is_linear or takes_curves) and (takes_integers(name) or not has_integers):
+        is_beyond = (not is_linear and not takes_curves) or (has_sets and name in _WITHOUT_SETS)
+        if not is_beyond and (takes_integers(name) or not has_integers):
             try:
                 solver_named(name)
             except InputError:

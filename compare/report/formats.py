@@ -10,6 +10,7 @@ from ..results import Record
 from ..study import Study
 from .files import require_writable, write_atomically
 from .gaps import NUMBER_COLUMNS, gap_table, select, without_empty_columns
+from .outline import solver_table
 from .schema import plain, to_dict, to_json
 from .tables import to_csv, to_latex, to_markdown
 
@@ -72,8 +73,8 @@ def to_frame(result: Record) -> Any:
 
 
 def table_text(result: Record, suffix: str) -> str:
-    """Return the gap table as CSV, Markdown or LaTeX."""
-    table = gap_table(result)
+    """Return the gap table as CSV, Markdown or LaTeX; or of `cross`, its table of solvers."""
+    table = solver_table(result.cases) if result.command == "cross" else gap_table(result)
     if suffix == ".csv":
         return to_csv(table.columns, table.rows)
     # These two are for print, where width is short.

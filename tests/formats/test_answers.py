@@ -59,6 +59,7 @@ TRICKLE = (
     " link: ship - 100000000 open <= 0\nbinary\n open\nend\n"
 )
 FLAT = "min\n x + y + 2 z\nst\n need: 3 x + 3 y + 3 z >= 10\nend\n"
+NEGATED = "Optimal - objective value -50.5\n0 loaves 3 0\n1 cakes 3 0\n2 dough 3 0"
 NEVER = "min\n x\nst\n x >= 2\n x <= 1\nend\n"
 
 
@@ -112,6 +113,7 @@ def test_a_damaged_solution_gives_values_or_a_clear_error(content, at, length, w
         (BAKERY, "loaves 3\ncakes 2.9\ndough 3", "disagree", "integrality of cakes"),
         (BAKERY, "loaves 3\ncakes 3\ndough 3.5", "disagree", "bounds of dough by 0.5"),
         (BAKERY, "cakes 3", "agree", ""),
+        (BAKERY, NEGATED, "agree", ""),
         (BAKERY, "=infeas=", "disagree", "a feasible point attains"),
         (BAKERY.replace("+ 10", "+ 1e9"), "loaves 0\ncakes 5\ndough 0.5", "disagree", ""),
         (TRICKLE, "open 1e-7\nship 10\nrush 0", "disagree", "row link by 10"),
@@ -187,7 +189,11 @@ def test_cross_refutes_a_false_infeasible_and_outlives_a_crash(saved, capsys, mo
         "scip": solvers.Run(Status.ERROR, 0, message="scip crashed"),
     }
     monkeypatch.setattr(solvers, "run", lambda name, *_: runs[name])
-    code, found = crossed(capsys, saved("m.lp", BAKERY), "--solvers", "highs,scip")
+    table = saved("table.csv", "")
+    code, found = crossed(
+        capsys, saved("m.lp", BAKERY), "--solvers", "highs,scip", "--table", table
+    )
+    assert table.read_text("utf-8-sig").splitlines()[1].startswith("highs,infeasible")
     verdicts = [row["verdict"] for row in found["cases"][0]["solvers"]]
     assert (code, verdicts) == (1, ["disagree", "inconclusive"])
 
