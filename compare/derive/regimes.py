@@ -112,7 +112,7 @@ def written_down(
 ) -> list[Regime]:
     """Return each group as text. `in_full` adds the duals and the recourse."""
     main = [
-        (g.condition, *g.first_stage.values(), g.objective, *([g.root.equation] if g.root else []))
+        (*g.first_stage.values(), g.condition, g.objective, *([g.root.equation] if g.root else []))
         for g in groups
     ]
     shown = [writer.with_sums_named(formula) for each in main for formula in each]
