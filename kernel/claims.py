@@ -28,7 +28,7 @@ from .intervals import (
 )
 from .limits import require, spend
 from .pieces import Piece
-from .points import Point
+from .points import FeasiblePoint
 from .problem import Problem
 
 PROOF = ("point", "ray", "cuts", "level", "steps", "prices", "shifts")
@@ -111,7 +111,7 @@ def attained_in(problem: Problem) -> Attained:
     def attained(given: Any) -> tuple[End, Box]:
         values = reading.items(reading.mapping(given).get("values"))
         reading.expect(not any(isinstance(each, list) for each in values), "numbers", values)
-        point = Point(problem, given)
+        point = FeasiblePoint(problem, given)
         return point.objective().high, point.box
 
     return attained
@@ -145,7 +145,10 @@ def prove_right(problem: Problem, claim: Claim, proof: Mapping[str, Any], at: At
 def prove_wrong(problem: Problem, claim: Claim, proof: Mapping[str, Any], at: Attained) -> str:
     """Show that a claim is wrong, and say why. Were it right, v would be v(B) ≥ `lower`."""
     if proof["ray"] is not None:
-        require(Point(problem, proof["ray"], Piece(NONNEGATIVE)).is_ray(), "the ray does not fall")
+        require(
+            FeasiblePoint(problem, proof["ray"], Piece(NONNEGATIVE)).is_ray(),
+            "the ray does not fall",
+        )
         return "the model is unbounded"
     upper = INFINITY if proof["point"] is None else at(proof["point"])[0]
     lower = level = _level(proof)

@@ -48,7 +48,7 @@ from .laws import Law
 from .limits import require
 from .model import Model
 from .pieces import Piece, polynomial_in, read_pieces, read_polynomial
-from .points import Point
+from .points import FeasiblePoint
 from .problem import Problem, Row
 from .ranges import Ranges, is_affine, is_smooth, is_smooth_inside
 
@@ -66,7 +66,7 @@ class Expectation:
         first, scenarios = self._read(given)
         total, box = ZERO, {j: exactly(x) for j, x in enumerate(first)}
         for share, problem, piece, evidence in scenarios:
-            point = Point(problem, evidence, piece)
+            point = FeasiblePoint(problem, evidence, piece)
             require(all(point.box[j] == box[j] for j in box), "the first stage is not the same")
             total += share * point.objective(self.law).high
         return total, box

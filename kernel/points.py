@@ -18,7 +18,7 @@ from .problem import Problem
 from .ranges import Ranges, is_clear, singularities
 
 
-class Point:
+class FeasiblePoint:
     """A feasible point of a problem, for every value of the random value in a piece."""
 
     def __init__(self, problem: Problem, given: Any, piece: Piece | None = None) -> None:

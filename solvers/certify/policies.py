@@ -21,7 +21,7 @@ from ...kernel.intervals import NONNEGATIVE, NOUGHT, ONE, ZERO, Interval, exactl
 from ...kernel.laws import Law
 from ...kernel.limits import UnprovedError
 from ...kernel.pieces import Piece, polynomial_in
-from ...kernel.points import Point
+from ...kernel.points import FeasiblePoint
 from ...kernel.problem import Problem
 from ...kernel.ranges import Ranges, is_affine
 from .local import Local, Solved, Vector
@@ -252,7 +252,7 @@ class Policies:
         along: dict[Any, Formula] = {j: polynomial_in(p.coeffs()) for j, p in enumerate(policy)}
         try:
             point = self._point(piece, policy, along)
-            upper = Point(self._problem, point, piece).objective(self._law).high
+            upper = FeasiblePoint(self._problem, point, piece).objective(self._law).high
             later = [_written(each) for each in policy[len(self._first) :]]
             blocks = self._blocks(piece, piece_lagrangian(lifted, piece, pairs), along)
             below = {"values": later, "multipliers": pairs, "blocks": blocks}

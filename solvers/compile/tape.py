@@ -43,8 +43,8 @@ def apply(operation: str, operands: Sequence[Any], library: Any, last_varies: bo
         return -operands[0]
     if operation in _INFIX:
         return _INFIX[operation](*operands)
-    if operation == "tanh" and library is not np:
-        # Its slope 1 − tanh² rounds to 0 from 19 on, and the curve would look flat there.
+    if operation == "tanh" and hasattr(library, "if_else"):
+        # CasADi's slope 1 − tanh² rounds to 0 from 19 on, and the curve would look flat there.
         (x,), tail = operands, library.exp(-2 * library.fabs(operands[0]))
         return library.if_else(
             tail > 0.5, library.tanh(x), library.sign(x) * (1 - 2 * tail / (1 + tail))

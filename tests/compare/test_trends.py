@@ -25,6 +25,7 @@ def test_true_trends_need_no_claim():
     assert (result.verdict, result.tried, result.contrast) == ("agree", 16, None)
 
 
+@pytest.mark.slow
 def test_a_false_trend_has_two_points_that_differ_in_its_parameter_alone(tmp_path):
     study = spreading(("q", "falls", "cost"), ("q", "rises", "spread"))
     convicted(study, tmp_path, hunt, budget=24)

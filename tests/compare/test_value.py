@@ -76,6 +76,7 @@ def test_the_farmer_has_the_textbook_values():
     assert [row[2] for row in table(case, "plans").rows] == pytest.approx([120, 80, 300])
 
 
+@pytest.mark.slow
 def test_the_default_sample_meets_the_reference_values():
     case = only(load("newsvendor"), case="textbook")
     found = [case.solver.first_stage["order"], *(case.value[n] for n in ("rp", "eev", "vss"))]

@@ -227,7 +227,7 @@ def test_a_second_run_keeps_the_work_and_restores_what_is_missing(
     (tmp_path / "1-two-stages.ipynb").write_bytes(b"my work")
     (tmp_path / "2-sampling.ipynb").unlink()
     assert run(["lessons", str(tmp_path)]) == 0
-    assert "Kept 11 of the 12" in capsys.readouterr().out
+    assert "Kept 13 of the 14" in capsys.readouterr().out
     assert files_in(tmp_path) == {**files_in(course), Path("1-two-stages.ipynb"): b"my work"}
 
 

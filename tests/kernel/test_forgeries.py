@@ -9,7 +9,7 @@ from stochcheck.kernel.expectation import Expectation
 from stochcheck.kernel.intervals import INFINITY, MINUS_INFINITY
 from stochcheck.kernel.limits import UnprovedError
 from stochcheck.kernel.model import Model
-from stochcheck.kernel.points import Point
+from stochcheck.kernel.points import FeasiblePoint
 from support.certificates import (
     FREE,
     POSITIVE,
@@ -247,7 +247,7 @@ def test_duals_are_enclosed_only_in_a_convex_problem():
 )
 def test_a_point_that_is_not_feasible(objective, rows, more, point, words):
     with refusal(words):
-        Point(problem(objective, {"x": (-2, 2)}, rows, **more), {"values": point})
+        FeasiblePoint(problem(objective, {"x": (-2, 2)}, rows, **more), {"values": point})
 
 
 @pytest.mark.parametrize(
@@ -255,14 +255,14 @@ def test_a_point_that_is_not_feasible(objective, rows, more, point, words):
 )
 def test_a_bound_that_is_not_rational_still_binds(limits):
     with refusal("a bound"):
-        Point(problem("x", {"x": limits}), {"values": [0]})
+        FeasiblePoint(problem("x", {"x": limits}), {"values": [0]})
 
 
 def test_a_direction_must_reach_the_solution_of_its_row():
     def point(rows, *lengths, bounds=FREE):
         directions = [[row, [[row, length]]] for row, length in enumerate(lengths)]
         given = problem("3*x", {"x": bounds, "y": FREE}, rows)
-        return Point(given, {"values": [1.4, 0], "directions": directions})
+        return FeasiblePoint(given, {"values": [1.4, 0], "directions": directions})
 
     root = {"root": (2, "x**2", 2)}
     assert point(root, 0.1).objective() == interval(3.9, 4.5)

@@ -165,6 +165,7 @@ def test_a_big_m_covers_the_numbers_in_the_rows(x, y, verdict):
     assert check(certain(cost, first_stage={"x": x, "y": y})).verdict == verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quartic", [0, 1e-22])
 def test_a_tiny_term_that_takes_over_far_out_is_seen(quartic):
     def cost(m):
@@ -173,6 +174,7 @@ def test_a_tiny_term_that_takes_over_far_out_is_seen(quartic):
     assert check(certain(cost, first_stage={"x": 1})).verdict == "disagree"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("claimed", "wrong"), [(25, "agree"), (19.3, "agree"), (30, "disagree")])
 def test_a_saturating_curve_is_not_flat(claimed, wrong):
     study = one_variable(lambda m, s: -pyo.tanh(m.x), claimed, bounds=(-30, 30))
