@@ -81,7 +81,10 @@ def examine(name: str) -> tuple[str, str]:
 def main(chosen: list[str]) -> int:
     counts: Counter[str] = Counter()
     for name in chosen:
-        outcome, said = examine(name)
+        try:
+            outcome, said = examine(name)
+        except stochcheck.InputError as error:
+            outcome, said = "refused", str(error)
         counts[outcome] += 1
         print(f"{name}: {outcome}. {said}", flush=True)
     print(f"{len(chosen)} studies:", ", ".join(f"{n} {outcome}" for outcome, n in counts.items()))

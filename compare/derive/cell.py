@@ -302,6 +302,7 @@ def _bracketed(
     here = number(unknown, at)
     turns = equation.diff(unknown)  # between two of its turns, it has at most one root
     limits = [(number(r, at) - here, r) for c in (*conditions, turns) for r in roots(c, unknown)]
+    limits = [each for each in limits if np.isfinite(each[0])]
     low = max((each for each in limits if each[0] < 0), key=lambda e: e[0], default=(0, -sp.oo))[1]
     high = min((each for each in limits if each[0] > 0), key=lambda e: e[0], default=(0, sp.oo))[1]
     ends = [put(equation, {unknown: end}) for end in (low, high) if not end.is_infinite]
