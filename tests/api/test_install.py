@@ -5,12 +5,14 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
-SOURCES = ("api", "cli", "studies", "compare", "solvers", "models", "analytic", "inputs", "core")
+SETUP = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+SOURCES = list(SETUP["tool"]["setuptools"]["package-dir"].values())
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 # The build tools and the dependencies are this environment's, so nothing is downloaded.
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
