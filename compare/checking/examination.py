@@ -24,7 +24,7 @@ from ..evidence.floors import Floors
 from ..evidence.optimum import Optimum
 from ..evidence.other_model import OtherModel
 from ..evidence.policy import Policy
-from ..evidence.quadrature.claimed import IntegratedStage
+from ..evidence.quadrature.claimed import IntegratedStage, StagedClaim
 from ..evidence.quadrature.optimum import Integrated
 from ..evidence.recourse import Recourse
 from ..evidence.unsolved import UnsolvedError, require
@@ -51,7 +51,8 @@ class Examination:
         source, self._nodes = other or instance.claim, nodes
         self.first_stage: FirstStage | None = None
         if isinstance(optimum, Integrated) and instance.claim:
-            self.first_stage = IntegratedStage(optimum, instance.claim, self._floors)
+            kind = StagedClaim if instance.uncertainty.is_tree else IntegratedStage
+            self.first_stage = kind(optimum, instance.claim, self._floors)
         elif source:
             self.first_stage = FirstStage(optimum, source, self._floors)
         self._duals = instance.claim.duals if instance.claim else {}
@@ -257,7 +258,9 @@ class Examination:
         if rule is None:
             return
         if self._is_joined:
-            if stage is not None:
+            if isinstance(stage, StagedClaim):
+                self._recourse.append(Policy(stage, stage.on_the_sample, self._floors, rule))
+            elif stage is not None:
                 self._recourse.append(policy := Policy(stage, solution, self._floors, rule))
                 if isinstance(optimum, Integrated) and not policy.comparison.agrees:
                     raise UnsuitedError("the claimed rule differs, and may have breaks of its own")

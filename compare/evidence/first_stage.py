@@ -172,12 +172,8 @@ class FirstStage:
             name, step = self.optimum.names[index], float(compared.rtol * compared.scales[0, index])
             sides: list[float | None] = []
             for move in (-step, step):
-                moved = {**plan, name: plan[name] + move}
-                outcome = self.optimum.problem.follow(at_claim.scenarios, moved, search=False)
-                if isinstance(outcome, Solution) and move:
-                    sides.append(at_claim.sense * regret(at_claim, outcome)[0] / move)
-                else:
-                    sides.append(None)
+                loss = self._loss_at({**plan, name: plan[name] + move}) if move else None
+                sides.append(None if loss is None else at_claim.sense * loss / move)
             slopes.append(Slope(quantity=name, below=sides[0], above=sides[1]))
         return tuple(slopes)
 
@@ -202,6 +198,11 @@ class FirstStage:
             f"{name} = {value:.{15 if value % 1 == 0 else 7}g}" for name, value in plan.items()
         ]
         return f"The claimed first stage ({', '.join(pairs[:4] + ['...'] * (len(pairs) > 4))})"
+
+    def _loss_at(self, plan: Mapping[str, float]) -> float | None:
+        """Return how much worse than the claim a plan is, if it is solved."""
+        outcome = self.optimum.problem.follow(self.at_claim.scenarios, plan, search=False)
+        return regret(self.at_claim, outcome)[0] if isinstance(outcome, Solution) else None
 
     def _near(self, widths: Floats, scenarios: Scenarios) -> Solution | Failure:
         if scenarios is not self._sample.scenarios:

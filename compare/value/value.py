@@ -154,7 +154,9 @@ def _value_case(
 def _measured(instance: Instance, sample: Sample) -> tuple[Optimum, Measures]:
     """Return the measures by quadrature, or else on the sample."""
     notes: tuple[str, ...] = ()
-    if is_wanted(instance):
+    if is_wanted(instance) and instance.uncertainty.is_tree:
+        notes = (why_sampled(UnsuitedError("the model has more than two stages")),)
+    elif is_wanted(instance):
         optimum, notes = integrated(Optimum(instance, Sample(instance)))
         if isinstance(optimum, Integrated):
             try:

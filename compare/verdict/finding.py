@@ -189,7 +189,8 @@ def of_a_part(case: Case) -> Finding:
         return undecided(reason, reached=reached)
     if case.verdict is Verdict.DISAGREE:
         return refutation(reason, case.basis, case.witness, reached)
-    return Finding(Verdict.AGREE, reason * case.tie, case.basis, tie=case.tie, reached=reached)
+    basis = weakest([case.basis, Basis.SAMPLED])  # the other nodes are not checked
+    return Finding(Verdict.AGREE, reason * case.tie, basis, tie=case.tie, reached=reached)
 
 
 def as_required(case: Case, required: str | None) -> Case:

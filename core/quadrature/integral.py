@@ -111,6 +111,20 @@ def integrate(
     )
 
 
+def integrate_each(
+    read: Read, space: Space, tolerances: Floats, most: int, marks: Floats, hints: dict[int, Lines]
+) -> Reading:
+    """Return the expectations on one line for each mark, which is the first entry of its points.
+
+    Each line starts from the cuts in `hints` that have the nearest mark, and leaves its own there.
+    """
+    nest = _Nest(read, space, tolerances, most, hints)
+    with np.errstate(all="ignore"):
+        found = nest.along(0, marks[:, None])[0]
+    hints.update(nest.lines)
+    return found
+
+
 class _Nest:
     def __init__(
         self,

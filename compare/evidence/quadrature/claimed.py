@@ -24,7 +24,7 @@ from ..floors import Floors
 from ..neighbourhood import BEST_NEAR
 from ..unsolved import UnsolvedError
 from ..witness import solves, witness
-from .expectations import Expectations, required
+from .expectations import Expectations, Plan, required
 from .newton import Newton, Settled
 from .optimum import Integrated
 from .steps import InfeasibleStepError, Iterate
@@ -235,6 +235,38 @@ class IntegratedStage(FirstStage):
             rests_on=(solves(near.solution, premise), *self._sample.rests_on(error)),
             **facts,
         )
+
+
+class StagedClaim(IntegratedStage):
+    """The claim beside the optimum of three stages."""
+
+    @cached_property
+    def at_claim(self) -> Solution:
+        """The best that the model can do with the claimed first stage, on a tree cut for it."""
+        if self.claim.duals:
+            raise UnsuitedError("the model has three stages, and a dual is claimed")
+        if not self.claim.first_stage:
+            return self._solution
+        return self._within(0 * self.comparison.tolerances)[1].solution
+
+    @property
+    def on_the_sample(self) -> Solution:
+        """The same on the sampled tree, which has more nodes at which to compare a rule."""
+        return self.evaluate(self.optimum.start.sample.scenarios)
+
+    def _within(self, widths: Floats) -> tuple[Newton, Settled]:
+        """What quadrature cannot solve here, a sample may still refute."""
+        try:
+            return super()._within(widths)
+        except UnsolvedError as error:
+            raise UnsuitedError(str(error)) from None
+
+    def _loss_at(self, plan: Mapping[str, float]) -> float | None:
+        """The extensive form of a cut tree is slow to solve, as its rare nodes are nearly flat."""
+        own, expectations = self.at_claim.first_stage, self.optimum.expectations
+        with suppress(UnsuitedError):
+            return expectations.cut(Plan(own), Plan({**own, **plan}), rough=True).values[1].regret
+        return None
 
 
 def _misses(expectations: Expectations, at: Iterate) -> Iterator[tuple[float, float, str]]:

@@ -27,7 +27,7 @@ from .switches import Switches, Terms, labels, of_limits
 _log = logging.getLogger(__name__)
 
 #: The tolerance for what only has to be seen: the data, and the slope of a decision on its bound.
-_ROUGH = 1e-4
+ROUGH = 1e-4
 #: Scenarios are read in chunks of so many variables, so that memory stays small.
 _CHUNK_VARIABLES = 200_000
 #: A batch has more points than its rule has nodes, as each cell also has two probes.
@@ -76,7 +76,7 @@ class UnservedError(UnsuitedError):
     """A second stage has no solution, and cutting off a tail does not help."""
 
 
-class _FailedError(Exception):
+class FailedError(Exception):
     """A second stage was not solved. The arguments are the point to blame, and what to say."""
 
 
@@ -121,10 +121,10 @@ class Expectations:
         `rough` marks decisions whose slopes need not be exact. Without `solves` only the chance
         constraints are read.
         """
-        slopes = np.where(np.broadcast_to(rough, len(self.decisions)), _ROUGH, self.tolerance)
+        slopes = np.where(np.broadcast_to(rough, len(self.decisions)), ROUGH, self.tolerance)
         rest = len(self._soft_rows) + len(self.levels) + 1
         own = [self.tolerance, *slopes, *[self.tolerance] * rest]
-        tolerances = np.array(own * len(plans) + [_ROUGH] * self._data)
+        tolerances = np.array(own * len(plans) + [ROUGH] * self._data)
         most = int(self._most * _PER_NODE ** len(self.space.axes))
         while True:
             solved: list[list[Any]] = [[] for _ in plans]
@@ -136,7 +136,7 @@ class Expectations:
             try:
                 found = integrate(read, self.space, tolerances, most, self._latest)
                 break
-            except _FailedError as failed:
+            except FailedError as failed:
                 point, said = failed.args
                 if (shorter := self.space.short_of(point)) is None:
                     raise UnservedError(said) from None
@@ -179,7 +179,7 @@ class Expectations:
         try:
             written = self.problem.written(scenarios, self.recall)
         except InputError as error:
-            raise _FailedError(farthest, str(error).rstrip(".")) from None
+            raise FailedError(farthest, str(error).rstrip(".")) from None
         if self.problem.plain_reason:
             raise UnsuitedError(f"{self.problem.plain_reason}, which hides its breaks")
         self._left -= len(points) * len(plans) * solves
@@ -225,7 +225,7 @@ class Expectations:
         rarities = self.space.rarities(points)
         line = max(found.rows, key=rarities.__getitem__) if found.rows else int(rarities.argmin())
         where = f" at {describe(scenarios.row(line))}" * bool(found.rows)
-        raise _FailedError(points[line], f"the second stage{where} is {words(found).rstrip('.')}")
+        raise FailedError(points[line], f"the second stage{where} is {words(found).rstrip('.')}")
 
     def _integrands(self, solution: Solution, written: Program, x: Floats, plan: Plan) -> Floats:
         """Return the values, sizes and errors of the cost, the slopes and the averaged rows."""

@@ -29,6 +29,7 @@ from ..unsolved import UnsolvedError
 from .expectations import Expectations, Plan, UnservedError
 from .newton import Newton, Settled, UnsettledError
 from .regimes import breaks_table, pieces
+from .stages import Staged, StagedSteps
 from .steps import Steps
 
 _log = logging.getLogger(__name__)
@@ -100,6 +101,8 @@ class Quadrature(Sample):
     @cached_property
     def extremes(self) -> Scenarios | None:
         """Scenarios from the tails. The nodes are few, so a claimed second stage gets more."""
+        if self._uncertainty.is_tree:
+            return None
         uncertainty, points = self._uncertainty, self._first.far_out
         levels = uncertainty.levels(points)
         is_cut_off = np.minimum(levels, 1 - levels) < self.reach * (self.reach > self._first.reach)
@@ -119,7 +122,9 @@ class Integrated(Optimum):
     def __init__(self, start: Optimum) -> None:
         """Raise UnsuitedError if quadrature does not apply, or does not settle."""
         _require_suitable(start)
-        self.start, cover = start, start.cover
+        self.start, is_tree = start, start.instance.uncertainty.is_tree
+        #: A tree has no worst points. Its nodes are tried at the ends of the support instead.
+        self._cover = cover = None if is_tree else start.cover
         vars(self).update(vars(start))
         vars(self).pop("bounds", None)
         dimension = sum(f.axes for f in continuous_factors(self.instance.uncertainty))
@@ -127,15 +132,14 @@ class Integrated(Optimum):
         self.closeness = max(min(CLOSENESS[dimension - 1], OF_RTOL * rtol), CLOSENESS[0])
         tolerance = max(OF_CLOSENESS[dimension - 1] * self.closeness, FINEST)
         is_needed = rtol < BEYOND_SAMPLING or self.instance.settings.sampler == QUADRATURE
-        self.expectations = Expectations(
-            self.problem,
-            self.problem.written(start.solution.scenarios),
-            Space.of(self.instance.uncertainty, tolerance, by_scores=not cover.is_exact),
-            tolerance,
-            self.instance.settings.max_variables,
-            _PATIENCE[is_needed],
+        space = Space.of(self.instance.uncertainty, tolerance, bool(cover and not cover.is_exact))
+        parts = space, tolerance, self.instance.settings.max_variables, _PATIENCE[is_needed]
+        written = self.problem.written(start.solution.scenarios)
+        self.expectations = (
+            Staged(start, *parts) if is_tree else Expectations(self.problem, written, *parts)
         )
-        self._worst = cover.points[: len(cover.points) * cover.is_exact]
+        none = np.empty((0, self.instance.uncertainty.dimension))
+        self._worst = cover.points if cover and cover.is_exact else none
         #: Unless the model is convex, the best that the solver finds on the nodes.
         self._on_nodes: Solution | None = None
         for self._is_thawed in (False, True):
@@ -182,7 +186,7 @@ class Integrated(Optimum):
     def unserved(self, first_stage: Mapping[str, float], tolerances: Floats) -> Scenarios | None:
         """Return worst points at which a first stage fails, unless the optimum is near it."""
         own = np.array([first_stage.get(name, np.nan) for name in self.names])
-        if not (np.abs(self.values[:-1] - own) > tolerances).any():
+        if not (self._cover and (np.abs(self.values[:-1] - own) > tolerances).any()):
             return None
         points = self.cover.search.unserved(first_stage, self._worst)
         return self.instance.uncertainty.at(points) if len(points) else None
@@ -214,7 +218,7 @@ class Integrated(Optimum):
     def tables(self) -> tuple[Table, ...]:
         """With one continuous value, the regimes of the second stage."""
         at, expectations = self.settled.iterate, self.expectations
-        if len(at.cut.space.axes) > 1:
+        if len(at.cut.space.axes) > 1 or isinstance(expectations, Staged):
             return ()
         written, (factor,) = expectations.problem.written(at.cut.scenarios), at.cut.space.factors
         with suppress(UnsuitedError):
@@ -252,6 +256,8 @@ class Integrated(Optimum):
         worst = self.instance.uncertainty.at(self._worst) if len(self._worst) else None
         like = self.expectations.problem.program(self.start.solution.scenarios)
         steps = Steps(self.expectations, worst, like, self._is_thawed)
+        if isinstance(self.expectations, Staged):
+            steps = StagedSteps(self.expectations, like, self._is_thawed)
         return Newton(steps, self.start.solution, self.problem.scales.sizes, self.closeness, boxes)
 
     def _best(self) -> tuple[Newton, Settled]:
@@ -282,7 +288,7 @@ class Integrated(Optimum):
                 raise UnsuitedError("a constraint is tightest at a point inside the support")
             newton = self._newton()
             settled = newton.settle(start)
-            if not self.cover.is_exact:
+            if not (self._cover and self._cover.is_exact):
                 return newton, settled
             new = self.cover.search.unserved(settled.solution.first_stage, self._worst[:0])
             if not len(new):
@@ -308,7 +314,6 @@ def _require_suitable(start: Optimum) -> None:
     later = rows[columns % written.shape[1] >= written.first_stage] % max(written.row_shape[1], 1)
     chances = members(written.constraints, list(structure.chance), "chance")
     for is_so, reason in (
-        (instance.uncertainty.is_tree, "the model has more than two stages"),
         (instance.other, "two models are compared, on the same scenarios"),
         (problem.plain_reason, f"{problem.plain_reason}, which hides its breaks"),
         (solution.has_jump, "the chosen solver cannot see across the model's jumps"),
