@@ -75,6 +75,7 @@ class Contest:
             isinstance(way, Together)
             and self.plan.keys() >= set(way.replies.names)
             and (found := self._by_replies(way))
+            and (found.margin > found.error or not way.replies.followers)
         ):
             return found
         if isinstance(way, Nested) and self.found and (best := self._best_near(way)) is not None:

@@ -68,6 +68,10 @@ def _drawings(result: Record, study: Study | None) -> Iterator[Drawing]:
 
 def _of_check(result: Record, study: Study | None) -> Iterator[Drawing]:
     cases, wrong = result.cases, worst_case(result.cases, Verdict.DISAGREE)
+    if study and study.players and cases:
+        from .drawings.replies import best_replies
+
+        yield from best_replies(wrong or cases[0], study, result.settings)
     yield from (line := list(_line(wrong, result, study)))
     # Where the decisions are right and a value is wrong, only the gaps show it.
     leads = wrong if wrong and wrong.gaps and wrong.witness and not line else None

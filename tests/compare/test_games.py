@@ -230,3 +230,17 @@ def test_a_game_with_no_equilibrium():
     )
     assert "No equilibrium was found" in stochcheck.solve(study).cases[0].solver.message
     assert judged(study, x=0, y=0).verdict == "disagree"
+
+
+def test_the_picture_shows_the_best_replies():
+    study = replace(duopoly(), claim=lambda p: {"first_stage": {"x": 3, "y": 3}})
+    x, y = stochcheck.check(study).figure().axes[0].lines[0].get_data()
+    assert x == pytest.approx((9 - y) / 2)
+
+
+@slow
+def test_a_follower_of_two_leaders_errs():
+    study = stochcheck.load(GALLERY / "games_forward_market.py")
+    case = judged(study, forward={0: 20, 1: 20}, output={0: 40, 1: 41})
+    assert case.verdict == "disagree"
+    assert case.deviation.player in ("spot[0]", "spot[1]")  # neither is a best reply to the other
