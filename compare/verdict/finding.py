@@ -176,7 +176,10 @@ def at_a_node(case: Case, seen: str, rests_on_solver: str | None) -> Finding:
     if rests_on_solver:
         doubt = f"But that rests on the solver's {rests_on_solver}, which has a sampling error."
         return undecided(f"{reason} {doubt} Claim it too.", reached=reached)
-    return of_a_part(replace(case, reason=reason))
+    found = of_a_part(replace(case, reason=reason))
+    if found.verdict is Verdict.AGREE:  # the other nodes are not checked
+        return replace(found, basis=weakest([found.basis, Basis.SAMPLED]))
+    return found
 
 
 def of_a_part(case: Case) -> Finding:
@@ -189,8 +192,7 @@ def of_a_part(case: Case) -> Finding:
         return undecided(reason, reached=reached)
     if case.verdict is Verdict.DISAGREE:
         return refutation(reason, case.basis, case.witness, reached)
-    basis = weakest([case.basis, Basis.SAMPLED])  # the other nodes are not checked
-    return Finding(Verdict.AGREE, reason * case.tie, basis, tie=case.tie, reached=reached)
+    return Finding(Verdict.AGREE, reason * case.tie, case.basis, tie=case.tie, reached=reached)
 
 
 def as_required(case: Case, required: str | None) -> Case:
