@@ -265,7 +265,7 @@ class Newton:
         # Only moves that the constraints allow are known, and only their curvature is needed.
         inverse = np.linalg.pinv(np.array(moves), rcond=1e-3)
         scaled = inverse @ (changes * self.lengths) @ inverse @ np.array(moves)
-        self._curvature = (scaled + scaled.T) / 2 / np.outer(self.lengths, self.lengths)
+        self._keep(at, (scaled + scaled.T) / 2)
         with np.errstate(all="ignore"):
             reach = terms / np.abs(np.diag(self._curvature))
         self.lengths = np.where((reach > 0) & (reach < self.lengths), reach, self.lengths)
@@ -279,7 +279,13 @@ class Newton:
         change = (self._slopes(after) - self._slopes(before)) * self.lengths
         miss, way = change - (self._curvature * units) @ step, step / (step @ step)
         update = np.outer(miss, way) + np.outer(way, miss) - (miss @ step) * np.outer(way, way)
-        self._curvature = self._curvature + update / units
+        self._keep(after, self._curvature * units + update)
+
+    def _keep(self, at: Iterate, scaled: Floats) -> None:
+        """Rounding in the slopes is no curvature: read as one, it would give a vast scale."""
+        sizes = np.sqrt(at.cut.sizes[0].slopes * self.lengths)
+        is_seen = np.abs(scaled) > ROUNDING * np.outer(sizes, sizes)
+        self._curvature = scaled * is_seen / np.outer(self.lengths, self.lengths)
 
     def _is_priced(self, at: Iterate) -> bool:
         """Whether the averaged rows hold when each scenario follows their prices alone."""
