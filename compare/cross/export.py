@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from ...core.errors import InputError
 from ...formats.from_pyomo import Label, from_pyomo, own_name
@@ -32,6 +33,9 @@ def texts(instance: Instance, path: Path) -> dict[Path, str]:
     """Return the content of each of those files."""
     instance.require_ordinary("`export`")
     suffix, model, files = path.suffix.lower(), instance.study.model, files_of(path)
+    if not isinstance(model, FileModel):
+        row = {} if instance.study.is_deterministic else instance.sample().row(0)
+        _refuse_extremes(instance.model(row))
     if suffix == ".smps":
         found = _smps(instance) | {suffix: "".join(f"{file.name}\n" for file in files[:-1])}
     elif suffix == ".nl":
@@ -62,6 +66,22 @@ def whole_model(instance: Instance, is_merged: bool) -> tuple[Any, Label]:
     for (_, name), link in form.link.items() if is_merged else ():
         labels |= {id(copy): name for copy in link.expr.args}
     return form, lambda part: labels.get(id(part)) or own_name(part)
+
+
+def _refuse_extremes(model: Any) -> None:
+    """Pyomo's writers know no maximum or minimum of variables."""
+    for part in model.component_data_objects((pyo.Objective, pyo.Constraint), active=True):
+        nodes, seen = [part.expr], set()
+        while nodes:
+            node = nodes.pop()
+            if isinstance(node, MaxExpression | MinExpression) and not node.is_fixed():
+                raise InputError(
+                    f"'{part.name}' has a maximum or minimum, which `export` cannot write. "
+                    "Give it a variable of its own, with a constraint for each side"
+                )
+            if id(node) not in seen:
+                seen.add(id(node))
+                nodes += getattr(node, "args", ())
 
 
 def _smps(instance: Instance) -> dict[str, str]:

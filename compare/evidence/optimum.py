@@ -180,7 +180,10 @@ class Optimum:
         is_last = np.zeros(len(solution.scenarios), dtype=bool)
         for rows in (table.rows for table in tables if table.is_cut):
             ((name, values),) = rows.columns.items()
-            last = values[rows.probabilities < LAST_LISTED]
+            # A far end of a finite support stands alone. It is listed so that rows hold there.
+            has_neighbour = np.diff(values, prepend=-np.inf, append=np.inf) < 1.5
+            is_run = has_neighbour[:-1] | has_neighbour[1:]
+            last = values[is_run & (rows.probabilities < LAST_LISTED)]
             is_last |= np.isin(solution.scenarios.columns[name], last)
         if not is_last.any():
             return False

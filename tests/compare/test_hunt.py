@@ -6,8 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stochcheck.compare import commands
-from stochcheck.compare.checking import check
+from stochcheck.compare import commands, kinds
 from stochcheck.compare.explore.hunt import hunt
 from stochcheck.compare.explore.search_points import rounder
 from stochcheck.compare.results import Case, Verdict
@@ -43,7 +42,7 @@ def checks(monkeypatch):
         verdict = Verdict.AGREE if right else Verdict.DISAGREE
         return Case(name=name, parameters=p, regime=claim["regime"], verdict=verdict)
 
-    monkeypatch.setattr(check, "check_case", by_known_answer)
+    monkeypatch.setattr(kinds, "check_case", by_known_answer)
     return made
 
 

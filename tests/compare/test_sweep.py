@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stochcheck.compare.checking import check
+from stochcheck.compare import kinds
 from stochcheck.compare.explore.space import crossings
 from stochcheck.compare.explore.sweep import sweep
 from stochcheck.compare.settings import Settings
@@ -127,9 +127,9 @@ def interrupt(study, settings):
 
 def resumed(study, settings, **options):
     """Return the result, and how many points were not checked again."""
-    checked, usual = [], check.check_case
+    checked, usual = [], kinds.check_case
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(check, "check_case", lambda *case: checked.append(case) or usual(*case))
+        patch.setattr(kinds, "check_case", lambda *case: checked.append(case) or usual(*case))
         return sweep(study, settings, LINE, **options), len(LINE["a"]) - len(checked)
 
 

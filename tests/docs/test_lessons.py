@@ -78,7 +78,7 @@ PROSE = {
     ),
     "3-regimes": (
         "round(border_cost, 4) == 0.1036 and abs(built - 300.53) < 0.5"
-        " and (careful.optimum, concave.optimum) == ('local', 'global')"
+        " and (careful.optimum, concave.optimum) == ('global', 'global')"
     ),
     "4-wrong-formula": (
         "[point.verdict == 'agree' for point in points] == [cost == 5 for cost in costs]"

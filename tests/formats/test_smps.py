@@ -109,6 +109,23 @@ def test_a_tree_is_exported_without_foresight(saved, tmp_path):
     assert stochcheck.solve(file).cases[0].solver.objective == pytest.approx(20)
 
 
+KINK = """
+import pyomo.environ as pyo
+from stochcheck import maximum
+
+FIRST_STAGE = ["x"]
+
+def uncertainty(p):
+    return {"d": [1.0, 2.0, 3.0]}
+
+def model(p, s):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 5))
+    m.cost = pyo.Objective(expr=m.x + 3 * maximum(s["d"] - m.x, 0))
+    return m
+"""
+
+
 def test_export_refuses_what_it_cannot_write_and_spares_its_input(saved, tmp_path, capsys):
     saved("m.tim", TIME), saved("m.sto", STOCH)
     for target, file, said in [
@@ -116,6 +133,7 @@ def test_export_refuses_what_it_cannot_write_and_spares_its_input(saved, tmp_pat
         (saved("b.lp", BAKERY), "b.smps", "no random values"),
         (saved("m.cor", CORE), "m.smps", "is an input"),
         (tmp_path / "b.lp", "b.txt", "must end in"),
+        *((saved("kink.py", KINK), f"k.{end}", "a maximum") for end in ("lp", "nl", "smps")),
     ]:
         assert run(["export", str(target), str(tmp_path / file)]) == 2
         assert said in capsys.readouterr().err

@@ -51,7 +51,8 @@ def assert_keeps_within_bounds(old, new):
     assert old.keys() <= new.keys()
     for before, now in zip(old["cases"], new["cases"], strict=True):
         assert before.keys() <= now.keys() and before["solver"].keys() <= now["solver"].keys()
-        assert (now["verdict"], now["claim"]) == (before["verdict"], before["claim"])
+        assert now["verdict"] == before["verdict"]
+        assert_keeps(before["claim"], now["claim"], exact=True, place="claim")
         for was, gap in zip(before["gaps"], now["gaps"], strict=True):
             assert was.keys() <= gap.keys() and gap["quantity"] == was["quantity"]
             bound = was["sampling_bound"] + was["solver_bound"]

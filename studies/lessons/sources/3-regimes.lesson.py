@@ -273,7 +273,8 @@ mark(revenue, judge, "Solve d = ξ exp(−φ p) for p, and multiply by d.")
 # %% [markdown] solution
 # **Solution.** The revenue is $-(d/\varphi)\ln(d/\xi)$. Its second derivative is $-1/(\varphi d)$,
 # so it is concave, and the constraint on energy has become linear. Any point that meets the
-# optimality conditions is now a global optimum. The bundled study has this form too.
+# optimality conditions is now a global optimum. The bundled study has this form too. In prices,
+# stochcheck has to work for the same assurance: it bounds each scenario's best profit.
 
 # %% solution
 changes = {"alpha": ALPHA, "formulation": "demand"}
