@@ -1,5 +1,6 @@
 """Run a user's code: show its exceptions at the user's own line, and stop it at the time limit."""
 
+import inspect
 import signal
 import sysconfig
 import threading
@@ -42,11 +43,11 @@ def stoppable() -> Iterator[None]:
     if not (deadline.is_set() and _is_alarm_free()):
         yield
         return
-    has_rung = False
+    has_rung, around = False, set(_stack(inspect.currentframe()))
 
     def ring(_signal: int, frame: FrameType | None) -> None:
         nonlocal has_rung
-        if not _is_importing_a_library(frame):
+        if not any(_imports_a_library(each) for each in _stack(frame) if each not in around):
             has_rung = True
             raise _Alarm
 
@@ -58,6 +59,7 @@ def stoppable() -> Iterator[None]:
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        around.clear()  # it holds this frame, and so itself
         if has_rung:  # whatever the block made of it
             raise deadline.OutOfTimeError from None
 
@@ -101,14 +103,15 @@ def _is_alarm_free() -> bool:
     )
 
 
-def _is_importing_a_library(frame: FrameType | None) -> bool:
+def _stack(frame: FrameType | None) -> Iterator[FrameType]:
+    while frame is not None:
+        yield frame
+        frame = frame.f_back
+
+
+def _imports_a_library(frame: FrameType) -> bool:
     """A library that is left half imported would be broken for the rest of the program."""
-    return any(
-        outer.f_code.co_name == "<module>"
-        and outer.f_globals.get("__name__") != "__main__"
-        and not _is_the_users(outer.f_code.co_filename)
-        for outer, _ in traceback.walk_stack(frame)
-    )
+    return frame.f_code.co_name == "<module>" and not _is_the_users(frame.f_code.co_filename)
 
 
 def _is_the_users(filename: str) -> bool:
