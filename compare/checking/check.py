@@ -133,11 +133,20 @@ def _by_quadrature(first: Optimum, nodes: Nodes) -> tuple[Examination | None, tu
         if not examination.findings:
             return None, ()
         outcome, rtol = examination.outcome, first.instance.settings.rtol
+        if rtol >= BEYOND_SAMPLING and _may_hide_a_peak(first):
+            raise UnsuitedError("a second stage that is not convex may have a peak between nodes")
         if outcome.doubt is Doubt.SOLVER_BEATEN or (outcome.doubt and rtol >= BEYOND_SAMPLING):
             raise UnsuitedError("that left the verdict open")
     except UnsuitedError as error:
         return None, (why_sampled(error),)
     return examination, ()
+
+
+def _may_hide_a_peak(first: Optimum) -> bool:
+    """Ranges show a narrow peak of the data, but not one that passes through a later decision."""
+    written = first.problem.written(first.solution.scenarios)
+    is_curved = bool(written.curved_variables[written.first_stage :].any())
+    return is_curved and not first.solution.is_global and first.instance.settings.sampler is None
 
 
 def _examine(optimum: Optimum, nodes: Nodes) -> Examination:

@@ -138,6 +138,18 @@ def test_a_narrow_peak_of_smooth_data_is_seen():
     assert found.solver.first_stage["x"] == pytest.approx(3 - 0.05 * math.pi**0.5, rel=1e-10)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("x", "verdict"), [(1 + 0.1 * math.pi**0.5, "agree"), (1, "disagree")])
+def test_a_narrow_peak_behind_a_later_decision_is_seen(x, verdict):
+    def cost(m, s):
+        m.x.bounds, m.y = (-10, 10), pyo.Var()
+        m.place = pyo.Constraint(expr=m.y == (s["d"] - 0.6183) / 1e-4)
+        return (m.x - 1) ** 2 - 2e3 * m.x * pyo.exp(-(m.y**2))
+
+    own = study(cost, {"first_stage": {"x": x}}, {"d": stats.uniform()}, pyo.Reals)
+    assert checked(own).verdict == verdict
+
+
 def test_a_second_stage_that_is_not_unique_makes_no_break():
     case = checked(quadrature.flexible(), rtol=1e-6)
     assert (case.verdict, case.sampler) == ("agree", "quadrature")
