@@ -299,9 +299,8 @@ def test_the_papers_regimes_come_from_the_model_alone():
     with pytest.MonkeyPatch.context() as patch:
         for name, module in list(sys.modules.items()):
             for key, value in list(vars(module).items()) if name.startswith("stochcheck.") else ():
-                if getattr(value, "__module__", "").startswith("stochcheck.analytic") and callable(
-                    value
-                ):
+                home = getattr(value, "__module__", None) or ""
+                if home.startswith("stochcheck.analytic") and callable(value):
                     patch.setattr(module, key, forbidden)
         result = stochcheck.derive(replace(study, claim=None), time_limit=1500)
     (case,) = result.cases
